@@ -1,0 +1,5 @@
+"""`python -m suitd`."""
+
+from suitd.cli.main import main
+
+main()

@@ -1,0 +1,47 @@
+"""What the engine hands to every output."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+from suitd.base.arrays import Bools, Bytes, Floats, Ints
+
+
+class SegmentState(IntEnum):
+    """Where a segment's rotation came from."""
+
+    MEASURED = 0
+    INFERRED = 1
+    STALE = 2
+
+
+# Kernels take plain integers.
+MEASURED, INFERRED, STALE = (int(state) for state in SegmentState)
+
+
+@dataclass(frozen=True, eq=False)
+class Lineup:
+    """The part of a group's poses that does not change: who they are, and how they are built."""
+
+    subjects: tuple[str, ...]
+    segments: tuple[str, ...]
+    parents: Ints  # (segment,), -1 for the root
+    offsets_m: Floats  # (subject, segment, 3), from the parent in the T-pose
+
+
+@dataclass(frozen=True)
+class Poses:
+    """One instant of a group of subjects who share a skeleton. The arrays are the receiver's to keep."""
+
+    lineup: Lineup
+    calibrated: Bools  # (subject,)
+    root_m: Floats  # (subject, 3)
+    scene_from_segment: Floats  # (subject, segment, 4)
+    state: Bytes  # (subject, segment), SegmentState
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One instant of the whole room."""
+
+    unix_ns: int
+    groups: list[Poses]

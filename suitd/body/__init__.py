@@ -1,0 +1,1 @@
+"""Skeletons, anthropometry and calibration."""

@@ -1,0 +1,203 @@
+"""The steps of a calibration. Each watches a subject's sensors until it has its answer, or gives up and says why."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from suitd.base.arrays import Bools, Floats
+from suitd.base.names import suggest
+from suitd.base.sensor_id import format_sensor_id
+from suitd.body.calibration import Calibration, CalibrationError, Mounting, heading_for, tilt_towards
+from suitd.body.skeleton import Lean, Skeleton
+from suitd.geometry.batch import angles_between, continuous, identities, normalise
+
+STILL_FOR_S = 1.0
+MAX_SWAY_RAD = np.radians(2.0)  # from the mean, within the still second
+MISSING_AFTER_S = 2.0
+MIN_LEAN_RAD = np.radians(15.0)
+AMPLE_LEAN_RAD = np.radians(45.0)
+MIN_OWN_LEAN_RAD = np.radians(12.0)  # for a sensor that has to find its heading by itself
+MAX_LEAN_DISAGREEMENT_RAD = np.radians(40.0)
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A subject's sensors at one instant, before any calibration, by segment."""
+
+    time_s: float
+    earth_from_sensor: Floats
+    live: Bools
+    has_north: Bools
+    restarts: Sequence[int]
+
+
+@dataclass(frozen=True)
+class Suit:
+    """Which sensor is on which segment."""
+
+    skeleton: Skeleton
+    sensor_ids: Mapping[str, int]
+
+    def worn(self) -> Bools:
+        return np.array([segment in self.sensor_ids for segment in self.skeleton.segments])
+
+    def lean(self) -> Lean:
+        """The best movement that these sensors can see."""
+        worn = self.worn()
+        for lean in self.skeleton.leans:
+            if worn[list(lean.segments)].any():
+                return lean
+        seeing = ", ".join(self.skeleton.segments[i] for i in self.skeleton.leans[0].segments)
+        raise CalibrationError(f"no sensor can see a lean; put one on any of {seeing}")
+
+    def fault(self, at_fault: Bools, message: str) -> CalibrationError:
+        """An error whose message has the sensors' names in place of `{}`."""
+        segments = tuple(self.skeleton.segments[i] for i in np.flatnonzero(at_fault))
+        named = ", ".join(f"{segment} ({format_sensor_id(self.sensor_ids[segment])})" for segment in segments)
+        return CalibrationError(message.format(named), segments)
+
+
+@dataclass(frozen=True)
+class HeldPose:
+    """The sensors' mean orientations while a known pose was held."""
+
+    scene_from_segment: Floats
+    sensors: Snapshot
+
+
+class _Step:
+    def __init__(self, suit: Suit, needed: Bools, timeout_s: float) -> None:
+        if not needed.any():
+            raise CalibrationError("this subject has no sensors; assign some under [subject.sensors]")
+        self.suit, self.needed, self.timeout_s = suit, needed, timeout_s
+        self._start_s = np.nan
+        self._heard_s = np.zeros(len(needed))
+
+    def _elapsed_s(self, snapshot: Snapshot) -> float:
+        """Raises if a needed sensor has been silent for too long."""
+        if np.isnan(self._start_s):
+            self._start_s = self._heard_s[:] = snapshot.time_s
+        self._heard_s[snapshot.live] = snapshot.time_s
+        if (missing := self.needed & (snapshot.time_s - self._heard_s > min(MISSING_AFTER_S, self.timeout_s / 2))).any():
+            raise self.suit.fault(missing, "no data from {}; check its power and network, or unassign it")
+        return snapshot.time_s - self._start_s
+
+
+class PoseStep(_Step):
+    """Waits until the needed sensors have been still for a second."""
+
+    def __init__(self, suit: Suit, pose: str, timeout_s: float, needed: Bools | None = None) -> None:
+        super().__init__(suit, suit.worn() if needed is None else needed, timeout_s)
+        if pose.upper() not in suit.skeleton.poses:
+            raise CalibrationError(f'there is no pose "{pose}"; {suggest(pose, suit.skeleton.poses)}')
+        self._pose = suit.skeleton.poses[pose.upper()].scene_from_segment
+        self._recent: list[Snapshot] = []
+        self._times_moving = np.zeros(len(self.needed))
+        self._times_absent = np.zeros(len(self.needed))
+
+    def observe(self, snapshot: Snapshot) -> HeldPose | None:
+        elapsed_s = self._elapsed_s(snapshot)
+        self._times_absent += self.needed & ~snapshot.live
+        if snapshot.live[self.needed].all():
+            self._recent.append(snapshot)
+            while len(self._recent) > 1 and snapshot.time_s - self._recent[1].time_s >= STILL_FOR_S:
+                del self._recent[0]
+            if snapshot.time_s - self._recent[0].time_s >= STILL_FOR_S and len(self._recent) >= 5:
+                series = continuous(np.stack([each.earth_from_sensor for each in self._recent]))
+                mean = normalise(series.mean(axis=0))
+                moving = self.needed & (angles_between(series, mean).max(axis=0) > MAX_SWAY_RAD)
+                if not moving.any():
+                    sensors = Snapshot(snapshot.time_s, mean, snapshot.live, snapshot.has_north, snapshot.restarts)
+                    return HeldPose(self._pose, sensors)
+                self._times_moving += moving
+        if elapsed_s < self.timeout_s:
+            return None
+        if self._times_moving.any():
+            worst = self._times_moving >= 0.8 * self._times_moving.max()
+            raise self.suit.fault(worst, "{} kept moving; hold the pose still for a second, or tighten the strap")
+        if self._times_absent.any():
+            raise self.suit.fault(self._times_absent > 0, "{} kept dropping out; check its battery and signal")
+        raise CalibrationError("the time ran out before a second of stillness; allow a longer timeout")
+
+
+class ForwardStep(_Step):
+    """Waits for a lean to reach its deepest point, and gives the whole calibration."""
+
+    def __init__(self, suit: Suit, held: HeldPose, timeout_s: float) -> None:
+        self._lean = suit.lean()
+        guides = np.isin(np.arange(len(suit.skeleton.segments)), self._lean.segments)
+        super().__init__(suit, suit.worn() & guides, timeout_s)
+        self._held = held
+        self._deepest = np.zeros((len(self.needed), 2))
+        self._deepest_sine, self._deepest_at_s = 0.0, 0.0
+
+    def observe(self, snapshot: Snapshot) -> Calibration | None:
+        elapsed_s = self._elapsed_s(snapshot)
+        restarted = np.not_equal(snapshot.restarts, self._held.sensors.restarts) & ~self._held.sensors.has_north
+        if restarted.any():
+            raise self.suit.fault(restarted, "{} lost its heading since the pose; repeat the pose step")
+        tilts = tilt_towards(self._held.sensors.earth_from_sensor, snapshot.earth_from_sensor) * snapshot.live[:, None]
+        if snapshot.live[self.needed].all():
+            sine = float(np.linalg.norm(tilts[self.needed], axis=1).max())
+            if sine > self._deepest_sine + 0.005:
+                self._deepest, self._deepest_sine, self._deepest_at_s = tilts, sine, snapshot.time_s
+            at_the_bottom = snapshot.time_s - self._deepest_at_s > 0.3 or sine > np.sin(AMPLE_LEAN_RAD)
+            if self._deepest_sine > np.sin(MIN_LEAN_RAD) and at_the_bottom:
+                return self._calibration()
+        if elapsed_s < self.timeout_s:
+            return None
+        seen_deg = np.degrees(np.arcsin(min(self._deepest_sine, 1.0)))
+        raise self.suit.fault(self.needed, f"no lean seen: {{}} tilted by {seen_deg:.0f}° at most; lean by about 30°")
+
+    def _calibration(self) -> Calibration:
+        skeleton, sensors = self.suit.skeleton, self._held.sensors
+        direction = np.zeros(len(self.needed))
+        for lean in reversed(skeleton.leans):
+            direction[list(lean.segments)] = lean.direction
+        forward = self._deepest * direction[:, None]
+        leant = np.linalg.norm(forward, axis=1) > np.sin(MIN_OWN_LEAN_RAD)
+
+        # Sensors with a compass share one earth frame, so those that leant speak for all of them.
+        speakers = leant & sensors.has_north
+        if (speakers & self.needed).any():
+            speakers &= self.needed
+        shared = forward[speakers].sum(axis=0)
+        if (normalise(forward[speakers]) @ normalise(shared) < np.cos(MAX_LEAN_DISAGREEMENT_RAD / 2)).any():
+            raise self.suit.fault(speakers, "{} disagree on forward; lean without twisting, away from steel and magnets")
+
+        calibration = {}
+        for name, sensor_id in self.suit.sensor_ids.items():
+            i = skeleton.index(name)
+            uses_shared = sensors.has_north[i] and speakers.any()
+            if uses_shared or leant[i]:
+                heading_rad = heading_for(shared if uses_shared else forward[i])
+                pose = self._held.scene_from_segment[i]
+                calibration[name] = Mounting.from_pose(sensor_id, sensors.earth_from_sensor[i], pose, heading_rad, bool(sensors.has_north[i]))
+        return calibration
+
+
+def face_forward(suit: Suit, calibration: Calibration, snapshot: Snapshot) -> Calibration:
+    """Turn the whole subject, so that the segment nearest to the root faces along x now."""
+    for i, name in enumerate(suit.skeleton.segments):
+        if name in calibration and snapshot.live[i]:
+            turn_rad = calibration[name].turn_to_match(snapshot.earth_from_sensor[i], identities())
+            return {segment: mounting.turned(turn_rad) for segment, mounting in calibration.items()}
+    raise suit.fault(suit.worn() & ~snapshot.live, "no data from {}; check its power and network")
+
+
+def realign(suit: Suit, calibration: Calibration, held: HeldPose, segments: Sequence[str]) -> Calibration:
+    """Turn these segments, each by itself, to match a pose. The mountings stay.
+
+    If other segments are calibrated, the pose faces where they do; otherwise along x.
+    """
+    turns_rad = {}
+    for name, mounting in calibration.items():
+        i = suit.skeleton.index(name)
+        if held.sensors.live[i]:
+            turns_rad[name] = mounting.turn_to_match(held.sensors.earth_from_sensor[i], held.scene_from_segment[i])
+    facing_rad = float(np.angle(sum(np.exp(1j * turn) for name, turn in turns_rad.items() if name not in segments)))
+    return {
+        name: mounting.turned(turns_rad[name] - facing_rad) if name in segments else mounting
+        for name, mounting in calibration.items()
+    }

@@ -1,0 +1,1 @@
+"""Readers of the pose stream and of the HTTP API."""

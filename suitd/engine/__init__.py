@@ -1,0 +1,1 @@
+"""Samples and a time in, poses out: no socket and no clock."""

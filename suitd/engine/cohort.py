@@ -1,0 +1,89 @@
+"""Subjects with the same skeleton and stages, worked on together, so that Python runs once a group, not a person."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from suitd.base.poses import Lineup, Poses, SegmentState
+from suitd.body.calibration import Calibration, Mounting
+from suitd.engine.fusion import Fusion
+from suitd.engine.intake import Intake
+from suitd.engine.resample import resample
+from suitd.engine.stage import SENSOR, Bodies
+from suitd.engine.subject import Subject
+from suitd.filters.interface import Filter
+from suitd.geometry.batch import from_headings, headings_of, identities
+
+
+class Cohort:
+    def __init__(self, subjects: Sequence[Subject], intake: Intake, track_by_id: Mapping[int, int]) -> None:
+        self.subjects, self._intake = tuple(subjects), intake
+        skeleton, names = subjects[0].suit.skeleton, tuple(subject.name for subject in subjects)
+        size = (len(subjects), len(skeleton.segments))
+        self.track_of = np.full(size, -1)
+        members: dict[Filter, list[int]] = defaultdict(list)
+        for row, subject in enumerate(subjects):
+            for segment, sensor_id in subject.suit.sensor_ids.items():
+                self.track_of[row, skeleton.index(segment)] = track_by_id[sensor_id]
+                members[subject.filters[segment]].append(track_by_id[sensor_id])
+        self._fusions = [Fusion(estimator, intake, np.array(tracks)) for estimator, tracks in members.items()]
+
+        sensors = np.zeros(size, SENSOR)
+        sensors["worn"] = self.track_of >= 0
+        sensors["earth_from_sensor"] = sensors["sensor_from_segment"] = sensors["scene_from_earth"] = identities()
+        self.bodies = Bodies(
+            skeleton=skeleton,
+            subjects=names,
+            offsets_m=np.stack([subject.shape.offsets_m for subject in subjects]),
+            soles_m=np.stack([subject.shape.soles_m for subject in subjects]),
+            sensors=sensors,
+            dt_s=0.0,
+            scene_from_segment=identities(*size),
+            state=np.full(size, SegmentState.INFERRED, np.uint8),
+            root_m=np.zeros((len(subjects), 3)),
+        )
+        self._stages = [(stage, stage.new_memory(self.bodies)) for stage in subjects[0].stages]
+        self._lineup = Lineup(names, skeleton.segments, skeleton.parents, self.bodies.offsets_m)
+        self.calibrated = np.zeros(len(subjects), bool)
+
+    def fuse(self, horizon_ns: int) -> None:
+        for fusion in self._fusions:
+            fusion.advance(horizon_ns)
+
+    def solve(self, host_ns: int, dt_s: float, stale_after_s: float) -> Poses:
+        intake, bodies = self._intake, self.bodies
+        resample(intake.devices, intake.tracks, intake.rings, self.track_of, host_ns, stale_after_s, bodies.sensors)
+        bodies.dt_s = dt_s
+        for stage, memory in self._stages:
+            stage.run(bodies, memory)
+        return Poses(
+            self._lineup, self.calibrated.copy(), bodies.root_m.copy(), bodies.scene_from_segment.copy(), bodies.state.copy()
+        )
+
+    def set_calibration(self, row: int, calibration: Calibration) -> None:
+        """Use those mountings that belong to the sensors now worn."""
+        suit, sensors = self.subjects[row].suit, self.bodies.sensors[row]
+        sensors["mounted"] = False
+        sensors["sensor_from_segment"] = sensors["scene_from_earth"] = identities()
+        for segment, mounting in calibration.items():
+            if suit.sensor_ids.get(segment) == mounting.sensor_id:
+                sensor = sensors[suit.skeleton.index(segment)]
+                sensor["mounted"], sensor["sensor_from_segment"] = True, mounting.sensor_from_segment
+                sensor["scene_from_earth"] = from_headings(mounting.heading_rad)
+                sensor["by_north"] = mounting.by_north
+        self.calibrated[row] = sensors["mounted"].any() and (sensors["mounted"] == sensors["worn"]).all()
+
+    def calibration(self, row: int) -> Calibration:
+        """The mountings in use, with the headings as the pipeline has them now."""
+        suit = self.subjects[row].suit
+        return {
+            segment: Mounting(
+                suit.sensor_ids[segment],
+                tuple(sensor["sensor_from_segment"].tolist()),
+                float(headings_of(sensor["scene_from_earth"])),
+                bool(sensor["by_north"]),
+            )
+            for segment, sensor in zip(suit.skeleton.segments, self.bodies.sensors[row], strict=True)
+            if sensor["mounted"]
+        }

@@ -1,0 +1,109 @@
+"""The engine: samples and a time in, poses out. The daemon and the tests drive the same object."""
+
+import math
+import os
+from collections import defaultdict
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+
+import numpy as np
+
+from suitd.base.arrays import Records
+from suitd.base.poses import Poses
+from suitd.body.calibration import Calibration
+from suitd.body.calibration_steps import Snapshot
+from suitd.engine.cohort import Cohort
+from suitd.engine.intake import Intake
+from suitd.engine.subject import Subject
+from suitd.filters.interface import NORTH
+
+DEFAULT_REORDER_S = 0.05
+DEFAULT_STALE_AFTER_S = 0.1
+_SENSORS_PER_WORKER = 1000  # below this, handing work to another thread costs more than it saves
+
+
+class Engine:
+    """Call it from one thread; it spreads subjects over its workers itself. Times are on any steady clock."""
+
+    def __init__(
+        self,
+        subjects: Sequence[Subject],
+        *,
+        workers: int | None = None,
+        reorder_s: float = DEFAULT_REORDER_S,
+        stale_after_s: float = DEFAULT_STALE_AFTER_S,
+    ) -> None:
+        self.subjects = {subject.name: subject for subject in subjects}
+        sensor_ids = [sensor_id for subject in subjects for sensor_id in subject.suit.sensor_ids.values()]
+        self.intake = Intake(sensor_ids)
+        self._reorder_ns, self._stale_after_s = round(reorder_s * 1e9), stale_after_s
+        wanted = workers or min(os.cpu_count() or 1, math.ceil(len(sensor_ids) / _SENSORS_PER_WORKER))
+        self.workers = max(min(wanted, len(subjects)), 1)
+
+        track_by_id = {sensor_id: track for track, sensor_id in enumerate(sensor_ids)}
+        self._shards = [
+            [Cohort(alike, self.intake, track_by_id) for alike in _alike([subjects[i] for i in share])]
+            for share in np.array_split(np.arange(len(subjects)), self.workers)
+        ]
+        self._cohorts = [cohort for shard in self._shards for cohort in shard]
+        self._seats = {s.name: (cohort, row) for cohort in self._cohorts for row, s in enumerate(cohort.subjects)}
+        self._pool = ThreadPoolExecutor(max(self.workers - 1, 1), "suitd-worker")
+        self.solved_ns: int | None = None
+
+    def push(self, samples: Records) -> None:
+        """Take in an array of SAMPLE, in the order of arrival."""
+        while (taken := self.intake.take(samples)) < len(samples):
+            samples = samples[taken:]
+            for cohort in self._cohorts:
+                cohort.fuse(int(samples[0]["arrival_ns"]) - self._reorder_ns)
+
+    def solve(self, host_ns: int) -> list[Poses]:
+        """Everybody's pose at one instant, which must not be before the last."""
+        dt_s = 0.0 if self.solved_ns is None else (host_ns - self.solved_ns) * 1e-9
+        self.solved_ns = host_ns
+        elsewhere = [self._pool.submit(self._solve_shard, shard, host_ns, dt_s) for shard in self._shards[1:]]
+        try:
+            groups = self._solve_shard(self._shards[0], host_ns, dt_s)  # the caller is the first worker
+        finally:
+            if elsewhere:
+                wait(elsewhere)
+        return groups + [group for future in elsewhere for group in future.result()]
+
+    def _solve_shard(self, shard: list[Cohort], host_ns: int, dt_s: float) -> list[Poses]:
+        for cohort in shard:
+            cohort.fuse(host_ns - self._reorder_ns)
+        return [cohort.solve(host_ns, dt_s, self._stale_after_s) for cohort in shard]
+
+    def seat(self, subject: str) -> tuple[Cohort, int]:
+        """A subject's group, and its row there."""
+        return self._seats[subject]
+
+    def snapshot(self, subject: str) -> Snapshot:
+        """A subject's sensors at the instant last solved."""
+        cohort, row = self._seats[subject]
+        sensors = cohort.bodies.sensors[row]
+        return Snapshot(
+            time_s=(self.solved_ns or 0) * 1e-9,
+            earth_from_sensor=sensors["earth_from_sensor"].copy(),
+            live=sensors["live"].copy(),
+            has_north=sensors["health"] & NORTH > 0,
+            restarts=sensors["restarts"].tolist(),
+        )
+
+    def calibration(self, subject: str) -> Calibration:
+        cohort, row = self._seats[subject]
+        return cohort.calibration(row)
+
+    def set_calibration(self, subject: str, calibration: Calibration) -> None:
+        cohort, row = self._seats[subject]
+        cohort.set_calibration(row, calibration)
+
+    def close(self) -> None:
+        self._pool.shutdown()
+
+
+def _alike(subjects: list[Subject]) -> list[list[Subject]]:
+    groups: dict[object, list[Subject]] = defaultdict(list)
+    for subject in subjects:
+        groups[subject.suit.skeleton, subject.stages].append(subject)
+    return list(groups.values())

@@ -1,0 +1,66 @@
+"""What a stage of the body pipeline is, and what it works on."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from suitd.base.arrays import Bools, Bytes, Floats, Records, record_dtype
+from suitd.base.plugins import load_plugin
+from suitd.base.settings import Settings
+from suitd.body.skeleton import Skeleton
+
+DEFAULT_STAGES = ("calibrate", "hold", "infer", "place")
+
+SENSOR = record_dtype(
+    earth_from_sensor=(np.float64, 4),
+    rate=(np.float64, 3),  # rad/s in the sensor frame, without the bias
+    acc=(np.float64, 3),  # m/s² in the sensor frame
+    worn=np.bool_,
+    live=np.bool_,  # the fields above show this instant
+    health=np.uint8,  # Health
+    restarts=np.int32,  # of its filter: at the first sample, and after each outage
+    # Calibration
+    mounted=np.bool_,
+    sensor_from_segment=(np.float64, 4),
+    scene_from_earth=(np.float64, 4),
+    by_north=np.bool_,  # scene_from_earth holds across restarts
+    aligned_restarts=np.int32,  # or else only while `restarts` equals this
+)
+
+
+@dataclass
+class Bodies:
+    """A group of subjects who share a skeleton, at one instant. Arrays are indexed (subject, segment, ...).
+
+    Stages change the last three arrays in place. Until a stage writes them, they hold the pose before.
+    """
+
+    skeleton: Skeleton
+    subjects: tuple[str, ...]
+    offsets_m: Floats  # each segment's origin in its parent's frame
+    soles_m: Floats  # (subject, sole, 3), in the frames of skeleton.sole_segments
+    sensors: Records  # SENSOR
+    dt_s: float  # since the instant before
+    scene_from_segment: Floats
+    state: Bytes  # SegmentState
+    root_m: Floats  # (subject, 3)
+
+
+class Stage(Settings):
+    """One step from sensor orientations to poses.
+
+    A subclass's fields are its settings. It holds no running state: the engine keeps that for it.
+    """
+
+    def new_memory(self, bodies: Bodies) -> Records:
+        """What the stage carries from one instant to the next, with subjects along the first axis."""
+        return np.zeros(len(bodies.subjects))
+
+    @abstractmethod
+    def run(self, bodies: Bodies, memory: Records) -> None:
+        """Work on one instant. Worker threads call this at the same time with different groups."""
+
+
+def stage_class(kind: str) -> type[Stage]:
+    return load_plugin("suitd.stages", kind, Stage)  # type: ignore[type-abstract]

@@ -1,0 +1,65 @@
+"""The `hold` stage: a silent sensor's segment rides on its parent, and blends back when the sensor returns."""
+
+import numpy as np
+from pydantic import Field
+
+from suitd.base.arrays import Bytes, Floats, Ints, Records, record_dtype
+from suitd.base.jit import kernel
+from suitd.base.poses import INFERRED, STALE
+from suitd.engine.stage import Bodies, Stage
+from suitd.geometry.batch import identities
+from suitd.geometry.quaternion import IDENTITY, blend, inverse, multiply, normalised, quaternion_of, store_quaternion
+
+_MEMORY = record_dtype(
+    carrier_from_segment=(np.float64, 4),  # as last shown
+    carrier=np.int64,
+    detour=(np.float64, 4),  # from the measured rotation to the held one, when the sensor returned
+    blend_left_s=np.float64,
+    ever_measured=np.bool_,
+    held=np.bool_,
+)
+
+
+class Hold(Stage):
+    blend_s: float = Field(0.3, ge=0, le=10, description="How long a returning sensor takes to take over")
+
+    def new_memory(self, bodies: Bodies) -> Records:
+        memory = np.zeros(bodies.state.shape, _MEMORY)
+        memory["carrier_from_segment"] = memory["detour"] = identities()
+        return memory
+
+    def run(self, bodies: Bodies, memory: Records) -> None:
+        _hold(bodies.skeleton.parents, bodies.scene_from_segment, bodies.state, memory, bodies.dt_s, self.blend_s)
+
+
+@kernel
+def _hold(parents: Ints, scene_from_segment: Floats, state: Bytes, memory: Records, dt_s: float, blend_s: float) -> None:
+    for subject in range(state.shape[0]):
+        for segment in range(state.shape[1]):
+            if state[subject, segment] == INFERRED:
+                continue
+            # A bare parent is inferred from this very segment, so the nearest ancestor with a sensor carries it.
+            carrier = parents[segment]
+            while carrier >= 0 and state[subject, carrier] == INFERRED:
+                carrier = parents[carrier]
+            scene_from_carrier = IDENTITY if carrier < 0 else quaternion_of(scene_from_segment[subject, carrier])
+            kept, shown = memory[subject, segment], scene_from_segment[subject, segment]
+            if kept.ever_measured and kept.carrier != carrier:  # a calibration changed which sensors count
+                store_quaternion(kept.carrier_from_segment, multiply(inverse(scene_from_carrier), quaternion_of(shown)))
+            kept.carrier = carrier
+            held = multiply(scene_from_carrier, quaternion_of(kept.carrier_from_segment))
+            if state[subject, segment] == STALE:
+                store_quaternion(shown, held)
+                kept.held = True
+                continue
+            q = quaternion_of(shown)
+            if kept.held and kept.ever_measured:
+                store_quaternion(kept.detour, multiply(held, inverse(q)))
+                kept.blend_left_s = blend_s
+            kept.held, kept.ever_measured = False, True
+            kept.blend_left_s = max(kept.blend_left_s - dt_s, 0.0)
+            if kept.blend_left_s > 0.0:
+                left = kept.blend_left_s / blend_s
+                q = normalised(multiply(blend(IDENTITY, quaternion_of(kept.detour), left * left * (3.0 - 2.0 * left)), q))
+                store_quaternion(shown, q)
+            store_quaternion(kept.carrier_from_segment, multiply(inverse(scene_from_carrier), q))

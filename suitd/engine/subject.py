@@ -1,0 +1,18 @@
+"""All that the engine needs to know about one subject."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from suitd.body.calibration_steps import Suit
+from suitd.body.skeleton import Shape
+from suitd.engine.stage import Stage
+from suitd.filters.interface import Filter
+
+
+@dataclass(frozen=True)
+class Subject:
+    name: str
+    suit: Suit
+    shape: Shape
+    filters: Mapping[str, Filter]  # by segment, for each sensor of the suit
+    stages: tuple[Stage, ...]

@@ -1,0 +1,85 @@
+"""Calibrations on disk, version 1: one JSON file a subject."""
+
+import itertools
+import json
+import math
+import tempfile
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator
+
+from suitd.base.errors import SuitdError
+from suitd.base.names import escape_name
+from suitd.base.sensor_id import format_sensor_id
+from suitd.base.settings import SensorId, Settings, validate
+from suitd.base.text_file import read_text
+from suitd.body.calibration import Calibration, Mounting
+from suitd.files.atomic import replacing
+
+
+def _unit(q: tuple[float, ...]) -> tuple[float, ...]:
+    if abs((length := math.hypot(*q)) - 1) > 0.01:
+        raise ValueError("this quaternion is not of unit length")
+    return tuple(part / length for part in q)
+
+
+class _Sensor(Settings):
+    id: SensorId
+    sensor_from_segment: Annotated[tuple[float, float, float, float], AfterValidator(_unit)]
+    heading_rad: float
+    by_north: bool
+
+
+class _File(Settings):
+    format: Literal["suitd-calibration"]
+    version: Literal[1]
+    subject: str
+    saved_at: str
+    sensors: dict[str, _Sensor]
+
+
+class CalibrationStore:
+    def __init__(self, state_dir: Path) -> None:
+        self._folder = state_dir / "calibrations"
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=self._folder).close()
+        except OSError as error:
+            raise SuitdError(f"cannot write in {self._folder}: {error.strerror}; choose a writable folder") from None
+
+    def path(self, subject: str) -> Path:
+        return self._folder / f"{escape_name(subject)}.json"
+
+    def save(self, subject: str, calibration: Calibration) -> None:
+        sensors = {
+            segment: {
+                "id": format_sensor_id(mounting.sensor_id),
+                "sensor_from_segment": mounting.sensor_from_segment,
+                "heading_rad": mounting.heading_rad,
+                "by_north": mounting.by_north,
+            }
+            for segment, mounting in calibration.items()
+        }
+        saved_at = datetime.now(UTC).isoformat(timespec="seconds")
+        content = {"format": "suitd-calibration", "version": 1, "subject": subject, "saved_at": saved_at}
+        with replacing(self.path(subject)) as file:
+            file.write(json.dumps(content | {"sensors": sensors}, indent=1).encode())
+
+    def load(self, subject: str) -> Calibration:
+        """Empty if there is none. A file that cannot be used is set aside, so that no later save destroys it."""
+        path = self.path(subject)
+        if not path.exists():
+            return {}
+        try:
+            file = validate(_File, json.loads(read_text(path)))
+        except (SuitdError, ValueError, RecursionError) as error:
+            names = (path.with_suffix(f".bad{number}") for number in itertools.count(1))
+            kept = path.rename(next(name for name in names if not name.exists()))
+            cause = str(error).splitlines()[0]
+            raise SuitdError(f"{path} cannot be used ({cause}); it is kept as {kept.name}; calibrate again") from None
+        return {
+            segment: Mounting(sensor.id, sensor.sensor_from_segment, sensor.heading_rad, sensor.by_north)
+            for segment, sensor in file.sensors.items()
+        }

@@ -1,0 +1,1 @@
+"""Orientation estimators behind one interface."""

@@ -1,0 +1,67 @@
+"""What every orientation filter takes, keeps and gives."""
+
+from abc import abstractmethod
+from enum import IntFlag
+
+import numpy as np
+
+from suitd.base.arrays import Records, record_dtype
+from suitd.base.plugins import load_plugin
+from suitd.base.settings import Settings
+
+GRAVITY_M_S2 = 9.81
+
+READING = record_dtype(
+    sensor=np.int32,  # index into the states
+    has_mag=np.bool_,
+    bridged=np.bool_,  # interpolated, in place of lost samples
+    restart=np.bool_,  # the first reading, or the first after an outage: the orientation is unknown
+    dt_s=np.float64,  # since this sensor's reading before
+    gyr=(np.float64, 3),  # rad/s, the mean over dt_s
+    acc=(np.float64, 3),  # m/s²
+    mag=(np.float64, 3),  # µT
+)
+ESTIMATE = record_dtype(
+    earth_from_sensor=(np.float64, 4),
+    gyr_bias=(np.float64, 3),  # rad/s, to subtract from a reading
+    health=np.uint8,  # Health
+)
+
+
+class Health(IntFlag):
+    """What a filter knows about its sensor."""
+
+    NORTH = 1
+    """The heading is tied to magnetic north. Without this it is arbitrary, and changes at each restart."""
+    REST = 2
+    DISTURBED = 4
+    """The magnetic field is not the earth's, and is being ignored."""
+    CLIPPED = 8
+    """The gyroscope is at the end of its range."""
+
+
+# Kernels take plain integers.
+NORTH, REST, DISTURBED, CLIPPED = (int(flag) for flag in Health)
+
+
+class Filter(Settings):
+    """An orientation estimator for any number of sensors.
+
+    A subclass's fields are its settings. It holds no running state: the caller owns that, one record a sensor.
+    """
+
+    @abstractmethod
+    def new_states(self, sensor_count: int) -> Records:
+        """A fresh state for each sensor, along the first axis."""
+
+    @abstractmethod
+    def update(self, states: Records, readings: Records, estimates: Records) -> None:
+        """Take in each reading in turn, and write the estimate after it to the same row of `estimates`.
+
+        Sensors are mixed; each one's readings are in order and finite. Worker threads call this at the same time
+        with different arrays, so do the work in a kernel that releases the GIL.
+        """
+
+
+def filter_class(kind: str) -> type[Filter]:
+    return load_plugin("suitd.filters", kind, Filter)  # type: ignore[type-abstract]

@@ -1,0 +1,45 @@
+"""What the server needs from any destination of poses."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+from pydantic import Field
+
+from suitd.base.poses import Frame
+from suitd.base.settings import Settings
+from suitd.protocols.pose_stream import Format, PoseEncoder, Rotations
+
+
+class Output(ABC):
+    def __init__(self) -> None:
+        self.sent = 0  # poses
+        self.dropped = 0
+        self.problem: str | None = None
+
+    @abstractmethod
+    def send(self, frame: Frame) -> None:
+        """Never blocks: what cannot go now is dropped and counted."""
+
+    @abstractmethod
+    def describe(self) -> dict[str, Any]:
+        """For the status: `kind`, and where the poses go."""
+
+    @abstractmethod
+    async def close(self) -> None: ...
+
+
+class OutputSettings(Settings):
+    kind: str
+    rate_hz: float | None = Field(None, gt=0)
+
+    @abstractmethod
+    async def open(self) -> Output:
+        """Raises SuitdError with the key at fault in front. A consumer that is not there yet is no error."""
+
+
+class PoseStreamSettings(OutputSettings):
+    format: Format = "msgpack"
+    rotations: Rotations = "global"
+
+    def encoder(self) -> PoseEncoder:
+        return PoseEncoder(self.format, self.rotations)

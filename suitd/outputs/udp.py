@@ -1,0 +1,63 @@
+"""The pose stream as UDP datagrams."""
+
+import socket
+import time
+from collections.abc import Iterable
+from typing import Any, Literal
+
+from suitd.base.address import Address
+from suitd.base.logs import ThrottledLog
+from suitd.base.poses import Frame
+from suitd.base.settings import TargetAddress, blame
+from suitd.outputs.transport import Output, PoseStreamSettings
+from suitd.protocols.pose_stream import DEFAULT_UDP_PORT, SKELETON_PERIOD_S
+
+
+class UdpOutputSettings(PoseStreamSettings):
+    kind: Literal["udp"]
+    target: TargetAddress = Address("127.0.0.1", DEFAULT_UDP_PORT)
+
+    async def open(self) -> Output:
+        return UdpOutput(self)
+
+
+class UdpOutput(Output):
+    def __init__(self, settings: UdpOutputSettings) -> None:
+        super().__init__()
+        self._target, self._encoder = settings.target, settings.encoder()
+        with blame("target"):
+            family, self._where = settings.target.resolve(socket.SOCK_DGRAM)
+        # Not connected: then a consumer that is not listening yet causes no errors.
+        self._link = socket.socket(family, socket.SOCK_DGRAM)
+        self._link.setblocking(False)
+        self._link.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1 << 20)
+        self._skeletons_due_s = 0.0
+        self._log = ThrottledLog()
+
+    def send(self, frame: Frame) -> None:
+        self.problem = None
+        if (now_s := time.monotonic()) >= self._skeletons_due_s:
+            self._skeletons_due_s = now_s + SKELETON_PERIOD_S - 0.005
+            self._send_all(self._encoder.skeletons(frame))
+        poses = self._encoder.poses(frame)
+        failed = self._send_all(poses)
+        self.sent += len(poses) - failed
+        self.dropped += failed
+
+    def _send_all(self, messages: Iterable[tuple[str, bytes]]) -> int:
+        failed = 0
+        for _, message in messages:
+            try:
+                self._link.sendto(message, self._where)
+            except OSError as error:
+                failed += 1
+                self.problem = error.strerror
+        if failed:
+            self._log.warning("poses cannot be sent", target=str(self._target), cause=self.problem)
+        return failed
+
+    def describe(self) -> dict[str, Any]:
+        return {"kind": "udp", "target": str(self._target)}
+
+    async def close(self) -> None:
+        self._link.close()

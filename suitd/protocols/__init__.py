@@ -1,0 +1,1 @@
+"""Bytes to arrays and back, one module a wire format, with no I/O."""

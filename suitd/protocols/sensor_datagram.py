@@ -1,0 +1,141 @@
+"""The sensor datagram, version 1. docs/protocols.md has the layout."""
+
+import numpy as np
+
+from suitd.base.arrays import Bytes, Ints, Record, Records
+from suitd.base.jit import helper, kernel
+from suitd.base.sensor_id import CHANNEL_BITS
+from suitd.geometry.vector import ZERO, Vector, dot, store_vector, vector_of
+
+DEFAULT_PORT = 9750
+MAGIC = int.from_bytes(b"SU", "little")
+VERSION = 1
+TYPE_SAMPLES = 1
+HAS_MAG = 0x01
+MAX_SAMPLES = 30
+
+HEADER = np.dtype(
+    [
+        ("magic", "<u2"),
+        ("version", "u1"),
+        ("type", "u1"),
+        ("mac", "u1", 6),
+        ("boot", "<u2"),
+        ("counter", "<u4"),
+        ("count", "u1"),
+        ("header_flags", "u1"),
+        ("battery_pct", "u1"),
+        ("rssi_dbm", "i1"),
+        ("reserved", "<u4"),
+    ]
+)
+WIRE_SAMPLE = np.dtype(
+    [
+        ("device_us", "<u8"),
+        ("channel", "u1"),
+        ("sample_flags", "u1"),
+        ("reserved", "<u2"),
+        ("gyr", "<f4", 3),
+        ("acc", "<f4", 3),
+        ("mag", "<f4", 3),
+    ]
+)
+HEADER_BYTES, SAMPLE_BYTES = HEADER.itemsize, WIRE_SAMPLE.itemsize
+
+SLOT_BYTES = 1472
+"""Room for one received datagram: more than the longest valid one, so that a longer one shows."""
+
+REJECTIONS = ("short", "long", "foreign", "unsupported", "non_finite", "out_of_range")
+_SHORT, _LONG, _FOREIGN, _UNSUPPORTED, _NON_FINITE, _OUT_OF_RANGE = range(len(REJECTIONS))
+_VALID = -1
+
+# Several times the range of any MEMS part: beyond these, a value is corrupt or in the wrong unit.
+_MAX_GYR_RAD_S, _MAX_ACC_M_S2, _MAX_MAG_UT = 1e3, 1e4, 1e5
+
+
+def datagram_dtype(sample_count: int) -> np.dtype[np.void]:
+    return np.dtype([("header", HEADER), ("samples", WIRE_SAMPLE, (sample_count,))])
+
+
+def blank_datagrams(shape: int | tuple[int, ...], sample_count: int) -> Records:
+    """Valid datagrams for a sender to fill in."""
+    datagrams = np.zeros(shape, datagram_dtype(sample_count))
+    header = datagrams["header"]
+    header["magic"], header["version"], header["type"], header["count"] = MAGIC, VERSION, TYPE_SAMPLES, sample_count
+    return datagrams
+
+
+class Slots:
+    """Space for a batch of received datagrams."""
+
+    def __init__(self, count: int) -> None:
+        self.data: Bytes = np.zeros((count, SLOT_BYTES), np.uint8)
+        self.lengths: Ints = np.zeros(count, np.int64)
+        self.arrivals_ns: Ints = np.zeros(count, np.int64)
+        self._headers = np.ndarray(count, HEADER, self.data, 0, (SLOT_BYTES,))
+        self._bodies = np.ndarray((count, MAX_SAMPLES), WIRE_SAMPLE, self.data, HEADER_BYTES, (SLOT_BYTES, SAMPLE_BYTES))
+
+    def decode(self, count: int, samples: Records, rejected: Ints) -> int:
+        """Write the first `count` slots' samples, and say how many; `samples` needs room for MAX_SAMPLES a slot.
+
+        `rejected` counts by REJECTIONS: a malformed datagram once, and a sample with bad values once, for one broken
+        sensor on a hub must not silence the others.
+        """
+        if len(samples) < count * MAX_SAMPLES:
+            raise ValueError("too little room for the samples")
+        return _decode(self._headers, self._bodies, self.lengths, self.arrivals_ns, count, samples, rejected)
+
+
+@helper
+def _judge_datagram(header: Record, length: int) -> int:
+    if length >= 2 and header.magic != MAGIC:
+        return _FOREIGN
+    if length >= 4 and (header.version != VERSION or header.type != TYPE_SAMPLES):
+        return _UNSUPPORTED
+    expected = HEADER_BYTES + SAMPLE_BYTES * header.count
+    if length < HEADER_BYTES or length < expected:
+        return _SHORT
+    return _LONG if length > expected or header.count > MAX_SAMPLES else _VALID
+
+
+@helper
+def _judge_values(gyr: Vector, acc: Vector, mag: Vector) -> int:
+    gyr2, acc2, mag2 = dot(gyr, gyr), dot(acc, acc), dot(mag, mag)
+    if gyr2 < _MAX_GYR_RAD_S**2 and acc2 < _MAX_ACC_M_S2**2 and mag2 < _MAX_MAG_UT**2:
+        return _VALID
+    return _OUT_OF_RANGE if np.isfinite(gyr2 + acc2 + mag2) else _NON_FINITE
+
+
+@kernel
+def _decode(
+    headers: Records, bodies: Records, lengths: Ints, arrivals_ns: Ints, count: int, samples: Records, rejected: Ints
+) -> int:
+    written = 0
+    for slot in range(count):
+        header = headers[slot]
+        verdict = _judge_datagram(header, lengths[slot])
+        if verdict != _VALID:
+            rejected[verdict] += 1
+            continue
+        mac = 0
+        for octet in range(6):
+            mac = mac << 8 | header.mac[octet]
+        for index in range(header.count):
+            wire = bodies[slot, index]
+            gyr, acc = vector_of(wire.gyr), vector_of(wire.acc)
+            mag = vector_of(wire.mag) if wire.sample_flags & HAS_MAG else ZERO
+            verdict = _judge_values(gyr, acc, mag)
+            if verdict != _VALID:
+                rejected[verdict] += 1
+                continue
+            sample = samples[written]
+            written += 1
+            sample.sensor_id = mac << CHANNEL_BITS | wire.channel
+            sample.device_us, sample.arrival_ns = wire.device_us, arrivals_ns[slot]
+            sample.boot, sample.counter = header.boot, header.counter
+            sample.battery_pct, sample.rssi_dbm = header.battery_pct, header.rssi_dbm
+            sample.has_mag = dot(mag, mag) > 0.0
+            store_vector(sample.gyr, gyr)
+            store_vector(sample.acc, acc)
+            store_vector(sample.mag, mag)
+    return written

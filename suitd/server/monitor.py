@@ -1,0 +1,80 @@
+"""Look at the counters once a second: recent rates for the status, and a line in the log when something is wrong."""
+
+import asyncio
+import time
+from collections import Counter, deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from suitd.base.arrays import Ints
+from suitd.base.logs import ThrottledLog
+from suitd.base.sensor_id import format_sensor_id
+from suitd.engine.devices import DROPS
+from suitd.server.pump import Pump
+
+SILENT_AFTER_S = 2.0
+_RECENT_S = 5
+
+_ADVICE = {
+    "short": "a sender cuts its datagrams; compare its header's count with docs/protocols.md",
+    "long": "a sender pads its datagrams; compare its header's count with docs/protocols.md",
+    "foreign": "something other than a sensor sends to this port",
+    "unsupported": "a sender speaks a version or type that this server does not",
+    "non_finite": "a sensor sends NaN or infinity",
+    "out_of_range": "a sensor's values are impossibly large; check its units",
+    "overflow": "the server stalled for longer than its buffer lasts; raise net.core.rmem_max",
+    "clock_jump": "a device's clock jumped without a new boot id",
+    "unassigned": "`suitd status` lists the sensors; assign them under [subject.sensors]",
+}
+
+
+@dataclass(frozen=True)
+class Counts:
+    time_s: float
+    busy_s: float
+    accepted: Ints  # by track, as are the next two
+    datagrams_received: Ints
+    datagrams_sent: Ints
+
+
+class Monitor:
+    def __init__(self, pump: Pump) -> None:
+        self._pump = pump
+        self.started_s = time.monotonic()
+        self._history = deque([self.counts()], maxlen=_RECENT_S)
+        self._log = ThrottledLog(30)
+
+    def counts(self) -> Counts:
+        intake = self._pump.engine.intake
+        device = intake.tracks["device"]
+        received, sent = intake.devices["datagrams_received"][device], intake.devices["datagrams_sent"][device]
+        return Counts(time.monotonic(), self._pump.busy_s, intake.tracks["accepted"].copy(), received, sent)
+
+    def earlier_counts(self) -> Counts:
+        """From about five seconds ago."""
+        return self._history[0]
+
+    def dropped(self) -> dict[str, int]:
+        totals = Counter(dict(zip(DROPS, self._pump.engine.intake.dropped.tolist(), strict=True)))
+        for source in self._pump.inputs:
+            totals.update(source.dropped())
+        return dict(totals)
+
+    async def watch(self) -> None:
+        intake, dropped_before, skipped_before = self._pump.engine.intake, self.dropped(), 0
+        was_silent = np.zeros(len(intake.tracks), bool)
+        while True:
+            await asyncio.sleep(1.0)
+            self._history.append(self.counts())
+            dropped = self.dropped()
+            for cause, count in dropped.items():
+                if count > dropped_before[cause] and cause in _ADVICE:
+                    self._log.warning(f"input dropped: {cause}", total=count, advice=_ADVICE[cause])
+            silence_s = (time.monotonic_ns() - intake.tracks["arrival_ns"]) * 1e-9
+            silent = (intake.tracks["accepted"] > 0) & (silence_s > SILENT_AFTER_S)
+            if len(gone := intake.sensor_ids[silent & ~was_silent]):
+                self._log.warning("sensors fell silent", count=len(gone), ids=[format_sensor_id(i) for i in gone[:5]])
+            if self._pump.skipped_ticks > skipped_before:
+                self._log.warning("the server fell behind and skipped poses", ticks=self._pump.skipped_ticks)
+            dropped_before, was_silent, skipped_before = dropped, silent, self._pump.skipped_ticks
