@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from suitd.base.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from suitd.base.errors import SuitdError
     from suitd.base.poses import SegmentState
@@ -10,7 +12,6 @@ if TYPE_CHECKING:
     from suitd.engine.stage import Bodies, Stage
     from suitd.filters.interface import Filter, Health
 
-__version__ = "0.1.0"
 __all__ = ["Bodies", "Filter", "Health", "MqttStream", "Pose", "SegmentState", "Stage", "SuitdError", "UdpStream"]
 
 # Imported on first use, so that `suitd --help` does not wait for NumPy and Numba.

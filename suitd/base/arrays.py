@@ -1,6 +1,6 @@
 """Names for array types in annotations."""
 
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,8 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Bytes: TypeAlias = NDArray[np.uint8]
 Bools: TypeAlias = NDArray[np.bool_]
+
+Message: TypeAlias = bytes | memoryview
 
 Records: TypeAlias = NDArray[Any]
 """A structured array; its dtype is named where it is used."""
@@ -20,3 +22,7 @@ Record: TypeAlias = Any
 def record_dtype(**fields: Any) -> np.dtype[np.void]:
     """An aligned structured dtype from `name=type` or `name=(type, shape)`."""
     return np.dtype(list(fields.items()), align=True)
+
+
+def offset_of(dtype: np.dtype[np.void], field: str) -> int:
+    return int(cast(Any, dtype.fields)[field][1])

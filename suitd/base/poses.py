@@ -45,3 +45,6 @@ class Frame:
 
     unix_ns: int
     groups: list[Poses]
+
+    def subjects(self) -> list[str]:
+        return [subject for group in self.groups for subject in group.lineup.subjects]

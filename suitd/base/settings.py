@@ -4,13 +4,16 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
+import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, PlainSerializer, PlainValidator, ValidationError
 from pydantic import model_validator as validates_model
 
 from suitd.base.address import Address
+from suitd.base.arrays import Records, record_dtype
 from suitd.base.errors import SuitdError
 from suitd.base.names import checked_name, suggest
 from suitd.base.sensor_id import format_sensor_id, parse_sensor_id
@@ -23,6 +26,22 @@ class Settings(BaseModel):
     """A table of named values: unchangeable, finite, and with no key but its own."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    def __eq__(self, other: object) -> bool:
+        # Pydantic's own would compare the cached array too.
+        return type(other) is type(self) and all(
+            getattr(self, key) == getattr(other, key) for key in type(self).model_fields
+        )
+
+    def __hash__(self) -> int:
+        return hash(type(self))  # a plug-in's fields may be lists
+
+    @cached_property
+    def numbers(self) -> Records:
+        """For kernels: an array of one record with each numeric field under its own name. None becomes NaN."""
+        values = {name: getattr(self, name) for name in type(self).model_fields}
+        numeric = {name: value for name, value in values.items() if value is None or isinstance(value, int | float)}
+        return np.array([tuple(numeric.values())], record_dtype(**dict.fromkeys(numeric, np.float64)))
 
     @validates_model(mode="before")
     @classmethod

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from suitd.base.arrays import Bools, Floats
+from suitd.base.errors import SuitdError
 from suitd.base.names import suggest
 from suitd.base.sensor_id import format_sensor_id
 from suitd.body.calibration import Calibration, CalibrationError, Mounting, heading_for, tilt_towards
@@ -79,7 +80,9 @@ class _Step:
         if np.isnan(self._start_s):
             self._start_s = self._heard_s[:] = snapshot.time_s
         self._heard_s[snapshot.live] = snapshot.time_s
-        if (missing := self.needed & (snapshot.time_s - self._heard_s > min(MISSING_AFTER_S, self.timeout_s / 2))).any():
+        if (
+            missing := self.needed & (snapshot.time_s - self._heard_s > min(MISSING_AFTER_S, self.timeout_s / 2))
+        ).any():
             raise self.suit.fault(missing, "no data from {}; check its power and network, or unassign it")
         return snapshot.time_s - self._start_s
 
@@ -90,7 +93,7 @@ class PoseStep(_Step):
     def __init__(self, suit: Suit, pose: str, timeout_s: float, needed: Bools | None = None) -> None:
         super().__init__(suit, suit.worn() if needed is None else needed, timeout_s)
         if pose.upper() not in suit.skeleton.poses:
-            raise CalibrationError(f'there is no pose "{pose}"; {suggest(pose, suit.skeleton.poses)}')
+            raise SuitdError(f'there is no pose "{pose}"; {suggest(pose, suit.skeleton.poses)}')
         self._pose = suit.skeleton.poses[pose.upper()].scene_from_segment
         self._recent: list[Snapshot] = []
         self._times_moving = np.zeros(len(self.needed))
@@ -164,7 +167,9 @@ class ForwardStep(_Step):
             speakers &= self.needed
         shared = forward[speakers].sum(axis=0)
         if (normalise(forward[speakers]) @ normalise(shared) < np.cos(MAX_LEAN_DISAGREEMENT_RAD / 2)).any():
-            raise self.suit.fault(speakers, "{} disagree on forward; lean without twisting, away from steel and magnets")
+            raise self.suit.fault(
+                speakers, "{} disagree on forward; lean without twisting, away from steel and magnets"
+            )
 
         calibration = {}
         for name, sensor_id in self.suit.sensor_ids.items():
@@ -173,7 +178,9 @@ class ForwardStep(_Step):
             if uses_shared or leant[i]:
                 heading_rad = heading_for(shared if uses_shared else forward[i])
                 pose = self._held.scene_from_segment[i]
-                calibration[name] = Mounting.from_pose(sensor_id, sensors.earth_from_sensor[i], pose, heading_rad, bool(sensors.has_north[i]))
+                calibration[name] = Mounting.from_pose(
+                    sensor_id, sensors.earth_from_sensor[i], pose, heading_rad, bool(sensors.has_north[i])
+                )
         return calibration
 
 

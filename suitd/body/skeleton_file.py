@@ -80,7 +80,9 @@ def find_skeleton(name_or_path: str, folder: Path) -> Skeleton:
         return built_in_skeleton(name_or_path)
     path = folder / Path(name_or_path).expanduser()
     if not path.is_file():
-        raise SuitdError(f"{path} is no file; give a skeleton file's path, or {suggest(name_or_path, built_in_names())}")
+        raise SuitdError(
+            f"{path} is no file; give a skeleton file's path, or {suggest(name_or_path, built_in_names())}"
+        )
     return read_skeleton(path)
 
 
@@ -115,7 +117,9 @@ def _build(name: str, file: _File) -> Skeleton:
         poses={
             key: NamedPose(
                 pose.instruction,
-                to_global(parents, from_rotation_vectors(np.radians([pose.turns_deg.get(n, (0, 0, 0)) for n in names]))),
+                to_global(
+                    parents, from_rotation_vectors(np.radians([pose.turns_deg.get(n, (0, 0, 0)) for n in names]))
+                ),
             )
             for key, pose in poses.items()
         },

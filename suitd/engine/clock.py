@@ -73,7 +73,7 @@ def _close_bucket(clock: Record) -> None:
     if clock.best_delay_s > _STEP_S:
         # Congestion or a step? Leave the line alone until a second bucket tells.
         stepped = abs(clock.best_delay_s - clock.last_best_delay_s) < _STEP_AGREEMENT_S
-        if not (stepped or clock.last_best_delay_s > _STEP_S and clock.count < 4):
+        if not (stepped or (clock.last_best_delay_s > _STEP_S and clock.count < 4)):
             clock.last_best_delay_s, clock.best_delay_s = clock.best_delay_s, np.inf
             return
         clock.count = 0

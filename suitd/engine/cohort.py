@@ -47,18 +47,22 @@ class Cohort:
         self._lineup = Lineup(names, skeleton.segments, skeleton.parents, self.bodies.offsets_m)
         self.calibrated = np.zeros(len(subjects), bool)
 
-    def fuse(self, horizon_ns: int) -> None:
+    def fuse(self, host_ns: int, reorder_s: float) -> None:
         for fusion in self._fusions:
-            fusion.advance(horizon_ns)
+            fusion.advance(host_ns, reorder_s)
 
     def solve(self, host_ns: int, dt_s: float, stale_after_s: float) -> Poses:
         intake, bodies = self._intake, self.bodies
-        resample(intake.devices, intake.tracks, intake.rings, self.track_of, host_ns, stale_after_s, bodies.sensors)
+        resample(intake.devices, intake.tracks, intake.queues, self.track_of, host_ns, stale_after_s, bodies.sensors)
         bodies.dt_s = dt_s
         for stage, memory in self._stages:
             stage.run(bodies, memory)
         return Poses(
-            self._lineup, self.calibrated.copy(), bodies.root_m.copy(), bodies.scene_from_segment.copy(), bodies.state.copy()
+            self._lineup,
+            self.calibrated.copy(),
+            bodies.root_m.copy(),
+            bodies.scene_from_segment.copy(),
+            bodies.state.copy(),
         )
 
     def set_calibration(self, row: int, calibration: Calibration) -> None:
@@ -81,7 +85,7 @@ class Cohort:
             segment: Mounting(
                 suit.sensor_ids[segment],
                 tuple(sensor["sensor_from_segment"].tolist()),
-                float(headings_of(sensor["scene_from_earth"])),
+                float(headings_of(sensor["scene_from_earth"].astype(float))),
                 bool(sensor["by_north"]),
             )
             for segment, sensor in zip(suit.skeleton.segments, self.bodies.sensors[row], strict=True)

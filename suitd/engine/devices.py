@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from suitd.base.arrays import Record, record_dtype
+from suitd.base.arrays import Record, offset_of, record_dtype
 from suitd.base.jit import helper, subroutine
 from suitd.engine.clock import CLOCK, delay_s, observe_arrival, start_clock
 
@@ -11,9 +11,11 @@ DUPLICATE, LATE, CLOCK_JUMP, UNASSIGNED = range(len(DROPS))
 ADMITTED = -1
 
 _JUMP_S = 1.0
-_JUMP_WITNESSES = 3  # datagrams in a row; one alone may be corrupt
+_JUMP_AHEAD_S = 0.1  # once the clock is well known, no sample can come this much too early
+JUMP_WITNESSES = 3  # datagrams in a row; one alone may be corrupt
 _STRAGGLERS_NS = 2_000_000_000  # how long after a reboot datagrams from before it may still turn up
 _MAX_COUNTER_STEP = 1 << 16
+_REMEMBERED = 63
 
 DEVICE = record_dtype(
     epoch=np.int32,  # counts restarts of the clock; 0 until first heard
@@ -24,23 +26,24 @@ DEVICE = record_dtype(
     rssi_dbm=np.int8,
     jump_witnesses=np.uint8,
     jump_counter=np.uint32,
-    last_counter=np.uint32,
     highest_counter=np.uint32,
+    counted=np.int64,  # bit n: whether the datagram n before the highest was
     newest_us=np.int64,
     datagrams_received=np.int64,
     datagrams_sent=np.int64,  # as far as the counter tells
     clock=CLOCK,
 )
+DEVICE_BUSY_BYTES = offset_of(DEVICE, "clock") + offset_of(CLOCK, "device_s")  # the part that each sample touches
 
 
 @subroutine
-def _restart(device: Record, sample: Record) -> None:
+def restart_device(device: Record, sample: Record) -> None:
     start_clock(device.clock, sample.device_us, sample.arrival_ns)
     device.reboots += device.epoch > 0
     device.previous_boot = device.boot if device.epoch > 0 else sample.boot
     device.epoch += 1
     device.boot, device.newest_us = sample.boot, sample.device_us
-    device.last_counter = device.highest_counter = sample.counter - 1
+    device.highest_counter, device.counted = sample.counter - 1, 0
 
 
 @helper
@@ -50,17 +53,17 @@ def admit(device: Record, sample: Record) -> int:
         recently = sample.arrival_ns - device.clock.origin_ns < _STRAGGLERS_NS
         if device.epoch > 0 and sample.boot == device.previous_boot and recently:
             return LATE
-        _restart(device, sample)
+        restart_device(device, sample)
     delay = delay_s(device.clock, sample.device_us, sample.arrival_ns)
     goes_back = (device.newest_us - sample.device_us) * 1e-6 > _JUMP_S and delay > _JUMP_S
-    if goes_back or delay < -_JUMP_S or delay > 1e7:
+    if goes_back or delay < -(_JUMP_AHEAD_S if device.clock.count >= 4 else _JUMP_S) or delay > 1e7:
         # Firmware that reboots under the same boot id, sets its clock, or lets a 32-bit one wrap.
         if device.jump_witnesses == 0 or sample.counter != device.jump_counter or device.datagrams_sent <= 1:
             device.jump_witnesses += 1
             device.jump_counter = sample.counter
-        if device.jump_witnesses < _JUMP_WITNESSES:
+        if device.jump_witnesses < JUMP_WITNESSES:
             return CLOCK_JUMP
-        _restart(device, sample)
+        restart_device(device, sample)
     device.jump_witnesses = 0
     observe_arrival(device.clock, sample.device_us, sample.arrival_ns)
     if sample.device_us - device.newest_us >= 0:
@@ -69,13 +72,27 @@ def admit(device: Record, sample: Record) -> int:
 
 
 @helper
+def _behind(device: Record, counter: int) -> int:
+    """How far a counter is behind the highest, across the wrap; negative if it is ahead."""
+    return int(np.int32(np.int64(device.highest_counter) - np.int64(counter)))
+
+
+@helper
+def was_counted(device: Record, sample: Record) -> bool:
+    behind = _behind(device, sample.counter)
+    return bool(sample.boot == device.boot and 0 <= behind < _REMEMBERED and device.counted >> behind & 1)
+
+
+@helper
 def count_datagram(device: Record, counter: int) -> None:
-    """For the loss figure. Call it for each sample that was neither a duplicate nor late."""
-    if counter == device.last_counter:
-        return
-    device.last_counter = counter
-    device.datagrams_received += 1
-    ahead = (np.int64(counter) - np.int64(device.highest_counter)) & 0xFFFFFFFF
-    if ahead < (1 << 32) - _MAX_COUNTER_STEP:
-        device.datagrams_sent += int(ahead) if ahead < _MAX_COUNTER_STEP else 1
-        device.highest_counter = counter
+    """For the loss figure. Call it for each sample that was taken in."""
+    behind = _behind(device, counter)
+    if not -_MAX_COUNTER_STEP < behind < _MAX_COUNTER_STEP:
+        device.highest_counter, device.counted, behind = counter - 1, 0, -1
+    if behind < 0:
+        device.datagrams_sent -= behind
+        device.counted = device.counted << -behind if -behind < _REMEMBERED else 0
+        device.highest_counter, behind = counter, 0
+    if behind < _REMEMBERED and not device.counted >> behind & 1:
+        device.counted |= 1 << behind
+        device.datagrams_received += 1

@@ -36,7 +36,7 @@ class Engine:
         self.subjects = {subject.name: subject for subject in subjects}
         sensor_ids = [sensor_id for subject in subjects for sensor_id in subject.suit.sensor_ids.values()]
         self.intake = Intake(sensor_ids)
-        self._reorder_ns, self._stale_after_s = round(reorder_s * 1e9), stale_after_s
+        self._reorder_s, self._stale_after_s = reorder_s, stale_after_s
         wanted = workers or min(os.cpu_count() or 1, math.ceil(len(sensor_ids) / _SENSORS_PER_WORKER))
         self.workers = max(min(wanted, len(subjects)), 1)
 
@@ -55,7 +55,7 @@ class Engine:
         while (taken := self.intake.take(samples)) < len(samples):
             samples = samples[taken:]
             for cohort in self._cohorts:
-                cohort.fuse(int(samples[0]["arrival_ns"]) - self._reorder_ns)
+                cohort.fuse(int(samples[0]["arrival_ns"]), self._reorder_s)
 
     def solve(self, host_ns: int) -> list[Poses]:
         """Everybody's pose at one instant, which must not be before the last."""
@@ -71,7 +71,7 @@ class Engine:
 
     def _solve_shard(self, shard: list[Cohort], host_ns: int, dt_s: float) -> list[Poses]:
         for cohort in shard:
-            cohort.fuse(host_ns - self._reorder_ns)
+            cohort.fuse(host_ns, self._reorder_s)
         return [cohort.solve(host_ns, dt_s, self._stale_after_s) for cohort in shard]
 
     def seat(self, subject: str) -> tuple[Cohort, int]:
@@ -84,7 +84,7 @@ class Engine:
         sensors = cohort.bodies.sensors[row]
         return Snapshot(
             time_s=(self.solved_ns or 0) * 1e-9,
-            earth_from_sensor=sensors["earth_from_sensor"].copy(),
+            earth_from_sensor=sensors["earth_from_sensor"].astype(float),
             live=sensors["live"].copy(),
             has_north=sensors["health"] & NORTH > 0,
             restarts=sensors["restarts"].tolist(),

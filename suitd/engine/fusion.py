@@ -1,4 +1,4 @@
-"""Run one filter over its sensors' tracks, a little behind the present, so that late samples find their place."""
+"""Run one filter over its sensors' tracks, in order: at a gap it waits a little, for a late sample to fill it."""
 
 import numpy as np
 
@@ -6,12 +6,21 @@ from suitd.base.arrays import Ints, Record, Records
 from suitd.base.jit import helper, kernel
 from suitd.engine.clock import to_device_us
 from suitd.engine.intake import Intake
-from suitd.engine.tracks import MAX_BRIDGE_S, RING_SIZE, entry_at, gap_before_s, learn_period
+from suitd.engine.tracks import (
+    MAX_BRIDGE_S,
+    QUEUE_SIZE,
+    follow_epoch,
+    gap_before_s,
+    learn_period,
+    next_trend,
+    pass_on,
+    remove_first,
+)
 from suitd.filters.interface import ESTIMATE, READING, Filter
 from suitd.geometry.quaternion import quaternion_of, store_quaternion
 from suitd.geometry.vector import ZERO, mix, store_vector, vector_of
 
-_SETTLE_US = 300_000  # after an outage, a filter that starts in mid-motion is far off for about this long
+_SETTLE_S = 0.3  # after an outage, a filter that starts in mid-motion is far off for about this long
 _ROWS = 4096  # a batch of readings that stays in the processor's cache
 
 
@@ -23,11 +32,13 @@ class Fusion:
         self._states = estimator.new_states(len(members))
         self._readings, self._estimates = np.zeros(_ROWS, READING), np.zeros(_ROWS, ESTIMATE)
 
-    def advance(self, horizon_ns: int) -> None:
-        """Filter all samples stamped before `horizon_ns`, and any more that it takes to keep the rings half empty."""
+    def advance(self, host_ns: int, reorder_s: float) -> None:
+        """Filter the samples stamped up to `host_ns`, and any more that it takes to keep the queues half empty."""
         intake, members, done = self._intake, self._members, 0
         while done < len(members):
-            done, rows = _release(intake.devices, intake.tracks, intake.rings, members, done, horizon_ns, self._readings)
+            done, rows = _release(
+                intake.devices, intake.tracks, intake.queues, members, done, host_ns, reorder_s, self._readings
+            )
             readings, estimates = self._readings[:rows], self._estimates[:rows]
             self._estimator.update(self._states, readings, estimates)
             _keep_newest(intake.tracks, members, readings, estimates)
@@ -43,47 +54,66 @@ def _write(reading: Record, sensor: int, dt_s: float, entry: Record) -> None:
 
 
 @helper
-def _write_bridge(reading: Record, sensor: int, dt_s: float, before: Record, after: Record) -> None:
+def _write_bridge(reading: Record, sensor: int, dt_s: float, track: Record, after: Record) -> None:
     reading.sensor, reading.dt_s, reading.bridged = sensor, dt_s, True
     reading.has_mag = reading.restart = False
-    store_vector(reading.gyr, mix(vector_of(before.gyr), vector_of(after.gyr), 0.5))
-    store_vector(reading.acc, mix(vector_of(before.acc), vector_of(after.acc), 0.5))
+    store_vector(reading.gyr, mix(vector_of(track.gyr), vector_of(after.gyr), 0.5))
+    store_vector(reading.acc, mix(vector_of(track.acc), vector_of(after.acc), 0.5))
     store_vector(reading.mag, ZERO)
+
+
+@helper
+def _write_readings(readings: Records, row: int, sensor: int, track: Record, entry: Record) -> int:
+    """One reading, with another before it if there is a gap to bridge. Returns the next free row."""
+    dt_s = (entry.device_us - track.device_us) * 1e-6
+    if not track.running or dt_s > MAX_BRIDGE_S:
+        _write(readings[row], sensor, 0.0, entry)
+        readings[row].restart = True
+        track.unsettled_s = _SETTLE_S if track.restarts > 0 else 0.0
+        track.restarts += 1
+        store_vector(track.trend, ZERO)
+    else:
+        gap_s = gap_before_s(track, dt_s)
+        if gap_s > 0.0:
+            _write_bridge(readings[row], sensor, gap_s, track, entry)
+            row += 1
+        _write(readings[row], sensor, dt_s - gap_s, entry)
+        learn_period(track, dt_s)
+        track.unsettled_s = max(track.unsettled_s - dt_s, 0.0)
+        store_vector(track.trend, next_trend(vector_of(track.trend), vector_of(track.gyr), vector_of(entry.gyr), dt_s))
+    pass_on(track, entry)
+    return row + 1
 
 
 @kernel
 def _release(
-    devices: Records, tracks: Records, rings: Records, members: Ints, start: int, horizon_ns: int, readings: Records
+    devices: Records,
+    tracks: Records,
+    queues: Records,
+    members: Ints,
+    start: int,
+    host_ns: int,
+    reorder_s: float,
+    readings: Records,
 ) -> tuple[int, int]:
     """Turn due samples into readings until there may be no room; give the members done and the rows written."""
     rows = 0
     for sensor in range(start, len(members)):
-        if rows + 2 * RING_SIZE > len(readings):
+        if rows + 2 * QUEUE_SIZE > len(readings):
             return sensor, rows
-        track, ring = tracks[members[sensor]], rings[members[sensor]]
+        track, queue = tracks[members[sensor]], queues[:, members[sensor]]
         device = devices[track.device]
-        if track.epoch != device.epoch:
-            track.first = track.fused = track.written
-        horizon_us = to_device_us(device.clock, horizon_ns)
-        while track.fused < track.written:
-            entry, before = entry_at(ring, track.fused), entry_at(ring, track.fused - 1)
-            if entry.device_us - horizon_us > 0 and track.written - track.fused <= RING_SIZE // 2:
+        follow_epoch(track, device)
+        now_us, done = to_device_us(device.clock, host_ns), 0
+        while done < track.waiting:
+            entry = queue[done]
+            follows_on = track.running and (entry.device_us - track.device_us) * 1e-6 <= 1.5 * track.period_s
+            age_s = (now_us - entry.device_us) * 1e-6
+            if age_s < (0.0 if follows_on else reorder_s) and track.waiting - done <= QUEUE_SIZE // 2:
                 break
-            dt_s = (entry.device_us - before.device_us) * 1e-6
-            if track.fused == track.first or dt_s > MAX_BRIDGE_S:
-                _write(readings[rows], sensor, 0.0, entry)
-                readings[rows].restart = True
-                track.settled_us = entry.device_us + (_SETTLE_US if track.restarts > 0 else 0)
-                track.restarts += 1
-            else:
-                gap_s = gap_before_s(track, dt_s)
-                learn_period(track, dt_s)
-                if gap_s > 0.0:
-                    _write_bridge(readings[rows], sensor, gap_s, before, entry)
-                    rows += 1
-                _write(readings[rows], sensor, dt_s - gap_s, entry)
-            rows += 1
-            track.fused += 1
+            rows = _write_readings(readings, rows, sensor, track, entry)
+            done += 1
+        remove_first(track, queue, done)
     return len(members), rows
 
 
@@ -91,6 +121,6 @@ def _release(
 def _keep_newest(tracks: Records, members: Ints, readings: Records, estimates: Records) -> None:
     for row in range(len(readings)):
         track, estimate = tracks[members[readings[row].sensor]], estimates[row]
-        store_quaternion(track.estimate.earth_from_sensor, quaternion_of(estimate.earth_from_sensor))
-        store_vector(track.estimate.gyr_bias, vector_of(estimate.gyr_bias))
-        track.estimate.health = estimate.health
+        store_quaternion(track.earth_from_sensor, quaternion_of(estimate.earth_from_sensor))
+        store_vector(track.gyr_bias, vector_of(estimate.gyr_bias))
+        track.health = estimate.health

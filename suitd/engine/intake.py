@@ -4,15 +4,37 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from suitd.base.arrays import Ints, Records, record_dtype
+from suitd.base.arrays import Ints, Records
 from suitd.base.jit import helper, kernel
+from suitd.base.prefetch import prefetch
 from suitd.base.sensor_id import CHANNEL_BITS
-from suitd.engine.devices import ADMITTED, DEVICE, DROPS, UNASSIGNED, admit, count_datagram
+from suitd.engine.devices import (
+    ADMITTED,
+    DEVICE,
+    DEVICE_BUSY_BYTES,
+    DROPS,
+    DUPLICATE,
+    LATE,
+    UNASSIGNED,
+    admit,
+    count_datagram,
+    restart_device,
+    was_counted,
+)
 from suitd.engine.strangers import MAX_STRANGERS, STRANGER, note_stranger, scatter
-from suitd.engine.tracks import ENTRY, RING_SIZE, TRACK, insert, is_full
+from suitd.engine.tracks import (
+    ENTRY,
+    ENTRY_BYTES,
+    QUEUE_SIZE,
+    TRACK,
+    TRACK_BYTES,
+    clock_went_back,
+    follow_epoch,
+    insert,
+)
 
-_DIRECTORY = record_dtype(sensor_id=np.int64, track=np.int64)
 _NOBODY = -1
+_LOOK_AHEAD = 32
 
 
 class Intake:
@@ -24,23 +46,33 @@ class Intake:
         self.devices = np.zeros(len(macs), DEVICE)
         self.tracks = np.zeros(len(sensor_ids), TRACK)
         self.tracks["device"] = device_of_track
-        self.rings = np.zeros((len(sensor_ids), RING_SIZE), ENTRY)
+        self.queues = np.zeros((QUEUE_SIZE, len(sensor_ids)), ENTRY)
         self.strangers = np.zeros(MAX_STRANGERS, STRANGER)
         self.dropped = np.zeros(len(DROPS), np.int64)
-        self._directory = np.zeros(4 << len(sensor_ids).bit_length(), _DIRECTORY)
-        self._directory["track"] = _NOBODY
+        self._directory = np.full(4 << len(sensor_ids).bit_length(), _NOBODY, np.int32)  # a hash table of tracks
+        self._upcoming = np.zeros(_LOOK_AHEAD, np.int64)
         _enlist(self._directory, self.sensor_ids)
 
     def take(self, samples: Records) -> int:
         """Take samples up to the first whose track is full, and say how many that were."""
-        return _take(self._directory, self.devices, self.tracks, self.rings, self.strangers, self.dropped, samples)
+        return _take(
+            self._directory,
+            self.sensor_ids,
+            self.devices,
+            self.tracks,
+            self.queues,
+            self.strangers,
+            self.dropped,
+            self._upcoming,
+            samples,
+        )
 
 
 @helper
-def _slot_for(directory: Records, sensor_id: int) -> int:
+def _slot_for(directory: Records, sensor_ids: Ints, sensor_id: int) -> int:
     mask = len(directory) - 1
     slot = scatter(sensor_id) & mask
-    while directory[slot].track != _NOBODY and directory[slot].sensor_id != sensor_id:
+    while directory[slot] != _NOBODY and sensor_ids[directory[slot]] != sensor_id:
         slot = (slot + 1) & mask
     return slot
 
@@ -48,39 +80,62 @@ def _slot_for(directory: Records, sensor_id: int) -> int:
 @kernel
 def _enlist(directory: Records, sensor_ids: Ints) -> None:
     for track, sensor_id in enumerate(sensor_ids):
-        listing = directory[_slot_for(directory, sensor_id)]
-        listing.sensor_id, listing.track = sensor_id, track
+        directory[_slot_for(directory, sensor_ids, sensor_id)] = track
+
+
+@helper
+def _look_up(
+    directory: Records,
+    sensor_ids: Ints,
+    devices: Records,
+    tracks: Records,
+    queues: Records,
+    samples: Records,
+    found: Ints,
+) -> None:
+    """Find some samples' tracks, and fetch what they will need side by side rather than in turn."""
+    for i in range(len(samples)):
+        found[i] = directory[_slot_for(directory, sensor_ids, samples[i].sensor_id)]
+        if found[i] != _NOBODY:
+            prefetch(tracks[found[i]], TRACK_BYTES)
+            prefetch(queues[0, found[i]], ENTRY_BYTES)
+    for index in found[: len(samples)]:
+        if index != _NOBODY:
+            prefetch(devices[tracks[index].device], DEVICE_BUSY_BYTES)
 
 
 @kernel
 def _take(
     directory: Records,
+    sensor_ids: Ints,
     devices: Records,
     tracks: Records,
-    rings: Records,
+    queues: Records,
     strangers: Records,
     dropped: Ints,
+    upcoming: Ints,
     samples: Records,
 ) -> int:
     for taken in range(len(samples)):
-        sample = samples[taken]
-        index = directory[_slot_for(directory, sample.sensor_id)].track
+        if taken % _LOOK_AHEAD == 0:
+            _look_up(directory, sensor_ids, devices, tracks, queues, samples[taken : taken + _LOOK_AHEAD], upcoming)
+        sample, index = samples[taken], upcoming[taken % _LOOK_AHEAD]
         if index == _NOBODY:
             note_stranger(strangers, sample)
             dropped[UNASSIGNED] += 1
             continue
         track = tracks[index]
-        if is_full(track):
+        if track.waiting == QUEUE_SIZE:
             return taken
         device = devices[track.device]
         verdict = admit(device, sample)
         if verdict == ADMITTED:
-            if track.epoch != device.epoch:  # what is in the ring has stamps from another clock
-                track.epoch = device.epoch
-                track.first = track.fused = track.written
-            verdict = insert(track, rings[index], sample)
+            follow_epoch(track, device)
+            verdict = insert(track, queues[:, index], sample)
+            if verdict != ADMITTED and clock_went_back(track, sample):
+                restart_device(device, sample)
         if verdict == ADMITTED:
             count_datagram(device, sample.counter)
         else:
-            dropped[verdict] += 1
+            dropped[DUPLICATE if verdict == LATE and was_counted(device, sample) else verdict] += 1
     return len(samples)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from suitd.base.arrays import Bools, Bytes, Floats, Records, record_dtype
+from suitd.base.arrays import Bytes, Floats, Records, record_dtype
 from suitd.base.plugins import load_plugin
 from suitd.base.settings import Settings
 from suitd.body.skeleton import Skeleton
@@ -13,17 +13,17 @@ from suitd.body.skeleton import Skeleton
 DEFAULT_STAGES = ("calibrate", "hold", "infer", "place")
 
 SENSOR = record_dtype(
-    earth_from_sensor=(np.float64, 4),
-    rate=(np.float64, 3),  # rad/s in the sensor frame, without the bias
-    acc=(np.float64, 3),  # m/s² in the sensor frame
+    earth_from_sensor=(np.float32, 4),
+    rate=(np.float32, 3),  # rad/s in the sensor frame, without the bias
+    acc=(np.float32, 3),  # m/s² in the sensor frame
     worn=np.bool_,
     live=np.bool_,  # the fields above show this instant
     health=np.uint8,  # Health
     restarts=np.int32,  # of its filter: at the first sample, and after each outage
     # Calibration
     mounted=np.bool_,
-    sensor_from_segment=(np.float64, 4),
-    scene_from_earth=(np.float64, 4),
+    sensor_from_segment=(np.float32, 4),
+    scene_from_earth=(np.float32, 4),
     by_north=np.bool_,  # scene_from_earth holds across restarts
     aligned_restarts=np.int32,  # or else only while `restarts` equals this
 )

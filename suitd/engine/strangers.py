@@ -30,7 +30,9 @@ def note_stranger(strangers: Records, sample: Record) -> None:
             stranger.samples += 1
             stranger.arrival_ns = sample.arrival_ns
             return
-        standing = stranger.samples if sample.arrival_ns - stranger.arrival_ns < _GONE_AFTER_NS else min(stranger.samples, 1)
+        standing = (
+            stranger.samples if sample.arrival_ns - stranger.arrival_ns < _GONE_AFTER_NS else min(stranger.samples, 1)
+        )
         if standing < least:
             weakest, least = slot, standing
     stranger = strangers[weakest]

@@ -1,58 +1,66 @@
-"""Each sensor's recent samples, in the order of their stamps, and how far its filter has got through them."""
+"""Each sensor's samples that wait for its filter, in the order of their stamps, and the last that went through."""
 
 import numpy as np
 
 from suitd.base.arrays import Record, Records, record_dtype
 from suitd.base.jit import helper
-from suitd.engine.devices import ADMITTED, DUPLICATE, LATE
-from suitd.filters.interface import ESTIMATE
-from suitd.geometry.vector import store_vector, vector_of
+from suitd.engine.devices import ADMITTED, DUPLICATE, JUMP_WITNESSES, LATE
+from suitd.geometry.vector import Vector, mix, scale, store_vector, subtract, vector_of
 
-RING_SIZE = 128
-"""A power of two; half of it holds the reordering window at 1000 Hz."""
+QUEUE_SIZE = 128
+"""Half of it holds the usual reordering window at 1000 Hz. Queues are stored (place, track): few places are in use."""
 
 MAX_BRIDGE_S = 0.25
 """Across a longer gap, interpolating the gyroscope is worse than starting afresh."""
 
-ENTRY = record_dtype(
-    device_us=np.int64, gyr=(np.float32, 3), acc=(np.float32, 3), mag=(np.float32, 3), has_mag=np.bool_
-)
+_TREND_BASE_S = 0.008  # the least time over which a trend is taken, or it would be mostly noise
+
+_VECTOR = (np.float32, 3)
+ENTRY = record_dtype(device_us=np.int64, gyr=_VECTOR, acc=_VECTOR, mag=_VECTOR, has_mag=np.bool_)
 TRACK = record_dtype(
     device=np.int32,
-    epoch=np.int32,  # the device's, when the ring was last begun
-    # Positions in the ring, which only ever grow: first <= fused <= written.
-    first=np.int64,
-    fused=np.int64,
-    written=np.int64,
-    period_s=np.float64,  # 0 until known
-    long_intervals=np.int32,
-    # How many samples come in one datagram, and so how long a silence is normal.
+    epoch=np.int32,  # the device's, to which the stamps belong
+    waiting=np.int32,
     counter=np.uint32,
-    in_this_datagram=np.int32,
-    in_last_datagram=np.int32,
-    restarts=np.int32,
-    settled_us=np.int64,
-    estimate=ESTIMATE,
     arrival_ns=np.int64,
     accepted=np.int64,
+    # How many samples come in one datagram, and so how long a silence is normal.
+    in_this_datagram=np.uint8,
+    in_last_datagram=np.uint8,
+    long_intervals=np.uint8,
+    # The last sample that was filtered, if any since the clock began, and the estimate after it.
+    running=np.bool_,
+    period_s=np.float32,  # 0 until known
+    device_us=np.int64,
+    gyr=_VECTOR,
+    acc=_VECTOR,
+    trend=_VECTOR,  # rad/s²
+    gyr_bias=_VECTOR,
+    earth_from_sensor=(np.float32, 4),
+    unsettled_s=np.float32,
+    restarts=np.uint16,
+    health=np.uint8,
+    rewinds=np.uint8,
 )
+ENTRY_BYTES, TRACK_BYTES = ENTRY.itemsize, TRACK.itemsize
 
 
 @helper
-def entry_at(ring: Records, position: int) -> Record:
-    return ring[position & (RING_SIZE - 1)]
-
-
-@helper
-def is_full(track: Record) -> bool:
-    # Two filtered entries stay, for the rate and its trend.
-    return bool(track.written - track.fused >= RING_SIZE - 2)
+def follow_epoch(track: Record, device: Record) -> None:
+    """Forget samples whose stamps are from before the device's clock restarted."""
+    if track.epoch != device.epoch:
+        track.epoch, track.waiting, track.running = device.epoch, 0, False
 
 
 @helper
 def gap_before_s(track: Record, interval_s: float) -> float:
     """The part of an interval between two samples that the later one's gyroscope reading does not cover."""
     return interval_s - track.period_s if 0.0 < 1.5 * track.period_s < interval_s else 0.0
+
+
+@helper
+def next_trend(trend: Vector, gyr_before: Vector, gyr: Vector, interval_s: float) -> Vector:
+    return mix(trend, scale(subtract(gyr, gyr_before), 1.0 / interval_s), min(interval_s / _TREND_BASE_S, 1.0))
 
 
 @helper
@@ -64,27 +72,30 @@ def learn_period(track: Record, interval_s: float) -> None:
     elif interval_s <= 1.5 * track.period_s:
         track.period_s += 0.1 * (interval_s - track.period_s)
         track.long_intervals = 0
-    else:
+    elif track.long_intervals < 3:
         track.long_intervals += 1
-        if track.long_intervals >= 4:  # not loss, then, but a lower rate
-            track.period_s = min(interval_s, 1.4 * track.period_s)
+    else:  # not loss, then, but a lower rate
+        track.period_s = min(interval_s, 1.4 * track.period_s)
 
 
 @helper
-def insert(track: Record, ring: Records, sample: Record) -> int:
+def insert(track: Record, queue: Records, sample: Record) -> int:
     """Put a sample in its place: ADMITTED, or the cause for dropping it."""
-    oldest = max(track.first, track.written - RING_SIZE)
-    place = track.written
-    while place > oldest and entry_at(ring, place - 1).device_us - sample.device_us > 0:
+    if track.running and sample.device_us - track.device_us <= 0:
+        return DUPLICATE if sample.device_us == track.device_us else LATE
+    place = track.waiting
+    while place > 0 and queue[place - 1].device_us - sample.device_us > 0:
         place -= 1
-    if place > oldest and entry_at(ring, place - 1).device_us == sample.device_us:
+    if place > 0 and queue[place - 1].device_us == sample.device_us:
         return DUPLICATE
-    if place < track.fused:
-        return LATE
-    for position in range(track.written, place, -1):
-        _copy(entry_at(ring, position - 1), entry_at(ring, position))
-    _copy(sample, entry_at(ring, place))
-    track.written += 1
+    for later in range(track.waiting, place, -1):
+        queue[later] = queue[later - 1]
+    entry = queue[place]
+    entry.device_us, entry.has_mag = sample.device_us, sample.has_mag
+    for axis in range(3):
+        entry.gyr[axis], entry.acc[axis], entry.mag[axis] = sample.gyr[axis], sample.acc[axis], sample.mag[axis]
+    track.waiting += 1
+    track.rewinds = 0
     track.accepted += 1
     track.arrival_ns = sample.arrival_ns
     if sample.counter != track.counter:
@@ -94,8 +105,24 @@ def insert(track: Record, ring: Records, sample: Record) -> int:
 
 
 @helper
-def _copy(source: Record, entry: Record) -> None:
-    entry.device_us, entry.has_mag = source.device_us, source.has_mag
-    store_vector(entry.gyr, vector_of(source.gyr))
-    store_vector(entry.acc, vector_of(source.acc))
-    store_vector(entry.mag, vector_of(source.mag))
+def clock_went_back(track: Record, sample: Record) -> bool:
+    """For a sample that was too old: whether several newer datagrams in a row have had nothing but such."""
+    if np.int32(np.int64(sample.counter) - np.int64(track.counter)) > 0:
+        track.counter = sample.counter
+        track.rewinds += 1
+    return bool(track.rewinds >= JUMP_WITNESSES)
+
+
+@helper
+def pass_on(track: Record, entry: Record) -> None:
+    """Make an entry the last that was filtered."""
+    track.running, track.device_us = True, entry.device_us
+    store_vector(track.gyr, vector_of(entry.gyr))
+    store_vector(track.acc, vector_of(entry.acc))
+
+
+@helper
+def remove_first(track: Record, queue: Records, count: int) -> None:
+    track.waiting -= count
+    for place in range(track.waiting if count else 0):
+        queue[place] = queue[place + count]

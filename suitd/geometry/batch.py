@@ -25,7 +25,7 @@ def compose(first: Floats, *rest: Floats) -> Floats:
 
 
 def invert(q: Floats) -> Floats:
-    return q * np.array([1.0, -1.0, -1.0, -1.0])
+    return np.asarray(q * np.array([1.0, -1.0, -1.0, -1.0]))
 
 
 def apply(q: Floats, vectors: ArrayLike) -> Floats:

@@ -12,12 +12,11 @@ from suitd.base.arrays import Records
 from suitd.base.logs import log
 from suitd.base.samples import SAMPLE
 from suitd.base.settings import ListenAddress, blame
-from suitd.inputs.receiver import BatchReceiver, PortableReceiver, enlarge_buffer
+from suitd.inputs.receiver import SAMPLES_PER_BATCH, BatchReceiver, PortableReceiver, enlarge_buffer
 from suitd.inputs.transport import Input, InputSettings
-from suitd.protocols.sensor_datagram import DEFAULT_PORT, MAX_SAMPLES, REJECTIONS, Slots
+from suitd.protocols.sensor_datagram import DEFAULT_PORT, REJECTIONS
 
-_BATCH = 512
-_MAX_BATCHES = 64  # a poll ends even in a flood
+_MAX_BATCHES = 32  # a poll ends even in a flood
 _BUFFER_BYTES = 32 << 20
 _BYTES_PER_SENSOR_S = 100 * 1024  # at 100 Hz; the kernel charges about 1 kB for a small datagram
 _COMFORTABLE_HOLD_S = 0.05
@@ -34,11 +33,9 @@ class UdpInputSettings(InputSettings):
 
 class UdpInput(Input):
     def __init__(self, link: socket.socket, sensor_count: int, *, batched: bool = mmsg.AVAILABLE) -> None:
-        self._link, self._slots = link, Slots(_BATCH)
-        self._receiver = (BatchReceiver if batched else PortableReceiver)(link, self._slots)
-        self._samples = np.zeros(_BATCH * MAX_SAMPLES, SAMPLE)
-        self._rejected = np.zeros(len(REJECTIONS), np.int64)
-        self._datagrams = 0
+        self._link = link
+        self._receiver = (BatchReceiver if batched else PortableReceiver)(link)
+        self._samples = np.zeros(2 * SAMPLES_PER_BATCH, SAMPLE)
         self._buffer_bytes = enlarge_buffer(link, _BUFFER_BYTES)
         buffered_s = self._buffer_bytes / (max(sensor_count, 1) * _BYTES_PER_SENSOR_S)
         self.hold_s = buffered_s if self._receiver.stamps_on_arrival else 0.0
@@ -51,18 +48,24 @@ class UdpInput(Input):
 
     def poll(self, deliver: Callable[[Records], None]) -> None:
         for _ in range(_MAX_BATCHES):
-            count = self._receiver.receive()
-            self._datagrams += count
-            deliver(self._samples[: self._slots.decode(count, self._samples, self._rejected)])
-            if count < _BATCH:
+            count, drained = self._receiver.receive(self._samples)
+            deliver(self._samples[:count])
+            if drained:
                 return
 
     def dropped(self) -> dict[str, int]:
-        return dict(zip(REJECTIONS, self._rejected.tolist(), strict=True)) | {"overflow": self._receiver.overflows()}
+        return dict(zip(REJECTIONS, self._receiver.rejected.tolist(), strict=True)) | {
+            "overflow": self._receiver.overflows()
+        }
 
     def describe(self) -> dict[str, Any]:
         listen = str(bound_address(self._link))
-        return {"kind": "udp", "listen": listen, "datagrams": self._datagrams, "buffer_bytes": self._buffer_bytes}
+        return {
+            "kind": "udp",
+            "listen": listen,
+            "datagrams": self._receiver.datagrams,
+            "buffer_bytes": self._buffer_bytes,
+        }
 
     def close(self) -> None:
         self._link.close()

@@ -8,6 +8,7 @@ import aiomqtt
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator
 
 from suitd.base.address import Address
+from suitd.base.arrays import Message
 from suitd.base.logs import ThrottledLog, log
 from suitd.base.poses import Frame, Lineup
 from suitd.base.settings import blame
@@ -78,16 +79,17 @@ class MqttOutput(Output):
         self.problem = None
         if (lineups := [group.lineup for group in frame.groups]) != self._announced:
             self._announced = lineups
-            client.publish_burst(self._addressed("skeleton", self._encoder.skeletons(frame)), retain=True)
-        poses = self._addressed("pose", self._encoder.poses(frame))
+            client.publish_burst(self._addressed(frame, "skeleton", self._encoder.skeletons(frame)), retain=True)
+        poses = self._addressed(frame, "pose", self._encoder.poses(frame))
         client.publish_burst(poses)
         self.sent += len(poses)
 
-    def _addressed(self, kind: str, messages: list[tuple[str, bytes]]) -> list[tuple[str, bytes]]:
-        return [(subject_topic(self._prefix, subject, kind), message) for subject, message in messages]
+    def _addressed(self, frame: Frame, kind: str, messages: list[Message]) -> list[tuple[str, bytes]]:
+        topics = [subject_topic(self._prefix, subject, kind) for subject in frame.subjects()]
+        return list(zip(topics, map(bytes, messages), strict=True))
 
     def _drop(self, frame: Frame) -> None:
-        self.dropped += sum(len(group.lineup.subjects) for group in frame.groups)
+        self.dropped += len(frame.subjects())
 
     async def _stay_connected(self) -> None:
         retry_s = _FIRST_RETRY_S

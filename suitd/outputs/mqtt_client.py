@@ -17,7 +17,10 @@ class BurstClient(aiomqtt.Client):
     """
 
     def __init__(self, host: str, port: int, will: aiomqtt.Will) -> None:
-        options = [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1), (socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)]
+        options = [
+            (socket.IPPROTO_TCP, socket.TCP_NODELAY, 1),
+            (socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES),
+        ]
         super().__init__(host, port, will=will, keepalive=5, timeout=2, socket_options=options)
         self._client.connect_timeout = 2
         self._client.on_publish = None

@@ -2,13 +2,14 @@
 
 import socket
 import time
-from collections.abc import Iterable
 from typing import Any, Literal
 
 from suitd.base.address import Address
+from suitd.base.arrays import Message
 from suitd.base.logs import ThrottledLog
 from suitd.base.poses import Frame
 from suitd.base.settings import TargetAddress, blame
+from suitd.outputs.datagram_sender import DatagramSender
 from suitd.outputs.transport import Output, PoseStreamSettings
 from suitd.protocols.pose_stream import DEFAULT_UDP_PORT, SKELETON_PERIOD_S
 
@@ -27,10 +28,7 @@ class UdpOutput(Output):
         self._target, self._encoder = settings.target, settings.encoder()
         with blame("target"):
             family, self._where = settings.target.resolve(socket.SOCK_DGRAM)
-        # Not connected: then a consumer that is not listening yet causes no errors.
-        self._link = socket.socket(family, socket.SOCK_DGRAM)
-        self._link.setblocking(False)
-        self._link.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1 << 20)
+        self._sender = DatagramSender(family)
         self._skeletons_due_s = 0.0
         self._log = ThrottledLog()
 
@@ -44,15 +42,10 @@ class UdpOutput(Output):
         self.sent += len(poses) - failed
         self.dropped += failed
 
-    def _send_all(self, messages: Iterable[tuple[str, bytes]]) -> int:
-        failed = 0
-        for _, message in messages:
-            try:
-                self._link.sendto(message, self._where)
-            except OSError as error:
-                failed += 1
-                self.problem = error.strerror
+    def _send_all(self, messages: list[Message]) -> int:
+        failed = self._sender.send(messages, self._where)
         if failed:
+            self.problem = self._sender.last_error
             self._log.warning("poses cannot be sent", target=str(self._target), cause=self.problem)
         return failed
 
@@ -60,4 +53,4 @@ class UdpOutput(Output):
         return {"kind": "udp", "target": str(self._target)}
 
     async def close(self) -> None:
-        self._link.close()
+        self._sender.close()

@@ -1,18 +1,19 @@
 """The pose stream: `pose`, `skeleton` and `status` messages as MessagePack or JSON. docs/protocols.md has the keys."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any, Literal
 
 import msgpack
 import numpy as np
 
-from suitd.base.arrays import Floats, Ints, Records
+from suitd.base.arrays import Floats, Ints, Message, Records
 from suitd.base.jit import kernel
 from suitd.base.names import escape_name
 from suitd.base.poses import Frame, Lineup, Poses
 from suitd.geometry.quaternion import inverse, multiply, nearest_sign, quaternion_of, store_quaternion
+from suitd.protocols.msgpack_template import MapTemplate
 
 VERSION = 1
 SKELETON_PERIOD_S = 1.0
@@ -38,52 +39,64 @@ class PoseEncoder:
 
     def __init__(self, message_format: Format = "msgpack", rotations: Rotations = "global") -> None:
         self._binary = message_format == "msgpack"
-        self._pack: Callable[[dict[str, Any]], bytes] = msgpack.Packer().pack if self._binary else _pack_json
+        self._pack: Callable[[dict[str, Any]], bytes] = msgpack.packb if self._binary else _pack_json
         self._rotations = rotations
         self._last_sent: dict[Lineup, Records] = {}
+        self._templates: dict[Lineup, MapTemplate] = {}
+        self._skeletons: dict[Lineup, list[Message]] = {}
         self._seq = 0
 
-    def poses(self, frame: Frame) -> list[tuple[str, bytes]]:
-        """A subject's name and message, for everybody in the frame."""
-        messages = [message for group in frame.groups for message in self._group(group, frame.unix_ns)]
+    def poses(self, frame: Frame) -> list[Message]:
+        """A message for each of `frame.subjects()`, good until the next call."""
+        messages: list[Message] = []
+        encode = self._as_msgpack if self._binary else self._as_json
+        for poses in frame.groups:
+            messages += encode(poses.lineup, frame.unix_ns, self._columns(poses))
         self._seq += 1
         return messages
 
-    def skeletons(self, frame: Frame) -> list[tuple[str, bytes]]:
-        return [
-            (subject, self._pack(self._skeleton(group.lineup, subject, offsets_m)))
-            for group in frame.groups
-            for subject, offsets_m in zip(group.lineup.subjects, group.lineup.offsets_m, strict=True)
-        ]
+    def skeletons(self, frame: Frame) -> list[Message]:
+        """A message for each of `frame.subjects()`."""
+        lineups = [group.lineup for group in frame.groups]
+        self._skeletons = {each: self._skeletons.get(each) or self._describe(each) for each in lineups}
+        return [message for messages in self._skeletons.values() for message in messages]
 
     def status(self, *, online: bool) -> bytes:
         return self._pack({"type": "status", "v": VERSION, "online": online})
 
-    def _skeleton(self, lineup: Lineup, subject: str, offsets_m: Floats) -> dict[str, Any]:
-        return {
-            "type": "skeleton",
-            "v": VERSION,
-            "subject": subject,
-            "segments": lineup.segments,
-            "parents": lineup.parents.tolist(),
-            "offsets": offsets_m.round(6).tolist(),
-            "rotations": self._rotations,
-        }
+    def _describe(self, lineup: Lineup) -> list[Message]:
+        tree = {"segments": lineup.segments, "parents": lineup.parents.tolist(), "rotations": self._rotations}
+        return [
+            self._pack({"type": "skeleton", "v": VERSION, "subject": subject, "offsets": offsets_m, **tree})
+            for subject, offsets_m in zip(lineup.subjects, lineup.offsets_m.round(6).tolist(), strict=True)
+        ]
 
-    def _group(self, poses: Poses, unix_ns: int) -> Iterator[tuple[str, bytes]]:
-        lineup = poses.lineup
-        rotations = self._last_sent.get(lineup)
+    def _columns(self, poses: Poses) -> dict[str, Records]:
+        """The keys that differ from subject to subject."""
+        rotations = self._last_sent.get(poses.lineup)
         if rotations is None:
-            rotations = self._last_sent[lineup] = np.zeros(poses.scene_from_segment.shape, "<f4")
-        _follow(poses.scene_from_segment, lineup.parents, self._rotations == "local", rotations)
-        if self._binary:
-            roots, q, states = poses.root_m.tolist(), _rows_as_bytes(rotations), _rows_as_bytes(poses.state)
-        else:
-            roots, q, states = poses.root_m.round(5).tolist(), _rounded(rotations), poses.state.tolist()
-        message: dict[str, Any] = {"type": "pose", "v": VERSION, "subject": "", "seq": self._seq, "t_ns": unix_ns}
-        for row in zip(lineup.subjects, poses.calibrated.tolist(), roots, q, states, strict=True):
-            message["subject"], message["calibrated"], message["root"], message["q"], message["state"] = row
-            yield row[0], self._pack(message)
+            rotations = self._last_sent[poses.lineup] = np.zeros(poses.scene_from_segment.shape, "<f4")
+        _follow(poses.scene_from_segment, poses.lineup.parents, self._rotations == "local", rotations)
+        return {"calibrated": poses.calibrated, "root": poses.root_m, "q": rotations, "state": poses.state}
+
+    def _as_msgpack(self, lineup: Lineup, unix_ns: int, columns: dict[str, Records]) -> Sequence[Message]:
+        values = {"seq": self._seq, "t_ns": unix_ns, **columns}
+        if lineup not in self._templates:
+            self._templates[lineup] = MapTemplate([_head(subject) for subject in lineup.subjects], values)
+        return self._templates[lineup].fill(values)
+
+    def _as_json(self, lineup: Lineup, unix_ns: int, columns: dict[str, Records]) -> Sequence[Message]:
+        lists = [
+            (each.astype(float).round(6) if each.dtype.kind == "f" else each).tolist() for each in columns.values()
+        ]
+        return [
+            _pack_json(_head(subject) | {"seq": self._seq, "t_ns": unix_ns} | dict(zip(columns, row, strict=True)))
+            for subject, *row in zip(lineup.subjects, *lists, strict=True)
+        ]
+
+
+def _head(subject: str) -> dict[str, Any]:
+    return {"type": "pose", "v": VERSION, "subject": subject}
 
 
 def decode_message(data: bytes) -> dict[str, Any]:
@@ -106,15 +119,6 @@ def _as_array(value: Any, dtype: str) -> Records:
 
 def _pack_json(message: dict[str, Any]) -> bytes:
     return json.dumps(message, separators=(",", ":")).encode()
-
-
-def _rounded(rotations: Records) -> Any:
-    return rotations.astype(float).round(6).tolist()
-
-
-def _rows_as_bytes(array: Records) -> Any:
-    rows = array.reshape(len(array), -1)
-    return rows.view(f"V{rows.shape[1] * rows.itemsize}").ravel().tolist()
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from suitd.base.arrays import Bytes, Ints, Record, Records
+from suitd.base.arrays import Ints, Record, Records
 from suitd.base.jit import helper, kernel
 from suitd.base.sensor_id import CHANNEL_BITS
 from suitd.geometry.vector import ZERO, Vector, dot, store_vector, vector_of
@@ -42,9 +42,6 @@ WIRE_SAMPLE = np.dtype(
 )
 HEADER_BYTES, SAMPLE_BYTES = HEADER.itemsize, WIRE_SAMPLE.itemsize
 
-SLOT_BYTES = 1472
-"""Room for one received datagram: more than the longest valid one, so that a longer one shows."""
-
 REJECTIONS = ("short", "long", "foreign", "unsupported", "non_finite", "out_of_range")
 _SHORT, _LONG, _FOREIGN, _UNSUPPORTED, _NON_FINITE, _OUT_OF_RANGE = range(len(REJECTIONS))
 _VALID = -1
@@ -65,25 +62,8 @@ def blank_datagrams(shape: int | tuple[int, ...], sample_count: int) -> Records:
     return datagrams
 
 
-class Slots:
-    """Space for a batch of received datagrams."""
-
-    def __init__(self, count: int) -> None:
-        self.data: Bytes = np.zeros((count, SLOT_BYTES), np.uint8)
-        self.lengths: Ints = np.zeros(count, np.int64)
-        self.arrivals_ns: Ints = np.zeros(count, np.int64)
-        self._headers = np.ndarray(count, HEADER, self.data, 0, (SLOT_BYTES,))
-        self._bodies = np.ndarray((count, MAX_SAMPLES), WIRE_SAMPLE, self.data, HEADER_BYTES, (SLOT_BYTES, SAMPLE_BYTES))
-
-    def decode(self, count: int, samples: Records, rejected: Ints) -> int:
-        """Write the first `count` slots' samples, and say how many; `samples` needs room for MAX_SAMPLES a slot.
-
-        `rejected` counts by REJECTIONS: a malformed datagram once, and a sample with bad values once, for one broken
-        sensor on a hub must not silence the others.
-        """
-        if len(samples) < count * MAX_SAMPLES:
-            raise ValueError("too little room for the samples")
-        return _decode(self._headers, self._bodies, self.lengths, self.arrivals_ns, count, samples, rejected)
+SLOT = np.dtype([("header", HEADER), ("samples", WIRE_SAMPLE, (MAX_SAMPLES,)), ("excess", "u1", 8)])
+"""Room for one received datagram: more than the longest valid one, so that a longer one shows."""
 
 
 @helper
@@ -107,12 +87,15 @@ def _judge_values(gyr: Vector, acc: Vector, mag: Vector) -> int:
 
 
 @kernel
-def _decode(
-    headers: Records, bodies: Records, lengths: Ints, arrivals_ns: Ints, count: int, samples: Records, rejected: Ints
-) -> int:
+def decode(slots: Records, lengths: Ints, arrivals_ns: Ints, samples: Records, rejected: Ints) -> int:
+    """Write the datagrams' samples, and say how many. `samples` needs room for MAX_SAMPLES a slot.
+
+    `rejected` counts by REJECTIONS: a malformed datagram once, and a sample with bad values once, for one broken
+    sensor on a hub must not silence the others.
+    """
     written = 0
-    for slot in range(count):
-        header = headers[slot]
+    for slot in range(min(len(slots), len(samples) // MAX_SAMPLES)):
+        header = slots[slot].header
         verdict = _judge_datagram(header, lengths[slot])
         if verdict != _VALID:
             rejected[verdict] += 1
@@ -121,7 +104,7 @@ def _decode(
         for octet in range(6):
             mac = mac << 8 | header.mac[octet]
         for index in range(header.count):
-            wire = bodies[slot, index]
+            wire = slots[slot].samples[index]
             gyr, acc = vector_of(wire.gyr), vector_of(wire.acc)
             mag = vector_of(wire.mag) if wire.sample_flags & HAS_MAG else ZERO
             verdict = _judge_values(gyr, acc, mag)

@@ -46,6 +46,7 @@ class Progress:
 class Calibrator:
     def __init__(self, engine: Engine, store: CalibrationStore) -> None:
         self._engine, self._store = engine, store
+        self._turn = asyncio.Lock()
         self.progress = {name: Progress() for name in engine.subjects}
         for name, progress in self.progress.items():
             try:
@@ -60,7 +61,9 @@ class Calibrator:
         progress.attempt = attempt = progress.attempt + 1
         progress.step, progress.error = request.step, None
         try:
-            warnings = await {"pose": self._pose, "forward": self._forward, "heading": self._heading}[request.step](subject, request)
+            warnings = await {"pose": self._pose, "forward": self._forward, "heading": self._heading}[request.step](
+                subject, request
+            )
         except CalibrationError as error:
             if progress.attempt == attempt:
                 progress.error = str(error)
@@ -102,18 +105,24 @@ class Calibrator:
             return await self._adopt(subject, face_forward(suit, calibration, self._engine.snapshot(subject)))
         segments = request.segments or list(calibration)
         if unknown := tuple(segment for segment in segments if segment not in calibration):
-            raise CalibrationError(f"no calibrated sensor on {', '.join(unknown)}; choose from {', '.join(calibration)}", unknown)
+            raise CalibrationError(
+                f"no calibrated sensor on {', '.join(unknown)}; choose from {', '.join(calibration)}", unknown
+            )
         step = PoseStep(suit, request.pose or "T", request.timeout_s, np.isin(suit.skeleton.segments, segments))
         held = await self._watch(subject, step)
         return await self._adopt(subject, realign(suit, self._engine.calibration(subject), held, segments))
 
     async def _watch(self, subject: str, step: _Watcher[Result]) -> Result:
         attempt = self.progress[subject].attempt
-        while (result := step.observe(self._engine.snapshot(subject))) is None:
-            await asyncio.sleep(_LOOK_EVERY_S)
+        while True:
+            # One subject in each turn of the loop, so that a room that calibrates at once does not hold up a tick.
+            async with self._turn:
+                await asyncio.sleep(0)
             if self.progress[subject].attempt != attempt:
                 raise CalibrationError("another calibration step was started for this subject")
-        return result
+            if (result := step.observe(self._engine.snapshot(subject))) is not None:
+                return result
+            await asyncio.sleep(_LOOK_EVERY_S)
 
     async def _adopt(self, subject: str, calibration: Calibration) -> list[str]:
         self._engine.set_calibration(subject, calibration)

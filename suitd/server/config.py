@@ -79,7 +79,9 @@ def _transport(key: str, table: Table, kinds: Mapping[str, type[Transport]]) -> 
 def _output(key: str, table: Table, server_rate_hz: float) -> OutputSettings:
     output = _transport(key, {"rate_hz": server_rate_hz} | table, _OUTPUT_KINDS)
     if output.rate_hz and output.rate_hz > server_rate_hz:
-        raise SuitdError(f"{key}.rate_hz: the server makes only {server_rate_hz:g} poses a second; raise server.rate_hz")
+        raise SuitdError(
+            f"{key}.rate_hz: the server makes only {server_rate_hz:g} poses a second; raise server.rate_hz"
+        )
     return output
 
 
@@ -131,5 +133,7 @@ def _effective_subject(table: SubjectTable, pipeline: PipelineTable, folder: Pat
     subject: dict[str, Any] = {"name": table.name} | _dump(pipeline) | _dump(table)
     if table.skeleton not in built_in_names():
         subject["skeleton"] = str(folder / Path(table.skeleton).expanduser())
-    subject["sensors"] = {segment: each if len(each) > 1 else each["id"] for segment, each in subject["sensors"].items()}
+    subject["sensors"] = {
+        segment: each if len(each) > 1 else each["id"] for segment, each in subject["sensors"].items()
+    }
     return {key: value for key, value in subject.items() if value != {}}

@@ -29,7 +29,9 @@ class Api:
 
     def __init__(self) -> None:
         self.services: Services | None = None
-        self.application = web.Application(middlewares=[_errors_as_json, _own_pages_only], client_max_size=_MAX_BODY_BYTES)
+        self.application = web.Application(
+            middlewares=[_errors_as_json, _own_pages_only], client_max_size=_MAX_BODY_BYTES
+        )
         self.application.add_routes(
             [
                 web.get("/api/v1/status", self._status),

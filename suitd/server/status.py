@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from suitd import __version__
 from suitd.base.arrays import Floats
 from suitd.base.samples import BATTERY_UNKNOWN, RSSI_UNKNOWN
 from suitd.base.sensor_id import format_sensor_id
+from suitd.base.version import __version__
 from suitd.body.calibration import CalibrationError
 from suitd.engine.subject import Subject
 from suitd.filters.interface import CLIPPED, DISTURBED, NORTH, REST
@@ -38,7 +38,12 @@ class Reporter:
             "inputs": [source.describe() for source in pump.inputs],
             "outputs": [
                 route.output.describe()
-                | {"rate_hz": route.rate_hz, "sent": route.output.sent, "dropped": route.output.dropped, "problem": route.output.problem}
+                | {
+                    "rate_hz": route.rate_hz,
+                    "sent": route.output.sent,
+                    "dropped": route.output.dropped,
+                    "problem": route.output.problem,
+                }
                 for route in pump.routes
             ],
             "subjects": [self._subject(subject, sensors) for subject in self._engine.subjects.values()],
@@ -57,20 +62,33 @@ class Reporter:
             "segments": skeleton.segments,
             "parents": skeleton.parents.tolist(),
             "lengths_m": {key: round(length, 4) for key, length in subject.shape.lengths_m.items()},
-            "instructions": {"poses": {key: pose.instruction for key, pose in skeleton.poses.items()}, "forward": forward},
+            "instructions": {
+                "poses": {key: pose.instruction for key, pose in skeleton.poses.items()},
+                "forward": forward,
+            },
         }
 
     def _subject(self, subject: Subject, sensors: list[Json]) -> Json:
         cohort, row = self._engine.seat(subject.name)
         progress, now = self._calibrator.progress[subject.name], cohort.bodies.sensors[row]
-        columns = (subject.suit.skeleton.segments, cohort.track_of[row].tolist(), now["live"].tolist(), now["mounted"].tolist())
+        columns = (
+            subject.suit.skeleton.segments,
+            cohort.track_of[row].tolist(),
+            now["live"].tolist(),
+            now["mounted"].tolist(),
+        )
         return {
             "name": subject.name,
             "skeleton": subject.suit.skeleton.name,
             "calibrated": bool(cohort.calibrated[row]),
             "calibration": {"step": progress.step, "error": progress.error},
             "sensors": [
-                {"segment": segment, "state": _state(live, sensors[track]["silent_s"]), "calibrated": mounted, **sensors[track]}
+                {
+                    "segment": segment,
+                    "state": _state(live, sensors[track]["silent_s"]),
+                    "calibrated": mounted,
+                    **sensors[track],
+                }
                 for segment, track, live, mounted in zip(*columns, strict=True)
                 if track >= 0
             ],
@@ -78,10 +96,10 @@ class Reporter:
 
     def _sensors(self) -> list[Json]:
         tracks, now, earlier = self._engine.intake.tracks, self._monitor.counts(), self._monitor.earlier_counts()
-        devices, health = self._engine.intake.devices[tracks["device"]], tracks["estimate"]["health"]
+        devices, health = self._engine.intake.devices[tracks["device"]], tracks["health"]
         heard, sent = tracks["accepted"] > 0, now.datagrams_sent - earlier.datagrams_sent
         lost = np.maximum(sent - (now.datagrams_received - earlier.datagrams_received), 0)
-        period_s = np.where(now.accepted > earlier.accepted, tracks["period_s"], 0.0)
+        period_s = np.where(now.accepted > earlier.accepted, tracks["period_s"].astype(float), 0.0)
         columns = {
             "id": self._ids,
             "samples": tracks["accepted"].tolist(),
@@ -92,7 +110,7 @@ class Reporter:
             "skew_ppm": _known((-1e6 * devices["clock"]["skew"]).round(), heard),
             "battery_pct": _known(devices["battery_pct"], heard & (devices["battery_pct"] != BATTERY_UNKNOWN)),
             "rssi_dbm": _known(devices["rssi_dbm"], devices["rssi_dbm"] != RSSI_UNKNOWN),
-            "gyr_bias_rad_s": np.nan_to_num(tracks["estimate"]["gyr_bias"]).round(5).tolist(),
+            "gyr_bias_rad_s": np.nan_to_num(tracks["gyr_bias"].astype(float)).round(5).tolist(),
             "north": (health & NORTH > 0).tolist(),
             "rest": (health & REST > 0).tolist(),
             "disturbed": (health & DISTURBED > 0).tolist(),

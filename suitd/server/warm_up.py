@@ -1,6 +1,8 @@
 """Build the engine and load or compile every kernel before the first sample, without blocking the loop."""
 
 import asyncio
+import ctypes
+import gc
 import threading
 import time
 from collections.abc import Sequence
@@ -47,11 +49,23 @@ async def warm_engine(config: Config, inputs: Sequence[Input]) -> Engine:
 
 def _build(config: Config, inputs: Sequence[Input]) -> Engine:
     if cache_root() is None:
-        log.warning("kernels cannot be cached, so every start compiles", remedy="set SUITD_CACHE_DIR to a writable folder")
+        log.warning(
+            "kernels cannot be cached, so every start compiles", remedy="set SUITD_CACHE_DIR to a writable folder"
+        )
     server = config.server
     with event.install_listener("numba:compile", _CompileNotice()):
-        engine = Engine(config.subjects, workers=server.workers, reorder_s=server.reorder_s, stale_after_s=server.stale_after_s)
+        engine = Engine(
+            config.subjects, workers=server.workers, reorder_s=server.reorder_s, stale_after_s=server.stale_after_s
+        )
         PoseEncoder().poses(Frame(0, engine.solve(time.monotonic_ns())))
         for source in inputs:
             source.poll(engine.push)
+    _return_freed_memory()
     return engine
+
+
+def _return_freed_memory() -> None:
+    """The compiler frees tens of megabytes, which glibc would keep."""
+    gc.collect()
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)

@@ -8,20 +8,33 @@ from suitd.base.jit import kernel
 from suitd.base.poses import INFERRED, STALE
 from suitd.engine.stage import Bodies, Stage
 from suitd.geometry.batch import identities
-from suitd.geometry.quaternion import IDENTITY, blend, inverse, multiply, normalised, quaternion_of, store_quaternion
+from suitd.geometry.quaternion import (
+    IDENTITY,
+    blend,
+    inverse,
+    multiply,
+    normalised,
+    quaternion_of,
+    store_quaternion,
+    to_rotation_vector,
+)
+from suitd.geometry.vector import norm
 
 _MEMORY = record_dtype(
-    carrier_from_segment=(np.float64, 4),  # as last shown
-    carrier=np.int64,
-    detour=(np.float64, 4),  # from the measured rotation to the held one, when the sensor returned
-    blend_left_s=np.float64,
+    carrier_from_segment=(np.float32, 4),  # as last shown
+    carrier=np.int16,
+    detour=(np.float32, 4),  # from the measured rotation to the held one, when the sensor returned
+    blend_s=np.float32,
+    blend_left_s=np.float32,
     ever_measured=np.bool_,
     held=np.bool_,
 )
 
 
 class Hold(Stage):
-    blend_s: float = Field(0.3, ge=0, le=10, description="How long a returning sensor takes to take over")
+    blend_s: float = Field(
+        0.3, ge=0, le=10, description="How long a returning sensor takes to take over, per radian beyond the first"
+    )
 
     def new_memory(self, bodies: Bodies) -> Records:
         memory = np.zeros(bodies.state.shape, _MEMORY)
@@ -33,7 +46,9 @@ class Hold(Stage):
 
 
 @kernel
-def _hold(parents: Ints, scene_from_segment: Floats, state: Bytes, memory: Records, dt_s: float, blend_s: float) -> None:
+def _hold(
+    parents: Ints, scene_from_segment: Floats, state: Bytes, memory: Records, dt_s: float, blend_s: float
+) -> None:
     for subject in range(state.shape[0]):
         for segment in range(state.shape[1]):
             if state[subject, segment] == INFERRED:
@@ -54,12 +69,15 @@ def _hold(parents: Ints, scene_from_segment: Floats, state: Bytes, memory: Recor
                 continue
             q = quaternion_of(shown)
             if kept.held and kept.ever_measured:
-                store_quaternion(kept.detour, multiply(held, inverse(q)))
-                kept.blend_left_s = blend_s
+                detour = multiply(held, inverse(q))
+                store_quaternion(kept.detour, detour)
+                kept.blend_s = kept.blend_left_s = blend_s * max(norm(to_rotation_vector(detour)), 1.0)
             kept.held, kept.ever_measured = False, True
             kept.blend_left_s = max(kept.blend_left_s - dt_s, 0.0)
             if kept.blend_left_s > 0.0:
-                left = kept.blend_left_s / blend_s
-                q = normalised(multiply(blend(IDENTITY, quaternion_of(kept.detour), left * left * (3.0 - 2.0 * left)), q))
+                left = kept.blend_left_s / kept.blend_s
+                q = normalised(
+                    multiply(blend(IDENTITY, quaternion_of(kept.detour), left * left * (3.0 - 2.0 * left)), q)
+                )
                 store_quaternion(shown, q)
             store_quaternion(kept.carrier_from_segment, multiply(inverse(scene_from_carrier), q))

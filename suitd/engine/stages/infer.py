@@ -16,8 +16,8 @@ from suitd.geometry.quaternion import (
 )
 
 _MEMORY = record_dtype(
-    goal=np.int64,  # the nearest sensor down the line of first children, or -1
-    flexibility_to_goal=np.float64,
+    goal=np.int32,  # the nearest sensor down the line of first children, or -1
+    flexibility_to_goal=np.float32,
 )
 
 
@@ -29,7 +29,9 @@ class Infer(Stage):
 
     def run(self, bodies: Bodies, memory: Records) -> None:
         skeleton = bodies.skeleton
-        _infer(skeleton.parents, skeleton.flexibility, skeleton.upright, bodies.scene_from_segment, bodies.state, memory)
+        _infer(
+            skeleton.parents, skeleton.flexibility, skeleton.upright, bodies.scene_from_segment, bodies.state, memory
+        )
 
 
 @kernel

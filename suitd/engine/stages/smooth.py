@@ -12,7 +12,9 @@ from suitd.geometry.quaternion import blend, quaternion_of, store_quaternion
 
 
 class Smooth(Stage):
-    time_constant_s: float = Field(0.02, gt=0, le=10, description="Of a first-order low-pass; also the lag that it adds")
+    time_constant_s: float = Field(
+        0.02, gt=0, le=10, description="Of a first-order low-pass; also the lag that it adds"
+    )
 
     def new_memory(self, bodies: Bodies) -> Records:
         return np.zeros(bodies.scene_from_segment.shape)

@@ -93,10 +93,16 @@ def correct_heading(state: Record, tuning: Record) -> None:
     # Only movement shows that a field is the same all around, so time at rest counts for little.
     weight_s = dt_s if moving or state.usual_for_s < 1.0 else tuning.rest_field_weight * dt_s
     state.usual_for_s += weight_s
-    store_vector(state.usual_field, mix(usual, field, weight_s / min(state.usual_for_s, tuning.usual_time_s + weight_s)))
+    store_vector(
+        state.usual_field, mix(usual, field, weight_s / min(state.usual_for_s, tuning.usual_time_s + weight_s))
+    )
 
     sweep = scale(vector_of(window.mag_sweep_earth), 1.0 / window.mag_count)
-    noise = tuning.mag_noise_share**2 + tuning.misfit_weight * state.field_misfit + tuning.mag_rate_noise**2 * window.gyr_squared / dt_s
+    noise = (
+        tuning.mag_noise_share**2
+        + tuning.misfit_weight * state.field_misfit
+        + tuning.mag_rate_noise**2 * window.gyr_squared / dt_s
+    )
     variance = noise * strength**2 * 0.1 / dt_s
     north, up = state.field[1], state.field[2]
     east = math.atan2(measured[0], measured[1]) * north
@@ -123,7 +129,9 @@ def _fade_field(state: Record, tuning: Record, strength: float) -> None:
 def _observe_axis(state: Record, axis: int, residual: float, by_turn: Vector, by_lag: float, variance: float) -> None:
     by_iron = scale(vector_of(state.window.rotation[axis]), 1.0 / state.window.duration_s)
     expected = begin_measurement(state, FIELD + axis, 1.0)
-    expected += add_terms(state, TURN, by_turn) + add_terms(state, HARD_IRON, by_iron) + add_term(state, MAG_LAG, by_lag)
+    expected += (
+        add_terms(state, TURN, by_turn) + add_terms(state, HARD_IRON, by_iron) + add_term(state, MAG_LAG, by_lag)
+    )
     variance += state.spread[FIELD + axis] + by_lag * state.spread[MAG_LAG]
     variance += dot(by_turn, spread_at(state, TURN)) + dot(by_iron, spread_at(state, HARD_IRON))
     absorb(state, residual - expected, variance)

@@ -3,14 +3,13 @@
 import numpy as np
 
 from suitd.base.arrays import Records
-from suitd.base.tuning import as_record
 from suitd.filters.default.state import STATE
 from suitd.filters.default.step import run
 from suitd.filters.interface import Filter
 
 
 class DefaultFilter(Filter):
-    correction_period_s: float = 0.1
+    correction_period_s: float = 0.2
     gyr_noise_rad_sqrt_s: float = 3e-4
     gyr_turn_noise_sqrt_s: float = 5e-4
     gyr_bias_rad_s: float = 0.015
@@ -50,4 +49,4 @@ class DefaultFilter(Filter):
         return np.zeros(sensor_count, STATE)
 
     def update(self, states: Records, readings: Records, estimates: Records) -> None:
-        run(as_record(self), states, readings, estimates)
+        run(self.numbers, states, readings, estimates)

@@ -19,7 +19,12 @@ def correct_tilt(state: Record, tuning: Record) -> None:
     speed_squared = dot(velocity, velocity)
     kept = tuning.speed_memory_s / (tuning.speed_memory_s + dt_s)
     state.speed_variance = kept * state.speed_variance + (1.0 - kept) * speed_squared
-    expected = tuning.least_speed_m_s**2 + tuning.shake_speed_s**2 * state.motion_variance + state.speed_variance + tuning.speed_now * speed_squared
+    expected = (
+        tuning.least_speed_m_s**2
+        + tuning.shake_speed_s**2 * state.motion_variance
+        + state.speed_variance
+        + tuning.speed_now * speed_squared
+    )
     variance = expected * tuning.speed_correlation_s / dt_s
     observe(state, VELOCITY, -velocity[0], variance)
     observe(state, VELOCITY + 1, -velocity[1], variance)

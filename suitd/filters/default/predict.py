@@ -4,7 +4,17 @@ import math
 
 from suitd.base.arrays import Record
 from suitd.base.jit import helper, subroutine
-from suitd.filters.default.state import ACC_BIAS, GYR_BIAS, GYR_SCALE, HARD_IRON, SIZE, TILT_EAST, TILT_NORTH, TURN, VELOCITY
+from suitd.filters.default.state import (
+    ACC_BIAS,
+    GYR_BIAS,
+    GYR_SCALE,
+    HARD_IRON,
+    SIZE,
+    TILT_EAST,
+    TILT_NORTH,
+    TURN,
+    VELOCITY,
+)
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.vector import Vector, dot, vector_of
 
@@ -59,7 +69,9 @@ def predict(state: Record, tuning: Record) -> None:
         iron = tuning.hard_iron_share * math.hypot(state.usual_field[1], state.usual_field[2])
         _wander(state, HARD_IRON + axis, iron, iron**2 * dt_s / tuning.hard_iron_time_s)
     for axis in range(2):
-        covariance[VELOCITY + axis, VELOCITY + axis] += tuning.acc_noise_sqrt_s**2 * (window.motion_squared + 0.1 * dt_s)
+        covariance[VELOCITY + axis, VELOCITY + axis] += tuning.acc_noise_sqrt_s**2 * (
+            window.motion_squared + 0.1 * dt_s
+        )
 
 
 @helper

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from suitd.base.arrays import record_dtype
+from suitd.base.arrays import offset_of, record_dtype
 
 # Rows of the error state: truth minus estimate. The turn is in the earth frame, so tilt and heading stay apart.
 TILT_EAST, TILT_NORTH, HEADING = 0, 1, 2
@@ -19,21 +19,21 @@ SIZE = 24  # padded to whole vector registers
 _VECTOR = (np.float64, 3)
 
 WINDOW = record_dtype(
-    # Integrals over the readings since the last correction.
+    # Integrals over the readings since the last correction. They are short, so single precision is enough.
     duration_s=np.float64,
-    rotation=(np.float64, (3, 3)),  # earth from sensor
-    rotation_by_rate=(np.float64, (3, 3)),  # the same, each column times the rate about its axis
-    velocity=_VECTOR,
-    gyr=_VECTOR,
-    gyr_squared=np.float64,
-    acc=_VECTOR,
-    acc_squared=np.float64,
-    motion_squared=np.float64,  # of the acceleration without gravity
-    lost_variance=np.float64,  # rad², from turns that the gyroscope did not report
+    rotation=(np.float32, (3, 3)),  # earth from sensor
+    rotation_by_rate=(np.float32, (3, 3)),  # the same, each column times the rate about its axis
+    velocity=(np.float32, 3),
+    gyr=(np.float32, 3),
+    gyr_squared=np.float32,
+    acc=(np.float32, 3),
+    acc_squared=np.float32,
+    motion_squared=np.float32,  # of the acceleration without gravity
+    lost_variance=np.float32,  # rad², from turns that the gyroscope did not report
     # Sums over the readings that had a field.
-    mag_count=np.float64,
-    mag_earth=_VECTOR,
-    mag_sweep_earth=_VECTOR,  # how fast the field turns as the sensor sees it
+    mag_count=np.float32,
+    mag_earth=(np.float32, 3),
+    mag_sweep_earth=(np.float32, 3),  # how fast the field turns as the sensor sees it
 )
 
 STATE = record_dtype(
@@ -44,11 +44,11 @@ STATE = record_dtype(
     acc_bias=_VECTOR,
     hard_iron=_VECTOR,
     mag_lag_s=np.float64,
-    last_rate=_VECTOR,
     age_s=np.float64,  # since the last restart
     started=np.bool_,
     health=np.uint8,
     window=WINDOW,
+    # From here on, only corrections touch it.
     speed_variance=np.float64,
     motion_variance=np.float64,
     # Rest
@@ -69,3 +69,4 @@ STATE = record_dtype(
     spread=(np.float64, SIZE),  # scratch: the covariance times a measurement's row
     covariance=(np.float64, (SIZE, SIZE)),
 )
+BUSY_BYTES, STATE_BYTES = offset_of(STATE, "speed_variance"), STATE.itemsize

@@ -2,16 +2,41 @@
 
 from suitd.base.arrays import Record, Records
 from suitd.base.jit import helper, kernel, subroutine
+from suitd.base.prefetch import prefetch
 from suitd.filters.default.compass import adopt_field, correct_heading
 from suitd.filters.default.gravity import correct_tilt
 from suitd.filters.default.kalman import errors_at, forget
 from suitd.filters.default.predict import predict
 from suitd.filters.default.rest import correct_bias_at_rest
-from suitd.filters.default.state import ACC_BIAS, FIELD, GYR_BIAS, GYR_SCALE, HARD_IRON, HEADING, MAG_LAG, SIZE, TILT_EAST, TILT_NORTH, TURN, VELOCITY
+from suitd.filters.default.state import (
+    ACC_BIAS,
+    BUSY_BYTES,
+    FIELD,
+    GYR_BIAS,
+    GYR_SCALE,
+    HARD_IRON,
+    HEADING,
+    MAG_LAG,
+    SIZE,
+    STATE_BYTES,
+    TILT_EAST,
+    TILT_NORTH,
+    TURN,
+    VELOCITY,
+)
 from suitd.filters.default.strapdown import integrate
-from suitd.geometry.quaternion import from_rotation_vector, levelling, multiply, normalised, quaternion_of, rotate, store_quaternion
+from suitd.geometry.quaternion import (
+    from_rotation_vector,
+    levelling,
+    multiply,
+    normalised,
+    quaternion_of,
+    rotate,
+    store_quaternion,
+)
 from suitd.geometry.vector import ZERO, accumulate, store_vector, subtract, unit, vector_of
 
+_LOOK_AHEAD = 4
 _START_TILT_RAD = 0.3
 _START_SPEED_M_S = 1.0
 
@@ -22,6 +47,8 @@ def run(tunings: Records, states: Records, readings: Records, estimates: Records
     for row in range(len(readings)):
         reading, estimate = readings[row], estimates[row]
         state = states[reading.sensor]
+        if row + _LOOK_AHEAD < len(readings) and readings[row + _LOOK_AHEAD].sensor != reading.sensor:
+            prefetch(states[readings[row + _LOOK_AHEAD].sensor], BUSY_BYTES)
         if reading.restart or not state.started:
             _restart(state, tuning, reading)
         else:
@@ -58,11 +85,14 @@ def _restart(state: Record, tuning: Record, reading: Record) -> None:
     state.health = 0
     _clear(state.window)
     if reading.has_mag:
-        adopt_field(state, tuning, rotate(earth_from_sensor, subtract(vector_of(reading.mag), vector_of(state.hard_iron))))
+        adopt_field(
+            state, tuning, rotate(earth_from_sensor, subtract(vector_of(reading.mag), vector_of(state.hard_iron)))
+        )
 
 
 @subroutine
 def _correct(state: Record, tuning: Record) -> None:
+    prefetch(state, STATE_BYTES)
     state.age_s += state.window.duration_s
     predict(state, tuning)
     if state.window.mag_count > 0.0:

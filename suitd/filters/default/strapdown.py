@@ -4,7 +4,7 @@ from suitd.base.arrays import Record
 from suitd.base.jit import helper
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.quaternion import matrix_of, quaternion_of, store_quaternion, transform, turned
-from suitd.geometry.vector import accumulate, add, cross, dot, scale, store_vector, subtract, times, vector_of
+from suitd.geometry.vector import accumulate, add, cross, dot, scale, subtract, times, vector_of
 
 # How far the true rate strays from a straight line across a gap, as an angular jerk: brisk human motion.
 _UNSEEN_JERK_RAD_S3 = 300.0
@@ -18,7 +18,6 @@ def integrate(state: Record, reading: Record) -> None:
     rate = add(unbiased, times(unbiased, vector_of(state.gyr_scale)))
     earth_from_sensor = turned(quaternion_of(state.earth_from_sensor), scale(rate, dt_s))
     store_quaternion(state.earth_from_sensor, earth_from_sensor)
-    store_vector(state.last_rate, rate)
 
     rows = matrix_of(earth_from_sensor)
     motion = subtract(transform(rows, subtract(acc, vector_of(state.acc_bias))), (0.0, 0.0, GRAVITY_M_S2))
@@ -38,7 +37,9 @@ def integrate(state: Record, reading: Record) -> None:
     window.acc_squared += dot(acc, acc) * dt_s
     window.motion_squared += dot(motion, motion) * dt_s
     if reading.bridged:
-        window.lost_variance += min(dot(rate, rate), 1.0) * (_UNSEEN_JERK_RAD_S3 * dt_s * (dt_s + 0.01) ** 2 / 12.0) ** 2
+        window.lost_variance += (
+            min(dot(rate, rate), 1.0) * (_UNSEEN_JERK_RAD_S3 * dt_s * (dt_s + 0.01) ** 2 / 12.0) ** 2
+        )
     if reading.has_mag:
         mag = subtract(vector_of(reading.mag), vector_of(state.hard_iron))
         sweep = cross(rate, mag)
