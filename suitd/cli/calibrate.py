@@ -1,0 +1,88 @@
+"""`suitd calibrate`."""
+
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from typing import Annotated, Any
+
+import typer
+
+from suitd.base.address import DEFAULT_HTTP
+from suitd.base.errors import SuitdError
+from suitd.base.names import suggest
+from suitd.cli.options import Server, address_option
+from suitd.client.api import ApiClient, RefusedError
+
+
+def calibrate(
+    subjects: Annotated[list[str] | None, typer.Argument(help="Who to calibrate; by default, everybody.")] = None,
+    everybody: Annotated[bool, typer.Option("--all", help="Calibrate everybody at once.")] = False,
+    pose: Annotated[str | None, typer.Option(help="T (the default) or N.")] = None,
+    heading: Annotated[
+        bool,
+        typer.Option(
+            "--heading", help="Only make the present facing forward. With --pose, also undo each sensor's drift."
+        ),
+    ] = False,
+    segment: Annotated[list[str] | None, typer.Option(help="With --heading: reset only this segment.")] = None,
+    countdown: Annotated[int, typer.Option(min=0, metavar="S", help="Time to get into the pose.")] = 3,
+    timeout: Annotated[float, typer.Option(min=2, max=120, metavar="S", help="How long each step may take.")] = 15,
+    server: Server = str(DEFAULT_HTTP),
+) -> None:
+    """Guide one person, or all at once, through calibration."""
+    if subjects and everybody:
+        raise SuitdError("give names or --all, not both")
+    if segment and not heading:
+        raise SuitdError("--segment goes with --heading; a full calibration takes all segments")
+    client = ApiClient(address_option("--server", server))
+    names = list(dict.fromkeys(subjects or [subject["name"] for subject in client.status()["subjects"]]))
+    if not names:
+        raise SuitdError("the server has no subjects; add a [[subject]] to its configuration")
+    instructions = {name: client.subject(name)["instructions"] for name in names}
+    if heading and not (pose or segment):
+        done = _run_step(client, names, "heading")
+    else:
+        pose = (pose or "T").upper()
+        _instruct({name: _pose_instruction(name, instructions[name]["poses"], pose) for name in names})
+        for left in range(countdown, 0, -1):
+            print(f"  {left}", flush=True)
+            time.sleep(1)
+        print("Hold still...", flush=True)
+        done = _run_step(
+            client, names, "heading" if heading else "pose", pose=pose, segments=segment or None, timeout_s=timeout
+        )
+        if done and not heading:
+            _instruct({name: instructions[name]["forward"] or "Lean forward." for name in done})
+            done = _run_step(client, done, "forward", timeout_s=timeout)
+    print(f"{'Heading reset' if heading else 'Calibrated'}: {len(done)} of {len(names)}.")
+    if failed := [name for name in names if name not in done]:
+        raise SuitdError(f"{', '.join(failed)}: the calibration is as it was; see to the cause above and try again")
+
+
+def _pose_instruction(subject: str, poses: dict[str, str], pose: str) -> str:
+    if pose not in poses:
+        raise SuitdError(f'{subject} has no pose "{pose}"; {suggest(pose, poses)}')
+    return poses[pose]
+
+
+def _instruct(instructions: dict[str, str]) -> None:
+    bell = "\a" * sys.stdout.isatty()  # the person may be facing away from the screen
+    different = list(dict.fromkeys(instructions.values()))
+    for text in different:
+        who = ", ".join(name for name, own in instructions.items() if own == text)
+        print(f"{bell}{text}" if len(different) == 1 else f"{bell}{who}: {text}", flush=True)
+
+
+def _run_step(client: ApiClient, names: list[str], step: str, **options: Any) -> list[str]:
+    """Returns those for whom it succeeded."""
+
+    def attempt(name: str) -> bool:
+        try:
+            lines, succeeded = ["ok", *client.calibrate(name, step, **options)["warnings"]], True
+        except RefusedError as error:
+            lines, succeeded = [f"failed: {error}"], False
+        print("".join(f"  {name}: {line}\n" for line in lines), end="", flush=True)
+        return succeeded
+
+    with ThreadPoolExecutor(len(names)) as pool:
+        return [name for name, succeeded in zip(names, pool.map(attempt, names), strict=True) if succeeded]

@@ -1,0 +1,92 @@
+"""The demo: a real server on loopback, simulated suits, and a live table."""
+
+import asyncio
+import contextlib
+import math
+import socket
+import tempfile
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+from rich.live import Live
+
+from suitd.base.address import DEFAULT_HTTP, Address, bind, bound_address
+from suitd.base.errors import SuitdError
+from suitd.cli.cast import actors_for, calibrate_actors, subject_tables
+from suitd.cli.tables import plain_console, room_view
+from suitd.client.api import ApiClient
+from suitd.protocols.pose_stream import DEFAULT_MQTT_PORT, DEFAULT_UDP_PORT
+from suitd.protocols.sensor_datagram import DEFAULT_PORT
+from suitd.server.config import build_config
+from suitd.server.daemon import running
+from suitd.sim.room import BAD_NETWORK, GOOD_NETWORK, Room
+from suitd.sim.sender import Sender
+
+_BROKER_MESSAGES_S = 300  # what the embedded broker handles with ease
+
+
+def _usual_or_free(port: int, kind: socket.SocketKind) -> Address:
+    try:
+        link = bind(Address("127.0.0.1", port), kind)
+    except SuitdError:
+        link = bind(Address("127.0.0.1", 0), kind)
+    with link:
+        return bound_address(link)
+
+
+async def run_demo(subjects: int, duration_s: float | None, bvh: Path | None, *, bad_network: bool) -> None:
+    sensors, broker = (
+        _usual_or_free(DEFAULT_PORT, socket.SOCK_DGRAM),
+        _usual_or_free(DEFAULT_MQTT_PORT, socket.SOCK_STREAM),
+    )
+    table: dict[str, Any] = {
+        "http": {"listen": str(_usual_or_free(DEFAULT_HTTP.port, socket.SOCK_STREAM))},
+        "input": [{"kind": "udp", "listen": str(sensors)}],
+        "output": [
+            {"kind": "udp", "target": f"127.0.0.1:{DEFAULT_UDP_PORT}"},
+            {
+                "kind": "mqtt",
+                "broker": "embedded",
+                "embedded_port": broker.port,
+                "rate_hz": min(30, _BROKER_MESSAGES_S / subjects),
+            },
+        ],
+        "subject": subject_tables(subjects),
+    }
+    with tempfile.TemporaryDirectory(prefix="suitd-demo-") as folder:
+        config = build_config(table, Path(folder, "demo"))
+        room = Room(actors_for(config, bvh), network=BAD_NETWORK if bad_network else GOOD_NETWORK)
+        print("Starting. The first start is slow: it is compiling kernels, for up to a minute.", flush=True)
+        async with running(config) as http:
+            print(f"\n  status  http://{http}/api/v1/status")
+            print(f"  poses   UDP to 127.0.0.1:{DEFAULT_UDP_PORT}, and MQTT at {broker} on suitd/+/pose")
+            print("\nThe people hold a T-pose, bow, and then move. Ctrl-C stops.\n", flush=True)
+            client, sender, start_s = ApiClient(http), Sender(room.advance, sensors), time.monotonic() + 0.1
+            names = [subject.name for subject in config.subjects]
+            sending = asyncio.create_task(asyncio.to_thread(sender.run, math.inf, start_s))
+            threading.Thread(target=_calibrate_quietly, args=(client, names, start_s), daemon=True).start()
+            try:
+                await _show(client, math.inf if duration_s is None else start_s + duration_s)
+            finally:
+                sender.stop.set()
+                await sending
+
+
+def _calibrate_quietly(client: ApiClient, names: list[str], start_s: float) -> None:
+    with contextlib.suppress(SuitdError):  # the table shows why
+        calibrate_actors(client, names, start_s)
+
+
+async def _show(client: ApiClient, until_s: float) -> None:
+    console = plain_console()
+    with Live(console=console, auto_refresh=False) as live:
+        while True:
+            view = room_view(await asyncio.to_thread(client.status))
+            await asyncio.to_thread(live.update, view, refresh=True)
+            if (left_s := until_s - time.monotonic()) <= 0:
+                break
+            await asyncio.sleep(min(0.5, left_s))
+    if not console.is_terminal:
+        print()

@@ -1,0 +1,43 @@
+"""The `suitd` command. Each command imports what it needs when it runs, so that `--help` is quick."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from suitd.base.errors import SuitdError
+from suitd.base.version import __version__
+from suitd.cli import calibrate, demo, serve, simulate, status
+
+app = typer.Typer(
+    help="An inertial motion-capture suit server. New here? Try `suitd demo`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in (demo.demo, serve.serve, serve.check, status.status, calibrate.calibrate, simulate.simulate):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"suitd {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    try:
+        app(prog_name="suitd")
+    except SuitdError as error:
+        for line in str(error).splitlines():
+            print(f"error: {line}", file=sys.stderr)
+        sys.exit(1)

@@ -1,0 +1,91 @@
+"""The status as tables for a terminal."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from rich import box
+from rich.console import Console, Group, RenderableType
+from rich.table import Table
+
+Json = dict[str, Any]
+
+_MAX_UNASSIGNED = 40
+
+
+def plain_console() -> Console:
+    """Names are users' text, so nothing is read as markup."""
+    return Console(markup=False, emoji=False, highlight=False)
+
+
+def _table(*columns: str) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for column in columns:
+        table.add_column(column, overflow="fold")
+    return table
+
+
+def _figure(value: float | None, unit: str = "") -> str:
+    return "-" if value is None else f"{value:.0f}{unit}"
+
+
+def _present(sensors: list[Json], key: str) -> list[float]:
+    return [sensor[key] for sensor in sensors if sensor[key] is not None]
+
+
+def _some(names: Iterable[str]) -> str:
+    listed = list(names)
+    return ", ".join(listed[:3]) + (f" and {len(listed) - 3} more" if len(listed) > 3 else "")
+
+
+def _trouble(subject: Json) -> str:
+    sensors = subject["sensors"]
+    if subject["calibration"]["error"]:
+        return str(subject["calibration"]["error"])
+    troubles = {
+        "no data": [sensor["segment"] for sensor in sensors if sensor["state"] != "live"],
+        "gyroscope clips": [sensor["segment"] for sensor in sensors if sensor["clipped"]],
+        "field disturbed": [sensor["segment"] for sensor in sensors if sensor["disturbed"]],
+    }
+    return "; ".join(f"{what}: {_some(segments)}" for what, segments in troubles.items() if segments)
+
+
+def room_view(status: Json) -> RenderableType:
+    dropped = ", ".join(f"{count} {cause}" for cause, count in status["samples"]["dropped"].items() if count)
+    parts: list[RenderableType] = [
+        "suitd {version}, up {uptime_s:.0f} s, {rate_hz:g} Hz, load {load:.0%}".format_map(status),
+        f"samples: {status['samples']['accepted']} accepted; dropped: {dropped or 'none'}",
+    ]
+    for output in status["outputs"]:
+        counts = f"{output['sent']} sent, {output['dropped']} dropped"
+        parts.append(f"{output['kind']} to {output['target']}: {counts}, {output['problem'] or 'ok'}")
+    table = _table("subject", "calibration", "sensors", "rate", "loss", "battery", "trouble")
+    for subject in status["subjects"]:
+        sensors, step = subject["sensors"], subject["calibration"]["step"]
+        table.add_row(
+            subject["name"],
+            f"{step}..." if step else "calibrated" if subject["calibrated"] else "needed",
+            f"{sum(sensor['state'] == 'live' for sensor in sensors)}/{len(sensors)}",
+            _figure(min(_present(sensors, "rate_hz"), default=None), " Hz"),
+            _figure(max(_present(sensors, "loss_pct"), default=None), "%"),
+            _figure(min(_present(sensors, "battery_pct"), default=None), "%"),
+            _trouble(subject),
+        )
+    parts += ["", table]
+    if unassigned := sorted(status["unassigned"], key=lambda sensor: sensor["silent_s"] > 2):
+        parts += ["", f"unassigned sensors: {len(unassigned)}"]
+        parts += [f"  {each['id']}  last heard {each['silent_s']:.0f} s ago" for each in unassigned[:_MAX_UNASSIGNED]]
+        if len(unassigned) > _MAX_UNASSIGNED:
+            parts.append("  ... (--json lists them all)")
+    return Group(*parts)
+
+
+def sensor_table(subject: Json) -> RenderableType:
+    table = _table("segment", "sensor", "state", "rate", "loss", "battery", "signal", "notes")
+    for sensor in subject["sensors"]:
+        notes = [flag for flag in ("rest", "disturbed", "clipped") if sensor[flag]]
+        notes += ["no compass"] * (sensor["state"] == "live" and not sensor["north"])
+        notes += ["uncalibrated"] * (not sensor["calibrated"])
+        figures = (("rate_hz", " Hz"), ("loss_pct", "%"), ("battery_pct", "%"), ("rssi_dbm", " dBm"))
+        cells = [_figure(sensor[key], unit) for key, unit in figures]
+        table.add_row(sensor["segment"], sensor["id"], sensor["state"], *cells, ", ".join(notes))
+    return table
