@@ -1,6 +1,6 @@
 """Fit segment lengths to stature and foot length in ANSUR II, and write suitd/body/ansur2_fit.toml.
 
-    python scripts/fit_anthropometry.py FOLDER_WITH_BOTH_CSV_FILES
+python scripts/fit_anthropometry.py FOLDER_WITH_BOTH_CSV_FILES
 """
 
 import argparse
@@ -31,7 +31,7 @@ class Survey:
             raise SystemExit(f"{folder}: no CSV file; name the folder that holds the two public ANSUR II files")
 
     def __getitem__(self, column: str) -> Floats:
-        return np.array([float(row[column]) for row in self.rows]) / 1000
+        return np.array([float(row[column]) / 1000 for row in self.rows])
 
 
 def segment_lengths(people: Survey) -> dict[str, Floats]:

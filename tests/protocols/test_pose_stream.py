@@ -1,0 +1,69 @@
+import json
+
+import msgpack
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from suitd.protocols.pose_stream import PoseEncoder, decode_message
+from tests.support.frames import lineup, random_frame
+from tests.support.rotations import degrees_between, rotation, wxyz
+
+PEOPLE = lineup("a", "Zoë / 2", "x" * 60)
+FRAME = random_frame(PEOPLE)
+TRUTH = FRAME.groups[0].scene_from_segment
+
+
+def test_msgpack_reads_the_hand_built_maps():
+    encoder = PoseEncoder()
+    for seq in (0, 1):
+        for row, data in enumerate(encoder.poses(FRAME)):
+            assert msgpack.unpackb(data) == {
+                "type": "pose",
+                "v": 1,
+                "subject": PEOPLE.subjects[row],
+                "seq": seq,
+                "t_ns": FRAME.unix_ns,
+                "calibrated": row != 1,
+                "root": [1.0, -2.0, 0.5],
+                "q": TRUTH[row].astype("<f4").tobytes(),
+                "state": b"\0\1\2",
+            }
+
+
+def test_json_has_the_same_keys_with_lists():
+    text, binary = json.loads(PoseEncoder("json").poses(FRAME)[1]), msgpack.unpackb(PoseEncoder().poses(FRAME)[1])
+    np.testing.assert_allclose(text.pop("q"), TRUTH[1], atol=1e-6)
+    assert text == {key: value for key, value in binary.items() if key != "q"} | {"state": [0, 1, 2]}
+
+
+def test_skeleton():
+    assert msgpack.unpackb(PoseEncoder(rotations="local").skeletons(FRAME)[0]) == {
+        "type": "skeleton",
+        "v": 1,
+        "subject": "a",
+        "segments": ["base", "arm", "tip"],
+        "parents": [-1, 0, 1],
+        "offsets": [[0, 0, 0], [0, 0, 0.5], [0.25, 0, 0]],
+        "rotations": "local",
+    }
+
+
+def test_local_rotations_are_relative_to_the_parent():
+    q = decode_message(bytes(PoseEncoder(rotations="local").poses(FRAME)[0]))["q"]
+    expected = [TRUTH[0, 0], *wxyz(rotation(TRUTH[0, :2]).inv() * rotation(TRUTH[0, 1:]))]
+    assert degrees_between(q, expected).max() < 1e-4
+
+
+@pytest.mark.parametrize("rotations", ["global", "local"])
+def test_signs_never_flip(rotations):
+    encoder = PoseEncoder(rotations=rotations)
+    q = np.stack([decode_message(bytes(encoder.poses(random_frame(PEOPLE, seed))[0]))["q"] for seed in range(30)])
+    assert ((q[1:] * q[:-1]).sum(axis=-1) >= 0).all()
+
+
+@given(st.binary(max_size=40))
+def test_anything_else_is_a_value_error(data):
+    with pytest.raises(ValueError, match="not a version 1"):
+        decode_message(data)
