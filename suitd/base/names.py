@@ -2,13 +2,15 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Iterable
 
 MAX_NAME_LENGTH = 60  # at four bytes a character, it still fits in a file name
+_UNPRINTABLE = {"Cc", "Cs", "Cn", "Zl", "Zp"}  # brokers hang up on topics that have such
 
 
 def checked_name(name: str) -> str:
-    if not name.strip(". ") or len(name) > MAX_NAME_LENGTH or not name.isprintable():
+    if not name.strip(". ") or len(name) > MAX_NAME_LENGTH or any(unicodedata.category(letter) in _UNPRINTABLE for letter in name):
         raise ValueError(f"{name!r} is no usable name; use 1 to {MAX_NAME_LENGTH} printable characters, not only dots")
     return name
 

@@ -114,6 +114,10 @@ def _syntax_remedy(text: str, message: str) -> str:
     line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
     if re.search("[\u201c\u201d\u2018\u2019]", line):
         advice = 'use straight quotes (")'
+    elif _NOT_UTF8.search(line):
+        advice = "save the file as UTF-8"
+    elif re.search(r"[^\S \t]", line):
+        advice = "replace the no-break space with a plain one"
     elif re.search(r"=\s*\d+,\d+", line):
         advice = "write decimals with a point"
     elif "twice" in message or "overwrite" in message:

@@ -16,11 +16,11 @@ from suitd.engine.tracks import (
     pass_on,
     remove_first,
 )
-from suitd.filters.interface import ESTIMATE, READING, Filter
+from suitd.filters.interface import ESTIMATE, READING, SETTLING, Filter
 from suitd.geometry.quaternion import quaternion_of, store_quaternion
 from suitd.geometry.vector import ZERO, mix, store_vector, vector_of
 
-_SETTLE_S = 0.3  # after an outage, a filter that starts in mid-motion is far off for about this long
+_SETTLE_S = 0.2  # after an outage, no filter is believed sooner than this
 _ROWS = 4096  # a batch of readings that stays in the processor's cache
 
 
@@ -124,3 +124,5 @@ def _keep_newest(tracks: Records, members: Ints, readings: Records, estimates: R
         store_quaternion(track.earth_from_sensor, quaternion_of(estimate.earth_from_sensor))
         store_vector(track.gyr_bias, vector_of(estimate.gyr_bias))
         track.health = estimate.health
+        if estimate.health & SETTLING and track.restarts > 1:
+            track.unsettled_s = max(track.unsettled_s, 1e-6)

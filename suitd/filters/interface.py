@@ -38,10 +38,12 @@ class Health(IntFlag):
     """The magnetic field is not the earth's, and is being ignored."""
     CLIPPED = 8
     """The gyroscope is at the end of its range."""
+    SETTLING = 16
+    """The filter started in mid-motion, and is still far off."""
 
 
 # Kernels take plain integers.
-NORTH, REST, DISTURBED, CLIPPED = (int(flag) for flag in Health)
+NORTH, REST, DISTURBED, CLIPPED, SETTLING = (int(flag) for flag in Health)
 
 
 class Filter(Settings):

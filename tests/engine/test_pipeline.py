@@ -74,7 +74,7 @@ def test_a_silent_sensor_rides_on_its_parent_and_blends_back(segment):
     state = np.array([each.state[0, index] for each in poses])
     shown = np.stack([each.scene_from_segment[0] for each in poses])
     assert (state[(times > 12.2) & (times < 14)] == SegmentState.STALE).all()
-    assert (state[(times < 12) | (times > 14.6)] == SegmentState.MEASURED).all()
+    assert (state[(times < 12) | (times > 15.3)] == SegmentState.MEASURED).all()
     held = to_local(HUMAN.parents, shown)[state == SegmentState.STALE, index]
     assert degrees_between(held, held[0]).max() < 0.01
     assert degrees_between(shown[1:, index], shown[:-1, index]).max() < 6

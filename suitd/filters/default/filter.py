@@ -1,6 +1,7 @@
-"""The default filter's settings."""
+"""The default filter's settings. docs/filters.md explains the method."""
 
 import numpy as np
+from pydantic import Field
 
 from suitd.base.arrays import Records
 from suitd.filters.default.state import STATE
@@ -9,41 +10,24 @@ from suitd.filters.interface import Filter
 
 
 class DefaultFilter(Filter):
-    correction_period_s: float = 0.2
-    gyr_noise_rad_sqrt_s: float = 3e-4
-    gyr_turn_noise_sqrt_s: float = 5e-4
-    gyr_bias_rad_s: float = 0.015
-    gyr_bias_walk_rad_s: float = 2e-5
-    max_gyr_bias_rad_s: float = 0.1
-    gyr_scale_error: float = 0.004
-    acc_bias_m_s2: float = 0.03
-    acc_noise_sqrt_s: float = 0.003
-    hard_iron_share: float = 0.01
-    hard_iron_time_s: float = 600
-    mag_lag_s: float = 0.01
-    motion_memory_s: float = 1
-    speed_memory_s: float = 2
-    least_speed_m_s: float = 0.02
-    shake_speed_s: float = 0.05
-    speed_now: float = 0.3
-    speed_correlation_s: float = 1
-    rest_rate_rad_s: float = 0.02
-    rest_time_s: float = 0.7
-    field_variation_share: float = 0.015
-    field_time_s: float = 10
-    disturbance_share: float = 0.12
-    disturbance_memory_s: float = 1
-    new_field_time_s: float = 20
-    new_field_turn: float = 0.1
-    rest_field_weight: float = 0.1
-    usual_time_s: float = 20
-    mag_noise_share: float = 0.02
-    misfit_weight: float = 3
-    misfit_field: float = 0.3
-    mag_rate_noise: float = 0.003
-    mag_tilt: float = 1
-    nu_noise: float = 1
-    rest_pace: float = 0.02
+    """The errors that are estimated are given as standard deviations, before any data."""
+
+    gyr_range_rad_s: float | None = Field(None, gt=0, description="Where the gyroscope clips; learnt if not given")
+    gyr_noise_rad_sqrt_s: float = Field(2.5e-4, gt=0, le=1, description="Angle random walk")
+    gyr_turn_noise_sqrt_s: float = Field(2.5e-3, ge=0, le=1, description="More of it, per rad/s of turning")
+    gyr_bias_rad_s: float = Field(0.015, gt=0, le=1, description="Expected gyroscope bias")
+    gyr_bias_walk_rad_s: float = Field(1e-4, ge=0, le=1, description="How far that bias wanders in a second")
+    gyr_scale_error: float = Field(0.006, ge=0, le=0.2, description="Expected error of each axis's gain")
+    acc_bias_m_s2: float = Field(0.035, ge=0, le=2, description="Expected accelerometer bias")
+    hard_iron_share: float = Field(0.04, ge=0, le=1, description="Expected magnetometer offset, over the field")
+    mag_lag_s: float = Field(0.03, ge=0, le=0.2, description="Expected lag of the magnetometer, either way")
+    mag_noise_sqrt_s: float = Field(0.03, gt=0, le=10, description="Compass noise over the field; more is slower")
+    disturbance_share: float = Field(0.1, gt=0, le=10, description="A field this far off the usual one is ignored")
+    new_field_time_s: float = Field(20.0, ge=0, description="Movement in a strange field before it is believed")
+    rest_rate_rad_s: float = Field(0.02, ge=0, le=1, description="At rest, the rate varies less than this")
+    rest_time_s: float = Field(0.7, ge=0, description="Stillness before it counts as rest")
+    max_gyr_bias_rad_s: float = Field(0.1, ge=0, le=2, description="A steady rate above this is a turn, not bias")
+    correction_period_s: float = Field(0.2, ge=0.01, le=0.5, description="Time between Kalman steps")
 
     def new_states(self, sensor_count: int) -> Records:
         return np.zeros(sensor_count, STATE)

@@ -1,9 +1,12 @@
-"""Kalman algebra for sparse models. Every loop runs along a covariance row, which fills the vector lanes."""
+"""Kalman algebra for sparse models. It works on whole covariance rows, which fill the vector lanes."""
+
+import math
 
 from suitd.base.arrays import Record
 from suitd.base.jit import helper, subroutine
+from suitd.base.lanes import add_row, set_row
 from suitd.filters.default.state import SIZE
-from suitd.geometry.vector import Vector, dot
+from suitd.geometry.vector import Vector
 
 
 @helper
@@ -19,39 +22,38 @@ def forget(state: Record, row: int, variance: float) -> None:
     state.covariance[row, row] = variance
 
 
-@subroutine
-def fade(state: Record, row: int, kept: float, variance: float) -> None:
-    """One step of a Gauss-Markov error whose steady variance is `variance`."""
+@helper
+def fade(state: Record, first: int, kept: float, variance: float) -> None:
+    """One step of three Gauss-Markov errors whose steady variance is `variance`."""
+    for row in range(first, first + 3):
+        set_row(state.covariance[row], state.covariance[row], kept, SIZE)
     for other in range(SIZE):
-        state.covariance[row, other] *= kept
-    for other in range(SIZE):
-        state.covariance[other, row] *= kept
-    state.covariance[row, row] += (1.0 - kept * kept) * variance
+        for column in range(first, first + 3):
+            state.covariance[other, column] *= kept
+    for row in range(first, first + 3):
+        state.covariance[row, row] += (1.0 - kept * kept) * variance
 
 
 @helper
 def begin_measurement(state: Record, row: int, weight: float) -> float:
     """Start a measurement's sum of weighted errors with its first term, and return that term's present estimate."""
-    for column in range(SIZE):
-        state.spread[column] = weight * state.covariance[row, column]
+    set_row(state.spread, state.covariance[row], weight, SIZE)
     return float(weight * state.error[row])
 
 
 @helper
 def add_term(state: Record, row: int, weight: float) -> float:
-    for column in range(SIZE):
-        state.spread[column] += weight * state.covariance[row, column]
+    add_row(state.spread, state.covariance[row], weight, SIZE)
     return float(weight * state.error[row])
 
 
 @helper
 def add_terms(state: Record, first: int, weights: Vector) -> float:
-    covariance = state.covariance
-    for column in range(SIZE):
-        state.spread[column] += dot(
-            weights, (covariance[first, column], covariance[first + 1, column], covariance[first + 2, column])
-        )
-    return dot(weights, errors_at(state, first))
+    return (
+        add_term(state, first, weights[0])
+        + add_term(state, first + 1, weights[1])
+        + add_term(state, first + 2, weights[2])
+    )
 
 
 @helper
@@ -62,17 +64,11 @@ def spread_at(state: Record, first: int) -> Vector:
 @subroutine
 def absorb(state: Record, innovation: float, innovation_variance: float) -> None:
     """Finish the measurement whose terms are in `state.spread`."""
-    weight = 1.0 / innovation_variance
-    for row in range(SIZE):
-        state.error[row] += state.spread[row] * (innovation * weight)
+    add_row(state.error, state.spread, innovation / innovation_variance, SIZE)
     # Scaling both factors alike keeps the matrix symmetric to the last bit.
-    root = weight**0.5
+    set_row(state.spread, state.spread, 1.0 / math.sqrt(innovation_variance), SIZE)
     for row in range(SIZE):
-        state.spread[row] *= root
-    for row in range(SIZE):
-        factor = state.spread[row]
-        for column in range(SIZE):
-            state.covariance[row, column] -= factor * state.spread[column]
+        add_row(state.covariance[row], state.spread, -state.spread[row], SIZE)
 
 
 @helper

@@ -3,42 +3,35 @@
 from suitd.base.arrays import Record, Records
 from suitd.base.jit import helper, kernel, subroutine
 from suitd.base.prefetch import prefetch
-from suitd.filters.default.compass import adopt_field, correct_heading
+from suitd.filters.default.acquire import ACQUIRE_S, acquire, restart
+from suitd.filters.default.clipping import grow_excess, keep_excess_outward, may_clip, set_clipped_axes, watch_rails
+from suitd.filters.default.compass import correct_heading
 from suitd.filters.default.gravity import correct_tilt
-from suitd.filters.default.kalman import errors_at, forget
+from suitd.filters.default.kalman import errors_at
 from suitd.filters.default.predict import predict
 from suitd.filters.default.rest import correct_bias_at_rest
 from suitd.filters.default.state import (
     ACC_BIAS,
     BUSY_BYTES,
+    EXCESS_RATE,
     FIELD,
     GYR_BIAS,
     GYR_SCALE,
     HARD_IRON,
-    HEADING,
     MAG_LAG,
     SIZE,
     STATE_BYTES,
-    TILT_EAST,
-    TILT_NORTH,
     TURN,
     VELOCITY,
+    clear_window,
 )
 from suitd.filters.default.strapdown import integrate
-from suitd.geometry.quaternion import (
-    from_rotation_vector,
-    levelling,
-    multiply,
-    normalised,
-    quaternion_of,
-    rotate,
-    store_quaternion,
-)
-from suitd.geometry.vector import ZERO, accumulate, store_vector, subtract, unit, vector_of
+from suitd.filters.interface import CLIPPED
+from suitd.geometry.quaternion import from_rotation_vector, multiply, normalised, quaternion_of, store_quaternion
+from suitd.geometry.vector import accumulate, store_vector, subtract, vector_of
 
 _LOOK_AHEAD = 4
-_START_TILT_RAD = 0.3
-_START_SPEED_M_S = 1.0
+_HURRIED_PERIOD_S = 0.009  # between corrections while the gyroscope clips
 
 
 @kernel
@@ -50,57 +43,58 @@ def run(tunings: Records, states: Records, readings: Records, estimates: Records
         if row + _LOOK_AHEAD < len(readings) and readings[row + _LOOK_AHEAD].sensor != reading.sensor:
             prefetch(states[readings[row + _LOOK_AHEAD].sensor], BUSY_BYTES)
         if reading.restart or not state.started:
-            _restart(state, tuning, reading)
-        else:
-            integrate(state, reading)
-            # Corrections come sooner at first, while there is much to correct.
-            if state.window.duration_s > min(tuning.correction_period_s * 0.999, 0.25 * state.age_s):
-                _correct(state, tuning)
+            restart(state, tuning, reading)
+        elif reading.dt_s > 0.0:
+            _step(state, tuning, reading)
         store_quaternion(estimate.earth_from_sensor, quaternion_of(state.earth_from_sensor))
-        store_vector(estimate.gyr_bias, vector_of(state.gyr_bias))
+        store_vector(estimate.gyr_bias, subtract(vector_of(state.gyr_bias), vector_of(state.excess_rate)))
         estimate.health = state.health
 
 
+@helper
+def _step(state: Record, tuning: Record, reading: Record) -> None:
+    gyr = vector_of(reading.gyr)
+    if may_clip(state, gyr):
+        _follow_rails(state, tuning, reading)
+    store_vector(state.last_gyr, gyr)
+    integrate(state, reading)
+    if state.window.duration_s > state.window_limit_s:
+        _correct(state, tuning)
+
+
 @subroutine
-def _restart(state: Record, tuning: Record, reading: Record) -> None:
-    """Take the orientation from this one reading, and keep what has been learnt about the sensor itself."""
-    if not state.started:
-        state.started = True
-        state.earth_from_sensor[0] = 1.0
-        for axis in range(3):
-            forget(state, GYR_BIAS + axis, tuning.gyr_bias_rad_s**2)
-            forget(state, GYR_SCALE + axis, tuning.gyr_scale_error**2)
-            forget(state, ACC_BIAS + axis, tuning.acc_bias_m_s2**2)
-        forget(state, MAG_LAG, tuning.mag_lag_s**2)
-    before = quaternion_of(state.earth_from_sensor)
-    earth_from_sensor = multiply(levelling(unit(rotate(before, vector_of(reading.acc)))), before)
-    store_quaternion(state.earth_from_sensor, earth_from_sensor)
-    store_vector(state.velocity, ZERO)
-    forget(state, TILT_EAST, _START_TILT_RAD**2)
-    forget(state, TILT_NORTH, _START_TILT_RAD**2)
-    forget(state, HEADING, 0.0)
-    forget(state, VELOCITY, _START_SPEED_M_S**2)
-    forget(state, VELOCITY + 1, _START_SPEED_M_S**2)
-    state.age_s = state.still_for_s = 0.0
-    state.health = 0
-    _clear(state.window)
-    if reading.has_mag:
-        adopt_field(
-            state, tuning, rotate(earth_from_sensor, subtract(vector_of(reading.mag), vector_of(state.hard_iron)))
-        )
+def _follow_rails(state: Record, tuning: Record, reading: Record) -> None:
+    clipped = watch_rails(state, tuning, vector_of(reading.gyr), reading.dt_s)
+    if clipped != state.clipped_axes:
+        if state.window.duration_s > 0.0:  # a window has one set of clipped axes
+            _correct(state, tuning)
+        set_clipped_axes(state, clipped)
+        state.health |= CLIPPED
+        state.window_limit_s = _HURRIED_PERIOD_S
 
 
 @subroutine
 def _correct(state: Record, tuning: Record) -> None:
     prefetch(state, STATE_BYTES)
-    state.age_s += state.window.duration_s
-    predict(state, tuning)
-    if state.window.mag_count > 0.0:
-        correct_heading(state, tuning)
-    correct_bias_at_rest(state, tuning)
-    correct_tilt(state, tuning)
+    dt_s, acquiring = state.window.duration_s, state.age_s < ACQUIRE_S
+    state.age_s += dt_s
+    if acquiring:
+        correct_bias_at_rest(state, tuning)
+        acquire(state, tuning)
+    else:
+        grow_excess(state, dt_s)
+        predict(state, tuning)
+        if state.window.mag_count > 0.0:
+            correct_heading(state, tuning)
+        correct_bias_at_rest(state, tuning)
+        correct_tilt(state)
     _apply_errors(state)
-    _clear(state.window)
+    clear_window(state.window)
+    if state.age_s > state.clipped_until_s:
+        state.health &= ~CLIPPED
+    # Corrections come sooner after a start or a clip, while there is much to correct. The margin is for rounding.
+    wanted_s = min(2.0 * dt_s, tuning.correction_period_s) - 1e-4
+    state.window_limit_s = _HURRIED_PERIOD_S if state.clipped_axes else wanted_s
 
 
 @helper
@@ -113,17 +107,8 @@ def _apply_errors(state: Record) -> None:
     accumulate(state.acc_bias, errors_at(state, ACC_BIAS), 1.0)
     accumulate(state.hard_iron, errors_at(state, HARD_IRON), 1.0)
     accumulate(state.field, errors_at(state, FIELD), 1.0)
+    accumulate(state.excess_rate, errors_at(state, EXCESS_RATE), 1.0)
+    keep_excess_outward(state)
     state.mag_lag_s += state.error[MAG_LAG]
     for row in range(SIZE):
         state.error[row] = 0.0
-
-
-@helper
-def _clear(window: Record) -> None:
-    window.duration_s = window.gyr_squared = window.acc_squared = window.motion_squared = 0.0
-    window.lost_variance = window.mag_count = 0.0
-    for axis in range(3):
-        store_vector(window.rotation[axis], ZERO)
-        store_vector(window.rotation_by_rate[axis], ZERO)
-    for total in (window.velocity, window.gyr, window.acc, window.mag_earth, window.mag_sweep_earth):
-        store_vector(total, ZERO)

@@ -2,6 +2,7 @@
 
 from suitd.base.arrays import Record
 from suitd.base.jit import helper
+from suitd.base.lanes import add_padded
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.quaternion import matrix_of, quaternion_of, store_quaternion, transform, turned
 from suitd.geometry.vector import accumulate, add, cross, dot, scale, subtract, times, vector_of
@@ -16,23 +17,24 @@ def integrate(state: Record, reading: Record) -> None:
     gyr, acc = vector_of(reading.gyr), vector_of(reading.acc)
     unbiased = subtract(gyr, vector_of(state.gyr_bias))
     rate = add(unbiased, times(unbiased, vector_of(state.gyr_scale)))
+    rate = add(rate, vector_of(state.excess_rate))
     earth_from_sensor = turned(quaternion_of(state.earth_from_sensor), scale(rate, dt_s))
     store_quaternion(state.earth_from_sensor, earth_from_sensor)
 
     rows = matrix_of(earth_from_sensor)
     motion = subtract(transform(rows, subtract(acc, vector_of(state.acc_bias))), (0.0, 0.0, GRAVITY_M_S2))
-    accumulate(state.velocity, (motion[0], motion[1], 0.0), dt_s)
+    accumulate(state.velocity, motion, dt_s)
 
     window.duration_s += dt_s
-    accumulate(window.rotation[0], rows[0], dt_s)
-    accumulate(window.rotation[1], rows[1], dt_s)
-    accumulate(window.rotation[2], rows[2], dt_s)
-    accumulate(window.rotation_by_rate[0], times(rows[0], rate), dt_s)
-    accumulate(window.rotation_by_rate[1], times(rows[1], rate), dt_s)
-    accumulate(window.rotation_by_rate[2], times(rows[2], rate), dt_s)
-    accumulate(window.velocity, vector_of(state.velocity), dt_s)
-    accumulate(window.gyr, gyr, dt_s)
-    accumulate(window.acc, acc, dt_s)
+    add_padded(window.rotation[0], rows[0], dt_s)
+    add_padded(window.rotation[1], rows[1], dt_s)
+    add_padded(window.rotation[2], rows[2], dt_s)
+    add_padded(window.rotation_by_rate[0], times(rows[0], rate), dt_s)
+    add_padded(window.rotation_by_rate[1], times(rows[1], rate), dt_s)
+    add_padded(window.rotation_by_rate[2], times(rows[2], rate), dt_s)
+    add_padded(window.velocity, vector_of(state.velocity), dt_s)
+    add_padded(window.gyr, gyr, dt_s)
+    add_padded(window.acc, acc, dt_s)
     window.gyr_squared += dot(gyr, gyr) * dt_s
     window.acc_squared += dot(acc, acc) * dt_s
     window.motion_squared += dot(motion, motion) * dt_s
@@ -44,5 +46,5 @@ def integrate(state: Record, reading: Record) -> None:
         mag = subtract(vector_of(reading.mag), vector_of(state.hard_iron))
         sweep = cross(rate, mag)
         window.mag_count += 1.0
-        accumulate(window.mag_earth, transform(rows, subtract(mag, scale(sweep, state.mag_lag_s))), 1.0)
-        accumulate(window.mag_sweep_earth, transform(rows, sweep), 1.0)
+        add_padded(window.mag_earth, transform(rows, subtract(mag, scale(sweep, state.mag_lag_s))), 1.0)
+        add_padded(window.mag_sweep_earth, transform(rows, sweep), 1.0)

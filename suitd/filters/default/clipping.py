@@ -1,0 +1,98 @@
+"""A gyroscope at the end of its range: notice it, and let the other sensors find the rate that it cannot report."""
+
+from suitd.base.arrays import Record
+from suitd.base.jit import helper, subroutine
+from suitd.filters.default.kalman import forget
+from suitd.filters.default.state import EXCESS_RATE, TURN
+from suitd.geometry.quaternion import matrix_of, quaternion_of
+from suitd.geometry.vector import Vector, norm, subtract, vector_of
+
+_LEAST_RANGE_RAD_S = 2.1  # just under 125°/s, the narrowest range that is sold
+_RAIL_SHARE = 0.965  # bias and calibration move each axis's two rails by a few percent
+_FLAT_SHARE = 0.0015  # on the rail, only the other axes' calibration terms still move a reading
+_CORNER_RATIO = 12.0  # a smooth peak's slope cannot fall this quickly
+_LEAST_SLOPE_RAD_S2 = 10.0
+_EXCESS_WALK_SQRT_S = 1.0  # how freely the hidden rate moves, per rad/s² at which it hit the rail
+_CLIPPED_FOR_S = 1.0  # how long the flag stays up, so that a glance at the status sees it
+
+
+@helper
+def may_clip(state: Record, gyr: Vector) -> bool:
+    return bool(max(abs(gyr[0]), abs(gyr[1]), abs(gyr[2])) > state.watch_above_rad_s or state.watching)
+
+
+@subroutine
+def watch_rails(state: Record, tuning: Record, gyr: Vector, dt_s: float) -> int:
+    """Which axes are clipped, as bits. Unless it is configured, the range is learnt from a flat-topped record."""
+    fastest = max(abs(gyr[0]), abs(gyr[1]), abs(gyr[2]))
+    if fastest > state.fastest_rad_s:
+        state.fastest_rad_s = fastest
+        if state.range_rad_s < _RAIL_SHARE * fastest:
+            state.range_rad_s = 0.0
+    if tuning.gyr_range_rad_s > 0.0:
+        state.range_rad_s = state.fastest_rad_s = tuning.gyr_range_rad_s
+    state.watch_above_rad_s = max(_RAIL_SHARE * state.fastest_rad_s, min(_LEAST_RANGE_RAD_S, 0.9 * state.fastest_rad_s))
+    was_watching, state.watching = state.watching, fastest > state.watch_above_rad_s
+    repeated = norm(subtract(gyr, vector_of(state.last_gyr))) < 1e-6 * fastest  # a logger that writes a sample twice
+    clipped = 0
+    for axis in range(3):
+        on_rail = abs(gyr[axis]) > state.watch_above_rad_s
+        if not (on_rail and was_watching):
+            state.flat_count[axis], state.entry_slope[axis] = 0, 0.0
+        if on_rail and not repeated:
+            step = abs(gyr[axis] - state.last_gyr[axis])
+            if step < _FLAT_SHARE * fastest and step * _CORNER_RATIO < dt_s * state.entry_slope[axis]:
+                state.flat_count[axis] = min(state.flat_count[axis] + 1, 100)
+            else:
+                state.flat_count[axis], state.entry_slope[axis] = 0, max(step / dt_s, 0.5 * state.entry_slope[axis])
+            flat_s = state.flat_count[axis] * dt_s
+            if (
+                state.range_rad_s == 0.0
+                and state.flat_count[axis] >= 4
+                and flat_s > 0.025
+                and fastest > _LEAST_RANGE_RAD_S
+            ):
+                state.range_rad_s = state.fastest_rad_s
+                _doubt_turn(state, axis, (0.5 * state.entry_slope[axis] * flat_s**2) ** 2)
+        if on_rail and state.range_rad_s > 0.0:
+            clipped |= 1 << axis
+            state.clipped_until_s = state.age_s + _CLIPPED_FOR_S
+    return clipped
+
+
+@helper
+def _doubt_turn(state: Record, axis: int, variance: float) -> None:
+    """For the turn about a sensor axis that went by before the rail was recognised."""
+    rows = matrix_of(quaternion_of(state.earth_from_sensor))
+    for i in range(3):
+        for j in range(3):
+            state.covariance[TURN + i, TURN + j] += min(variance, 0.25) * rows[i][axis] * rows[j][axis]
+
+
+@subroutine
+def set_clipped_axes(state: Record, clipped: int) -> None:
+    for axis in range(3):
+        if not clipped >> axis & 1:
+            state.excess_rate[axis] = 0.0
+            forget(state, EXCESS_RATE + axis, 0.0)
+    state.clipped_axes = clipped
+
+
+@helper
+def grow_excess(state: Record, dt_s: float) -> None:
+    for axis in range(3):
+        if state.clipped_axes >> axis & 1:
+            row = EXCESS_RATE + axis
+            if state.covariance[row, row] < state.range_rad_s**2:
+                state.covariance[row, row] += (
+                    _EXCESS_WALK_SQRT_S * max(state.entry_slope[axis], _LEAST_SLOPE_RAD_S2)
+                ) ** 2 * dt_s
+
+
+@helper
+def keep_excess_outward(state: Record) -> None:
+    """The true rate is beyond the rail, never short of it."""
+    outward = state.excess_rate
+    for axis in range(3):
+        if outward[axis] * state.last_gyr[axis] < 0.0:
+            outward[axis] = 0.0
