@@ -9,6 +9,7 @@ import os
 import re
 import sys
 import tempfile
+import warnings
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -27,6 +28,9 @@ _OPTIONS = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
+# A helper that is shared by two records, one of which begins like the other, is compiled once. That is as meant.
+warnings.filterwarnings("ignore", "(?s).*has been considered a subtype of")
+
 _IMPORT = re.compile(rb"^from (suitd[\w.]*) import (\w+)", re.MULTILINE)
 
 

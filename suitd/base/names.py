@@ -10,7 +10,11 @@ _UNPRINTABLE = {"Cc", "Cs", "Cn", "Zl", "Zp"}  # brokers hang up on topics that 
 
 
 def checked_name(name: str) -> str:
-    if not name.strip(". ") or len(name) > MAX_NAME_LENGTH or any(unicodedata.category(letter) in _UNPRINTABLE for letter in name):
+    if (
+        not name.strip(". ")
+        or len(name) > MAX_NAME_LENGTH
+        or any(unicodedata.category(letter) in _UNPRINTABLE for letter in name)
+    ):
         raise ValueError(f"{name!r} is no usable name; use 1 to {MAX_NAME_LENGTH} printable characters, not only dots")
     return name
 

@@ -25,6 +25,9 @@ ESTIMATE = record_dtype(
     earth_from_sensor=(np.float64, 4),
     gyr_bias=(np.float64, 3),  # rad/s, to subtract from a reading
     health=np.uint8,  # Health
+    # Optional, in rad². The smoother weighs its passes by them, or else equally.
+    tilt_variance=np.float32,
+    heading_variance=np.float32,
 )
 
 
@@ -63,6 +66,10 @@ class Filter(Settings):
         Sensors are mixed; each one's readings are in order and finite. Worker threads call this at the same time
         with different arrays, so do the work in a kernel that releases the GIL.
         """
+
+    def reversed_states(self, states: Records) -> Records:
+        """States with which to carry on from the same instant with time running the other way, for the smoother."""
+        return self.new_states(len(states))
 
 
 def filter_class(kind: str) -> type[Filter]:

@@ -50,7 +50,7 @@ def restart(state: Record, tuning: Record, reading: Record) -> None:
             forget(state, ACC_BIAS + axis, tuning.acc_bias_m_s2**2)
         forget(state, MAG_LAG, tuning.mag_lag_s**2)
     state.age_s = state.still_for_s = state.first_mag_count = state.motion_variance = 0.0
-    state.health = 0
+    state.health, state.tilt_variance, state.heading_variance = 0, 1.0, 1.0
     state.window_limit_s = state.clipped_until_s = 0.0
     set_clipped_axes(state, 0)
     clear_fit(state.fit)

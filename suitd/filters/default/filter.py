@@ -4,12 +4,12 @@ import numpy as np
 from pydantic import Field
 
 from suitd.base.arrays import Records
-from suitd.filters.default.state import STATE
-from suitd.filters.default.step import run
-from suitd.filters.interface import Filter
+from suitd.filters.default import step
+from suitd.filters.default.state import EXCESS_RATE, GYR_BIAS, MAG_LAG, SIZE, STATE, VELOCITY
+from suitd.filters.kernel_filter import KernelFilter
 
 
-class DefaultFilter(Filter):
+class DefaultFilter(KernelFilter):
     """The errors that are estimated are given as standard deviations, before any data."""
 
     gyr_range_rad_s: float | None = Field(None, gt=0, description="Where the gyroscope clips; learnt if not given")
@@ -29,8 +29,14 @@ class DefaultFilter(Filter):
     max_gyr_bias_rad_s: float = Field(0.1, ge=0, le=2, description="A steady rate above this is a turn, not bias")
     correction_period_s: float = Field(0.2, ge=0.01, le=0.5, description="Time between Kalman steps")
 
-    def new_states(self, sensor_count: int) -> Records:
-        return np.zeros(sensor_count, STATE)
+    state_dtype, run = STATE, step.run
 
-    def update(self, states: Records, readings: Records, estimates: Records) -> None:
-        run(self.numbers, states, readings, estimates)
+    def reversed_states(self, states: Records) -> Records:
+        mirrored, signs = states.copy(), np.ones(SIZE)
+        for key in ("velocity", "gyr_bias", "mag_lag_s", "excess_rate", "last_gyr", "smooth_gyr"):
+            mirrored[key] *= -1
+        for first, count in ((VELOCITY, 2), (GYR_BIAS, 3), (MAG_LAG, 1), (EXCESS_RATE, 3)):
+            signs[first : first + count] = -1
+        mirrored["covariance"] *= np.outer(signs, signs)
+        mirrored["window"] = 0
+        return mirrored

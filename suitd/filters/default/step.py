@@ -18,9 +18,12 @@ from suitd.filters.default.state import (
     GYR_BIAS,
     GYR_SCALE,
     HARD_IRON,
+    HEADING,
     MAG_LAG,
     SIZE,
     STATE_BYTES,
+    TILT_EAST,
+    TILT_NORTH,
     TURN,
     VELOCITY,
     clear_window,
@@ -49,6 +52,7 @@ def run(tunings: Records, states: Records, readings: Records, estimates: Records
         store_quaternion(estimate.earth_from_sensor, quaternion_of(state.earth_from_sensor))
         store_vector(estimate.gyr_bias, subtract(vector_of(state.gyr_bias), vector_of(state.excess_rate)))
         estimate.health = state.health
+        estimate.tilt_variance, estimate.heading_variance = state.tilt_variance, state.heading_variance
 
 
 @helper
@@ -90,6 +94,9 @@ def _correct(state: Record, tuning: Record) -> None:
         correct_tilt(state)
     _apply_errors(state)
     clear_window(state.window)
+    if state.age_s >= ACQUIRE_S:
+        state.tilt_variance = state.covariance[TILT_EAST, TILT_EAST] + state.covariance[TILT_NORTH, TILT_NORTH]
+        state.heading_variance = state.covariance[HEADING, HEADING]
     if state.age_s > state.clipped_until_s:
         state.health &= ~CLIPPED
     # Corrections come sooner after a start or a clip, while there is much to correct. The margin is for rounding.

@@ -1,0 +1,1 @@
+"""The estimators of the papers that suitd comes from. docs/filters.md lists each departure from them."""

@@ -1,0 +1,80 @@
+"""A small extended Kalman filter. Measurements have diagonal noise, so they go in one by one and nothing is inverted."""
+
+import math
+
+import numpy as np
+
+from suitd.base.arrays import Record, record_dtype
+from suitd.base.jit import helper, subroutine
+from suitd.base.lanes import add_row, set_row
+
+WIDTH = 12  # at least the most states of any filter, in whole vector registers
+
+_ROW, _MATRIX = (np.float64, WIDTH), (np.float64, (9, WIDTH))
+EKF = record_dtype(
+    size=np.int64,
+    error=_ROW,  # the correction so far, which the filter then moves into its own state
+    covariance=_MATRIX,
+    transition=_MATRIX,
+    jacobian=_ROW,  # of the measurement at hand
+    spread=_ROW,
+    scratch=_MATRIX,
+)
+
+
+@subroutine
+def begin(ekf: Record, size: int) -> None:
+    ekf.size = size
+    for row in range(size):
+        for column in range(WIDTH):
+            ekf.covariance[row, column], ekf.transition[row, column] = 0.0, 1.0 * (row == column)
+            ekf.error[column] = ekf.jacobian[column] = 0.0
+
+
+@subroutine
+def propagate(ekf: Record) -> None:
+    """P becomes F P F', and the error zero."""
+    set_row(ekf.error, ekf.error, 0.0, WIDTH)
+    for _ in range(2):
+        for row in range(ekf.size):
+            set_row(ekf.scratch[row], ekf.covariance[row], ekf.transition[row, row], WIDTH)
+            for other in range(ekf.size):
+                if other != row and ekf.transition[row, other] != 0.0:
+                    add_row(ekf.scratch[row], ekf.covariance[other], ekf.transition[row, other], WIDTH)
+        for row in range(ekf.size):
+            for column in range(ekf.size):
+                ekf.covariance[row, column] = ekf.scratch[column, row]
+    for row in range(ekf.size):  # rounding must not make it lopsided
+        for column in range(row):
+            ekf.covariance[row, column] = ekf.covariance[column, row]
+
+
+@subroutine
+def measure(ekf: Record, residual: float, variance: float) -> None:
+    """One measurement, whose row is in `ekf.jacobian`, which it clears. The residual is from the predicted state."""
+    set_row(ekf.spread, ekf.spread, 0.0, WIDTH)
+    for row in range(ekf.size):
+        if ekf.jacobian[row] != 0.0:
+            add_row(ekf.spread, ekf.covariance[row], ekf.jacobian[row], WIDTH)
+            residual -= ekf.jacobian[row] * ekf.error[row]
+    uncertainty = 0.0
+    for row in range(ekf.size):
+        uncertainty += ekf.jacobian[row] * ekf.spread[row]
+        ekf.jacobian[row] = 0.0
+    if uncertainty > 0.0:
+        add_row(ekf.error, ekf.spread, residual / (variance + uncertainty), WIDTH)
+        set_row(ekf.spread, ekf.spread, 1.0 / math.sqrt(variance + uncertainty), WIDTH)
+        for row in range(ekf.size):
+            add_row(ekf.covariance[row], ekf.spread, -ekf.spread[row], WIDTH)
+
+
+@helper
+def measure_state(ekf: Record, row: int, residual: float, variance: float) -> None:
+    ekf.jacobian[row] = 1.0
+    measure(ekf, residual, variance)
+
+
+@helper
+def add_variance(ekf: Record, first: int, count: int, variance: float) -> None:
+    for row in range(first, first + count):
+        ekf.covariance[row, row] += variance

@@ -1,0 +1,73 @@
+"""What the papers' filters compare their readings with: gravity, and a magnetic field measured at the start."""
+
+import math
+
+import numpy as np
+
+from suitd.base.arrays import Record, record_dtype
+from suitd.base.jit import helper
+from suitd.filters.interface import NORTH
+from suitd.geometry.quaternion import IDENTITY, Quaternion, levelling, multiply, nearest_sign, rotate, store_quaternion
+from suitd.geometry.vector import UP, Vector, cross, dot, norm, scale, store_vector, unit, vector_of
+from suitd.geometry.wahba import quest
+
+PAPER_PERIOD_S = 0.01
+"""The papers give variances per sample at 100 Hz; the filters rescale them, so that they mean the same at any rate."""
+
+_LEARN_S = 1.0
+
+FIELD = record_dtype(count=np.float64, learnt_s=np.float64, strength=np.float64, up=np.float64, north=np.float64)
+
+
+@helper
+def learn_field(field: Record, reading: Record) -> None:
+    """The strength and dip are the means of the first second. The papers take the dip from the laboratory's place."""
+    if field.learnt_s < _LEARN_S:
+        field.learnt_s += reading.dt_s * (field.count > 0.0)
+        if reading.has_mag:
+            mag = vector_of(reading.mag)
+            field.count += 1.0
+            field.strength += (max(norm(mag), 1e-30) - field.strength) / field.count
+            field.up += (dot(unit(mag), unit(vector_of(reading.acc))) - field.up) / field.count
+            field.north = math.sqrt(max(1.0 - field.up**2, 0.0))
+
+
+@helper
+def field_direction(field: Record) -> Vector:
+    return 0.0, field.north, field.up
+
+
+@helper
+def relative_field(field: Record, reading: Record) -> Vector:
+    """The reading, in units of the field's strength."""
+    return scale(vector_of(reading.mag), 1.0 / field.strength)
+
+
+@helper
+def instantaneous(field: Record, acc: Vector, reading: Record, predicted: Quaternion) -> Quaternion:
+    """The orientation that one reading implies, in the prediction's hemisphere; with its heading, if it must be."""
+    up, mag = unit(acc), unit(vector_of(reading.mag))
+    if reading.has_mag and field.north > 0.01 and norm(cross(up, mag)) > 0.01:
+        return nearest_sign(quest(up, mag, UP, field_direction(field), 0.5), predicted)
+    return multiply(levelling(rotate(predicted, up)), predicted)
+
+
+@helper
+def first_orientation(field: Record, reading: Record) -> Quaternion:
+    return instantaneous(field, vector_of(reading.acc), reading, IDENTITY)
+
+
+@helper
+def must_start(state: Record, reading: Record) -> bool:
+    """At the first reading, after an outage, and when a slow magnetometer first speaks. Also learns the field."""
+    starting = reading.restart or not state.started or (reading.has_mag and state.field.count == 0.0)
+    state.started = True
+    learn_field(state.field, reading)
+    return bool(starting)
+
+
+@helper
+def report(estimate: Record, field: Record, earth_from_sensor: Quaternion, gyr_bias: Vector) -> None:
+    store_quaternion(estimate.earth_from_sensor, earth_from_sensor)
+    store_vector(estimate.gyr_bias, gyr_bias)
+    estimate.health = NORTH if field.count > 0.0 else 0

@@ -1,0 +1,57 @@
+"""Run a filter over a whole recording: causally, or both ways in time with the two results weighed together."""
+
+import numpy as np
+
+from suitd.base.arrays import Records
+from suitd.base.progress import Progress
+from suitd.filters.interface import ESTIMATE, NORTH, Filter
+from suitd.geometry.batch import compose, from_headings, from_rotation_vectors, headings_of, invert, to_rotation_vectors
+
+_CHUNK = 1 << 16
+
+
+def run_filter(estimator: Filter, readings: Records, progress: Progress, states: Records | None = None) -> Records:
+    states = estimator.new_states(1) if states is None else states
+    estimates = np.zeros(len(readings), ESTIMATE)
+    for start in range(0, len(readings), _CHUNK):
+        estimator.update(states, readings[start : start + _CHUNK], estimates[start : start + _CHUNK])
+        progress(min((start + _CHUNK) / len(readings), 1.0))
+    return estimates
+
+
+def run_smoother(estimator: Filter, readings: Records, progress: Progress) -> Records:
+    states = estimator.new_states(1)
+    forward = run_filter(estimator, readings, lambda done: progress(done / 2), states)
+    states = estimator.reversed_states(states)
+    backward = run_filter(estimator, _reversed(readings), lambda done: progress((1 + done) / 2), states)[::-1]
+    for start in range(0, len(readings), _CHUNK):
+        _weigh_in(forward[start : start + _CHUNK], backward[start : start + _CHUNK])
+    return forward
+
+
+def _reversed(readings: Records) -> Records:
+    """A step back from one instant undoes the turn that led to it, and ends at the instant before."""
+    backward = readings[::-1].copy()
+    for key in ("gyr", "dt_s", "bridged", "restart"):
+        backward[key][1:] = readings[key][:0:-1]
+    backward["gyr"] *= -1
+    backward["dt_s"][0] = backward["restart"][0] = backward["bridged"][0] = 0
+    return backward
+
+
+def _weigh_in(forward: Records, backward: Records) -> None:
+    def share_of_backward(key: str) -> Records:
+        own, other = (np.maximum(each[key].astype(float), 1e-20) for each in (forward, backward))
+        return np.asarray(own / (own + other))
+
+    difference = compose(backward["earth_from_sensor"], invert(forward["earth_from_sensor"]))
+    heading_rad = headings_of(difference)
+    tilt_rad = to_rotation_vectors(compose(from_headings(-heading_rad), difference))
+    # Without a compass each pass has a heading of its own, and the forward one stands.
+    heading_share = share_of_backward("heading_variance") * (forward["health"] & backward["health"] & NORTH > 0)
+    forward["earth_from_sensor"] = compose(
+        from_headings(heading_rad * heading_share),
+        from_rotation_vectors(tilt_rad * share_of_backward("tilt_variance")[:, None]),
+        forward["earth_from_sensor"],
+    )
+    forward["gyr_bias"] = (forward["gyr_bias"] - backward["gyr_bias"]) / 2
