@@ -26,3 +26,7 @@ def record_dtype(**fields: Any) -> np.dtype[np.void]:
 
 def offset_of(dtype: np.dtype[np.void], field: str) -> int:
     return int(cast(Any, dtype.fields)[field][1])
+
+
+def finite_rows(table: Floats) -> Bools:
+    return np.asarray(np.isfinite(table).all(axis=1))

@@ -1,0 +1,1 @@
+"""Recordings of raw inertial sensors, as people have them."""

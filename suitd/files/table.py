@@ -1,0 +1,200 @@
+"""Delimited text of any dialect: find where the numbers start, and read chosen columns of them."""
+
+import csv
+import itertools
+import math
+import re
+import statistics
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+import numpy as np
+
+from suitd.base.arrays import Floats, Ints
+from suitd.base.errors import SuitdError
+from suitd.base.progress import Progress, ignore_progress
+from suitd.files.source import Source, open_text
+
+_DELIMITERS = ("\t", ";", ",", "|", " ", None)  # None: any run of blanks
+_SNIFFED_LINES = 400
+_CHUNK_LINES = 20_000
+_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|//|%|```)")  # but not a spreadsheet's #DIV/0!
+_TOTALS = re.compile(r"\W*(?:total|sum|mean|average)", re.IGNORECASE)
+_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "inf", "-inf", "\\n"}
+_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u200b": None, "\ufeff": None, "\x1a": None})
+_CLOCK = re.compile(r"(\d{1,3}):(\d\d):(\d\d)(?:[.,:](\d+))?")
+_GROUPED = re.compile(r"[-+]?\d{1,3}(?:([,. '])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+
+
+def parse_cell(cell: str) -> float | None:
+    """A number, or a time of day or a date as seconds. NaN for a missing value, and None for text."""
+    try:
+        value = float(cell.replace(",", "."))
+    except ValueError:
+        return _parse_unusual(unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY).strip(" \t\n\"'="))
+    return value if math.isfinite(value) else math.nan
+
+
+def _parse_unusual(text: str) -> float | None:
+    if text.lower() in _MISSING:
+        return math.nan
+    if clock := _CLOCK.fullmatch(text):
+        return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(f"{clock[3]}.{clock[4] or 0}")
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        if grouped := _GROUPED.fullmatch(text):  # 1,234.5 or 1.234.567; a lone 1,234 was read as a decimal above
+            return float(text.replace(grouped[1], "").replace(",", "."))
+    try:
+        moment = datetime.fromisoformat(text.replace("/", "-")) if ":" in text else None
+    except ValueError:
+        return None
+    return None if moment is None else moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def split(line: str, delimiter: str | None) -> list[str]:
+    line = line.rstrip("\n\x1a")
+    if delimiter is None:
+        return re.findall(r'"[^"]*"|\S+', line)
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=delimiter != " "), [])
+
+
+@dataclass(frozen=True)
+class Table:
+    source: Source
+    delimiter: str | None
+    preamble: list[str]  # all lines before the numbers, but for blank ones
+    first_line: int  # of the numbers, from 0
+    usual_row: list[str]  # for each column, the first number found in it, or nothing
+
+    def header_rows(self) -> list[list[str]]:
+        lines = (re.sub(r"^\s*(?:#+|//|%)\s*", "", line) for line in self.preamble)
+        return [[cell.translate(_TYPOGRAPHY).strip(" \t\"'") for cell in split(line, self.delimiter)] for line in lines]
+
+    def read(self, columns: Sequence[int], width: int, progress: Progress = ignore_progress) -> "Rows":
+        """`width` is how many columns the header has. Missing values become NaN."""
+        rows = Rows(self, list(columns), width)
+        with open_text(self.source) as (text, share_read):
+            lines, number = itertools.islice(text, self.first_line, None), self.first_line + 1
+            while chunk := list(itertools.islice(lines, _CHUNK_LINES)):
+                rows.add(chunk, number)
+                number += len(chunk)
+                progress(share_read())
+        return rows
+
+
+class Rows:
+    def __init__(self, table: Table, columns: list[int], width: int) -> None:
+        self._table, self._columns, self._width = table, columns, width
+        self._values: list[Floats] = []
+        self._lines: list[Ints] = []
+        self.skipped_lines: list[int] = []  # text among the numbers
+
+    def values(self) -> Floats:
+        return np.concatenate(self._values)
+
+    def lines(self) -> Ints:
+        return np.concatenate(self._lines)
+
+    def add(self, chunk: list[str], first_number: int) -> None:
+        if (values := self._quickly(chunk)) is not None:
+            self._values.append(np.where(np.isfinite(values), values, np.nan))
+            self._lines.append(first_number + np.arange(len(chunk)))
+            return
+        parsed = {
+            number: row for number, line in enumerate(chunk, first_number) if (row := self._carefully(line, number))
+        }
+        self._values.append(np.array(list(parsed.values()), float).reshape(-1, len(self._columns)))
+        self._lines.append(np.array(list(parsed), np.int64))
+
+    def _quickly(self, chunk: list[str]) -> Floats | None:
+        """NumPy's parser, where every line is a plain full row."""
+        delimiter, usual = self._table.delimiter, len(self._table.usual_row)
+        counts = {len(line.split()) if delimiter is None else line.count(delimiter) + 1 for line in chunk}
+        if counts != {usual} or any(self._table.usual_row[self._width :]):
+            return None
+        try:
+            lines = chunk if delimiter == "," else [line.replace(",", ".") for line in chunk]
+            return np.loadtxt(lines, delimiter=delimiter, usecols=self._columns, comments=None, ndmin=2)
+        except ValueError:
+            return None
+
+    def _carefully(self, line: str, number: int) -> list[float] | None:
+        cells = split(line, self._table.delimiter)
+        if _is_blank(line) or _COMMENT.match(line):
+            return None
+        row = [parse_cell(cells[column]) if column < len(cells) else math.nan for column in self._columns]
+        prose = parse_cell(cells[0]) is None and not any(cell.strip() for cell in cells[1:])
+        if prose or row.count(None) >= len(row) - 1 > 0 or _TOTALS.match(line):
+            return self._skip(number)  # a footer, or a repeated header
+        if any(cell.strip() for cell in cells[self._width :]):
+            raise SuitdError(
+                f"line {number} has {len(cells)} values for {self._width} columns; if its decimals are commas, "
+                "save it with semicolons between the values"
+            )
+        if (
+            not line.endswith("\n")
+            and len(cells) < len(self._table.usual_row)
+            and any(self._table.usual_row[len(cells) :])
+        ):
+            return self._skip(number)  # the logger was cut off, perhaps in the middle of a number
+        if len(cells) <= max(self._columns) and any(self._table.usual_row[len(cells) :]):
+            raise SuitdError(f"line {number} has {len(cells)} values for {self._width} columns; complete or delete it")
+        if None in row:
+            cell = cells[self._columns[row.index(None)]]
+            raise SuitdError(f'line {number}: "{cell[:40]}" is not a number; correct it, or leave the cell empty')
+        return row  # type: ignore[return-value]
+
+    def _skip(self, number: int) -> list[float] | None:
+        self.skipped_lines.append(number)
+        return None
+
+
+def _is_blank(line: str) -> bool:
+    return not line.strip(' \t\n,;|"-\x1a\xa0\ufeff')
+
+
+def _is_number(cell: str) -> bool:
+    value = parse_cell(cell)
+    return value is not None and not math.isnan(value)
+
+
+def _census(cells: list[str]) -> tuple[int, int]:
+    """How many cells are numbers, and how many text."""
+    return sum(map(_is_number, cells)), sum(parse_cell(cell) is None for cell in cells)
+
+
+def sniff_table(source: Source) -> Table:
+    with open_text(source) as (text, _):
+        lines = [(n, line) for n, line in enumerate(itertools.islice(text, _SNIFFED_LINES)) if not _is_blank(line)]
+    candidates = [(n, line) for n, line in lines if not _COMMENT.match(line)]
+    try:
+        # The right delimiter leaves the most numbers whole.
+        censuses = {each: [_census(split(line, each)) for _, line in candidates] for each in _DELIMITERS}
+    except csv.Error as error:
+        raise SuitdError(f"this is no table ({error}); export it as CSV") from None
+    delimiter = max(
+        censuses, key=lambda each: sum(numbers - 2 * texts for numbers, texts in censuses[each] if numbers > texts)
+    )
+    numeric = [(numbers, texts) for numbers, texts in censuses[delimiter] if numbers > max(texts, 1)]
+    if not numeric:
+        example = f" (the last line read is {lines[-1][1].strip()[:60]!r})" if lines else ""
+        raise SuitdError(f"it has no rows of numbers{example}; export plain numbers, such as -1.5")
+    usual_numbers, usual_texts = (statistics.median_high(column) for column in zip(*numeric, strict=True))
+    first, line = next(
+        candidate
+        for candidate, (numbers, texts) in zip(candidates, censuses[delimiter], strict=True)
+        if (numbers >= min(4, usual_numbers) and texts <= usual_texts) or numbers >= 0.6 * usual_numbers
+    )
+    preamble = [each for n, each in lines if n < first]
+    # Single blanks can stand for empty cells; more often blanks just line the columns up.
+    if delimiter == " " and not (
+        preamble and "  " not in preamble[-1] and len(split(preamble[-1], " ")) == len(split(line, " "))
+    ):
+        delimiter = None
+    rows = [split(each, delimiter) for n, each in candidates if n >= first]
+    width = statistics.mode(map(len, rows))
+    columns = itertools.islice(itertools.zip_longest(*rows, fillvalue=""), width)
+    return Table(source, delimiter, preamble, first, [next(filter(_is_number, column), "") for column in columns])
