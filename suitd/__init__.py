@@ -10,21 +10,44 @@ if TYPE_CHECKING:
     from suitd.base.poses import SegmentState
     from suitd.client.stream import MqttStream, Pose, UdpStream
     from suitd.engine.stage import Bodies, Stage
-    from suitd.filters.interface import Filter, Health
+    from suitd.files.imu.read import read_imu
+    from suitd.files.imu.recording import ImuRecording
+    from suitd.filters.interface import Filter, Health, make_filter
+    from suitd.lab.fuse import Orientations, fuse
 
-__all__ = ["Bodies", "Filter", "Health", "MqttStream", "Pose", "SegmentState", "Stage", "SuitdError", "UdpStream"]
+__all__ = [
+    "Bodies",
+    "Filter",
+    "Health",
+    "ImuRecording",
+    "MqttStream",
+    "Orientations",
+    "Pose",
+    "SegmentState",
+    "Stage",
+    "SuitdError",
+    "UdpStream",
+    "fuse",
+    "make_filter",
+    "read_imu",
+]
 
 # Imported on first use, so that `suitd --help` does not wait for NumPy and Numba.
 _HOMES = {
     "Bodies": "suitd.engine.stage",
     "Filter": "suitd.filters.interface",
     "Health": "suitd.filters.interface",
+    "ImuRecording": "suitd.files.imu.recording",
     "MqttStream": "suitd.client.stream",
+    "Orientations": "suitd.lab.fuse",
     "Pose": "suitd.client.stream",
     "SegmentState": "suitd.base.poses",
     "Stage": "suitd.engine.stage",
     "SuitdError": "suitd.base.errors",
     "UdpStream": "suitd.client.stream",
+    "fuse": "suitd.lab.fuse",
+    "make_filter": "suitd.filters.interface",
+    "read_imu": "suitd.files.imu.read",
 }
 
 

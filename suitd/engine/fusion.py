@@ -7,7 +7,6 @@ from suitd.base.jit import helper, kernel
 from suitd.engine.clock import to_device_us
 from suitd.engine.intake import Intake
 from suitd.engine.tracks import (
-    MAX_BRIDGE_S,
     QUEUE_SIZE,
     follow_epoch,
     gap_before_s,
@@ -16,7 +15,7 @@ from suitd.engine.tracks import (
     pass_on,
     remove_first,
 )
-from suitd.filters.interface import ESTIMATE, READING, SETTLING, Filter
+from suitd.filters.interface import ESTIMATE, MAX_BRIDGE_S, READING, SETTLING, Filter
 from suitd.geometry.quaternion import quaternion_of, store_quaternion
 from suitd.geometry.vector import ZERO, mix, store_vector, vector_of
 

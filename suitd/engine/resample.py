@@ -5,7 +5,8 @@ import math
 from suitd.base.arrays import Ints, Record, Records
 from suitd.base.jit import helper, kernel
 from suitd.engine.clock import to_device_us
-from suitd.engine.tracks import MAX_BRIDGE_S, gap_before_s, next_trend
+from suitd.engine.tracks import gap_before_s, next_trend
+from suitd.filters.interface import MAX_BRIDGE_S
 from suitd.geometry.quaternion import Quaternion, inner, normalised, quaternion_of, store_quaternion, turned
 from suitd.geometry.vector import Vector, add, mix, scale, store_vector, subtract, vector_of
 

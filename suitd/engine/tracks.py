@@ -10,9 +10,6 @@ from suitd.geometry.vector import Vector, mix, scale, store_vector, subtract, ve
 QUEUE_SIZE = 128
 """Half of it holds the usual reordering window at 1000 Hz. Queues are stored (place, track): few places are in use."""
 
-MAX_BRIDGE_S = 0.25
-"""Across a longer gap, interpolating the gyroscope is worse than starting afresh."""
-
 _TREND_BASE_S = 0.008  # the least time over which a trend is taken, or it would be mostly noise
 
 _VECTOR = (np.float32, 3)

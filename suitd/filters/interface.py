@@ -7,9 +7,12 @@ import numpy as np
 
 from suitd.base.arrays import Records, record_dtype
 from suitd.base.plugins import load_plugin
-from suitd.base.settings import Settings
+from suitd.base.settings import Settings, validate
 
 GRAVITY_M_S2 = 9.81
+
+MAX_BRIDGE_S = 0.25
+"""Across a longer gap, interpolating the gyroscope is worse than starting afresh."""
 
 READING = record_dtype(
     sensor=np.int32,  # index into the states
@@ -74,3 +77,8 @@ class Filter(Settings):
 
 def filter_class(kind: str) -> type[Filter]:
     return load_plugin("suitd.filters", kind, Filter)  # type: ignore[type-abstract]
+
+
+def make_filter(name: str, /, **settings: object) -> Filter:
+    """A built-in or installed filter, with settings other than its defaults. Raises SuitdError."""
+    return validate(filter_class(name), settings, name)

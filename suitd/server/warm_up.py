@@ -7,10 +7,8 @@ import threading
 import time
 from collections.abc import Sequence
 from concurrent.futures import Future
-from typing import Any
 
-from numba.core import event
-
+from suitd.base.compile_notice import on_first_compile
 from suitd.base.jit import cache_root
 from suitd.base.logs import log
 from suitd.base.poses import Frame
@@ -18,18 +16,6 @@ from suitd.engine.engine import Engine
 from suitd.inputs.transport import Input
 from suitd.protocols.pose_stream import PoseEncoder
 from suitd.server.config import Config
-
-
-class _CompileNotice(event.Listener):  # type: ignore[misc]
-    said = False
-
-    def on_start(self, _: Any) -> None:
-        if not self.said:
-            self.said = True
-            log.info("compiling kernels; this takes up to a minute, once", cache=str(cache_root()))
-
-    def on_end(self, _: Any) -> None:
-        pass
 
 
 async def warm_engine(config: Config, inputs: Sequence[Input]) -> Engine:
@@ -53,7 +39,9 @@ def _build(config: Config, inputs: Sequence[Input]) -> Engine:
             "kernels cannot be cached, so every start compiles", remedy="set SUITD_CACHE_DIR to a writable folder"
         )
     server = config.server
-    with event.install_listener("numba:compile", _CompileNotice()):
+    with on_first_compile(
+        lambda: log.info("compiling kernels; this takes up to a minute, once", cache=str(cache_root()))
+    ):
         engine = Engine(
             config.subjects, workers=server.workers, reorder_s=server.reorder_s, stale_after_s=server.stale_after_s
         )

@@ -1,4 +1,4 @@
-"""A small extended Kalman filter. Measurements have diagonal noise, so they go in one by one and nothing is inverted."""
+"""A small extended Kalman filter. Measurements have diagonal noise, so they go in one by one."""
 
 import math
 

@@ -1,0 +1,85 @@
+"""`suitd fuse`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from suitd.base.errors import SuitdError
+from suitd.cli.options import (
+    AccUnit,
+    Columns,
+    FilterSettings,
+    GyrUnit,
+    Rate,
+    TimeUnit,
+    refuse_overwrite,
+    settings_option,
+)
+from suitd.cli.progress import ProgressLine
+
+
+def fuse(
+    recording: Annotated[Path, typer.Argument(metavar="IN", help="A file, or a folder or zip of one sensor's files.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT.csv", help="Or - for standard output.")],
+    filter_name: Annotated[
+        str,
+        typer.Option(
+            "--filter", metavar="NAME", help="default, ncf, eqkf, aeqkf, uncertainty-ekf, r-adaptive, or a plug-in."
+        ),
+    ] = "default",
+    settings: FilterSettings = None,
+    no_mag: Annotated[bool, typer.Option("--no-mag", help="Ignore the magnetometer.")] = False,
+    smooth: Annotated[bool, typer.Option("--smooth", help="Use later samples too; more accurate, not causal.")] = False,
+    sensor: Annotated[str | None, typer.Option(metavar="NAME", help="Which one, if the file holds several.")] = None,
+    rate: Rate = None,
+    gyr_unit: GyrUnit = None,
+    acc_unit: AccUnit = None,
+    time_unit: TimeUnit = None,
+    columns: Columns = None,
+) -> None:
+    """Turn one sensor's recording into orientations: time_s,qw,qx,qy,qz, sensor to east-north-up."""
+    import numpy as np
+
+    from suitd.base.compile_notice import on_first_compile
+    from suitd.base.settings import blame
+    from suitd.files.csv_out import write_csv
+    from suitd.files.imu.read import read_imu
+    from suitd.filters.interface import CLIPPED, DISTURBED, make_filter
+    from suitd.lab.fuse import fuse as fuse_arrays
+
+    refuse_overwrite(recording, output)
+    with blame("--filter"):
+        estimator = make_filter(filter_name, **settings_option(settings))
+    line = ProgressLine()
+    names = columns.split(",") if columns else None
+    imu = read_imu(
+        recording,
+        sensor=sensor,
+        rate_hz=rate,
+        gyr_unit=gyr_unit,
+        acc_unit=acc_unit,
+        time_unit=time_unit,
+        columns=names,
+        progress=line.phase("reading"),
+    )
+    for note in imu.notes:
+        line.say(f"note: {note}")
+    if imu.mag is None and not no_mag:
+        line.say("note: there is no magnetometer, so the heading is arbitrary and drifts")
+    if incomplete := int(np.isnan(imu.gyr).any(axis=1).sum()):
+        line.say(f"note: {incomplete} row(s) have no gyroscope reading, and repeat the orientation before them")
+    with blame(recording), on_first_compile(lambda: line.say("compiling the filter; this happens once")):
+        mag = None if no_mag else imu.mag
+        result = fuse_arrays(
+            imu.gyr, imu.acc, mag, time_s=imu.time_s, filter=estimator, smooth=smooth, progress=line.phase("filtering")
+        )
+    if not np.isfinite(result.q).all():
+        raise SuitdError(f'the filter "{filter_name}" gave values that are not finite; try other settings')
+    write_csv(
+        output, ("time_s", "qw", "qx", "qy", "qz"), np.column_stack([result.time_s, result.q]), line.phase("writing")
+    )
+    for flag, what in ((CLIPPED, "the gyroscope clipped"), (DISTURBED, "the magnetic field was disturbed")):
+        if share := float(np.mean(result.health & flag > 0)):
+            line.say(f"note: {what} in or around {share:.1%} of the rows")
+    line.say(f"{output}: {len(result.q)} rows, {np.ptp(result.time_s):.1f} s")

@@ -1,0 +1,78 @@
+"""One sensor's orientations from arrays, with the daemon's own filters."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from suitd.base.arrays import Bytes, Floats
+from suitd.base.errors import SuitdError
+from suitd.base.progress import Progress, ignore_progress
+from suitd.filters.interface import Filter, make_filter
+from suitd.filters.smoother import run_filter, run_smoother
+from suitd.geometry.batch import continuous, normalise
+from suitd.lab.readings import to_readings
+
+
+@dataclass(frozen=True)
+class Orientations:
+    """A row for each row of the input."""
+
+    time_s: Floats
+    q: Floats  # earth from sensor, w x y z, with continuous signs
+    gyr_bias: Floats  # rad/s
+    health: Bytes  # Health
+
+
+def fuse(
+    gyr: ArrayLike,
+    acc: ArrayLike,
+    mag: ArrayLike | None = None,
+    *,
+    time_s: ArrayLike | None = None,
+    rate_hz: float | None = None,
+    filter: str | Filter = "default",
+    smooth: bool = False,
+    progress: Progress = ignore_progress,
+) -> Orientations:
+    """From (n, 3) arrays in rad/s, m/s² and any unit of field, with either each row's time or the rate.
+
+    A row with a NaN in `gyr` or `acc` is bridged, and repeats the estimate before it; NaN in `mag` means no reading.
+    """
+    estimator = make_filter(filter) if isinstance(filter, str) else filter
+    rates = _vectors("gyr", gyr)
+    forces, fields = _vectors("acc", acc, len(rates)), None if mag is None else _vectors("mag", mag, len(rates))
+    times = _times(time_s, rate_hz, len(rates))
+    if not np.isfinite(rates + forces).all(axis=1).any():
+        raise SuitdError("no row has both a gyroscope and an accelerometer reading; give at least one")
+    readings, reading_of_row = to_readings(times, rates, forces, fields)
+    estimates = (run_smoother if smooth else run_filter)(estimator, readings, progress)
+    q = continuous(normalise(estimates["earth_from_sensor"]))[reading_of_row]
+    return Orientations(times, q, estimates["gyr_bias"][reading_of_row], estimates["health"][reading_of_row])
+
+
+def _vectors(name: str, values: ArrayLike, count: int | None = None) -> Floats:
+    array = np.asarray(values, float)
+    if array.ndim != 2 or array.shape[1] != 3 or count not in (None, len(array)):
+        raise SuitdError(
+            f"{name} has shape {array.shape}; give ({'n' if count is None else count}, 3), a row for each sample"
+        )
+    # A logger's placeholder for "no value", such as 1e38, would overflow a filter.
+    return np.where(np.abs(array) < 1e9, array, np.nan)
+
+
+def _times(time_s: ArrayLike | None, rate_hz: float | None, count: int) -> Floats:
+    if (time_s is None) == (rate_hz is None):
+        raise SuitdError("give either time_s or rate_hz")
+    if rate_hz is not None:
+        if not 0 < rate_hz < np.inf:
+            raise SuitdError(f"rate_hz is {rate_hz}; give the samples per second")
+        return np.arange(count) / rate_hz
+    times = np.asarray(time_s, float)
+    if times.shape != (count,) or not np.isfinite(times).all():
+        raise SuitdError(f"time_s must be {count} finite numbers, one for each row")
+    if count > 2 and not 0 < np.ptp(times) / (count - 1) < 1 and not 0 < np.median(np.diff(times)) < 1:
+        raise SuitdError(
+            f"the rows are {np.median(np.diff(times)):g} s apart; give the times in seconds (--time-unit), or the rate"
+        )
+    return times
