@@ -73,12 +73,12 @@ def run_imufusion(imu: suitd.ImuRecording) -> Floats:
     rate_hz, (gyr, acc, mag) = 1 / period_s(imu), signals(imu)
     ahrs, bias, q = imufusion.Ahrs(), imufusion.Bias(), np.empty((len(gyr), 4))
     settings = {"gain": 0.5, "acceleration_rejection": 10, "magnetic_rejection": 10, "rejection_timeout": 5}
-    ahrs.set_settings(imufusion.AhrsSettings(sample_rate=rate_hz, convention=imufusion.CONVENTION_ENU, **settings))
+    ahrs.set_settings(imufusion.AhrsSettings(sample_rate=rate_hz, **settings))
     bias.set_settings(imufusion.BiasSettings(sample_rate=rate_hz))
     for row, (rate, force, field) in enumerate(zip(np.degrees(gyr), acc / 9.81, mag, strict=True)):
         ahrs.update(bias.update(rate), force, field)
         q[row] = ahrs.get_quaternion()
-    return q
+    return compose(from_rotation_vectors([0, 0, np.pi / 2]), q)  # from north-west-up
 
 
 def broad_errors_deg(q: Floats, trial: Trial) -> Floats:
