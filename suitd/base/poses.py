@@ -1,5 +1,6 @@
 """What the engine hands to every output."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -26,6 +27,10 @@ class Lineup:
     segments: tuple[str, ...]
     parents: Ints  # (segment,), -1 for the root
     offsets_m: Floats  # (subject, segment, 3), from the parent in the T-pose
+    sole_segments: Ints
+    soles_m: Floats  # (subject, sole, 3), each in its segment's frame
+    angle_names: tuple[str, ...]
+    joint_angles: Callable[[Floats], Floats]  # from scene_from_segment to (subject, angle), in rad
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,7 @@ class Poses:
     root_m: Floats  # (subject, 3)
     scene_from_segment: Floats  # (subject, segment, 4)
     state: Bytes  # (subject, segment), SegmentState
+    contacts: Bytes  # (subject, sole)
 
 
 @dataclass(frozen=True)

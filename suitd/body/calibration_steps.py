@@ -1,7 +1,7 @@
 """The steps of a calibration. Each watches a subject's sensors until it has its answer, or gives up and says why."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from suitd.base.sensor_id import format_sensor_id
 from suitd.body.calibration import Calibration, CalibrationError, Mounting, heading_for, tilt_towards
 from suitd.body.skeleton import Lean, Skeleton
 from suitd.geometry.batch import angles_between, continuous, identities, normalise
+from suitd.geometry.vector import Vector
 
 STILL_FOR_S = 1.0
 MAX_SWAY_RAD = np.radians(2.0)  # from the mean, within the still second
@@ -39,6 +40,9 @@ class Suit:
 
     skeleton: Skeleton
     sensor_ids: Mapping[str, int]
+    # What the user has stated, by segment:
+    forward_axes: Mapping[str, Vector] = field(default_factory=dict)  # in the sensor's frame
+    sensor_offsets_m: Mapping[str, Vector] = field(default_factory=dict)  # from the segment's origin
 
     def worn(self) -> Bools:
         return np.array([segment in self.sensor_ids for segment in self.skeleton.segments])

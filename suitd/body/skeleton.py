@@ -31,6 +31,18 @@ class NamedPose:
 
 
 @dataclass(frozen=True)
+class Joint:
+    """Three anatomical angles of one segment relative to another."""
+
+    name: str
+    proximal: int
+    distal: int
+    sequence: str  # ZXY or YXY, about the ISB's axes: X forward, Y up, Z right
+    angles: tuple[str, ...]
+    signs: tuple[int, ...]
+
+
+@dataclass(frozen=True)
 class Shape:
     """A skeleton's points for one subject, each in its segment's frame."""
 
@@ -49,6 +61,12 @@ class Skeleton:
     parents: Ints
     flexibility: Floats  # of each segment's joint with its parent, relative to the other joints
     upright: Bools  # with no sensor on or below it, the segment stays vertical
+    hinge_axes: Floats  # (segment, 3), of its joint, in the parent's frame; zero if the joint is no hinge
+    twists: Bools  # whether a hinged segment also turns about its own length, as a forearm does
+    swings: Bools  # whether it swings about y in a walk
+    limits_rad: Floats  # (segment, 3, 2): the least and the most turn of its joint about x, y and z
+    joints: tuple[Joint, ...]
+    neutral: Floats  # (segment, 4), the pose in which all anatomical angles are zero
     sole_segments: Ints  # the segment of each point that can touch the floor
     root_m: Floats  # where the root is if there are no soles
     poses: Mapping[str, NamedPose]

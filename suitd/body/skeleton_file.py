@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field, PlainValidator
+from pydantic import AfterValidator, Field, PlainValidator
 
 from suitd.base.errors import SuitdError
 from suitd.base.names import suggest
 from suitd.base.settings import Name, Settings, blame, read_toml, validate
 from suitd.body.anthropometry import human_lengths_m
-from suitd.body.skeleton import Lean, NamedPose, Point, Skeleton, Term
-from suitd.geometry.batch import from_rotation_vectors, to_global
+from suitd.body.skeleton import Joint, Lean, NamedPose, Point, Skeleton, Term
+from suitd.geometry.batch import from_rotation_vectors, normalise, to_global
 
 MAX_SEGMENTS = 256
 _BUILT_IN = Path(__file__).parent / "skeletons"
@@ -28,6 +28,13 @@ def _term(value: object) -> Term:
     raise ValueError(f'{value!r} is no distance; write metres, a length\'s name, or a multiple such as "-0.5 * width"')
 
 
+def _range(ends: tuple[float, float]) -> tuple[float, float]:
+    if not -180 <= ends[0] <= 0 <= ends[1] <= 180:
+        raise ValueError(f"{list(ends)} does not hold the rest pose; write [least, most], from -180 over 0 to 180")
+    return ends
+
+
+_Range = Annotated[tuple[float, float], AfterValidator(_range)]
 _Term = Annotated[Term, PlainValidator(_term)]
 _Point = tuple[_Term, _Term, _Term]
 _ORIGIN: Point = ((0.0, None), (0.0, None), (0.0, None))
@@ -42,6 +49,19 @@ class _Segment(Settings):
     flexibility: float = Field(1.0, gt=0)
     upright: bool = False
     sensor: bool = True
+    hinge_axis: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    twists: bool = False
+    swings: bool = False
+    neutral_deg: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    limits_deg: dict[Literal["x", "y", "z"], _Range] = Field(default_factory=dict)
+
+
+class _Joint(Settings):
+    name: Name
+    proximal: str
+    distal: str
+    sequence: Literal["ZXY", "YXY"] = "ZXY"
+    angles: tuple[Name, Name, Name]
 
 
 class _Pose(Settings):
@@ -63,6 +83,7 @@ class _File(Settings):
     segment: list[_Segment] = Field(min_length=1, max_length=MAX_SEGMENTS)
     pose: dict[str, _Pose] = Field(default_factory=dict)
     lean: list[_Lean] = Field(default_factory=list)
+    joint: list[_Joint] = Field(default_factory=list)
 
 
 def built_in_names() -> list[str]:
@@ -106,12 +127,23 @@ def _build(name: str, file: _File) -> Skeleton:
         _check_names(f"pose.{key}.turns_deg", pose.turns_deg, names)
     for number, lean in enumerate(file.lean, 1):
         _check_names(f"lean[{number}].segments", lean.segments, names)
+    for number, joint in enumerate(file.joint, 1):
+        _check_names(f"joint[{number}]", (joint.proximal, joint.distal), names)
+    joints = file.joint or [
+        _Joint(name=s.name, proximal=s.parent, distal=s.name, angles=("z", "x", "y")) for s in segments if s.parent
+    ]
     return Skeleton(
         name=name,
         segments=names,
         parents=parents,
         flexibility=np.array([segment.flexibility for segment in segments]),
         upright=np.array([segment.upright for segment in segments]),
+        hinge_axes=normalise(np.array([segment.hinge_axis for segment in segments])),
+        twists=np.array([segment.twists for segment in segments]),
+        swings=np.array([segment.swings for segment in segments]),
+        limits_rad=np.radians([[s.limits_deg.get(axis, (-180, 180)) for axis in ("x", "y", "z")] for s in segments]),
+        joints=tuple(_joint(joint, names) for joint in joints),
+        neutral=to_global(parents, from_rotation_vectors(np.radians([segment.neutral_deg for segment in segments]))),
         sole_segments=np.array([i for i, segment in enumerate(segments) for _ in segment.soles_m], np.int64),
         root_m=np.array(file.root_m),
         poses={
@@ -134,6 +166,14 @@ def _build(name: str, file: _File) -> Skeleton:
         tips=tuple(segment.tip_m for segment in segments),
         soles=tuple(sole for segment in segments for sole in segment.soles_m),
     )
+
+
+def _joint(joint: _Joint, names: tuple[str, ...]) -> Joint:
+    """A minus before an angle's name turns its sign."""
+    angles, signs = (
+        tuple(each) for each in zip(*((a.lstrip("-"), -1 if a[0] == "-" else 1) for a in joint.angles), strict=True)
+    )
+    return Joint(joint.name, names.index(joint.proximal), names.index(joint.distal), joint.sequence, angles, signs)
 
 
 def _in_tree_order(segments: list[_Segment]) -> list[_Segment]:

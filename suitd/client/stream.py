@@ -39,6 +39,8 @@ class Pose:
     segments: tuple[str, ...]
     parents: Ints
     offsets: Floats
+    contacts: Bytes  # for each sole: 1 while it is planted
+    angles: dict[str, float]  # in rad, if the output sends them
 
     def rotation(self, segment: str) -> Floats:
         return np.asarray(self.rotations[self.segments.index(segment)])
@@ -91,6 +93,8 @@ class _Stream(ABC):
             segments=tuple(skeleton["segments"]),
             parents=parents,
             offsets=np.array(skeleton["offsets"], float),
+            contacts=message["contacts"],
+            angles=dict(zip(skeleton.get("angles", ()), map(float, message.get("angles", ())), strict=False)),
         )
 
     @abstractmethod

@@ -7,6 +7,8 @@ import numpy as np
 
 from suitd.base.poses import Lineup, Poses, SegmentState
 from suitd.body.calibration import Calibration, Mounting
+from suitd.body.joint_angles import JointAngles, angle_names
+from suitd.engine.chain.links import Links
 from suitd.engine.fusion import Fusion
 from suitd.engine.intake import Intake
 from suitd.engine.resample import resample
@@ -38,13 +40,26 @@ class Cohort:
             offsets_m=np.stack([subject.shape.offsets_m for subject in subjects]),
             soles_m=np.stack([subject.shape.soles_m for subject in subjects]),
             sensors=sensors,
+            starts_m=np.array([subject.start_m for subject in subjects], float),
+            placements=np.zeros(len(subjects), np.int64),
+            links=Links([subject.suit for subject in subjects], [subject.shape for subject in subjects]),
             dt_s=0.0,
             scene_from_segment=identities(*size),
             state=np.full(size, SegmentState.INFERRED, np.uint8),
             root_m=np.zeros((len(subjects), 3)),
+            contacts=np.zeros((len(subjects), len(skeleton.sole_segments)), np.uint8),
         )
         self._stages = [(stage, stage.new_memory(self.bodies)) for stage in subjects[0].stages]
-        self._lineup = Lineup(names, skeleton.segments, skeleton.parents, self.bodies.offsets_m)
+        self._lineup = Lineup(
+            names,
+            skeleton.segments,
+            skeleton.parents,
+            self.bodies.offsets_m,
+            skeleton.sole_segments,
+            self.bodies.soles_m,
+            angle_names(skeleton),
+            JointAngles(skeleton),
+        )
         self.calibrated = np.zeros(len(subjects), bool)
 
     def fuse(self, host_ns: int, reorder_s: float) -> None:
@@ -53,8 +68,11 @@ class Cohort:
 
     def solve(self, host_ns: int, dt_s: float, stale_after_s: float) -> Poses:
         intake, bodies = self._intake, self.bodies
-        resample(intake.devices, intake.tracks, intake.queues, self.track_of, host_ns, stale_after_s, bodies.sensors)
+        resample(
+            intake.devices, intake.tracks, intake.queues, self.track_of, host_ns, dt_s, stale_after_s, bodies.sensors
+        )
         bodies.dt_s = dt_s
+        bodies.links.pass_time(dt_s)
         for stage, memory in self._stages:
             stage.run(bodies, memory)
         return Poses(
@@ -63,12 +81,15 @@ class Cohort:
             bodies.root_m.copy(),
             bodies.scene_from_segment.copy(),
             bodies.state.copy(),
+            bodies.contacts.copy(),
         )
 
     def set_calibration(self, row: int, calibration: Calibration) -> None:
         """Use those mountings that belong to the sensors now worn."""
         suit, sensors = self.subjects[row].suit, self.bodies.sensors[row]
-        sensors["mounted"] = False
+        sensors["mounted"], sensors["heading_correction"], sensors["aligned_restarts"] = False, 0.0, sensors["restarts"]
+        self.bodies.links.reset(row)
+        self.bodies.placements[row] += 1
         sensors["sensor_from_segment"] = sensors["scene_from_earth"] = identities()
         for segment, mounting in calibration.items():
             if suit.sensor_ids.get(segment) == mounting.sensor_id:
@@ -85,7 +106,10 @@ class Cohort:
             segment: Mounting(
                 suit.sensor_ids[segment],
                 tuple(sensor["sensor_from_segment"].tolist()),
-                float(headings_of(sensor["scene_from_earth"].astype(float))),
+                float(
+                    headings_of(sensor["scene_from_earth"].astype(float))
+                    + (0.0 if sensor["by_north"] else sensor["heading_correction"])
+                ),
                 bool(sensor["by_north"]),
             )
             for segment, sensor in zip(suit.skeleton.segments, self.bodies.sensors[row], strict=True)

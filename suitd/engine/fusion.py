@@ -9,6 +9,7 @@ from suitd.engine.intake import Intake
 from suitd.engine.tracks import (
     QUEUE_SIZE,
     follow_epoch,
+    free_acceleration,
     gap_before_s,
     learn_period,
     next_trend,
@@ -16,8 +17,8 @@ from suitd.engine.tracks import (
     remove_first,
 )
 from suitd.filters.interface import ESTIMATE, MAX_BRIDGE_S, READING, SETTLING, Filter
-from suitd.geometry.quaternion import quaternion_of, store_quaternion
-from suitd.geometry.vector import ZERO, mix, store_vector, vector_of
+from suitd.geometry.quaternion import inner, quaternion_of, store_quaternion
+from suitd.geometry.vector import ZERO, accumulate, mix, store_vector, vector_of
 
 _SETTLE_S = 0.2  # after an outage, no filter is believed sooner than this
 _ROWS = 4096  # a batch of readings that stays in the processor's cache
@@ -120,7 +121,12 @@ def _release(
 def _keep_newest(tracks: Records, members: Ints, readings: Records, estimates: Records) -> None:
     for row in range(len(readings)):
         track, estimate = tracks[members[readings[row].sensor]], estimates[row]
-        store_quaternion(track.earth_from_sensor, quaternion_of(estimate.earth_from_sensor))
+        earth_from_sensor = quaternion_of(estimate.earth_from_sensor)
+        store_quaternion(track.earth_from_sensor, earth_from_sensor)
+        if inner(earth_from_sensor, earth_from_sensor) < 2.0:  # not a plug-in's NaN, which would stay for ever
+            accumulate(
+                track.velocity, free_acceleration(earth_from_sensor, vector_of(readings[row].acc)), readings[row].dt_s
+            )
         store_vector(track.gyr_bias, vector_of(estimate.gyr_bias))
         track.health = estimate.health
         if estimate.health & SETTLING and track.restarts > 1:

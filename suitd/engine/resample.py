@@ -5,10 +5,10 @@ import math
 from suitd.base.arrays import Ints, Record, Records
 from suitd.base.jit import helper, kernel
 from suitd.engine.clock import to_device_us
-from suitd.engine.tracks import gap_before_s, next_trend
+from suitd.engine.tracks import free_acceleration, gap_before_s, next_trend
 from suitd.filters.interface import MAX_BRIDGE_S
 from suitd.geometry.quaternion import Quaternion, inner, normalised, quaternion_of, store_quaternion, turned
-from suitd.geometry.vector import Vector, add, mix, scale, store_vector, subtract, vector_of
+from suitd.geometry.vector import Vector, accumulate, add, mix, scale, store_vector, subtract, vector_of
 
 # Limbs keep their rate for about this long, and its trend for less; prediction fades out over these times.
 _RATE_LASTS_S = 0.15
@@ -22,6 +22,7 @@ def resample(
     queues: Records,
     track_of: Ints,
     host_ns: int,
+    dt_s: float,
     stale_after_s: float,
     sensors: Records,
 ) -> None:
@@ -32,15 +33,17 @@ def resample(
             if index >= 0:
                 track, sensor = tracks[index], sensors[subject, segment]
                 device = devices[track.device]
-                sensor.live = False
+                sensor.live, velocity_before = False, vector_of(sensor.velocity)
                 if track.running and track.epoch == device.epoch:
                     _carry(track, queues[:, index], to_device_us(device.clock, host_ns), stale_after_s, sensor)
+                accumulate(sensor.position, add(velocity_before, vector_of(sensor.velocity)), 0.5 * dt_s)
 
 
 @helper
 def _carry(track: Record, queue: Records, target_us: int, stale_after_s: float, sensor: Record) -> None:
     earth_from_sensor, bias = quaternion_of(track.earth_from_sensor), vector_of(track.gyr_bias)
     at_us, gyr, acc, trend = track.device_us, vector_of(track.gyr), vector_of(track.acc), vector_of(track.trend)
+    velocity = vector_of(track.velocity)
     for place in range(track.waiting):
         entry = queue[place]
         dt_s, left_s = (entry.device_us - at_us) * 1e-6, (target_us - at_us) * 1e-6
@@ -49,15 +52,20 @@ def _carry(track: Record, queue: Records, target_us: int, stale_after_s: float, 
         # Over a gap the rate is the mean of its two ends; the sample itself covers only its own period.
         mean_gyr = mix(vector_of(entry.gyr), gyr, 0.5 * gap_before_s(track, dt_s) / dt_s)
         earth_from_sensor = turned(earth_from_sensor, scale(subtract(mean_gyr, bias), min(dt_s, left_s)))
+        velocity = add(velocity, scale(free_acceleration(earth_from_sensor, vector_of(entry.acc)), min(dt_s, left_s)))
         trend = next_trend(trend, gyr, vector_of(entry.gyr), dt_s)
         at_us, gyr, acc = entry.device_us, vector_of(entry.gyr), vector_of(entry.acc)
 
     rate, ahead_s = subtract(gyr, bias), max((target_us - at_us) * 1e-6, 0.0)
+    # Summing each sample over the period before it runs half a period ahead of the truth.
+    coasting_s = min(ahead_s, _TREND_LASTS_S) - 0.5 * track.period_s
+    velocity = add(velocity, scale(free_acceleration(earth_from_sensor, acc), coasting_s))
     earth_from_sensor = _predict(earth_from_sensor, rate, trend, track.period_s, ahead_s)
     if not 0.5 < inner(earth_from_sensor, earth_from_sensor) < 2.0:  # a plug-in's NaN stops here
         return
     store_quaternion(sensor.earth_from_sensor, normalised(earth_from_sensor))
     store_vector(sensor.rate, rate)
+    store_vector(sensor.velocity, velocity)
     store_vector(sensor.acc, acc)
     usual_silence_s = track.period_s * max(track.in_this_datagram, track.in_last_datagram)
     sensor.live = ahead_s < stale_after_s + usual_silence_s and track.unsettled_s == 0.0

@@ -5,17 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from suitd.base.arrays import Bytes, Floats, Records, record_dtype
+from suitd.base.arrays import Bytes, Floats, Ints, Records, record_dtype
 from suitd.base.plugins import load_plugin
 from suitd.base.settings import Settings
 from suitd.body.skeleton import Skeleton
+from suitd.engine.chain.links import Links
 
-DEFAULT_STAGES = ("calibrate", "hold", "infer", "place")
+DEFAULT_STAGES = ("calibrate", "tilt", "heading", "limits", "hold", "infer", "place")
 
 SENSOR = record_dtype(
     earth_from_sensor=(np.float32, 4),
     rate=(np.float32, 3),  # rad/s in the sensor frame, without the bias
     acc=(np.float32, 3),  # m/s² in the sensor frame
+    # Integrals of the acceleration in the earth frame. They drift without bound, so use only their changes.
+    velocity=(np.float64, 3),
+    position=(np.float64, 3),
     worn=np.bool_,
     live=np.bool_,  # the fields above show this instant
     health=np.uint8,  # Health
@@ -26,6 +30,7 @@ SENSOR = record_dtype(
     scene_from_earth=(np.float32, 4),
     by_north=np.bool_,  # scene_from_earth holds across restarts
     aligned_restarts=np.int32,  # or else only while `restarts` equals this
+    heading_correction=np.float32,  # rad, that the pipeline adds to the calibration
 )
 
 
@@ -33,7 +38,7 @@ SENSOR = record_dtype(
 class Bodies:
     """A group of subjects who share a skeleton, at one instant. Arrays are indexed (subject, segment, ...).
 
-    Stages change the last three arrays in place. Until a stage writes them, they hold the pose before.
+    Stages change the last four arrays in place. Until a stage writes them, they hold the pose before.
     """
 
     skeleton: Skeleton
@@ -41,10 +46,14 @@ class Bodies:
     offsets_m: Floats  # each segment's origin in its parent's frame
     soles_m: Floats  # (subject, sole, 3), in the frames of skeleton.sole_segments
     sensors: Records  # SENSOR
+    starts_m: Floats  # (subject, 2), where each stands at first and after a position reset
+    placements: Ints  # (subject,), counts position resets
+    links: Links
     dt_s: float  # since the instant before
     scene_from_segment: Floats
     state: Bytes  # SegmentState
     root_m: Floats  # (subject, 3)
+    contacts: Bytes  # (subject, sole), 1 where it is planted
 
 
 class Stage(Settings):

@@ -16,3 +16,4 @@ class Subject:
     shape: Shape
     filters: Mapping[str, Filter]  # by segment, for each sensor of the suit
     stages: tuple[Stage, ...]
+    start_m: tuple[float, float] = (0.0, 0.0)

@@ -5,6 +5,8 @@ import numpy as np
 from suitd.base.arrays import Record, Records, record_dtype
 from suitd.base.jit import helper
 from suitd.engine.devices import ADMITTED, DUPLICATE, JUMP_WITNESSES, LATE
+from suitd.filters.interface import GRAVITY_M_S2
+from suitd.geometry.quaternion import Quaternion, rotate
 from suitd.geometry.vector import Vector, mix, scale, store_vector, subtract, vector_of
 
 QUEUE_SIZE = 128
@@ -34,6 +36,7 @@ TRACK = record_dtype(
     trend=_VECTOR,  # rad/s²
     gyr_bias=_VECTOR,
     earth_from_sensor=(np.float32, 4),
+    velocity=(np.float64, 3),  # the integral of the acceleration in the earth frame, which drifts
     unsettled_s=np.float32,
     restarts=np.uint16,
     health=np.uint8,
@@ -53,6 +56,11 @@ def follow_epoch(track: Record, device: Record) -> None:
 def gap_before_s(track: Record, interval_s: float) -> float:
     """The part of an interval between two samples that the later one's gyroscope reading does not cover."""
     return interval_s - track.period_s if 0.0 < 1.5 * track.period_s < interval_s else 0.0
+
+
+@helper
+def free_acceleration(earth_from_sensor: Quaternion, acc: Vector) -> Vector:
+    return subtract(rotate(earth_from_sensor, acc), (0.0, 0.0, GRAVITY_M_S2))
 
 
 @helper

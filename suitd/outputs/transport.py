@@ -40,6 +40,8 @@ class OutputSettings(Settings):
 class PoseStreamSettings(OutputSettings):
     format: Format = "msgpack"
     rotations: Rotations = "global"
+    positions: bool = False
+    angles: bool = False
 
     def encoder(self) -> PoseEncoder:
-        return PoseEncoder(self.format, self.rotations)
+        return PoseEncoder(self.format, self.rotations, positions=self.positions, angles=self.angles)

@@ -59,4 +59,4 @@ def _encoding(value: Any) -> tuple[bytes, np.dtype[Any]]:
         return b"", np.dtype(np.uint8)
     if row.dtype == np.float64:
         return msgpack.Packer().pack_array_header(len(row)), np.dtype((_MARKED_FLOAT, row.shape))
-    return msgpack.packb(row.tobytes())[: -row.nbytes], np.dtype((row.dtype, row.shape))
+    return msgpack.packb(row.tobytes()).removesuffix(row.tobytes()), np.dtype((row.dtype, row.shape))

@@ -12,6 +12,7 @@ from suitd.base.arrays import Floats, Ints, Message, Records
 from suitd.base.jit import kernel
 from suitd.base.names import escape_name
 from suitd.base.poses import Frame, Lineup, Poses
+from suitd.geometry.kinematics import joint_positions
 from suitd.geometry.quaternion import inverse, multiply, nearest_sign, quaternion_of, store_quaternion
 from suitd.protocols.msgpack_template import MapTemplate
 
@@ -37,10 +38,17 @@ def status_topic(prefix: str) -> str:
 class PoseEncoder:
     """One output's messages. It remembers what it last sent, so that signs stay continuous at any rate."""
 
-    def __init__(self, message_format: Format = "msgpack", rotations: Rotations = "global") -> None:
+    def __init__(
+        self,
+        message_format: Format = "msgpack",
+        rotations: Rotations = "global",
+        *,
+        positions: bool = False,
+        angles: bool = False,
+    ) -> None:
         self._binary = message_format == "msgpack"
         self._pack: Callable[[dict[str, Any]], bytes] = msgpack.packb if self._binary else _pack_json
-        self._rotations = rotations
+        self._rotations, self._positions, self._angles = rotations, positions, angles
         self._last_sent: dict[Lineup, Records] = {}
         self._templates: dict[Lineup, MapTemplate] = {}
         self._skeletons: dict[Lineup, list[Message]] = {}
@@ -65,10 +73,19 @@ class PoseEncoder:
         return self._pack({"type": "status", "v": VERSION, "online": online})
 
     def _describe(self, lineup: Lineup) -> list[Message]:
-        tree = {"segments": lineup.segments, "parents": lineup.parents.tolist(), "rotations": self._rotations}
+        shared = {
+            "segments": lineup.segments,
+            "parents": lineup.parents.tolist(),
+            "rotations": self._rotations,
+            "sole_segments": lineup.sole_segments.tolist(),
+        } | ({"angles": lineup.angle_names} if self._angles else {})
         return [
-            self._pack({"type": "skeleton", "v": VERSION, "subject": subject, "offsets": offsets_m, **tree})
-            for subject, offsets_m in zip(lineup.subjects, lineup.offsets_m.round(6).tolist(), strict=True)
+            self._pack(
+                {"type": "skeleton", "v": VERSION, "subject": subject, "offsets": offsets, "soles": soles, **shared}
+            )
+            for subject, offsets, soles in zip(
+                lineup.subjects, lineup.offsets_m.round(6).tolist(), lineup.soles_m.round(6).tolist(), strict=True
+            )
         ]
 
     def _columns(self, poses: Poses) -> dict[str, Records]:
@@ -77,7 +94,20 @@ class PoseEncoder:
         if rotations is None:
             rotations = self._last_sent[poses.lineup] = np.zeros(poses.scene_from_segment.shape, "<f4")
         _follow(poses.scene_from_segment, poses.lineup.parents, self._rotations == "local", rotations)
-        return {"calibrated": poses.calibrated, "root": poses.root_m, "q": rotations, "state": poses.state}
+        columns = {
+            "calibrated": poses.calibrated,
+            "root": poses.root_m,
+            "q": rotations,
+            "state": poses.state,
+            "contacts": poses.contacts,
+        }
+        if self._positions:
+            columns["positions"] = joint_positions(
+                poses.lineup.parents, poses.lineup.offsets_m, poses.scene_from_segment, poses.root_m
+            ).astype("<f4")
+        if self._angles:
+            columns["angles"] = poses.lineup.joint_angles(poses.scene_from_segment).astype("<f4")
+        return columns
 
     def _as_msgpack(self, lineup: Lineup, unix_ns: int, columns: dict[str, Records]) -> Sequence[Message]:
         values = {"seq": self._seq, "t_ns": unix_ns, **columns}
@@ -100,14 +130,16 @@ def _head(subject: str) -> dict[str, Any]:
 
 
 def decode_message(data: bytes) -> dict[str, Any]:
-    """A message of either format, with a pose's `q` and `state` as arrays. Raises ValueError for anything else."""
+    """A message of either format, with a pose's lists and binary values as arrays. Raises ValueError for anything else."""
     try:
         message: dict[str, Any] = json.loads(data) if data[:1] == b"{" else msgpack.unpackb(data)
         if message["v"] != VERSION:
             raise ValueError(f"version {message['v']!r}")
         if message["type"] == "pose":
             message["q"] = _as_array(message["q"], "<f4").astype(float).reshape(-1, 4)
-            message["state"] = _as_array(message["state"], "u1")
+            for key, dtype in (("state", "u1"), ("contacts", "u1"), ("positions", "<f4"), ("angles", "<f4")):
+                if key in message:
+                    message[key] = _as_array(message[key], dtype)
     except (ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:
         raise ValueError(f"not a version {VERSION} pose stream message: {error!r}") from None
     return message

@@ -117,12 +117,22 @@ class _SubjectBuilder:
                 skeleton.index(segment)
                 self._claim(sensor.id, f'{segment} of "{table.name}"')
                 filters[segment] = own_filter if sensor.filter is None else self.filters[sensor.filter]
-        suit = Suit(skeleton, {segment: sensor.id for segment, sensor in table.sensors.items()})
-        return Subject(table.name, suit, shape, filters, stages)
+        suit = Suit(
+            skeleton,
+            {segment: sensor.id for segment, sensor in table.sensors.items()},
+            {segment: _axis(sensor.forward) for segment, sensor in table.sensors.items() if sensor.forward},
+            {segment: sensor.offset_m for segment, sensor in table.sensors.items() if sensor.offset_m},
+        )
+        return Subject(table.name, suit, shape, filters, stages, table.start_m)
 
     def _claim(self, sensor_id: int, wearer: str) -> None:
         if (other := self._wearers.setdefault(sensor_id, wearer)) != wearer:
             raise SuitdError(f"{format_sensor_id(sensor_id)} is already on {other}; assign each sensor once")
+
+
+def _axis(name: str) -> tuple[float, float, float]:
+    sign = -1.0 if name[0] == "-" else 1.0
+    return sign * (name[-1] == "x"), sign * (name[-1] == "y"), sign * (name[-1] == "z")
 
 
 def _dump(settings: Settings) -> Table:

@@ -49,8 +49,13 @@ class PipelineTable(Settings):
     stages: list[str] = Field(default_factory=lambda: list(DEFAULT_STAGES))
 
 
+_Offset = Annotated[float, _metres(-3, 3)]
+
+
 class SensorTable(Settings):
     id: SensorId
+    forward: Literal["x", "y", "z", "+x", "+y", "+z", "-x", "-y", "-z"] | None = None
+    offset_m: tuple[_Offset, _Offset, _Offset] | None = None
     filter: str | None = None
 
 
@@ -65,6 +70,7 @@ class SubjectTable(Settings):
     shoe_length_m: Annotated[float, _metres(0.08, 0.5)] | None = None
     filter: str | None = None
     stages: list[str] | None = None
+    start_m: tuple[float, float] = (0.0, 0.0)
     lengths_m: dict[str, Annotated[float, _metres(0, 10)]] = Field(default_factory=dict)
     sensors: dict[str, Annotated[SensorTable, BeforeValidator(_as_table)]] = Field(default_factory=dict)
 

@@ -45,7 +45,7 @@ def _build(config: Config, inputs: Sequence[Input]) -> Engine:
         engine = Engine(
             config.subjects, workers=server.workers, reorder_s=server.reorder_s, stale_after_s=server.stale_after_s
         )
-        PoseEncoder().poses(Frame(0, engine.solve(time.monotonic_ns())))
+        PoseEncoder(positions=True, angles=True).poses(Frame(0, engine.solve(time.monotonic_ns())))
         for source in inputs:
             source.poll(engine.push)
     _return_freed_memory()

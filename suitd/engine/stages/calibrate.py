@@ -4,7 +4,7 @@ from suitd.base.arrays import Bytes, Floats, Records
 from suitd.base.jit import kernel
 from suitd.base.poses import INFERRED, MEASURED, STALE
 from suitd.engine.stage import Bodies, Stage
-from suitd.geometry.quaternion import heading_part, inverse, multiply, quaternion_of, store_quaternion
+from suitd.geometry.quaternion import about_z, heading_part, inverse, multiply, quaternion_of, store_quaternion
 
 
 class Calibrate(Stage):
@@ -34,6 +34,6 @@ def _calibrate(sensors: Records, scene_from_segment: Floats, state: Bytes) -> No
                 if sensor.mounted and not sensor.by_north and sensor.restarts != sensor.aligned_restarts:
                     # With no compass, the best guess of its heading is the one that was shown while it was away.
                     turn = heading_part(multiply(quaternion_of(shown), inverse(earth_from_segment)))
-                    store_quaternion(sensor.scene_from_earth, turn)
+                    store_quaternion(sensor.scene_from_earth, multiply(about_z(-sensor.heading_correction), turn))
                 sensor.aligned_restarts = sensor.restarts
                 store_quaternion(shown, multiply(quaternion_of(sensor.scene_from_earth), earth_from_segment))

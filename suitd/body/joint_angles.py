@@ -1,0 +1,73 @@
+"""Anatomical joint angles, about the axes that the International Society of Biomechanics recommends."""
+
+import math
+
+import numpy as np
+
+from suitd.base.arrays import Floats, Records, record_dtype
+from suitd.base.jit import helper, kernel
+from suitd.body.skeleton import Skeleton
+from suitd.geometry.batch import compose, from_rotation_vectors, invert
+from suitd.geometry.quaternion import Quaternion, inverse, matrix_of, multiply, nearest_sign, quaternion_of
+from suitd.geometry.vector import Vector, store_vector, times, vector_of
+
+_SCENE_FROM_ISB = from_rotation_vectors([np.pi / 2, 0, 0])  # X forward, Y up, Z right
+
+_JOINT = record_dtype(proximal=np.int64, distal=np.int64, is_yxy=np.bool_, signs=(np.float64, 3))
+
+
+def angle_names(skeleton: Skeleton) -> tuple[str, ...]:
+    return tuple(f"{joint.name}_{angle}" for joint in skeleton.joints for angle in joint.angles)
+
+
+class JointAngles:
+    def __init__(self, skeleton: Skeleton) -> None:
+        self._segment_from_isb = compose(invert(skeleton.neutral), _SCENE_FROM_ISB)
+        self._joints = np.array([(j.proximal, j.distal, j.sequence == "YXY", j.signs) for j in skeleton.joints], _JOINT)
+
+    def __call__(self, scene_from_segment: Floats) -> Floats:
+        """From (pose, segment, 4) to (pose, angle) in rad, in the order of `angle_names`."""
+        angles = np.empty((len(scene_from_segment), len(self._joints), 3))
+        _measure(self._joints, self._segment_from_isb, scene_from_segment, angles)
+        return angles.reshape(len(angles), -1)
+
+
+@helper
+def _zxy(q: Quaternion) -> Vector:
+    rows = matrix_of(q)
+    return (
+        math.atan2(-rows[0][1], rows[1][1]),
+        math.asin(min(max(rows[2][1], -1.0), 1.0)),
+        math.atan2(-rows[2][0], rows[2][2]),
+    )
+
+
+@helper
+def _wrapped(angle: float) -> float:
+    return angle - 2.0 * math.pi * math.floor(angle / (2.0 * math.pi) + 0.5)
+
+
+@helper
+def _yxy(q: Quaternion, middle_sign: float) -> Vector:
+    """Of the two solutions, the one whose middle angle has this sign."""
+    w, x, y, z = nearest_sign(q, (1.0, 0.0, 0.0, 0.0))
+    lift = math.sqrt(x * x + z * z)
+    half_sum, half_difference = math.atan2(y, w), math.atan2(-middle_sign * z, middle_sign * x)
+    if lift < 1e-6:  # only the sum is defined
+        half_difference = -half_sum
+    middle = 2.0 * middle_sign * math.atan2(lift, math.sqrt(w * w + y * y))
+    return _wrapped(half_sum + half_difference), middle, _wrapped(half_sum - half_difference)
+
+
+@kernel
+def _measure(joints: Records, segment_from_isb: Floats, scene_from_segment: Floats, angles: Floats) -> None:
+    for pose in range(len(angles)):
+        shown = scene_from_segment[pose]
+        for index in range(len(joints)):
+            joint = joints[index]
+            proximal = multiply(quaternion_of(shown[joint.proximal]), quaternion_of(segment_from_isb[joint.proximal]))
+            distal = multiply(quaternion_of(shown[joint.distal]), quaternion_of(segment_from_isb[joint.distal]))
+            q = multiply(inverse(proximal), distal)
+            store_vector(
+                angles[pose, index], times(_yxy(q, joint.signs[1]) if joint.is_yxy else _zxy(q), vector_of(joint.signs))
+            )

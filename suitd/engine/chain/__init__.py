@@ -1,0 +1,1 @@
+"""What neighbouring sensors say about each other, through the joint that they share."""

@@ -1,0 +1,88 @@
+"""The `limits` stage: ease joints that go beyond what a body can do, and leave all others exactly as they are."""
+
+import math
+
+import numpy as np
+from pydantic import Field
+
+from suitd.base.arrays import Bytes, Floats, Ints, Records
+from suitd.base.jit import helper, kernel
+from suitd.base.poses import MEASURED
+from suitd.engine.stage import Bodies, Stage
+from suitd.geometry.quaternion import (
+    IDENTITY,
+    inverse,
+    multiply,
+    nearest_sign,
+    normalised,
+    quaternion_of,
+    store_quaternion,
+)
+
+_MEMORY_S = 4.0
+
+
+class Limits(Stage):
+    """A limit is on one part of the joint's quaternion: exact for a turn about that axis, and wider for mixed ones."""
+
+    give_rad: float = Field(0.17, gt=0, le=1, description="How far beyond its limit a joint can be pushed")
+
+    def new_memory(self, bodies: Bodies) -> Records:
+        sines = np.sin(bodies.skeleton.limits_rad / 2)
+        return np.broadcast_to(sines, (len(bodies.subjects), *sines.shape))
+
+    def run(self, bodies: Bodies, memory: Records) -> None:
+        share = bodies.dt_s / (_MEMORY_S + bodies.dt_s)
+        _limit(
+            bodies.skeleton.parents,
+            memory[0],
+            bodies.sensors,
+            bodies.state,
+            self.give_rad,
+            share,
+            bodies.scene_from_segment,
+            bodies.links.beyond_limits,
+        )
+
+
+@helper
+def _eased(sine: float, least: float, most: float, give_rad: float) -> float:
+    """Beyond a limit, the angle approaches the limit plus the give, with no kink."""
+    if least <= sine <= most:
+        return sine
+    limit_rad = 2.0 * math.asin(min(max(sine, least), most))
+    excess_rad = 2.0 * math.asin(min(max(sine, -1.0), 1.0)) - limit_rad
+    return math.sin(0.5 * (limit_rad + give_rad * math.tanh(excess_rad / give_rad)))
+
+
+@kernel
+def _limit(
+    parents: Ints,
+    sines: Floats,
+    sensors: Records,
+    state: Bytes,
+    give_rad: float,
+    share: float,
+    scene_from_segment: Floats,
+    beyond: Records,
+) -> None:
+    for subject in range(state.shape[0]):
+        shown = scene_from_segment[subject]
+        for segment in range(1, state.shape[1]):
+            parent, ends = parents[segment], sines[segment]
+            if (
+                state[subject, segment] != MEASURED
+                or state[subject, parent] != MEASURED
+                or not sensors[subject, segment].mounted
+            ):
+                continue
+            scene_from_parent = quaternion_of(shown[parent])
+            _, x, y, z = nearest_sign(multiply(inverse(scene_from_parent), quaternion_of(shown[segment])), IDENTITY)
+            within = ends[0, 0] <= x <= ends[0, 1] and ends[1, 0] <= y <= ends[1, 1] and ends[2, 0] <= z <= ends[2, 1]
+            beyond[subject, segment] += share * ((not within) - beyond[subject, segment])
+            if not within:
+                x = _eased(x, ends[0, 0], ends[0, 1], give_rad)
+                y = _eased(y, ends[1, 0], ends[1, 1], give_rad)
+                z = _eased(z, ends[2, 0], ends[2, 1], give_rad)
+                eased = normalised((math.sqrt(max(1.0 - x * x - y * y - z * z, 0.0)), x, y, z))
+                store_quaternion(shown[segment], multiply(scene_from_parent, eased))
