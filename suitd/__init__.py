@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from suitd.files.imu.recording import ImuRecording
     from suitd.filters.interface import Filter, Health, make_filter
     from suitd.lab.fuse import Orientations, fuse
+    from suitd.lab.solve import Solution, solve
 
 __all__ = [
     "Bodies",
@@ -24,12 +25,14 @@ __all__ = [
     "Orientations",
     "Pose",
     "SegmentState",
+    "Solution",
     "Stage",
     "SuitdError",
     "UdpStream",
     "fuse",
     "make_filter",
     "read_imu",
+    "solve",
 ]
 
 # Imported on first use, so that `suitd --help` does not wait for NumPy and Numba.
@@ -42,12 +45,14 @@ _HOMES = {
     "Orientations": "suitd.lab.fuse",
     "Pose": "suitd.client.stream",
     "SegmentState": "suitd.base.poses",
+    "Solution": "suitd.lab.solve",
     "Stage": "suitd.engine.stage",
     "SuitdError": "suitd.base.errors",
     "UdpStream": "suitd.client.stream",
     "fuse": "suitd.lab.fuse",
     "make_filter": "suitd.filters.interface",
     "read_imu": "suitd.files.imu.read",
+    "solve": "suitd.lab.solve",
 }
 
 

@@ -1,7 +1,8 @@
 """The steps of a calibration. Each watches a subject's sensors until it has its answer, or gives up and says why."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from suitd.base.names import suggest
 from suitd.base.sensor_id import format_sensor_id
 from suitd.body.calibration import Calibration, CalibrationError, Mounting, heading_for, tilt_towards
 from suitd.body.skeleton import Lean, Skeleton
-from suitd.geometry.batch import angles_between, continuous, identities, normalise
+from suitd.geometry.batch import angles_between, apply, continuous, identities, normalise
 from suitd.geometry.vector import Vector
 
 STILL_FOR_S = 1.0
@@ -32,6 +33,8 @@ class Snapshot:
     live: Bools
     has_north: Bools
     restarts: Sequence[int]
+    rate: Floats  # in the sensor frame
+    position: Floats  # the double integral of the acceleration in the earth frame
 
 
 @dataclass(frozen=True)
@@ -70,8 +73,42 @@ class HeldPose:
     scene_from_segment: Floats
     sensors: Snapshot
 
+    def mounting(self, suit: Suit, segment: int, heading_rad: float) -> Mounting:
+        sensor_id, sensors = suit.sensor_ids[suit.skeleton.segments[segment]], self.sensors
+        pose, by_north = self.scene_from_segment[segment], bool(sensors.has_north[segment])
+        return Mounting.from_pose(sensor_id, sensors.earth_from_sensor[segment], pose, heading_rad, by_north)
 
-class _Step:
+
+def stated_calibration(suit: Suit, held: HeldPose) -> Calibration:
+    """For the sensors whose forward axis is stated, and with them all that have a compass."""
+    sensors, forward = held.sensors, {}
+    for name, axis in suit.forward_axes.items():
+        i = suit.skeleton.index(name)
+        pointing, wanted = apply(sensors.earth_from_sensor[i], axis)[:2], apply(held.scene_from_segment[i], [1, 0, 0])
+        if np.linalg.norm(pointing) < 0.5:
+            raise suit.fault(
+                np.arange(len(sensors.live)) == i, "the stated forward axis of {} points up or down; correct it"
+            )
+        forward[i] = complex(*pointing) / complex(*wanted[:2])
+    shared = sum(direction for i, direction in forward.items() if sensors.has_north[i])
+    return {
+        suit.skeleton.segments[i]: held.mounting(
+            suit, i, -float(np.angle(shared if shared and sensors.has_north[i] else forward[i]))
+        )
+        for i in np.flatnonzero(suit.worn()).tolist()
+        if i in forward or (shared and sensors.has_north[i])
+    }
+
+
+Result = TypeVar("Result", covariant=True)
+
+
+class Watcher(Protocol[Result]):
+    def observe(self, snapshot: Snapshot) -> Result | None:
+        """The result, or None while the step goes on. Raises CalibrationError."""
+
+
+class Step:
     def __init__(self, suit: Suit, needed: Bools, timeout_s: float) -> None:
         if not needed.any():
             raise CalibrationError("this subject has no sensors; assign some under [subject.sensors]")
@@ -90,8 +127,13 @@ class _Step:
             raise self.suit.fault(missing, "no data from {}; check its power and network, or unassign it")
         return snapshot.time_s - self._start_s
 
+    def _check_restarts(self, held: HeldPose, snapshot: Snapshot) -> None:
+        restarted = np.not_equal(snapshot.restarts, held.sensors.restarts) & ~held.sensors.has_north
+        if restarted.any():
+            raise self.suit.fault(restarted, "{} lost its heading since the pose; repeat the pose step")
 
-class PoseStep(_Step):
+
+class PoseStep(Step):
     """Waits until the needed sensors have been still for a second."""
 
     def __init__(self, suit: Suit, pose: str, timeout_s: float, needed: Bools | None = None) -> None:
@@ -115,8 +157,7 @@ class PoseStep(_Step):
                 mean = normalise(series.mean(axis=0))
                 moving = self.needed & (angles_between(series, mean).max(axis=0) > MAX_SWAY_RAD)
                 if not moving.any():
-                    sensors = Snapshot(snapshot.time_s, mean, snapshot.live, snapshot.has_north, snapshot.restarts)
-                    return HeldPose(self._pose, sensors)
+                    return HeldPose(self._pose, replace(snapshot, earth_from_sensor=mean))
                 self._times_moving += moving
         if elapsed_s < self.timeout_s:
             return None
@@ -128,7 +169,7 @@ class PoseStep(_Step):
         raise CalibrationError("the time ran out before a second of stillness; allow a longer timeout")
 
 
-class ForwardStep(_Step):
+class ForwardStep(Step):
     """Waits for a lean to reach its deepest point, and gives the whole calibration."""
 
     def __init__(self, suit: Suit, held: HeldPose, timeout_s: float) -> None:
@@ -141,9 +182,7 @@ class ForwardStep(_Step):
 
     def observe(self, snapshot: Snapshot) -> Calibration | None:
         elapsed_s = self._elapsed_s(snapshot)
-        restarted = np.not_equal(snapshot.restarts, self._held.sensors.restarts) & ~self._held.sensors.has_north
-        if restarted.any():
-            raise self.suit.fault(restarted, "{} lost its heading since the pose; repeat the pose step")
+        self._check_restarts(self._held, snapshot)
         tilts = tilt_towards(self._held.sensors.earth_from_sensor, snapshot.earth_from_sensor) * snapshot.live[:, None]
         if snapshot.live[self.needed].all():
             sine = float(np.linalg.norm(tilts[self.needed], axis=1).max())
@@ -175,16 +214,12 @@ class ForwardStep(_Step):
                 speakers, "{} disagree on forward; lean without twisting, away from steel and magnets"
             )
 
-        calibration = {}
-        for name, sensor_id in self.suit.sensor_ids.items():
-            i = skeleton.index(name)
+        calibration = dict(stated_calibration(self.suit, self._held))
+        for i in np.flatnonzero(self.suit.worn()).tolist():
             uses_shared = sensors.has_north[i] and speakers.any()
             if uses_shared or leant[i]:
                 heading_rad = heading_for(shared if uses_shared else forward[i])
-                pose = self._held.scene_from_segment[i]
-                calibration[name] = Mounting.from_pose(
-                    sensor_id, sensors.earth_from_sensor[i], pose, heading_rad, bool(sensors.has_north[i])
-                )
+                calibration[skeleton.segments[i]] = self._held.mounting(self.suit, i, heading_rad)
         return calibration
 
 

@@ -25,6 +25,12 @@ def calibrate(
         ),
     ] = False,
     segment: Annotated[list[str] | None, typer.Option(help="With --heading: reset only this segment.")] = None,
+    walk: Annotated[
+        bool, typer.Option("--walk", help="After the pose, walk instead of bowing; needs no magnetometer.")
+    ] = False,
+    position: Annotated[
+        bool, typer.Option("--position", help="Only put the subject back at the start position.")
+    ] = False,
     countdown: Annotated[int, typer.Option(min=0, metavar="S", help="Time to get into the pose.")] = 3,
     timeout: Annotated[float, typer.Option(min=2, max=120, metavar="S", help="How long each step may take.")] = 15,
     server: Server = str(DEFAULT_HTTP),
@@ -32,6 +38,8 @@ def calibrate(
     """Guide one person, or all at once, through calibration."""
     if subjects and everybody:
         raise SuitdError("give names or --all, not both")
+    if heading + position + walk > 1:
+        raise SuitdError("give only one of --walk, --heading and --position")
     if segment and not heading:
         raise SuitdError("--segment goes with --heading; a full calibration takes all segments")
     client = ApiClient(address_option("--server", server))
@@ -39,8 +47,8 @@ def calibrate(
     if not names:
         raise SuitdError("the server has no subjects; add a [[subject]] to its configuration")
     instructions = {name: client.subject(name)["instructions"] for name in names}
-    if heading and not (pose or segment):
-        done = _run_step(client, names, "heading")
+    if position or (heading and not (pose or segment)):
+        done = _run_step(client, names, "position" if position else "heading")
     else:
         pose = (pose or "T").upper()
         _instruct({name: _pose_instruction(name, instructions[name]["poses"], pose) for name in names})
@@ -51,10 +59,12 @@ def calibrate(
         done = _run_step(
             client, names, "heading" if heading else "pose", pose=pose, segments=segment or None, timeout_s=timeout
         )
-        if done and not heading:
-            _instruct({name: instructions[name]["forward"] or "Lean forward." for name in done})
-            done = _run_step(client, done, "forward", timeout_s=timeout)
-    print(f"{'Heading reset' if heading else 'Calibrated'}: {len(done)} of {len(names)}.")
+        step = "walk" if walk else "forward"
+        moving = [] if heading else [name for name in done if walk or not instructions[name]["pose_suffices"]]
+        if moving:
+            _instruct({name: instructions[name][step] or "Lean forward." for name in moving})
+            done = [name for name in done if name not in moving] + _run_step(client, moving, step, timeout_s=timeout)
+    print(f"{'Reset' if heading or position else 'Calibrated'}: {len(done)} of {len(names)}.")
     if failed := [name for name in names if name not in done]:
         raise SuitdError(f"{', '.join(failed)}: the calibration is as it was; see to the cause above and try again")
 

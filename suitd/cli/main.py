@@ -8,7 +8,7 @@ import typer
 
 from suitd.base.errors import SuitdError
 from suitd.base.version import __version__
-from suitd.cli import calibrate, demo, fuse, serve, simulate, status
+from suitd.cli import calibrate, demo, fuse, serve, simulate, solve, status
 
 app = typer.Typer(
     help="An inertial motion-capture suit server. New here? Try `suitd demo`.",
@@ -16,7 +16,16 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (demo.demo, serve.serve, serve.check, status.status, calibrate.calibrate, simulate.simulate, fuse.fuse):
+for command in (
+    demo.demo,
+    serve.serve,
+    serve.check,
+    status.status,
+    calibrate.calibrate,
+    simulate.simulate,
+    fuse.fuse,
+    solve.solve,
+):
     app.command()(command)
 
 

@@ -42,4 +42,4 @@ def settings_option(pairs: list[str] | None) -> dict[str, str]:
 
 def refuse_overwrite(source: Path, output: Path) -> None:
     if output.is_file() and source.exists() and output.samefile(source):
-        raise SuitdError(f"{output} is the recording itself; choose another name with -o")
+        raise SuitdError(f"{output} is an input, such as the recording itself; choose another name with -o")

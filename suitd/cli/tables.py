@@ -41,6 +41,8 @@ def _trouble(subject: Json) -> str:
     sensors = subject["sensors"]
     if subject["calibration"]["error"]:
         return str(subject["calibration"]["error"])
+    if subject["warnings"]:
+        return str(subject["warnings"][0]["message"])
     troubles = {
         "no data": [sensor["segment"] for sensor in sensors if sensor["state"] != "live"],
         "gyroscope clips": [sensor["segment"] for sensor in sensors if sensor["clipped"]],

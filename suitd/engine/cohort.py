@@ -1,7 +1,7 @@
 """Subjects with the same skeleton and stages, worked on together, so that Python runs once a group, not a person."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -9,12 +9,13 @@ from suitd.base.poses import Lineup, Poses, SegmentState
 from suitd.body.calibration import Calibration, Mounting
 from suitd.body.joint_angles import JointAngles, angle_names
 from suitd.engine.chain.links import Links
+from suitd.engine.chain.stated_joints import stated_joints
 from suitd.engine.fusion import Fusion
 from suitd.engine.intake import Intake
 from suitd.engine.resample import resample
 from suitd.engine.stage import SENSOR, Bodies
 from suitd.engine.subject import Subject
-from suitd.filters.interface import Filter
+from suitd.filters.interface import JOINT, Filter
 from suitd.geometry.batch import from_headings, headings_of, identities
 
 
@@ -26,7 +27,8 @@ class Cohort:
         self.track_of = np.full(size, -1)
         members: dict[Filter, list[int]] = defaultdict(list)
         for row, subject in enumerate(subjects):
-            for segment, sensor_id in subject.suit.sensor_ids.items():
+            # Parents first, for the filters that pass acceleration down the chain.
+            for segment, sensor_id in sorted(subject.suit.sensor_ids.items(), key=lambda each: skeleton.index(each[0])):
                 self.track_of[row, skeleton.index(segment)] = track_by_id[sensor_id]
                 members[subject.filters[segment]].append(track_by_id[sensor_id])
         self._fusions = [Fusion(estimator, intake, np.array(tracks)) for estimator, tracks in members.items()]
@@ -38,6 +40,7 @@ class Cohort:
             skeleton=skeleton,
             subjects=names,
             offsets_m=np.stack([subject.shape.offsets_m for subject in subjects]),
+            tips_m=np.stack([subject.shape.tips_m for subject in subjects]),
             soles_m=np.stack([subject.shape.soles_m for subject in subjects]),
             sensors=sensors,
             starts_m=np.array([subject.start_m for subject in subjects], float),
@@ -61,6 +64,17 @@ class Cohort:
             JointAngles(skeleton),
         )
         self.calibrated = np.zeros(len(subjects), bool)
+        self._joints = np.zeros(len(intake.tracks), JOINT)
+        self._join(range(len(subjects)))
+
+    def _join(self, rows: Iterable[int]) -> None:
+        for row in rows:
+            subject, tracks = self.subjects[row], self.track_of[row]
+            joints = stated_joints(subject.suit, subject.shape, self.bodies.sensors[row])
+            joints["parent"] = np.where(joints["parent"] < 0, -1, tracks[joints["parent"]])
+            self._joints[tracks[tracks >= 0]] = joints[tracks >= 0]
+        for fusion in self._fusions:
+            fusion.join(self._joints)
 
     def fuse(self, host_ns: int, reorder_s: float) -> None:
         for fusion in self._fusions:
@@ -97,6 +111,7 @@ class Cohort:
                 sensor["mounted"], sensor["sensor_from_segment"] = True, mounting.sensor_from_segment
                 sensor["scene_from_earth"] = from_headings(mounting.heading_rad)
                 sensor["by_north"] = mounting.by_north
+        self._join([row])
         self.calibrated[row] = sensors["mounted"].any() and (sensors["mounted"] == sensors["worn"]).all()
 
     def calibration(self, row: int) -> Calibration:

@@ -12,6 +12,7 @@ from suitd.base.arrays import Records
 from suitd.base.poses import Poses
 from suitd.body.calibration import Calibration
 from suitd.body.calibration_steps import Snapshot
+from suitd.engine.chain.contradictions import Contradiction, contradictions, doubted
 from suitd.engine.cohort import Cohort
 from suitd.engine.intake import Intake
 from suitd.engine.subject import Subject
@@ -88,15 +89,35 @@ class Engine:
             live=sensors["live"].copy(),
             has_north=sensors["health"] & NORTH > 0,
             restarts=sensors["restarts"].tolist(),
+            rate=sensors["rate"].astype(float),
+            position=sensors["position"].copy(),
         )
 
     def calibration(self, subject: str) -> Calibration:
         cohort, row = self._seats[subject]
         return cohort.calibration(row)
 
-    def set_calibration(self, subject: str, calibration: Calibration) -> None:
+    def set_calibration(self, subject: str, calibration: Calibration, *, replaying: bool = False) -> None:
+        """`replaying`: it was made from the very samples that are to come, so even headings without a compass hold."""
         cohort, row = self._seats[subject]
         cohort.set_calibration(row, calibration)
+        cohort.bodies.sensors["aligned_restarts"][row] += replaying
+
+    def reset_position(self, subject: str) -> None:
+        cohort, row = self._seats[subject]
+        cohort.bodies.placements[row] += 1
+
+    def doubted_subjects(self) -> list[str]:
+        """Those who have warnings."""
+        return [
+            cohort.subjects[row].name
+            for cohort in self._cohorts
+            for row in np.flatnonzero(doubted(cohort.bodies.links).any(axis=(0, 2)))
+        ]
+
+    def warnings(self, subject: str) -> list[Contradiction]:
+        cohort, row = self._seats[subject]
+        return contradictions(self.subjects[subject].suit, cohort.bodies.links, row)
 
     def close(self) -> None:
         self._pool.shutdown()

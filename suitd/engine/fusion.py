@@ -32,6 +32,14 @@ class Fusion:
         self._states = estimator.new_states(len(members))
         self._readings, self._estimates = np.zeros(_ROWS, READING), np.zeros(_ROWS, ESTIMATE)
 
+    def join(self, joints: Records) -> None:
+        """From a JOINT for each track, whose parents are tracks too."""
+        own = joints[self._members]
+        state_of = np.full(len(joints) + 1, -1)  # the last is for the parent -1
+        state_of[self._members] = np.arange(len(self._members))
+        own["parent"] = state_of[own["parent"]]
+        self._estimator.join(self._states, own)
+
     def advance(self, host_ns: int, reorder_s: float) -> None:
         """Filter the samples stamped up to `host_ns`, and any more that it takes to keep the queues half empty."""
         intake, members, done = self._intake, self._members, 0

@@ -44,6 +44,7 @@ class Bodies:
     skeleton: Skeleton
     subjects: tuple[str, ...]
     offsets_m: Floats  # each segment's origin in its parent's frame
+    tips_m: Floats  # each segment's far end in its own frame
     soles_m: Floats  # (subject, sole, 3), in the frames of skeleton.sole_segments
     sensors: Records  # SENSOR
     starts_m: Floats  # (subject, 2), where each stands at first and after a position reset

@@ -31,10 +31,16 @@ def _opened(path: Path) -> Iterator[IO[bytes] | gzip.GzipFile]:
                 yield file
 
 
+def _as_text(name: str) -> str:
+    """A cell that no spreadsheet takes for a formula, or for two cells."""
+    name = "'" * name.startswith(("=", "+", "-", "@")) + name
+    return '"' + name.replace('"', '""') + '"' if set(name) & set(',";') else name
+
+
 def write_csv(path: Path, names: Sequence[str], rows: Floats, progress: Progress = ignore_progress) -> None:
     """All of it or nothing. The first column is time. `-` is standard output."""
     line = ",".join(["%.9f" if abs(rows[:, 0]).max() < 1e6 else "%.6f"] + ["%.9f"] * (len(names) - 1)) + "\n"
-    header = ",".join('"' + name.replace('"', '""') + '"' if set(name) & set(',"') else name for name in names)
+    header = ",".join(map(_as_text, names))
     try:
         with _opened(path) as file:
             file.write(f"{header}\n".encode())

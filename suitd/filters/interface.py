@@ -34,6 +34,14 @@ ESTIMATE = record_dtype(
 )
 
 
+JOINT = record_dtype(
+    # The joint at the top of a sensor's segment. Levers lead from a sensor to it, in that sensor's frame.
+    parent=np.int64,  # the state of the sensor above, or -1
+    lever_m=(np.float64, 3),  # NaN unless it is stated
+    parent_lever_m=(np.float64, 3),
+)
+
+
 class Health(IntFlag):
     """What a filter knows about its sensor."""
 
@@ -69,6 +77,9 @@ class Filter(Settings):
         Sensors are mixed; each one's readings are in order and finite. Worker threads call this at the same time
         with different arrays, so do the work in a kernel that releases the GIL.
         """
+
+    def join(self, states: Records, joints: Records) -> None:
+        """For filters of whole chains: `joints` has a JOINT for each state. Called again after each calibration."""
 
     def reversed_states(self, states: Records) -> Records:
         """States with which to carry on from the same instant with time running the other way, for the smoother."""

@@ -2,25 +2,24 @@
 
 import numpy as np
 
-from suitd.base.arrays import Floats, Ints, Records, finite_rows
+from suitd.base.arrays import Bools, Floats, Ints, Records, finite_rows
 from suitd.filters.interface import MAX_BRIDGE_S, READING
+
+
+def usable_rows(time_s: Floats, gyr: Floats, acc: Floats) -> tuple[Ints, Bools]:
+    """The rows in the order of time, and which of those are whole and no repeat of the one before."""
+    order = np.argsort(time_s, kind="stable")
+    used = (finite_rows(gyr) & finite_rows(acc))[order]
+    values = np.column_stack([time_s, gyr, acc])[order[used]]
+    used[np.flatnonzero(used)[1:][(values[1:] == values[:-1]).all(axis=1)]] = False
+    return order, used
 
 
 def to_readings(time_s: Floats, gyr: Floats, acc: Floats, mag: Floats | None) -> tuple[Records, Ints]:
     """The readings, and for each row the one after which its estimate stands."""
-    order = np.argsort(time_s, kind="stable")
-    used = finite_rows(gyr)[order] & finite_rows(acc)[order]
+    order, used = usable_rows(time_s, gyr, acc)
     rows = order[used]
-    repeats = np.zeros(len(rows), bool)
-    repeats[1:] = (
-        (np.diff(time_s[rows]) == 0)
-        & (gyr[rows[1:]] == gyr[rows[:-1]]).all(axis=1)
-        & (acc[rows[1:]] == acc[rows[:-1]]).all(axis=1)
-    )
-    used[np.flatnonzero(used)[repeats]] = False
-    rows = order[used]
-
-    dt_s = np.diff(_spread_ties(time_s[rows]), prepend=time_s[rows[0]])
+    dt_s = np.diff(spread_ties(time_s[rows]), prepend=time_s[rows[0]])
     period_s = float(np.median(dt_s[1:])) if len(rows) > 1 else 0.0
     restart = dt_s > max(MAX_BRIDGE_S, 5 * period_s)
     restart[0] = True
@@ -43,7 +42,7 @@ def to_readings(time_s: Floats, gyr: Floats, acc: Floats, mag: Floats | None) ->
     return readings, reading_of_row
 
 
-def _spread_ties(time_s: Floats) -> Floats:
+def spread_ties(time_s: Floats) -> Floats:
     """Different samples under one stamp come from a coarse clock: space them evenly up to the next stamp."""
     firsts = np.flatnonzero(np.diff(time_s, prepend=-np.inf) > 0)
     if len(firsts) in (1, len(time_s)):

@@ -2,7 +2,7 @@
 
 import asyncio
 from dataclasses import dataclass, field
-from typing import Any, Literal, Protocol, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from pydantic import Field
@@ -11,22 +11,28 @@ from suitd.base.errors import SuitdError
 from suitd.base.logs import log
 from suitd.base.settings import Settings
 from suitd.body.calibration import Calibration, CalibrationError
-from suitd.body.calibration_steps import ForwardStep, HeldPose, PoseStep, Snapshot, face_forward, realign
+from suitd.body.calibration_steps import (
+    ForwardStep,
+    HeldPose,
+    PoseStep,
+    Watcher,
+    face_forward,
+    realign,
+    stated_calibration,
+)
+from suitd.body.walk_fit import calibrate_from_walk
+from suitd.body.walk_step import WALK_S, WalkStep
 from suitd.engine.engine import Engine
 from suitd.files.calibrations import CalibrationStore
 
 _LOOK_EVERY_S = 0.05
 _POSE_KEEPS_S = 120.0
 
-Result = TypeVar("Result", covariant=True)
-
-
-class _Watcher(Protocol[Result]):
-    def observe(self, snapshot: Snapshot) -> Result | None: ...
+Result = TypeVar("Result")
 
 
 class StepRequest(Settings):
-    step: Literal["pose", "forward", "heading"]
+    step: Literal["pose", "forward", "walk", "heading", "position"]
     pose: str | None = None
     segments: list[str] | None = Field(None, min_length=1)
     timeout_s: float = Field(10.0, gt=0, le=120)
@@ -46,7 +52,7 @@ class Progress:
 class Calibrator:
     def __init__(self, engine: Engine, store: CalibrationStore) -> None:
         self._engine, self._store = engine, store
-        self._turn = asyncio.Lock()
+        self._turn, self._solving = asyncio.Lock(), asyncio.Lock()
         self.progress = {name: Progress() for name in engine.subjects}
         for name, progress in self.progress.items():
             try:
@@ -61,9 +67,8 @@ class Calibrator:
         progress.attempt = attempt = progress.attempt + 1
         progress.step, progress.error = request.step, None
         try:
-            warnings = await {"pose": self._pose, "forward": self._forward, "heading": self._heading}[request.step](
-                subject, request
-            )
+            steps = {"pose": self._pose, "heading": self._heading, "position": self._position}
+            warnings = await steps.get(request.step, self._forward_or_walk)(subject, request)
         except CalibrationError as error:
             if progress.attempt == attempt:
                 progress.error = str(error)
@@ -77,23 +82,33 @@ class Calibrator:
         return {"step": request.step, "calibrated": bool(cohort.calibrated[row]), "warnings": warnings}
 
     async def _pose(self, subject: str, request: StepRequest) -> list[str]:
-        progress = self.progress[subject]
+        suit, progress = self._engine.subjects[subject].suit, self.progress[subject]
         progress.held = None
-        step = PoseStep(self._engine.subjects[subject].suit, request.pose or "T", request.timeout_s)
-        progress.held = await self._watch(subject, step)
+        progress.held = await self._watch(subject, PoseStep(suit, request.pose or "T", request.timeout_s))
+        stated = stated_calibration(suit, progress.held)
+        return await self._adopt(subject, stated) if len(stated) == len(suit.sensor_ids) else []
+
+    async def _position(self, subject: str, request: StepRequest) -> list[str]:
+        self._engine.reset_position(subject)
         return []
 
-    async def _forward(self, subject: str, request: StepRequest) -> list[str]:
-        suit, progress = self._engine.subjects[subject].suit, self.progress[subject]
-        if not progress.held or self._engine.snapshot(subject).time_s - progress.held.sensors.time_s > _POSE_KEEPS_S:
-            raise CalibrationError('there is no recent pose to lean from; do the "pose" step first')
-        calibration = await self._watch(subject, ForwardStep(suit, progress.held, request.timeout_s))
+    async def _forward_or_walk(self, subject: str, request: StepRequest) -> list[str]:
+        wearer, progress = self._engine.subjects[subject], self.progress[subject]
+        suit, held = wearer.suit, progress.held
+        if not held or self._engine.snapshot(subject).time_s - held.sensors.time_s > _POSE_KEEPS_S:
+            raise CalibrationError('there is no recent pose to start from; do the "pose" step first')
+        if request.step == "walk":
+            walk = await self._watch(subject, WalkStep(suit, held, request.timeout_s + WALK_S))
+            async with self._solving:  # one at a time and off the loop, for it takes tens of milliseconds
+                calibration = await asyncio.to_thread(calibrate_from_walk, suit, wearer.shape, held, walk)
+        else:
+            calibration = await self._watch(subject, ForwardStep(suit, held, request.timeout_s))
         progress.held = None
         warnings = await self._adopt(subject, calibration)
         if left_out := [segment for segment in suit.sensor_ids if segment not in calibration]:
             warnings.append(
-                f"{', '.join(left_out)}: no compass and no tilt in the lean, so the heading is unknown and the "
-                "segment is inferred; repeat with a lean that tilts it too"
+                f"{', '.join(left_out)}: this movement did not show the heading, so the segment is inferred; "
+                "calibrate with a walk, or state the sensor's forward axis"
             )
         return warnings
 
@@ -112,7 +127,7 @@ class Calibrator:
         held = await self._watch(subject, step)
         return await self._adopt(subject, realign(suit, self._engine.calibration(subject), held, segments))
 
-    async def _watch(self, subject: str, step: _Watcher[Result]) -> Result:
+    async def _watch(self, subject: str, step: Watcher[Result]) -> Result:
         attempt = self.progress[subject].attempt
         while True:
             # One subject in each turn of the loop, so that a room that calibrates at once does not hold up a tick.

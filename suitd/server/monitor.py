@@ -63,7 +63,7 @@ class Monitor:
 
     async def watch(self) -> None:
         intake, dropped_before, skipped_before = self._pump.engine.intake, self.dropped(), 0
-        was_silent = np.zeros(len(intake.tracks), bool)
+        engine, was_silent = self._pump.engine, np.zeros(len(intake.tracks), bool)
         while True:
             await asyncio.sleep(1.0)
             self._history.append(self.counts())
@@ -75,6 +75,9 @@ class Monitor:
             silent = (intake.tracks["accepted"] > 0) & (silence_s > SILENT_AFTER_S)
             if len(gone := intake.sensor_ids[silent & ~was_silent]):
                 self._log.warning("sensors fell silent", count=len(gone), ids=[format_sensor_id(i) for i in gone[:5]])
+            for subject in engine.doubted_subjects():
+                for warning in engine.warnings(subject)[:1]:
+                    self._log.warning(f"{subject}: sensors contradict the body", advice=warning.message)
             if self._pump.skipped_ticks > skipped_before:
                 self._log.warning("the server fell behind and skipped poses", ticks=self._pump.skipped_ticks)
             dropped_before, was_silent, skipped_before = dropped, silent, self._pump.skipped_ticks

@@ -10,6 +10,7 @@ from suitd.base.samples import BATTERY_UNKNOWN, RSSI_UNKNOWN
 from suitd.base.sensor_id import format_sensor_id
 from suitd.base.version import __version__
 from suitd.body.calibration import CalibrationError
+from suitd.body.walk_step import WALK_INSTRUCTION
 from suitd.engine.subject import Subject
 from suitd.filters.interface import CLIPPED, DISTURBED, NORTH, REST
 from suitd.server.calibrator import Calibrator
@@ -65,6 +66,8 @@ class Reporter:
             "instructions": {
                 "poses": {key: pose.instruction for key, pose in skeleton.poses.items()},
                 "forward": forward,
+                "pose_suffices": subject.suit.forward_axes.keys() == subject.suit.sensor_ids.keys(),
+                "walk": WALK_INSTRUCTION,
             },
         }
 
@@ -82,6 +85,7 @@ class Reporter:
             "skeleton": subject.suit.skeleton.name,
             "calibrated": bool(cohort.calibrated[row]),
             "calibration": {"step": progress.step, "error": progress.error},
+            "warnings": [each._asdict() for each in self._engine.warnings(subject.name)],
             "sensors": [
                 {
                     "segment": segment,

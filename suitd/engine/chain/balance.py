@@ -2,6 +2,7 @@
 
 from suitd.base.arrays import Record, Records
 from suitd.base.jit import helper, subroutine
+from suitd.engine.chain.joint_filter import TILT_PER_MISFIT
 from suitd.engine.chain.state import HEADING, TILT
 from suitd.geometry.quaternion import about_z, rotate
 
@@ -14,7 +15,7 @@ _LEAST_JOINT_VARIANCE = 0.01**2  # rad²; a joint's own model is never better th
 def _joint(node: Record, axis: int) -> tuple[float, float]:
     """The child's correction minus the parent's, and its variance."""
     row = HEADING if axis == 2 else TILT + axis
-    return node.estimate[row], node.covariance[row, row] + _LEAST_JOINT_VARIANCE + node.misfit * 0.1
+    return node.estimate[row], node.covariance[row, row] + _LEAST_JOINT_VARIANCE + node.misfit * 0.01
 
 
 @subroutine
@@ -24,6 +25,8 @@ def balance(nodes: Records, corrections: Records) -> None:
         node = nodes[index]
         node.mean[0] = node.mean[1] = node.mean[2] = 0.0
         node.variance[0] = node.variance[1] = _RESTING_TILT_RAD**2 + _TILT_PER_ACCELERATION**2 * node.shaking
+        for axis in range(2):
+            node.variance[axis] += TILT_PER_MISFIT**2 * node.misfit
         node.variance[2] = node.compass_doubt
     for index in range(len(nodes) - 1, 0, -1):
         node = nodes[index]

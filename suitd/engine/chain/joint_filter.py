@@ -17,15 +17,17 @@ from suitd.geometry.vector import UP, Vector, cross, dot, scale, subtract, vecto
 
 TILT_RAD = 0.015  # how far two filters' tilts differ...
 _TILT_LASTS_S = 4.0  # ...and for how long
+TILT_PER_MISFIT = 0.2  # more where shocks shake the sensors, in rad for each m/s
 _HEADING_WALK_RAD_SQRT_S = 0.004
 _HEADING_WALK_PER_SPEED = 0.006  # more in brisk motion, from the gyroscopes' gain errors
+_HEADING_WALK_PER_MISFIT = 0.03  # and with shocks, which ring through the gyroscopes too
 _DRIFT_WALK_RAD_S_SQRT_S = 5e-5
 _SLIP_WALK_M_S_SQRT_S = 0.01
 _SLIP_WALK_SHARE = 0.02  # of each change of velocity
 _PLAY_M_S = 0.02  # joints give, and flesh wobbles
 _PLAY_SHARE = 0.04  # of the speed of the swing
-_HINGE_PLAY_RAD = 0.1
-_HINGE_PLAY_LASTS_S = 4.0
+_HINGE_PLAY_LASTS_S = 2.0
+_MISFIT_AS_SLIP, _MISFIT_AS_PLAY = 0.15, 0.15
 _MEMORY_S = 4.0
 
 
@@ -74,12 +76,13 @@ def _predict(node: Record, parent: Record, dt_s: float) -> None:
             covariance[column, row] = covariance[row, column]
     for axis in range(3):
         covariance[SLIP + axis, SLIP + axis] += _SLIP_WALK_M_S_SQRT_S**2 * dt_s + _SLIP_WALK_SHARE**2 * dot(step, step)
+        # Shocks too sharp for the sample rate put errors into the velocities themselves.
+        covariance[SLIP + axis, SLIP + axis] += _MISFIT_AS_SLIP * node.misfit
     for axis in range(2):
-        covariance[TILT + axis, TILT + axis] += (1.0 - kept * kept) * TILT_RAD**2
+        covariance[TILT + axis, TILT + axis] += (1.0 - kept * kept) * (TILT_RAD**2 + TILT_PER_MISFIT**2 * node.misfit)
     if covariance[HEADING, HEADING] < 1.0:
-        covariance[HEADING, HEADING] += (
-            _HEADING_WALK_RAD_SQRT_S**2 + _HEADING_WALK_PER_SPEED**2 * node.activity
-        ) * dt_s
+        briskness = _HEADING_WALK_PER_SPEED**2 * node.activity + _HEADING_WALK_PER_MISFIT**2 * node.misfit
+        covariance[HEADING, HEADING] += (_HEADING_WALK_RAD_SQRT_S**2 + briskness) * dt_s
         covariance[HEADING_DRIFT, HEADING_DRIFT] += _DRIFT_WALK_RAD_S_SQRT_S**2 * dt_s
     covariance[SINK, SINK] += 1e-4 * dt_s
 
@@ -122,7 +125,7 @@ def update_joint(node: Record, parent: Record, dt_s: float) -> None:
     )
     swing = dot(parent_swing, parent_swing) + dot(child_swing, child_swing)
     by_heading = scale(cross(UP, child_swing), -1.0)
-    play = node.looseness**2 * (_PLAY_M_S**2 + _PLAY_SHARE**2 * swing) + node.misfit
+    play = node.looseness**2 * (_PLAY_M_S**2 + _PLAY_SHARE**2 * swing) + _MISFIT_AS_PLAY * node.misfit
     parting = 0.0
     for axis in range(3):
         gap = node.estimate[SLIP + axis] + by_heading[axis] * (node.estimate[HEADING] - heading_used)
@@ -138,8 +141,11 @@ def update_joint(node: Record, parent: Record, dt_s: float) -> None:
         variance += dot(parent_sweep[axis], vector_of(node.spread[PARENT_LEVER:])) - dot(
             child_sweep[axis], vector_of(node.spread[CHILD_LEVER:])
         )
-        # A knock that the levers cannot explain counts for little.
-        _absorb(node, -gap, max(max(variance, 0.0) + play, gap * gap / 9.0))
+        knock = gap * gap / 9.0 - variance - play
+        if knock > 0.0:  # beyond three deviations it is a shock, which must not bend the levers or the heading
+            node.covariance[SLIP + axis, SLIP + axis] += knock
+            node.spread[SLIP + axis] += knock
+        _absorb(node, -gap, max(variance, 0.0) + play + max(knock, 0.0))
         parting += gap * gap
     if node.joint_running:
         share = dt_s / (_MEMORY_S + dt_s)
@@ -165,6 +171,6 @@ def update_hinge(node: Record, parent: Record, dt_s: float, steers: bool) -> Non
         misfit = 2.0 - 2.0 * dot(axis, own)
     node.hinge_misfit += dt_s / (_MEMORY_S + dt_s) * (misfit - node.hinge_misfit)
     if steers:
-        play = _HINGE_PLAY_RAD**2 * (4.0 if dot(length, length) > 0.0 else 1.0) * _HINGE_PLAY_LASTS_S / dt_s
+        play = node.hinge_play_rad**2 * _HINGE_PLAY_LASTS_S / dt_s
         set_row(node.spread, node.covariance[HEADING], by_heading, SIZE)
         _absorb(node, -off, by_heading * node.spread[HEADING] + play)

@@ -35,6 +35,8 @@ _GUESSED_LEVER_M, _STATED_LEVER_M = 0.07, 0.01
 _CALIBRATED_HEADING_RAD, _RESTARTED_HEADING_RAD = 0.05, 0.3
 _DRIFT_RAD_S, _SINK_M_S2 = 0.002, 0.2
 _INDIRECT_LOOSENESS = 3.0
+_HINGE_RAD, _LOOSE_HINGE_RAD = 0.07, 0.15
+_GAIT_M2_S2 = 0.05  # a joint's activity
 
 # How far a sensor's own heading is doubted, in rad².
 _CLEAN_COMPASS, _DISTURBED_COMPASS = 0.012**2, 0.1**2
@@ -86,6 +88,9 @@ def _fresh_nodes(suit: Suit, shape: Shape) -> Records:
         if link.direct:
             node["hinge_axis"] = skeleton.hinge_axes[link.child]
             node["twist_axis"] = normalise(shape.tips_m[link.child]) * skeleton.twists[link.child]
+            node["hinge_play_rad"] = _LOOSE_HINGE_RAD if skeleton.twists[link.child] else _HINGE_RAD
+            if skeleton.swings[link.child] and not node["hinge_axis"].any():
+                node["hinge_axis"], node["hinge_play_rad"], node["only_in_gait"] = (0, 1, 0), _LOOSE_HINGE_RAD, True
         deviations[[TILT, TILT + 1, HEADING, HEADING_DRIFT, SINK]] = (
             TILT_RAD,
             TILT_RAD,
@@ -150,7 +155,8 @@ def _update_subject(nodes: Records, sensors: Records, dt_s: float) -> None:
             continue
         if dot(vector_of(node.hinge_axis), vector_of(node.hinge_axis)) > 0.0:
             # Real hinges are loose: with two good compasses, the model would only add its own error.
-            update_hinge(node, parent, dt_s, max(node.compass_doubt, parent.compass_doubt) > 4.0 * _CLEAN_COMPASS)
+            needed = max(node.compass_doubt, parent.compass_doubt) > 4.0 * _CLEAN_COMPASS
+            update_hinge(node, parent, dt_s, needed and (node.activity > _GAIT_M2_S2 or not node.only_in_gait))
         update_joint(node, parent, dt_s)
 
 

@@ -1,40 +1,39 @@
-"""The `place` stage: where the root is. Planted feet carry it; between footfalls, its own accelerometer does."""
+"""The `place` stage: where the root is, and which soles are planted."""
+
+import math
 
 import numpy as np
+from pydantic import Field
 
 from suitd.base.arrays import Bytes, Floats, Ints, Record, Records, record_dtype
 from suitd.base.jit import helper, kernel
-from suitd.base.poses import MEASURED
-from suitd.engine.chain.footing import SOLE, Footing, feel_floor
-from suitd.engine.chain.inertia import INERTIA, coast, observe_velocity, start_inertia
+from suitd.base.poses import INFERRED, MEASURED
+from suitd.engine.chain.footing import SOLE, feel_floor
+from suitd.engine.chain.inertia import coast, start_inertia
+from suitd.engine.chain.strides import STRIDE, watch_stride
+from suitd.engine.chain.walker import WALKER, move, velocity_step
 from suitd.engine.stage import Bodies, Stage
 from suitd.geometry.kinematics import place_joints
-from suitd.geometry.quaternion import about_z, multiply, quaternion_of, rotate
-from suitd.geometry.vector import ZERO, Vector, add, mix, scale, store_vector, subtract, vector_of
+from suitd.geometry.quaternion import quaternion_of, rotate, store_quaternion, turned
+from suitd.geometry.vector import UP, add, cross, dot, mix, norm, store_vector, unit, vector_of
 
 _LONGEST_STEP_S = 0.25  # after a longer pause of the server, nothing is known about the way between
-_LONGEST_FLIGHT_S = 1.0
-_LANDING_S = 0.04
 _LEVER_EASE_S = 1.0
+_STANDING_M = 0.02
 
 
 class Place(Stage):
     """A skeleton without soles hangs from its fixed root."""
 
+    travel: bool = Field(True, description="Whether subjects move through the room, or stay at their start")
+    learn_stride: bool = Field(True, description="Whether the feet's accelerometers correct the distance walked")
+
     def new_memory(self, bodies: Bodies) -> Records:
+        soles, segments = max(len(bodies.skeleton.sole_segments), 1), len(bodies.skeleton.segments)
         dtype = record_dtype(
-            placement=np.int64,
-            running=np.bool_,
-            was_inertial=np.bool_,
-            airborne_s=np.float64,
-            position_m=(np.float64, 3),  # of the root's sensor
-            lever_m=(np.float64, 3),
-            sensor_velocity=(np.float64, 3),
-            inertia=INERTIA,
+            walker=WALKER, soles=(SOLE, (soles,)), strides=(STRIDE, (soles,)), joints_m=(np.float64, (segments, 3))
         )
-        memory = np.zeros(
-            len(bodies.subjects), [("walker", dtype), ("soles", SOLE, (max(len(bodies.skeleton.sole_segments), 1),))]
-        )
+        memory = np.zeros(len(bodies.subjects), dtype)
         memory["walker"]["placement"] = -1
         return memory
 
@@ -45,112 +44,133 @@ class Place(Stage):
             bodies.root_m[:, :2] += bodies.starts_m
             return
         bodies.links.update(bodies.sensors)
+        build = (
+            skeleton.parents,
+            skeleton.sole_segments,
+            bodies.offsets_m,
+            bodies.soles_m,
+            bodies.tips_m,
+            bodies.links.root_levers_m,
+        )
+        pose = (bodies.sensors, bodies.scene_from_segment, bodies.state)
         _place(
-            (skeleton.parents, skeleton.sole_segments, bodies.offsets_m, bodies.soles_m, bodies.links.root_levers_m),
-            (bodies.starts_m, bodies.placements, np.empty(bodies.offsets_m.shape[1:])),
-            bodies.sensors,
-            bodies.scene_from_segment,
-            bodies.state,
+            build,
+            pose,
+            bodies.starts_m,
+            bodies.placements,
             bodies.dt_s,
+            self.learn_stride,
             memory,
             bodies.root_m,
             bodies.contacts,
         )
+        if not self.travel:
+            bodies.root_m[:, :2] = bodies.starts_m
 
 
 @helper
-def _has_a_tracked_leg(parents: Ints, sole_segments: Ints, state: Bytes) -> bool:
+def _has_a_tracked_leg(parents: Ints, sole_segments: Ints, sensors: Records, state: Bytes) -> bool:
     for segment in sole_segments:
         while segment > 0:
-            if state[segment] == MEASURED:
+            if state[segment] == MEASURED and sensors[segment].mounted:
                 return True
             segment = parents[segment]
     return False
 
 
 @helper
-def _velocity_step(walker: Record, sensor: Record) -> Vector:
-    """The root sensor's change of velocity since the last tick, in the scene."""
-    step = subtract(vector_of(sensor.velocity), vector_of(walker.sensor_velocity))
-    store_vector(walker.sensor_velocity, vector_of(sensor.velocity))
-    return rotate(multiply(about_z(sensor.heading_correction + 0.0), quaternion_of(sensor.scene_from_earth)), step)
+def _place_soles(soles: Records, sole_segments: Ints, soles_m: Floats, shown: Floats, joints_m: Floats) -> float:
+    """Returns the height of the lowest point, which may be a knee or a hand."""
+    lowest_m = np.inf
+    for segment in range(len(joints_m)):
+        lowest_m = min(lowest_m, joints_m[segment, 2] + 0.01)
+    for index, segment in enumerate(sole_segments):
+        sole, offset_m = soles[index], rotate(quaternion_of(shown[segment]), vector_of(soles_m[index]))
+        store_vector(sole.before_m, vector_of(sole.at_m))
+        store_vector(sole.at_m, add(vector_of(joints_m[segment]), offset_m))
+        lowest_m = min(lowest_m, sole.at_m[2])
+    return lowest_m
 
 
 @helper
-def _move(walker: Record, footing: Footing, inertial: bool, dt_s: float) -> None:
-    support, carried_m, variance, lowest_m = footing
-    walker.airborne_s = 0.0 if support > 0.0 else walker.airborne_s + dt_s
-    moved_m = carried_m
-    if inertial:
-        if support > 0.0:
-            observe_velocity(walker.inertia, scale(carried_m, 1.0 / dt_s), variance / dt_s)
-        elif walker.airborne_s > _LONGEST_FLIGHT_S:  # seated with the feet up, then, or lying down
-            observe_velocity(walker.inertia, ZERO, 0.05 / dt_s)
-        moved_m = mix(scale(vector_of(walker.inertia.velocity), dt_s), carried_m, support)
-    x, y, z = add(vector_of(walker.position_m), moved_m)
-    grounding = 1.0 if walker.airborne_s > _LONGEST_FLIGHT_S else support
-    z += (grounding * dt_s / (_LANDING_S + dt_s) if inertial else 1.0) * (-lowest_m - z)
-    store_vector(walker.position_m, (x, y, max(z, -lowest_m)))
+def _lift_toes(
+    parents: Ints, sole_segments: Ints, tips_m: Floats, state: Bytes, joints_m: Floats, height_m: float, shown: Floats
+) -> None:
+    """A bare segment on a foot bends up rather than go through the floor."""
+    for index, foot in enumerate(sole_segments):
+        toe = foot + 1
+        if (
+            toe < len(parents)
+            and parents[toe] == foot
+            and state[toe] == INFERRED
+            and (index == 0 or sole_segments[index - 1] != foot)
+        ):
+            q = quaternion_of(shown[toe])
+            reach_m, room_m = rotate(q, vector_of(tips_m[toe])), max(height_m + joints_m[toe, 2], 0.0)
+            if reach_m[2] < -room_m:
+                ahead = cross(rotate(q, (0.0, 1.0, 0.0)), UP)
+                pitch_rad = math.atan2(-reach_m[2], dot(unit(ahead), reach_m))
+                store_quaternion(shown[toe], turned(q, (0.0, math.asin(room_m / norm(reach_m)) - pitch_rad, 0.0)))
+
+
+@helper
+def _watch_strides(kept: Record, sole_segments: Ints, sensors: Records, contacts: Bytes, dt_s: float) -> None:
+    for index, segment in enumerate(sole_segments):
+        if index == 0 or sole_segments[index - 1] != segment:
+            place_m = add(vector_of(kept.walker.position_m), vector_of(kept.soles[index].at_m))
+            watch_stride(
+                kept.walker.stride_gain, kept.strides[index], sensors[segment], contacts[index] > 0, place_m, dt_s
+            )
 
 
 @kernel
 def _place(
-    build: tuple[Ints, Ints, Floats, Floats, Floats],
-    room: tuple[Floats, Ints, Floats],
-    sensors: Records,
-    scene_from_segment: Floats,
-    state: Bytes,
+    build: tuple[Ints, Ints, Floats, Floats, Floats, Floats],
+    pose: tuple[Records, Floats, Bytes],
+    starts_m: Floats,
+    placements: Ints,
     dt_s: float,
+    learn_stride: bool,
     memory: Records,
     root_m: Floats,
     contacts: Bytes,
 ) -> None:
-    parents, sole_segments, offsets_m, soles_m, levers_m = build
-    starts_m, placements, joints_m = room
+    parents, sole_segments, offsets_m, soles_m, tips_m, levers_m = build
+    joints_m = memory[0].joints_m  # scratch, which all share so that it stays in the cache
     for subject in range(len(memory)):
-        walker, soles, shown = memory[subject].walker, memory[subject].soles, scene_from_segment[subject]
+        sensors, shown, state = pose[0][subject], pose[1][subject], pose[2][subject]
+        walker, soles = memory[subject].walker, memory[subject].soles
         store_vector(
             walker.lever_m, mix(vector_of(walker.lever_m), vector_of(levers_m[subject]), dt_s / (_LEVER_EASE_S + dt_s))
         )
-        root_from_sensor_m = rotate(quaternion_of(shown[0]), vector_of(walker.lever_m))
-        place_joints(parents, offsets_m[subject], shown, root_from_sensor_m, joints_m)
-        lowest_m, calibrated = np.inf, False
-        for segment in range(len(parents)):
-            lowest_m = min(lowest_m, joints_m[segment, 2] + 0.01)  # a knee or a hand may be the lowest
-            calibrated |= sensors[subject, segment].mounted and state[subject, segment] == MEASURED
-        for index, segment in enumerate(sole_segments):
-            sole = soles[index]
-            store_vector(sole.before_m, vector_of(sole.at_m))
-            store_vector(
-                sole.at_m,
-                add(
-                    vector_of(joints_m[segment]),
-                    rotate(quaternion_of(shown[segment]), vector_of(soles_m[subject, index])),
-                ),
-            )
-            lowest_m = min(lowest_m, sole.at_m[2])
+        to_root_m = rotate(quaternion_of(shown[0]), vector_of(walker.lever_m))
+        place_joints(parents, offsets_m[subject], shown, to_root_m, joints_m)
+        lowest_m = _place_soles(soles, sole_segments, soles_m[subject], shown, joints_m)
 
-        walking = (
-            calibrated and 0.0 < dt_s < _LONGEST_STEP_S and _has_a_tracked_leg(parents, sole_segments, state[subject])
-        )
-        inertial, step = walking and state[subject, 0] == MEASURED, _velocity_step(walker, sensors[subject, 0])
+        walking = 0.0 < dt_s < _LONGEST_STEP_S and _has_a_tracked_leg(parents, sole_segments, sensors, state)
+        inertial, step = walking and state[0] == MEASURED, velocity_step(walker, sensors[0])
         if inertial and walker.was_inertial:
             coast(walker.inertia, step, dt_s)
         else:
             start_inertia(walker.inertia)
-        if walking and walker.running and walker.placement == placements[subject]:
-            footing = feel_floor(
-                soles, walker.inertia, walker.position_m[2], lowest_m, inertial, dt_s, contacts[subject]
+        replaced = walker.placement != placements[subject]
+        if walking and walker.running and not replaced:
+            move(
+                walker,
+                feel_floor(soles, walker.inertia, walker.position_m[2], lowest_m, inertial, dt_s, contacts[subject]),
+                inertial,
+                dt_s,
             )
-            _move(walker, footing, inertial, dt_s)
+            if learn_stride:
+                _watch_strides(memory[subject], sole_segments, sensors, contacts[subject], dt_s)
         else:
             x, y = (
-                (root_m[subject, 0], root_m[subject, 1])
-                if walker.placement == placements[subject]
-                else (starts_m[subject, 0], starts_m[subject, 1])
+                (starts_m[subject, 0], starts_m[subject, 1]) if replaced else (root_m[subject, 0], root_m[subject, 1])
             )
-            store_vector(walker.position_m, (x - root_from_sensor_m[0], y - root_from_sensor_m[1], -lowest_m))
+            store_vector(walker.position_m, (x - to_root_m[0], y - to_root_m[1], -lowest_m))
             for index in range(len(sole_segments)):
-                contacts[subject, index] = soles[index].at_m[2] < lowest_m + 0.02
+                contacts[subject, index] = soles[index].at_m[2] < lowest_m + _STANDING_M
+                memory[subject].strides[index].since_s = np.inf
         walker.running, walker.was_inertial, walker.placement = walking, inertial, placements[subject]
-        store_vector(root_m[subject], add(vector_of(walker.position_m), root_from_sensor_m))
+        store_vector(root_m[subject], add(vector_of(walker.position_m), to_root_m))
+        _lift_toes(parents, sole_segments, tips_m[subject], state, joints_m, walker.position_m[2], shown)

@@ -24,6 +24,7 @@ class Hints:
     acc_unit: str | None = None
     time_unit: str | None = None
     columns: tuple[str, ...] | None = None
+    shared_counter: bool = False  # times count from the counter's zero, so that several files line up
 
 
 @dataclass

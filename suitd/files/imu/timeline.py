@@ -24,7 +24,7 @@ def seconds_of(stream: Stream, hints: Hints, notes: list[str]) -> Floats:
     elif rate_hz := hints.rate_hz or stream.rate_hz:
         count = len(next(iter(stream.values.values())))
         steps = np.arange(count) if counter is None else _filled(_unwrapped(counter, (2.0**8, 2.0**16, 2.0**32)))
-        time_s = (steps - steps[0]) / rate_hz
+        time_s = (steps - (0 if hints.shared_counter else steps[0])) / rate_hz
     else:
         raise SuitdError("it has neither times nor a sample rate; give the rate with --rate HZ")
     if len(backwards := np.flatnonzero(np.diff(time_s) < -_MAX_REORDER_S)):

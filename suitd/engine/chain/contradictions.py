@@ -1,0 +1,48 @@
+"""Joints whose sensors keep saying what no body can do."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from suitd.base.arrays import Bools
+from suitd.body.calibration_steps import Suit
+from suitd.engine.chain.links import Links
+
+# Real recordings of sound suits reach two thirds of these.
+_PARTING_M_S = 0.2
+_PARTING_SHARE = 0.65  # of the speed of the swing
+_OFF_HINGE_RAD = 0.5
+_OFF_TWISTING_HINGE_RAD = 0.75  # an elbow's axis depends much on how the arm was turned in the calibration pose
+_BEYOND_LIMIT_SHARE = 0.3
+
+_MESSAGES = (
+    "{} do not move as if they were joined; check that each is on that very limb, and not swapped with another",
+    "{} bend off their joint's axis; a strap has slipped, or the calibration pose was off, so calibrate again",
+    "{} are often beyond their joint's range; check the straps and the assignment, and calibrate again",
+)
+
+
+class Contradiction(NamedTuple):
+    segments: tuple[str, ...]
+    message: str
+
+
+def doubted(links: Links, rows: int | slice = slice(None)) -> Bools:
+    """(kind, subject, segment): whether the segment's joint shows each kind of trouble."""
+    nodes = links.nodes[rows]
+    parting = nodes["misfit"] > nodes["looseness"] * _PARTING_M_S**2 + _PARTING_SHARE**2 * nodes["activity"]
+    off_hinge = (
+        nodes["hinge_misfit"] > np.where(nodes["twist_axis"].any(axis=-1), _OFF_TWISTING_HINGE_RAD, _OFF_HINGE_RAD) ** 2
+    )
+    return np.stack([parting, off_hinge & ~nodes["only_in_gait"], links.beyond_limits[rows] > _BEYOND_LIMIT_SHARE])
+
+
+def contradictions(suit: Suit, links: Links, row: int) -> list[Contradiction]:
+    """At most one for each joint."""
+    found, kinds = [], doubted(links, row)
+    for segment in np.flatnonzero(kinds.any(axis=0)):
+        parent = links.nodes["parent"][row, segment]
+        pair = np.isin(np.arange(kinds.shape[1]), (segment, parent if parent >= 0 else suit.skeleton.parents[segment]))
+        fault = suit.fault(pair, _MESSAGES[kinds[:, segment].argmax()])
+        found.append(Contradiction(fault.segments, str(fault)))
+    return found
