@@ -11,6 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import imufusion
 import numpy as np
@@ -72,7 +73,12 @@ def run_imufusion(imu: suitd.ImuRecording) -> Floats:
     """With its bias correction, and with rejection of acceleration and field beyond 10 degrees for up to 5 s."""
     rate_hz, (gyr, acc, mag) = 1 / period_s(imu), signals(imu)
     ahrs, bias, q = imufusion.Ahrs(), imufusion.Bias(), np.empty((len(gyr), 4))
-    settings = {"gain": 0.5, "acceleration_rejection": 10, "magnetic_rejection": 10, "rejection_timeout": 5}
+    settings: dict[str, Any] = {
+        "gain": 0.5,
+        "acceleration_rejection": 10,
+        "magnetic_rejection": 10,
+        "rejection_timeout": 5,
+    }
     ahrs.set_settings(imufusion.AhrsSettings(sample_rate=rate_hz, **settings))
     bias.set_settings(imufusion.BiasSettings(sample_rate=rate_hz))
     for row, (rate, force, field) in enumerate(zip(np.degrees(gyr), acc / 9.81, mag, strict=True)):

@@ -2,8 +2,8 @@
 
     python scripts/benchmark_gait.py DATA/neura_lower_body
 
-All three are measured alike, from joint centres: the knee's flexion is the angle from thigh to shank, and the hip's from
-the pelvis's down to the thigh, both about the pelvis's left-right axis.
+All three are measured alike, from joint centres: the knee's flexion is the angle from thigh to shank, and the hip's
+from the pelvis's down to the thigh, both about the pelvis's left-right axis.
 """
 
 import argparse
@@ -99,9 +99,8 @@ def main(folder: Path) -> None:
         "suitd --no-mag": suitd_legs(folder, lengths_m, use_mag=False),
         "Xsens MVN": xsens_legs(folder),
     }
-    print(
-        f"| | Knee | Hip | Knee, from standing | Hip, from standing | Distance (Vicon: {truth.walked_m:.2f} m) |\n|---|--:|--:|--:|--:|--:|"
-    )
+    print(f"| | Knee | Hip | Knee, from standing | Hip, from standing | Distance, of {truth.walked_m:.2f} m |")
+    print("|---|--:|--:|--:|--:|--:|")
     for name, legs in solutions.items():
         angles = " | ".join(
             f"{value:.2f}°"

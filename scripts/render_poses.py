@@ -1,4 +1,4 @@
-"""Draw `suitd solve`'s solution of the qmt project's full-body recording, and print how far its knees leave their hinges.
+"""Solve and draw the qmt project's full-body recording, and print how far its knees leave their hinges.
 
 python scripts/render_poses.py DATA/qmt_full_body/full_body_example_data.mat poses.png
 """

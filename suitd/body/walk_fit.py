@@ -54,7 +54,7 @@ def calibrate_from_walk(suit: Suit, shape: Shape, held: HeldPose, snapshots: Seq
         top[link.child], from_top[link.child] = top[link.parent], from_top[link.parent] * _match(walk, held, link)
 
     swings = {i: _swing_heading(walk.rate[:, i]) for i in worn if skeleton.swings[i]}
-    headings = {}
+    headings: dict[int, complex] = {}
     for tree in set(top.values()):
         votes = np.array([swing / from_top[i] for i, swing in swings.items() if top[i] == tree])
         # An axis has two ends, so the legs first agree on the line, and then vote on its direction.

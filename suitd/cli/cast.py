@@ -49,12 +49,12 @@ def actors_for(config: Config, bvh_path: Path | None = None) -> list[Actor]:
     return actors
 
 
-def calibrate_actors(client: ApiClient, names: list[str], start_s: float) -> None:
+def calibrate_actors(client: ApiClient, names: list[str], start_s: float, *, walk: bool = False) -> None:
     """Ask for each step when performances that began at `start_s`, on the monotonic clock, come to it."""
 
     def calibrate(name: str) -> None:
         client.calibrate(name, "pose", pose="T")
-        client.calibrate(name, "forward")
+        client.calibrate(name, "walk" if walk else "forward", timeout_s=20)
 
     time.sleep(max(start_s + POSE_AT_S - time.monotonic(), 0))
     with ThreadPoolExecutor(max(len(names), 1)) as pool:

@@ -71,7 +71,7 @@ def simulate(
     print(f"Sending {sensor_count} sensors at {rate:g} Hz to {where}. Ctrl-C stops.", flush=True)
     start_s = time.monotonic() + 0.2
     if calibrate:
-        threading.Thread(target=_calibrate, args=(loaded, start_s), daemon=True).start()
+        threading.Thread(target=_calibrate, args=(loaded, start_s, no_mag), daemon=True).start()
     with contextlib.suppress(KeyboardInterrupt):
         sender.run(math.inf if duration is None else duration, start_s)
     print(f"Sent {sender.sent} datagrams.")
@@ -88,12 +88,15 @@ def _udp_input(config: "Config") -> Address:
     raise SuitdError(f"{config.path} has no UDP input; add one, or give --target")
 
 
-def _calibrate(config: "Config", start_s: float) -> None:
+def _calibrate(config: "Config", start_s: float, no_mag: bool) -> None:
     from suitd.cli.cast import calibrate_actors
     from suitd.client.api import ApiClient
 
+    walk = no_mag and all((each.suit.worn() & each.suit.skeleton.swings).any() for each in config.subjects)
     try:
-        calibrate_actors(ApiClient(config.http.listen), [subject.name for subject in config.subjects], start_s)
+        calibrate_actors(
+            ApiClient(config.http.listen), [subject.name for subject in config.subjects], start_s, walk=walk
+        )
         print("Calibrated.", flush=True)
     except SuitdError as error:
         print(f"Not calibrated: {error}", file=sys.stderr, flush=True)

@@ -21,9 +21,7 @@ class Playback:
     def __init__(self, recordings: Mapping[int, ImuRecording], rate_hz: float | None) -> None:
         starts_s, ends_s = ([extreme(each.time_s) for each in recordings.values()] for extreme in (np.min, np.max))
         if max(starts_s) >= min(ends_s):
-            raise SuitdError(
-                "the recordings' times do not overlap; they must share a clock, or give --rate to count from their first rows"
-            )
+            raise SuitdError("the recordings' times do not overlap; if they began together, give --rate")
         self.origin_s = float(min(starts_s))
         parts = [_samples(sensor_id, each, self.origin_s) for sensor_id, each in recordings.items()]
         samples = np.concatenate(parts, dtype=SAMPLE)

@@ -1,10 +1,10 @@
-"""A whole body's recordings to poses and joint angles, through the live engine: once to calibrate, and once for good."""
+"""A suit's recordings to poses and joint angles, through the live engine: once to calibrate, and once for good."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +14,6 @@ from suitd.base.progress import Progress, ignore_progress, part_of
 from suitd.base.sensor_id import format_sensor_id
 from suitd.base.settings import blame, read_toml
 from suitd.body.calibration import Calibration
-from suitd.body.calibration_steps import ForwardStep, PoseStep, Snapshot, Watcher, stated_calibration
-from suitd.body.walk_fit import calibrate_from_walk
-from suitd.body.walk_step import WalkStep
 from suitd.engine.engine import Engine
 from suitd.engine.subject import Subject
 from suitd.files.imu.read import Collection
@@ -24,12 +21,8 @@ from suitd.files.imu.recording import Hints, ImuRecording
 from suitd.geometry.batch import continuous
 from suitd.geometry.kinematics import joint_positions
 from suitd.lab.playback import Playback
+from suitd.lab.recorded_calibration import calibrate_from_recordings
 from suitd.lab.suit_map import subject_from_map
-
-_LOOK_EVERY_S = 0.04
-_POSE_WITHIN_S = 3.0
-
-Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -85,12 +78,14 @@ def solve(
 
     playback = Playback(by_id, output_rate_hz)
     try:
-        calibration = _calibrate(subject, playback, pose, pose_at_s, lean_at_s, walk_at_s, part_of(progress, 1, 3))
+        calibration = calibrate_from_recordings(
+            subject, playback, pose, pose_at_s, lean_at_s, walk_at_s, part_of(progress, 1, 3)
+        )
     except SuitdError as error:
         raise SuitdError(renamed(str(error))) from None
     if left_out := [segment for segment in recordings if segment not in calibration]:
         notes.append(f"{', '.join(left_out)}: the heading could not be calibrated, so the segment is inferred")
-    solution = _track(subject, playback, calibration, part_of(progress, 2, 3))
+    solution = track(subject, playback, calibration, part_of(progress, 2, 3))
     return replace(solution, notes=(*notes, *map(renamed, solution.notes)))
 
 
@@ -105,54 +100,9 @@ def _read(collection: Collection, names: Mapping[str, str], progress: Progress) 
     }
 
 
-def _calibrate(
-    subject: Subject,
-    playback: Playback,
-    pose: str,
-    pose_at_s: float,
-    lean_at_s: float | None,
-    walk_at_s: float | None,
-    progress: Progress,
-) -> Calibration:
-    suit, end_s = subject.suit, float(playback.time_s[-1])
-    engine = Engine([replace(subject, stages=())], reorder_s=0.0)
-
-    def snapshots() -> Iterator[Snapshot]:
-        due_s = 0.0
-        for time_s, _ in playback.poses(engine):
-            if time_s >= due_s - 1e-9:
-                due_s = time_s + _LOOK_EVERY_S
-                progress(time_s / end_s)
-                yield engine.snapshot(subject.name)
-
-    def watch(step: Watcher[Result], from_s: float, what: str) -> Result:
-        with blame(f"looking for the {what} from {from_s:g} s on"):
-            for snapshot in stream:
-                if snapshot.time_s >= from_s and (result := step.observe(snapshot)) is not None:
-                    return result
-            raise SuitdError(f"the recordings end at {end_s:.1f} s without one; {_REMEDIES[what]}")
-
-    stream = snapshots()
-    held = watch(PoseStep(suit, pose, _POSE_WITHIN_S), pose_at_s, "pose")
-    if lean_at_s is not None:
-        return watch(ForwardStep(suit, held, 10.0), lean_at_s, "lean")
-    stated = stated_calibration(suit, held)
-    if walk_at_s is None and len(stated) == len(suit.sensor_ids):
-        return stated
-    if not (suit.worn() & suit.skeleton.swings).any():
-        raise SuitdError(f"no sensor is on a leg, so no walk can show which way is forward; {_REMEDIES['walk']}")
-    walk = watch(WalkStep(suit, held, np.inf), walk_at_s or held.sensors.time_s, "walk")
-    return calibrate_from_walk(suit, subject.shape, held, walk)
-
-
-_REMEDIES = {
-    "pose": "give --pose-at in seconds from their start",
-    "lean": "give --lean-at in seconds from their start, after the pose",
-    "walk": "give --lean-at, or state the sensors' forward axes in the map",
-}
-
-
-def _track(subject: Subject, playback: Playback, calibration: Calibration, progress: Progress) -> Solution:
+def track(
+    subject: Subject, playback: Playback, calibration: Calibration, progress: Progress = ignore_progress
+) -> Solution:
     engine, count, segments = Engine([subject], reorder_s=0.0), len(playback.time_s), subject.suit.skeleton.segments
     engine.set_calibration(subject.name, calibration, replaying=True)
     q, root_m, state = (
@@ -160,7 +110,8 @@ def _track(subject: Subject, playback: Playback, calibration: Calibration, progr
         np.empty((count, 3)),
         np.empty((count, len(segments)), np.uint8),
     )
-    contacts, warnings = np.empty((count, len(subject.shape.soles_m)), np.uint8), {}
+    contacts = np.empty((count, len(subject.shape.soles_m)), np.uint8)
+    warnings: dict[tuple[str, ...], str] = {}
     for row, (time_s, poses) in enumerate(playback.poses(engine)):
         q[row], root_m[row], state[row], contacts[row] = (
             poses.scene_from_segment[0],

@@ -130,7 +130,7 @@ def _head(subject: str) -> dict[str, Any]:
 
 
 def decode_message(data: bytes) -> dict[str, Any]:
-    """A message of either format, with a pose's lists and binary values as arrays. Raises ValueError for anything else."""
+    """A message of either format, with a pose's per-segment values as arrays. Raises ValueError for anything else."""
     try:
         message: dict[str, Any] = json.loads(data) if data[:1] == b"{" else msgpack.unpackb(data)
         if message["v"] != VERSION:

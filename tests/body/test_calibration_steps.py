@@ -5,7 +5,15 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from suitd.body.calibration import CalibrationError
-from suitd.body.calibration_steps import ForwardStep, PoseStep, Snapshot, Suit, face_forward, realign
+from suitd.body.calibration_steps import (
+    ForwardStep,
+    PoseStep,
+    Snapshot,
+    Suit,
+    face_forward,
+    realign,
+    stated_calibration,
+)
 from tests.support.rig import HUMAN
 from tests.support.rotations import degrees_between, rotation, turn, wxyz
 
@@ -22,7 +30,14 @@ class Person:
         self.earth_from_scene = Rotation.from_euler("z", facings[:, None], degrees=True)
 
     def sensed(self, pose, time_s=0.0):
-        return Snapshot(time_s, wxyz(self.earth_from_scene * pose * MOUNTS), self.live.copy(), self.north, [1] * 23)
+        return Snapshot(
+            time_s,
+            wxyz(self.earth_from_scene * pose * MOUNTS),
+            self.live.copy(),
+            self.north,
+            [1] * 23,
+            *np.zeros((2, 23, 3)),
+        )
 
     def perform(self, step, pose_at):
         for time_s in np.arange(0, 30, 0.05):
@@ -73,6 +88,16 @@ def test_without_compasses_only_sensors_that_tilted_are_calibrated():
     calibration = person.calibrate()
     assert set(calibration) == {segment for segment in HUMAN.full_suit if UPPER_BODY[HUMAN.index(segment)]}
     assert person.errors_deg(calibration).max() < 0.01
+
+
+@pytest.mark.parametrize("north", [True, False])
+def test_stated_forward_axes_need_no_movement(north):
+    person = Person(north=north)
+    stated = ["pelvis"] if north else HUMAN.full_suit
+    axes = {segment: MOUNTS[HUMAN.index(segment)].inv().apply([1, 0, 0]) for segment in stated}
+    errors = person.errors_deg(stated_calibration(Suit(HUMAN, person.suit.sensor_ids, axes), person.hold("N")))
+    assert len(errors) == 17
+    assert errors.max() < 0.01
 
 
 def nodding(time_s, until_s=np.inf):

@@ -34,7 +34,7 @@ def test_the_lowest_sole_is_on_the_floor():
     _, poses = rig.run(14)
     soles = soles_from_root(HUMAN, rig.subject.shape, np.stack([each.scene_from_segment[0] for each in poses]))
     heights_m = soles[..., 2].min(axis=1) + [each.root_m[0, 2] for each in poses]
-    assert np.abs(heights_m).mean() < 0.01
+    assert np.abs(heights_m).mean() < 0.01 and heights_m.min() > -1e-6
 
 
 def test_any_subset_of_sensors_gives_a_finite_pose():

@@ -71,7 +71,8 @@ def test_however_it_was_saved(tmp_path, save):
         f"timestamp [ms],{xyz('g{} [°/s]')},{xyz('a{} [G]')},{xyz('m{}')}",
         f"millis,{xyz('{1}Gyro(deg s^-1)')},{xyz('{1}Acc(g)')},{xyz('{1}Mag')}",
         f"time,{xyz('Gyro{1}')},{xyz('Acc{1}')},{xyz('Mag{1}')}\nms,{xyz('°/s')},{xyz('g')},{xyz('µT')}",
-        f"Time,Angular rate,,,Acceleration,,,Magnetic field,,\n,{xyz('{}')},{xyz('{}')},{xyz('{}')}\n[ms],{xyz('[deg/s]')},{xyz('[g]')},,,",
+        "Time,Angular rate,,,Acceleration,,,Magnetic field,,\n"
+        f",x,y,z,x,y,z,x,y,z\n[ms],{xyz('[deg/s]')},{xyz('[g]')},,,",
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])

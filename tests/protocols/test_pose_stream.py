@@ -29,13 +29,14 @@ def test_msgpack_reads_the_hand_built_maps():
                 "root": [1.0, -2.0, 0.5],
                 "q": TRUTH[row].astype("<f4").tobytes(),
                 "state": b"\0\1\2",
+                "contacts": b"\1",
             }
 
 
 def test_json_has_the_same_keys_with_lists():
     text, binary = json.loads(PoseEncoder("json").poses(FRAME)[1]), msgpack.unpackb(PoseEncoder().poses(FRAME)[1])
     np.testing.assert_allclose(text.pop("q"), TRUTH[1], atol=1e-6)
-    assert text == {key: value for key, value in binary.items() if key != "q"} | {"state": [0, 1, 2]}
+    assert text == {key: value for key, value in binary.items() if key != "q"} | {"state": [0, 1, 2], "contacts": [1]}
 
 
 def test_skeleton():
@@ -47,7 +48,20 @@ def test_skeleton():
         "parents": [-1, 0, 1],
         "offsets": [[0, 0, 0], [0, 0, 0.5], [0.25, 0, 0]],
         "rotations": "local",
+        "sole_segments": [2],
+        "soles": [[0, 0, 0]],
     }
+
+
+@pytest.mark.parametrize("message_format", ["msgpack", "json"])
+def test_positions_and_angles_on_request(message_format):
+    encoder = PoseEncoder(message_format, positions=True, angles=True)
+    pose = decode_message(bytes(encoder.poses(FRAME)[0]))
+    np.testing.assert_allclose(
+        pose["positions"].reshape(3, 3)[1], rotation(TRUTH[0, 0]).apply([0, 0, 0.5]) + np.array([1, -2, 0.5]), atol=1e-5
+    )
+    np.testing.assert_allclose(pose["angles"], TRUTH[0, 1, :2], atol=1e-5)
+    assert decode_message(encoder.skeletons(FRAME)[0])["angles"] == ["a", "b"]
 
 
 def test_local_rotations_are_relative_to_the_parent():

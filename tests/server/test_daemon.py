@@ -65,7 +65,7 @@ def test_http_errors_are_json(serve):
         (route, '{"step": "forward"}', {}, 409, '"pose" step first'),
         (route, '{"step": "heading"}', {}, 409, "calibrate first"),
         (route, '{"step": "pose", "pose": "X"}', {}, 400, "choose from T, N"),
-        (route, '{"step": "jump"}', {}, 400, "'pose', 'forward' or 'heading'"),
+        (route, '{"step": "jump"}', {}, 400, "'pose', 'forward', 'walk'"),
         (route, "{", {}, 400, "not JSON"),
         (route, "[]", {}, 400, "table"),
         (route, " " * 100_000, {}, 413, "size"),
@@ -131,6 +131,28 @@ def test_guided_calibration_survives_a_failure_and_a_restart(serve):
             suits.terminate()
     assert pose.calibrated
     assert degrees_between(pose.rotations, [1, 0, 0, 0]).max() < 4
+
+
+def test_a_suit_without_magnetometers_is_calibrated_by_a_walk_and_can_be_put_back(serve):
+    with UdpStream("127.0.0.1:0") as stream:
+        output = {"kind": "udp", "target": stream.address, "rate_hz": 20, "angles": True}
+        server = serve({"output": [output], "subject": [suit_table(start_m=[5, -2])]})
+        with subprocess.Popen(
+            [*SUITD, "simulate", "-c", server.config, "--no-mag", "--duration", "60"], stdout=subprocess.DEVNULL
+        ) as suits:
+            eventually(lambda: server.api.status()["samples"]["accepted"], 60)
+            result = suitd("calibrate", "--walk", "--countdown", 0, "--server", server.http)
+            assert result.returncode == 0, result
+            time.sleep(2)
+            away = latest(stream, "a")
+            server.api.calibrate("a", "position")
+            back = latest(stream, "a")
+            assert server.api.subject("a")["warnings"] == []
+            suits.terminate()
+    assert away.calibrated
+    assert np.hypot(*away.root[:2] - [5, -2]) > 1 > np.hypot(*back.root[:2] - [5, -2])
+    assert -0.1 < away.angles["left_knee_flexion"] < 1.3
+    assert abs(away.angles["left_knee_adduction"]) < 0.1
 
 
 def test_a_newer_step_ends_the_older(serve):

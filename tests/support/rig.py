@@ -8,6 +8,8 @@ import numpy as np
 from suitd.base.samples import SAMPLE
 from suitd.body.calibration_steps import ForwardStep, PoseStep
 from suitd.body.skeleton_file import built_in_skeleton
+from suitd.body.walk_fit import calibrate_from_walk
+from suitd.body.walk_step import WalkStep
 from suitd.engine.devices import DROPS
 from suitd.engine.engine import Engine
 from suitd.server.config import build_config
@@ -83,6 +85,14 @@ class Rig:
         held = self.watch(PoseStep(self.subject.suit, "T", 10))
         self.engine.set_calibration(self.subject.name, self.watch(ForwardStep(self.subject.suit, held, 10)))
         self.run(MOVES_FROM_S)
+        return self
+
+    def calibrate_by_walking(self):
+        self.run(POSE_AT_S)
+        suit = self.subject.suit
+        held = self.watch(PoseStep(suit, "T", 10))
+        walked = self.watch(WalkStep(suit, held, 20))
+        self.engine.set_calibration(self.subject.name, calibrate_from_walk(suit, self.subject.shape, held, walked))
         return self
 
     def errors_deg(self, until_s):

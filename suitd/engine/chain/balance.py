@@ -15,7 +15,7 @@ _LEAST_JOINT_VARIANCE = 0.01**2  # rad²; a joint's own model is never better th
 def _joint(node: Record, axis: int) -> tuple[float, float]:
     """The child's correction minus the parent's, and its variance."""
     row = HEADING if axis == 2 else TILT + axis
-    return node.estimate[row], node.covariance[row, row] + _LEAST_JOINT_VARIANCE + node.misfit * 0.01
+    return node.estimate[row] + 0.0, node.covariance[row, row] + _LEAST_JOINT_VARIANCE + node.misfit * 0.01
 
 
 @subroutine
@@ -42,5 +42,5 @@ def balance(nodes: Records, corrections: Records) -> None:
             gain = node.variance[axis] / (node.variance[axis] + variance)
             node.mean[axis] += gain * (nodes[node.parent].mean[axis] + difference - node.mean[axis])
         if node.ready:
-            tilt = rotate(about_z(-node.heading_from_top), (node.mean[0], node.mean[1], 0.0))
+            tilt = rotate(about_z(-node.heading_from_top), (node.mean[0] + 0.0, node.mean[1] + 0.0, 0.0))
             correction.tilt[0], correction.tilt[1], correction.heading = tilt[0], tilt[1], node.mean[2]

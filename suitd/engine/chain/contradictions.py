@@ -11,12 +11,13 @@ from suitd.engine.chain.links import Links
 # Real recordings of sound suits reach two thirds of these.
 _PARTING_M_S = 0.2
 _PARTING_SHARE = 0.65  # of the speed of the swing
+_LEVER_SHIFT_M = 0.28
 _OFF_HINGE_RAD = 0.5
 _OFF_TWISTING_HINGE_RAD = 0.75  # an elbow's axis depends much on how the arm was turned in the calibration pose
 _BEYOND_LIMIT_SHARE = 0.3
 
 _MESSAGES = (
-    "{} do not move as if they were joined; check that each is on that very limb, and not swapped with another",
+    "{} do not move as if they were joined; check that each is on that very limb, not swapped, and that the lengths are right",
     "{} bend off their joint's axis; a strap has slipped, or the calibration pose was off, so calibrate again",
     "{} are often beyond their joint's range; check the straps and the assignment, and calibrate again",
 )
@@ -31,6 +32,9 @@ def doubted(links: Links, rows: int | slice = slice(None)) -> Bools:
     """(kind, subject, segment): whether the segment's joint shows each kind of trouble."""
     nodes = links.nodes[rows]
     parting = nodes["misfit"] > nodes["looseness"] * _PARTING_M_S**2 + _PARTING_SHARE**2 * nodes["activity"]
+    parting |= links.lever_shifts_m(rows) > _LEVER_SHIFT_M * np.sqrt(
+        nodes["looseness"]
+    )  # it fits only with absurd levers
     off_hinge = (
         nodes["hinge_misfit"] > np.where(nodes["twist_axis"].any(axis=-1), _OFF_TWISTING_HINGE_RAD, _OFF_HINGE_RAD) ** 2
     )

@@ -1,8 +1,8 @@
 """One joint's Kalman filter.
 
-Each sensor knows how the joint's velocity changes: its own change, plus its turning times its lever. What is left when
-that modelled limb motion is taken out must agree between the two. A wrong relative tilt shows as gravity in the
-difference, and a wrong relative heading as a turned horizontal acceleration. Wrong levers show in step with the turning.
+Each sensor knows how the joint's velocity changes: by its own change, plus its turning times its lever. The two must
+agree. A wrong relative tilt shows as gravity in the difference, and a wrong relative heading as a turned horizontal
+acceleration. Wrong levers show in step with the turning.
 """
 
 import math
@@ -33,7 +33,7 @@ _MEMORY_S = 4.0
 
 @helper
 def _estimate_at(node: Record, first: int) -> Vector:
-    return node.estimate[first], node.estimate[first + 1], node.estimate[first + 2]
+    return vector_of(node.estimate[first:])
 
 
 @subroutine
@@ -112,12 +112,12 @@ def _sweep(node: Record, dt_s: float) -> Matrix:
 
 @subroutine
 def update_joint(node: Record, parent: Record, dt_s: float) -> None:
-    heading_used = node.estimate[HEADING]
+    heading_used = node.estimate[HEADING] + 0.0
     if node.joint_running:
         _predict(node, parent, dt_s)
     else:
         for axis in range(3):
-            forget(node, SLIP + axis, 25.0)
+            forget(node, SLIP + axis, 4.0)
     parent_sweep, child_sweep = _sweep(parent, dt_s), _sweep(node, dt_s)
     parent_swing, child_swing = (
         transform(parent_sweep, _estimate_at(node, PARENT_LEVER)),

@@ -6,6 +6,7 @@ import numpy as np
 
 from suitd.base.arrays import Floats, Record, Records
 from suitd.base.jit import helper, kernel, subroutine
+from suitd.base.prefetch import prefetch
 from suitd.body.calibration_steps import Suit
 from suitd.body.linkage import linkages, sensor_offsets_m
 from suitd.body.skeleton import Shape
@@ -28,6 +29,7 @@ from suitd.geometry.quaternion import about_z, multiply, quaternion_of, rotate, 
 from suitd.geometry.vector import dot, scale, store_vector, subtract, vector_of
 
 PERIOD_S = 0.1
+_NODE_BYTES = NODE.itemsize
 _LONGEST_WINDOW_S = 0.5
 
 # Standard deviations, before any motion.
@@ -59,6 +61,11 @@ class Links:
 
     def reset(self, row: int) -> None:
         self.nodes[row], self.corrections[row], self.beyond_limits[row] = self._fresh[row], 0, 0
+
+    def lever_shifts_m(self, rows: int | slice) -> Floats:
+        """How far each joint's two levers have moved from where the skeleton has them."""
+        shifts_m = (self.nodes["estimate"][rows] - self._fresh["estimate"][rows])[..., PARENT_LEVER : CHILD_LEVER + 3]
+        return np.asarray(np.linalg.norm(shifts_m, axis=-1), float)
 
     def pass_time(self, dt_s: float) -> None:
         self._unseen_s += dt_s
@@ -134,6 +141,8 @@ def _update(
 def _update_subject(nodes: Records, sensors: Records, dt_s: float) -> None:
     for index in range(len(nodes)):
         node, sensor = nodes[index], sensors[index]
+        if index + 1 < len(nodes) and sensors[index + 1].live:
+            prefetch(nodes[index + 1], _NODE_BYTES)
         if not (sensor.live and sensor.mounted and dt_s < _LONGEST_WINDOW_S):
             node.ready, node.joint_running = 0, False
             continue

@@ -16,7 +16,7 @@ def stated_joints(suit: Suit, shape: Shape, sensors: Records) -> Records:
     joints["parent"], joints["lever_m"], joints["parent_lever_m"] = -1, np.nan, np.nan
     stated = np.isin(suit.skeleton.segments, list(suit.sensor_offsets_m)) & sensors["mounted"]
     sensor_from_segment = sensors["sensor_from_segment"].astype(float)
-    for i in np.flatnonzero(stated):
+    for i in np.flatnonzero(stated).tolist():
         joints["lever_m"][i] = -apply(sensor_from_segment[i], suit.sensor_offsets_m[suit.skeleton.segments[i]])
     for link in linkages(suit, shape):
         joints["parent"][link.child] = link.parent

@@ -157,7 +157,9 @@ def modelled_acceleration(states: Records, reading: Record, earth_from_sensor: Q
             quaternion_of(parent.earth_from_sensor), acceleration_at(parent.chain, vector_of(chain.levers_m[1]))
         )
         joint_earth = add(vector_of(parent.chain.sensor_acc_earth), from_parent)
-        felt = rotate(earth_from_sensor, add(vector_of(reading.acc), acceleration_at(chain, vector_of(chain.levers_m[0]))))
+        felt = rotate(
+            earth_from_sensor, add(vector_of(reading.acc), acceleration_at(chain, vector_of(chain.levers_m[0])))
+        )
         joint_earth = _in_own_north(chain, joint_earth, felt, reading.dt_s)
     own = scale(acceleration_at(chain, vector_of(chain.levers_m[0])), -1.0)
     store_vector(chain.sensor_acc_earth, add(joint_earth, rotate(earth_from_sensor, own)))
