@@ -13,6 +13,7 @@ from typing import Any
 from rich.live import Live
 
 from suitd.base.address import DEFAULT_HTTP, Address, bind, bound_address
+from suitd.base.compile_notice import on_first_compile
 from suitd.base.errors import SuitdError
 from suitd.cli.cast import actors_for, calibrate_actors, subject_tables
 from suitd.cli.tables import plain_console, room_view
@@ -55,23 +56,24 @@ async def run_demo(subjects: int, duration_s: float | None, bvh: Path | None, *,
         ],
         "subject": subject_tables(subjects),
     }
-    with tempfile.TemporaryDirectory(prefix="suitd-demo-") as folder:
+    async with contextlib.AsyncExitStack() as stack:
+        folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="suitd-demo-"))
         config = build_config(table, Path(folder, "demo"))
         room = Room(actors_for(config, bvh), network=BAD_NETWORK if bad_network else GOOD_NETWORK)
-        print("Starting. The first start is slow: it is compiling kernels, for up to a minute.", flush=True)
-        async with running(config) as http:
-            print(f"\n  status  http://{http}/api/v1/status")
-            print(f"  poses   UDP to 127.0.0.1:{DEFAULT_UDP_PORT}, and MQTT at {broker} on suitd/+/pose")
-            print("\nThe people hold a T-pose, bow, and then move. Ctrl-C stops.\n", flush=True)
-            client, sender, start_s = ApiClient(http), Sender(room.advance, sensors), time.monotonic() + 0.1
-            names = [subject.name for subject in config.subjects]
-            sending = asyncio.create_task(asyncio.to_thread(sender.run, math.inf, start_s))
-            threading.Thread(target=_calibrate_quietly, args=(client, names, start_s), daemon=True).start()
-            try:
-                await _show(client, math.inf if duration_s is None else start_s + duration_s)
-            finally:
-                sender.stop.set()
-                await sending
+        with on_first_compile(lambda: print("Compiling kernels; this takes up to a minute, once.", flush=True)):
+            http = await stack.enter_async_context(running(config))
+        print(f"\n  status  http://{http}/api/v1/status")
+        print(f"  poses   UDP to 127.0.0.1:{DEFAULT_UDP_PORT}, and MQTT at {broker} on suitd/+/pose")
+        print("\nThe people hold a T-pose, bow, and then move. Ctrl-C stops.\n", flush=True)
+        client, sender, start_s = ApiClient(http), Sender(room.advance, sensors), time.monotonic() + 0.1
+        names = [subject.name for subject in config.subjects]
+        sending = asyncio.create_task(asyncio.to_thread(sender.run, math.inf, start_s))
+        threading.Thread(target=_calibrate_quietly, args=(client, names, start_s), daemon=True).start()
+        try:
+            await _show(client, math.inf if duration_s is None else start_s + duration_s)
+        finally:
+            sender.stop.set()
+            await sending
 
 
 def _calibrate_quietly(client: ApiClient, names: list[str], start_s: float) -> None:

@@ -25,7 +25,9 @@ def fuse(
     filter_name: Annotated[
         str,
         typer.Option(
-            "--filter", metavar="NAME", help="default, ncf, eqkf, aeqkf, uncertainty-ekf, r-adaptive, or a plug-in."
+            "--filter",
+            metavar="NAME",
+            help="default, ncf, eqkf, aeqkf, uncertainty-ekf, r-adaptive, and more.",
         ),
     ] = "default",
     settings: FilterSettings = None,

@@ -1,6 +1,6 @@
 """Calibrate from recordings, with the live server's own steps."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import TypeVar
 
@@ -43,11 +43,15 @@ def calibrate_from_recordings(
                 progress(time_s / end_s)
                 yield engine.snapshot(subject.name)
 
-    def watch(step: Watcher[Result], from_s: float, what: str) -> Result:
+    def watch(
+        step: Watcher[Result], from_s: float, what: str, at_the_end: Callable[[], Result | None] = lambda: None
+    ) -> Result:
         with blame(f"looking for the {what} from {from_s:g} s on"):
             for snapshot in stream:
                 if snapshot.time_s >= from_s and (result := step.observe(snapshot)) is not None:
                     return result
+            if (result := at_the_end()) is not None:
+                return result
             raise SuitdError(f"the recordings end at {end_s:.1f} s without one; {_REMEDIES[what]}")
 
     stream = snapshots()
@@ -59,7 +63,8 @@ def calibrate_from_recordings(
         return stated
     if not (suit.worn() & suit.skeleton.swings).any():
         raise SuitdError(f"no sensor is on a leg, so no walk can show which way is forward; {_REMEDIES['walk']}")
-    walk = watch(WalkStep(suit, held, np.inf), walk_at_s or held.sensors.time_s, "walk")
+    step = WalkStep(suit, held, np.inf)
+    walk = watch(step, walk_at_s or held.sensors.time_s, "walk", step.so_far)
     return calibrate_from_walk(suit, subject.shape, held, walk)
 
 

@@ -4,13 +4,24 @@ import asyncio
 import contextlib
 import socket
 import sys
+from typing import ClassVar
 
 from suitd.base.address import Address, bind, bound_address
 from suitd.base.logs import ThrottledLog
 
 
 class EmbeddedBroker:
+    _running: ClassVar[dict[int, "EmbeddedBroker"]] = {}
+
+    @classmethod
+    def on_port(cls, port: int) -> "EmbeddedBroker":
+        """Outputs that name the same port share one broker. Each closes it once."""
+        broker = cls._running[port] = cls._running.get(port) or cls(port)
+        broker._users += 1
+        return broker
+
     def __init__(self, port: int) -> None:
+        self._port, self._users = port, 0
         # The child cannot inherit a socket, but trying the port here gives a clear error at once.
         with bind(Address("127.0.0.1", port), socket.SOCK_STREAM) as trial:
             self.address = bound_address(trial)
@@ -41,6 +52,10 @@ class EmbeddedBroker:
             await asyncio.sleep(0.5)
 
     async def close(self) -> None:
+        self._users -= 1
+        if self._users:
+            return
+        del self._running[self._port]
         self._task.cancel()
         with contextlib.suppress(asyncio.CancelledError):
             await self._task

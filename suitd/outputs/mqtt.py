@@ -44,7 +44,7 @@ class MqttOutputSettings(PoseStreamSettings):
         if isinstance(self.broker, Address):
             return MqttOutput(self, self.broker)
         with blame("embedded_port"):
-            embedded = EmbeddedBroker(self.embedded_port)
+            embedded = EmbeddedBroker.on_port(self.embedded_port)
         return MqttOutput(self, embedded.address, embedded)
 
 

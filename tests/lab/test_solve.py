@@ -114,3 +114,12 @@ def test_mbeqkf_on_the_papers_pendulum(shared_data):
         for each in (True, False)
     )
     assert (chained < np.minimum(alone, [0.085, 0.131, 0.156])).all()
+
+
+def test_five_steps_at_the_very_end_will_do(folder, tmp_path):
+    for path in folder.iterdir():
+        lines = path.read_text().splitlines()
+        (tmp_path / path.name).write_text("\n".join(lines[: len(lines) * 135 // 200]) + "\n")
+    solution = solve(tmp_path, MAP, pose_at_s=2, use_mag=False)
+    truth = walk(HUMAN).scene_from_segment(solution.time_s[:, None], INDICES)
+    assert degrees_between(solution.q[:, INDICES], truth)[200:].mean() < 4

@@ -109,3 +109,16 @@ def test_the_embedded_broker_is_restarted_and_never_outlives_the_server(serve, e
         assert stream.receive(20).subject == "a"
     server.process.send_signal(ending)
     eventually(lambda: not accepts(port))
+
+
+def test_two_outputs_share_the_embedded_broker(serve):
+    shared = {"kind": "mqtt", "broker": "embedded", "embedded_port": free_port(), "rate_hz": 10}
+    outputs = [shared | {"angles": True}, shared | {"prefix": "text", "format": "json"}]
+    server = serve({"output": outputs, "subject": [suit_table(["upper"], skeleton="pendulum")]})
+    eventually(lambda: all(each["sent"] for each in server.api.status()["outputs"]))
+    for prefix, angles in (("suitd", 6), ("text", 0)):
+        with MqttStream(output(server)["target"], prefix=prefix) as stream:
+            pose = stream.receive(20)
+        assert (len(pose.angles), len(pose.contacts)) == (angles, 0)
+    assert len(psutil.Process(server.process.pid).children()) == 1
+    assert server.stop() == 0

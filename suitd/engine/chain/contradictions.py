@@ -17,7 +17,7 @@ _OFF_TWISTING_HINGE_RAD = 0.75  # an elbow's axis depends much on how the arm wa
 _BEYOND_LIMIT_SHARE = 0.3
 
 _MESSAGES = (
-    "{} do not move as if they were joined; check that each is on that very limb, not swapped, and that the lengths are right",
+    "{} do not move as if they were joined; check for swapped or misassigned sensors, and for wrong lengths",
     "{} bend off their joint's axis; a strap has slipped, or the calibration pose was off, so calibrate again",
     "{} are often beyond their joint's range; check the straps and the assignment, and calibrate again",
 )

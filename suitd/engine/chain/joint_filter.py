@@ -11,6 +11,7 @@ from suitd.base.arrays import Record
 from suitd.base.jit import helper, subroutine
 from suitd.base.lanes import add_row, set_row
 from suitd.engine.chain.state import CHILD_LEVER, HEADING, HEADING_DRIFT, PARENT_LEVER, SINK, SIZE, SLIP, TILT
+from suitd.filters.covariance import forget, mirror_first_rows, transpose_first_rows
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.quaternion import Matrix, matrix_of, quaternion_of, rotate, transform
 from suitd.geometry.vector import UP, Vector, cross, dot, scale, subtract, vector_of
@@ -34,13 +35,6 @@ _MEMORY_S = 4.0
 @helper
 def _estimate_at(node: Record, first: int) -> Vector:
     return vector_of(node.estimate[first:])
-
-
-@subroutine
-def forget(node: Record, row: int, variance: float) -> None:
-    for other in range(SIZE):
-        node.covariance[row, other] = node.covariance[other, row] = 0.0
-    node.covariance[row, row] = variance
 
 
 @helper
@@ -67,13 +61,9 @@ def _predict(node: Record, parent: Record, dt_s: float) -> None:
     x[TILT], x[TILT + 1] = kept * x[TILT], kept * x[TILT + 1]
 
     _advance_rows(covariance, step, dt_s, kept)
-    for row in range(HEADING + 1):
-        for column in range(row + 1, SIZE):
-            covariance[row, column], covariance[column, row] = covariance[column, row], covariance[row, column]
+    transpose_first_rows(covariance, HEADING + 1)
     _advance_rows(covariance, step, dt_s, kept)
-    for row in range(HEADING + 1):
-        for column in range(row + 1, SIZE):
-            covariance[column, row] = covariance[row, column]
+    mirror_first_rows(covariance, HEADING + 1)
     for axis in range(3):
         covariance[SLIP + axis, SLIP + axis] += _SLIP_WALK_M_S_SQRT_S**2 * dt_s + _SLIP_WALK_SHARE**2 * dot(step, step)
         # Shocks too sharp for the sample rate put errors into the velocities themselves.

@@ -11,7 +11,7 @@ from suitd.body.calibration_steps import Suit
 from suitd.body.linkage import linkages, sensor_offsets_m
 from suitd.body.skeleton import Shape
 from suitd.engine.chain.balance import balance
-from suitd.engine.chain.joint_filter import TILT_RAD, forget, update_hinge, update_joint
+from suitd.engine.chain.joint_filter import TILT_RAD, update_hinge, update_joint
 from suitd.engine.chain.state import (
     CHILD_LEVER,
     CORRECTION,
@@ -23,6 +23,7 @@ from suitd.engine.chain.state import (
     SIZE,
     TILT,
 )
+from suitd.filters.covariance import forget
 from suitd.filters.interface import DISTURBED, NORTH
 from suitd.geometry.batch import normalise
 from suitd.geometry.quaternion import about_z, multiply, quaternion_of, rotate, store_quaternion

@@ -4,10 +4,10 @@ import math
 
 from suitd.base.arrays import Record
 from suitd.base.jit import helper, subroutine
+from suitd.filters.covariance import forget
 from suitd.filters.default.clipping import set_clipped_axes
 from suitd.filters.default.compass import adopt_field
 from suitd.filters.default.gravity import LEAST_SPEED_M_S
-from suitd.filters.default.kalman import forget
 from suitd.filters.default.rival import clear_fit
 from suitd.filters.default.state import (
     ACC_BIAS,

@@ -2,7 +2,7 @@
 
 from suitd.base.arrays import Record
 from suitd.base.jit import helper, subroutine
-from suitd.filters.default.kalman import forget
+from suitd.filters.covariance import forget
 from suitd.filters.default.state import EXCESS_RATE, TURN
 from suitd.geometry.quaternion import matrix_of, quaternion_of
 from suitd.geometry.vector import Vector, norm, subtract, vector_of

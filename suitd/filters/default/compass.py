@@ -4,7 +4,8 @@ import math
 
 from suitd.base.arrays import Record
 from suitd.base.jit import helper, subroutine
-from suitd.filters.default.kalman import absorb, add_term, add_terms, begin_measurement, fade, forget, spread_at
+from suitd.filters.covariance import forget
+from suitd.filters.default.kalman import absorb, add_term, add_terms, begin_measurement, fade, spread_at
 from suitd.filters.default.rival import add_to_fit, clear_fit, solve_fit
 from suitd.filters.default.state import FIELD, HARD_IRON, HEADING, MAG_LAG, TILT_EAST, TILT_NORTH, TURN, VELOCITY
 from suitd.filters.interface import DISTURBED, NORTH

@@ -14,14 +14,6 @@ def errors_at(state: Record, first: int) -> Vector:
     return state.error[first], state.error[first + 1], state.error[first + 2]
 
 
-@subroutine
-def forget(state: Record, row: int, variance: float) -> None:
-    """Make one error independent of all others."""
-    for other in range(SIZE):
-        state.covariance[row, other] = state.covariance[other, row] = 0.0
-    state.covariance[row, row] = variance
-
-
 @helper
 def fade(state: Record, first: int, kept: float, variance: float) -> None:
     """One step of three Gauss-Markov errors whose steady variance is `variance`."""

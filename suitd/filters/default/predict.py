@@ -5,6 +5,7 @@ import math
 from suitd.base.arrays import Record
 from suitd.base.jit import helper, subroutine
 from suitd.base.lanes import add_row
+from suitd.filters.covariance import mirror_first_rows, transpose_first_rows
 from suitd.filters.default.state import (
     ACC_BIAS,
     EXCESS_RATE,
@@ -47,15 +48,10 @@ def _advance_rows(window: Record, matrix: Record) -> None:
 @subroutine
 def predict(state: Record, tuning: Record) -> None:
     window, covariance, dt_s = state.window, state.covariance, state.window.duration_s
-    # F P F' is F times the transpose of F P, and only the first few rows of F are not the identity's.
     _advance_rows(window, covariance)
-    for row in range(_MOVING_ROWS):
-        for column in range(row + 1, SIZE):
-            covariance[row, column], covariance[column, row] = covariance[column, row], covariance[row, column]
+    transpose_first_rows(covariance, _MOVING_ROWS)
     _advance_rows(window, covariance)
-    for row in range(_MOVING_ROWS):
-        for column in range(row + 1, SIZE):  # rounding must not make it lopsided
-            covariance[column, row] = covariance[row, column]
+    mirror_first_rows(covariance, _MOVING_ROWS)
 
     turn_variance = tuning.gyr_noise_rad_sqrt_s**2 * dt_s + tuning.gyr_turn_noise_sqrt_s**2 * window.gyr_squared
     for axis in range(3):

@@ -1,0 +1,28 @@
+"""Steps on a covariance matrix that the Kalman filters share."""
+
+from suitd.base.arrays import Record
+from suitd.base.jit import helper, subroutine
+
+
+@subroutine
+def forget(owner: Record, row: int, variance: float) -> None:
+    """Make one error of `owner.covariance` independent of all others."""
+    for other in range(len(owner.covariance)):
+        owner.covariance[row, other] = owner.covariance[other, row] = 0.0
+    owner.covariance[row, row] = variance
+
+
+@helper
+def transpose_first_rows(matrix: Record, count: int) -> None:
+    """F P F' is F times the transpose of F P, and only those rows that F changes are out of step with the columns."""
+    for row in range(count):
+        for column in range(row + 1, len(matrix)):
+            matrix[row, column], matrix[column, row] = matrix[column, row], matrix[row, column]
+
+
+@helper
+def mirror_first_rows(matrix: Record, count: int) -> None:
+    """Rounding must not make it lopsided."""
+    for row in range(count):
+        for column in range(row + 1, len(matrix)):
+            matrix[column, row] = matrix[row, column]
