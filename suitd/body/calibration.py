@@ -30,6 +30,8 @@ class Mounting:
     sensor_from_segment: tuple[float, ...]
     heading_rad: float
     by_north: bool  # whether the heading counts from magnetic north, and so holds when the sensor restarts
+    # The segment's axes, turned about its length to the hinge that a walk showed. Poses keep the T-pose's axes.
+    segment_from_functional: tuple[float, ...] = (1.0, 0.0, 0.0, 0.0)
 
     @classmethod
     def from_pose(

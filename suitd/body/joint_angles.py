@@ -21,9 +21,15 @@ def angle_names(skeleton: Skeleton) -> tuple[str, ...]:
 
 
 class JointAngles:
-    def __init__(self, skeleton: Skeleton) -> None:
-        self._segment_from_isb = compose(invert(skeleton.neutral), _SCENE_FROM_ISB)
+    """Of a group's subjects at one instant, or of one subject at many."""
+
+    def __init__(self, skeleton: Skeleton, subject_count: int = 1) -> None:
+        self._nominal = compose(invert(skeleton.neutral), _SCENE_FROM_ISB)
+        self._segment_from_isb = np.tile(self._nominal, (subject_count, 1, 1))
         self._joints = np.array([(j.proximal, j.distal, j.sequence == "YXY", j.signs) for j in skeleton.joints], _JOINT)
+
+    def refine(self, subject: int, segment_from_functional: Floats) -> None:
+        self._segment_from_isb[subject] = compose(segment_from_functional, self._nominal)
 
     def __call__(self, scene_from_segment: Floats) -> Floats:
         """From (pose, segment, 4) to (pose, angle) in rad, in the order of `angle_names`."""
@@ -62,11 +68,11 @@ def _yxy(q: Quaternion, middle_sign: float) -> Vector:
 @kernel
 def _measure(joints: Records, segment_from_isb: Floats, scene_from_segment: Floats, angles: Floats) -> None:
     for pose in range(len(angles)):
-        shown = scene_from_segment[pose]
+        shown, axes = scene_from_segment[pose], segment_from_isb[pose % len(segment_from_isb)]
         for index in range(len(joints)):
             joint = joints[index]
-            proximal = multiply(quaternion_of(shown[joint.proximal]), quaternion_of(segment_from_isb[joint.proximal]))
-            distal = multiply(quaternion_of(shown[joint.distal]), quaternion_of(segment_from_isb[joint.distal]))
+            proximal = multiply(quaternion_of(shown[joint.proximal]), quaternion_of(axes[joint.proximal]))
+            distal = multiply(quaternion_of(shown[joint.distal]), quaternion_of(axes[joint.distal]))
             q = multiply(inverse(proximal), distal)
             store_vector(
                 angles[pose, index], times(_yxy(q, joint.signs[1]) if joint.is_yxy else _zxy(q), vector_of(joint.signs))

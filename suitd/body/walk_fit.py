@@ -24,6 +24,8 @@ _TRIED_HEADINGS_RAD = np.radians(np.arange(0, 360, 2))
 _CLEAR_SWING = 2.5  # variance about the main axis over that about the other
 _LEAST_SWING_RAD_S = 0.4
 _MAX_REFINEMENT_RAD = np.radians(45)
+_TURNED_IN_POSE_RAD = np.radians(10)
+_MISFIT_TO_VARIANCE = 0.2
 _COMPASS_AGREEMENT_RAD = np.radians(15)
 
 
@@ -49,9 +51,11 @@ class _Walk:
 def calibrate_from_walk(suit: Suit, shape: Shape, held: HeldPose, snapshots: Sequence[Snapshot]) -> Calibration:
     walk, skeleton, worn = _Walk(held, snapshots), suit.skeleton, np.flatnonzero(suit.worn()).tolist()
     links = linkages(suit, shape)
-    top, from_top = {i: i for i in worn}, dict.fromkeys(worn, 1 + 0j)
+    top, from_top, doubt = {i: i for i in worn}, dict.fromkeys(worn, 1 + 0j), dict.fromkeys(worn, 0.0)
     for link in links:
-        top[link.child], from_top[link.child] = top[link.parent], from_top[link.parent] * _match(walk, held, link)
+        turn, variance = _match(walk, held, link)
+        top[link.child], from_top[link.child] = top[link.parent], from_top[link.parent] * turn
+        doubt[link.child] = doubt[link.parent] + variance
 
     swings = {i: _swing_heading(walk.rate[:, i]) for i in worn if skeleton.swings[i]}
     headings: dict[int, complex] = {}
@@ -71,22 +75,30 @@ def calibrate_from_walk(suit: Suit, shape: Shape, held: HeldPose, snapshots: Seq
         if heading is None:
             continue
         if held.sensors.has_north[i] and abs(np.angle(heading / north)) < _COMPASS_AGREEMENT_RAD:
-            heading = north
-        # A leg's own swing is its axis, however the foot was turned in the pose.
-        refinement_rad = float(np.angle((swings[i] / heading) ** 2) / 2) if swings.get(i) else 0.0
-        refinement_rad *= abs(refinement_rad) < _MAX_REFINEMENT_RAD
-        mounting = held.mounting(suit, i, float(np.angle(heading)) + refinement_rad)
-        calibration[skeleton.segments[i]] = mounting.turned(-refinement_rad)
+            heading, doubt[i] = north, 0.0
+        # A leg that swings askew was turned in the pose, or its heading was matched badly: each as is likely.
+        askew_rad = float(np.angle((swings[i] / heading) ** 2) / 2) if swings.get(i) else 0.0
+        askew_rad *= abs(askew_rad) < _MAX_REFINEMENT_RAD
+        mismatch_rad = askew_rad * doubt[i] / (doubt[i] + _TURNED_IN_POSE_RAD**2)
+        mounting = held.mounting(suit, i, float(np.angle(heading)) + mismatch_rad)
+        if i not in skeleton.sole_segments:  # a foot's axis is its length, wherever it points
+            mounting = replace(
+                mounting, segment_from_functional=tuple(from_headings(mismatch_rad - askew_rad).tolist())
+            )
+        calibration[skeleton.segments[i]] = mounting
     for link in links:
         pair = [skeleton.segments[i] for i in (link.parent, link.child)]
         if link.direct and skeleton.twists[link.child] and calibration.keys() >= set(pair):
             upper, lower = (calibration[name] for name in pair)
-            calibration[pair[0]] = _twisted_to_hinge(walk, link, upper, lower, shape, skeleton.hinge_axes[link.child])
+            calibration[pair[0]] = _with_hinge(walk, link, upper, lower, shape, skeleton.hinge_axes[link.child])
     return calibration
 
 
-def _match(walk: _Walk, held: HeldPose, link: Linkage) -> complex:
-    """The turn from the child's earth frame to the parent's under which both see their joint move alike."""
+def _match(walk: _Walk, held: HeldPose, link: Linkage) -> tuple[complex, float]:
+    """The turn from the child's earth frame to the parent's under which both see their joint move alike.
+
+    Also its variance. What is left over comes from flesh, and repeats with each step, so more steps do not shrink it.
+    """
     parent_sweep, child_sweep = (walk.sweep[:, i] for i in (link.parent, link.child))
     # Of a lever, only the height and the reach are known until the headings are.
     levers = np.concatenate(
@@ -119,7 +131,8 @@ def _match(walk: _Walk, held: HeldPose, link: Linkage) -> complex:
     best = int(cost.argmin())
     before, at, after = cost.take([best - 1, best, best + 1], mode="wrap")
     between = 0.5 * (before - after) / max(before - 2 * at + after, 1e-12)
-    return complex(np.exp(1j * (best + between) * _TRIED_HEADINGS_RAD[1]))
+    curvature = max(before - 2 * at + after, 1e-12) / _TRIED_HEADINGS_RAD[1] ** 2
+    return complex(np.exp(1j * (best + between) * _TRIED_HEADINGS_RAD[1])), float(_MISFIT_TO_VARIANCE * at / curvature)
 
 
 def _main_axis(rates: Floats) -> Floats | None:
@@ -142,10 +155,8 @@ def _swing_heading(rate: Floats) -> complex:
     return 1j / complex(*axis) * (sureness or 1e-3)
 
 
-def _twisted_to_hinge(
-    walk: _Walk, link: Linkage, upper: Mounting, lower: Mounting, shape: Shape, hinge: Floats
-) -> Mounting:
-    """Turn an upper arm's mounting about its length, so that the elbow bends about the skeleton's axis."""
+def _with_hinge(walk: _Walk, link: Linkage, upper: Mounting, lower: Mounting, shape: Shape, hinge: Floats) -> Mounting:
+    """Turn an upper arm's functional axes about its length, so that the elbow bends about the skeleton's axis."""
     scene_from_upper = upper.scene_from_segment(walk.earth_from_sensor[:, link.parent])
     upper_rate, lower_rate = (
         apply(compose(from_headings(mounting.heading_rad), walk.earth_from_sensor[:, i]), walk.sensor_rate[:, i])
@@ -161,5 +172,4 @@ def _twisted_to_hinge(
     twist_rad = 0.0 if axis is None else float(np.angle(complex(*axis) ** 2) / 2)
     if abs(twist_rad) > _MAX_REFINEMENT_RAD:
         return upper
-    twisted = compose(np.array(upper.sensor_from_segment), from_rotation_vectors(length * twist_rad))
-    return replace(upper, sensor_from_segment=tuple(twisted.tolist()))
+    return replace(upper, segment_from_functional=tuple(from_rotation_vectors(length * twist_rad).tolist()))

@@ -53,6 +53,7 @@ class Cohort:
             contacts=np.zeros((len(subjects), len(skeleton.sole_segments)), np.uint8),
         )
         self._stages = [(stage, stage.new_memory(self.bodies)) for stage in subjects[0].stages]
+        self._angles, self._functional = JointAngles(skeleton, len(subjects)), identities(*size)
         self._lineup = Lineup(
             names,
             skeleton.segments,
@@ -61,7 +62,7 @@ class Cohort:
             skeleton.sole_segments,
             self.bodies.soles_m,
             angle_names(skeleton),
-            JointAngles(skeleton),
+            self._angles,
         )
         self.calibrated = np.zeros(len(subjects), bool)
         self._joints = np.zeros(len(intake.tracks), JOINT)
@@ -102,7 +103,7 @@ class Cohort:
         """Use those mountings that belong to the sensors now worn."""
         suit, sensors = self.subjects[row].suit, self.bodies.sensors[row]
         sensors["mounted"], sensors["heading_correction"], sensors["aligned_restarts"] = False, 0.0, sensors["restarts"]
-        self.bodies.links.reset(row)
+        self._functional[row] = identities()
         self.bodies.placements[row] += 1
         sensors["sensor_from_segment"] = sensors["scene_from_earth"] = identities()
         for segment, mounting in calibration.items():
@@ -111,6 +112,9 @@ class Cohort:
                 sensor["mounted"], sensor["sensor_from_segment"] = True, mounting.sensor_from_segment
                 sensor["scene_from_earth"] = from_headings(mounting.heading_rad)
                 sensor["by_north"] = mounting.by_north
+                self._functional[row, suit.skeleton.index(segment)] = mounting.segment_from_functional
+        self.bodies.links.reset(row, self._functional[row])
+        self._angles.refine(row, self._functional[row])
         self._join([row])
         self.calibrated[row] = sensors["mounted"].any() and (sensors["mounted"] == sensors["worn"]).all()
 
@@ -126,7 +130,10 @@ class Cohort:
                     + (0.0 if sensor["by_north"] else sensor["heading_correction"])
                 ),
                 bool(sensor["by_north"]),
+                tuple(functional.tolist()),
             )
-            for segment, sensor in zip(suit.skeleton.segments, self.bodies.sensors[row], strict=True)
+            for segment, sensor, functional in zip(
+                suit.skeleton.segments, self.bodies.sensors[row], self._functional[row], strict=True
+            )
             if sensor["mounted"]
         }

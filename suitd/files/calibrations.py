@@ -25,11 +25,15 @@ def _unit(q: tuple[float, ...]) -> tuple[float, ...]:
     return tuple(part / length for part in q)
 
 
+_Rotation = Annotated[tuple[float, float, float, float], AfterValidator(_unit)]
+
+
 class _Sensor(Settings):
     id: SensorId
-    sensor_from_segment: Annotated[tuple[float, float, float, float], AfterValidator(_unit)]
+    sensor_from_segment: _Rotation
     heading_rad: float
     by_north: bool
+    segment_from_functional: _Rotation = (1.0, 0.0, 0.0, 0.0)
 
 
 class _File(Settings):
@@ -59,6 +63,7 @@ class CalibrationStore:
                 "sensor_from_segment": mounting.sensor_from_segment,
                 "heading_rad": mounting.heading_rad,
                 "by_north": mounting.by_north,
+                "segment_from_functional": mounting.segment_from_functional,
             }
             for segment, mounting in calibration.items()
         }
@@ -80,6 +85,12 @@ class CalibrationStore:
             cause = str(error).splitlines()[0]
             raise SuitdError(f"{path} cannot be used ({cause}); it is kept as {kept.name}; calibrate again") from None
         return {
-            segment: Mounting(sensor.id, sensor.sensor_from_segment, sensor.heading_rad, sensor.by_north)
+            segment: Mounting(
+                sensor.id,
+                sensor.sensor_from_segment,
+                sensor.heading_rad,
+                sensor.by_north,
+                sensor.segment_from_functional,
+            )
             for segment, sensor in file.sensors.items()
         }

@@ -8,7 +8,7 @@ import pytest
 from suitd.body.motion import Motion
 from suitd.engine.stage import DEFAULT_STAGES
 from suitd.geometry.batch import compose, headings_of, identities, invert, to_local
-from suitd.sim.gait import PERIOD_S, soles_from_root
+from suitd.sim.gait import PERIOD_S, generated_motion, soles_from_root
 from suitd.sim.performance import Performance
 from tests.support.rig import HUMAN, Rig, make_engine, suit_table
 from tests.support.rotations import degrees_between, rotation, turn
@@ -201,3 +201,21 @@ def test_a_chain_filter_beats_itself_without_the_chain(name, stated):
         return rig.errors_deg(25).mean(axis=0)
 
     assert (errors_deg(True) < 0.6 * errors_deg(False)).all()
+
+
+def test_a_walk_finds_hinges_that_were_turned_in_the_pose():
+    motion, leg, arm = generated_motion(HUMAN, HUMAN.shape(1.75)), [THIGH, SHANK], HUMAN.index("right_upper_arm")
+    rotations = motion.scene_from_segment.copy()
+    rotations[:, leg], rotations[:, arm] = (
+        compose(rotations[:, leg], turn("z", 15)),
+        compose(rotations[:, arm], turn("y", 25)),
+    )
+    rotations[:, np.subtract(leg, 4)] = compose(
+        rotations[:, np.subtract(leg, 4)], turn("z", -15)
+    )  # the right leg, mirrored
+    rig = Rig(make_engine(suit_table()), performing(rotations, motion.root_m)).calibrate_by_walking()
+    poses = rig.run(rig.now_s + 3)[1]
+    angles = np.degrees([each.lineup.joint_angles(each.scene_from_segment)[0] for each in poses])
+    for name in ("left_knee_adduction", "right_elbow_adduction"):
+        assert np.abs(angles[:, poses[0].lineup.angle_names.index(name)]).max() < 3
+    assert rig.errors_deg(rig.now_s + 3)[:, [*leg, arm]].mean() < 4

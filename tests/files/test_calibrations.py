@@ -9,7 +9,7 @@ from suitd.body.calibration import Mounting
 from suitd.files.calibrations import CalibrationStore
 
 VERSION_1 = Path(__file__).parents[1] / "data" / "calibration_v1.json"
-CALIBRATION = {"pelvis": Mounting(0x246F2800000103, (0.5, 0.5, -0.5, 0.5), -1.25, True)}
+CALIBRATION = {"pelvis": Mounting(0x246F2800000103, (0.5, 0.5, -0.5, 0.5), -1.25, True, (0.8, 0, 0, 0.6))}
 
 
 def test_version_1_file_opens(tmp_path):

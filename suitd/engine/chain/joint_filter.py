@@ -156,7 +156,7 @@ def update_hinge(node: Record, parent: Record, dt_s: float, steers: bool) -> Non
         off, by_heading = dot(axis, length), dot(axis, cross(UP, length))
         misfit = off * off
     else:
-        own = rotate(child, vector_of(node.hinge_axis))
+        own = rotate(child, vector_of(node.own_hinge_axis))
         off, by_heading = cross(axis, own)[2], axis[0] * own[0] + axis[1] * own[1]
         misfit = 2.0 - 2.0 * dot(axis, own)
     node.hinge_misfit += dt_s / (_MEMORY_S + dt_s) * (misfit - node.hinge_misfit)

@@ -25,7 +25,7 @@ from suitd.engine.chain.state import (
 )
 from suitd.filters.covariance import forget
 from suitd.filters.interface import DISTURBED, NORTH
-from suitd.geometry.batch import normalise
+from suitd.geometry.batch import apply, normalise
 from suitd.geometry.quaternion import about_z, multiply, quaternion_of, rotate, store_quaternion
 from suitd.geometry.vector import dot, scale, store_vector, subtract, vector_of
 
@@ -60,8 +60,11 @@ class Links:
         self._waited_s = np.column_stack([np.arange(len(suits)) % 10 * PERIOD_S / 10, np.zeros(len(suits))])
         self._unseen_s = 0.0
 
-    def reset(self, row: int) -> None:
+    def reset(self, row: int, segment_from_functional: Floats) -> None:
         self.nodes[row], self.corrections[row], self.beyond_limits[row] = self._fresh[row], 0, 0
+        nodes = self.nodes[row]
+        nodes["own_hinge_axis"] = apply(segment_from_functional, nodes["hinge_axis"])
+        nodes["hinge_axis"] = apply(segment_from_functional[nodes["parent"]], nodes["hinge_axis"])
 
     def lever_shifts_m(self, rows: int | slice) -> Floats:
         """How far each joint's two levers have moved from where the skeleton has them."""

@@ -33,7 +33,8 @@ NODE = record_dtype(
     # The joint
     parent=np.int64,  # -1 if there is no joint
     looseness=np.float32,
-    hinge_axis=_VECTOR,
+    hinge_axis=_VECTOR,  # in the parent's frame
+    own_hinge_axis=_VECTOR,
     twist_axis=_VECTOR,  # zero unless the child also turns about its length
     hinge_play_rad=np.float32,
     only_in_gait=np.bool_,  # a hip or an ankle is no hinge, but acts as a loose one while the leg swings
