@@ -15,6 +15,8 @@ from suitd.body.skeleton import Lean, Skeleton
 from suitd.geometry.batch import angles_between, apply, continuous, identities, normalise
 from suitd.geometry.vector import Vector
 
+NO_DATA_ADVICE = "check its power and network, or unassign it"
+
 STILL_FOR_S = 1.0
 MAX_SWAY_RAD = np.radians(2.0)  # from the mean, within the still second
 MISSING_AFTER_S = 2.0
@@ -124,7 +126,7 @@ class Step:
         if (
             missing := self.needed & (snapshot.time_s - self._heard_s > min(MISSING_AFTER_S, self.timeout_s / 2))
         ).any():
-            raise self.suit.fault(missing, "no data from {}; check its power and network, or unassign it")
+            raise self.suit.fault(missing, "no data from {}; " + NO_DATA_ADVICE)
         return snapshot.time_s - self._start_s
 
     def _check_restarts(self, held: HeldPose, snapshot: Snapshot) -> None:

@@ -21,7 +21,7 @@ _BUILT_IN = Path(__file__).parent / "skeletons"
 
 
 def _term(value: object) -> Term:
-    if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e3:
+    if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 50:
         return float(value), None
     if isinstance(value, str) and (parts := re.fullmatch(r"\s*(-?)\s*(?:(\d*\.?\d+)\s*\*\s*)?([^\W\d]\w*)\s*", value)):
         return float(parts[1] + (parts[2] or "1")), parts[3]

@@ -26,7 +26,7 @@ _LEAST_SWING_RAD_S = 0.4
 _MAX_REFINEMENT_RAD = np.radians(45)
 _TURNED_IN_POSE_RAD = np.radians(10)
 _MISFIT_TO_VARIANCE = 0.2
-_COMPASS_AGREEMENT_RAD = np.radians(15)
+_COMPASS_RAD = np.radians(5)
 
 
 class _Walk:
@@ -70,21 +70,30 @@ def calibrate_from_walk(suit: Suit, shape: Shape, held: HeldPose, snapshots: Seq
     calibration = dict(stated_calibration(suit, held))
     compasses = [i for i in headings if held.sensors.has_north[i]]
     north = np.exp(1j * np.angle(sum(headings[i] for i in compasses)))
-    for i in worn:
-        heading = headings.get(i, north if compasses and held.sensors.has_north[i] else None)
-        if heading is None:
-            continue
-        if held.sensors.has_north[i] and abs(np.angle(heading / north)) < _COMPASS_AGREEMENT_RAD:
-            heading, doubt[i] = north, 0.0
-        # A leg that swings askew was turned in the pose, or its heading was matched badly: each as is likely.
-        askew_rad = float(np.angle((swings[i] / heading) ** 2) / 2) if swings.get(i) else 0.0
-        askew_rad *= abs(askew_rad) < _MAX_REFINEMENT_RAD
-        mismatch_rad = askew_rad * doubt[i] / (doubt[i] + _TURNED_IN_POSE_RAD**2)
-        mounting = held.mounting(suit, i, float(np.angle(heading)) + mismatch_rad)
-        if i not in skeleton.sole_segments:  # a foot's axis is its length, wherever it points
-            mounting = replace(
-                mounting, segment_from_functional=tuple(from_headings(mismatch_rad - askew_rad).tolist())
-            )
+    headings |= {i: north for i in worn if i not in headings and compasses and held.sensors.has_north[i]}
+    for i in compasses:  # a compass is believed as far as the walk agrees with it
+        off_rad = float(np.angle(headings[i] / north))
+        share = off_rad**2 / (off_rad**2 + doubt[i] + _COMPASS_RAD**2)
+        headings[i], doubt[i] = north * np.exp(1j * share * off_rad), share * doubt[i]
+
+    # A leg that swings askew was turned in the pose, or its heading was matched badly: each as is likely.
+    askew_rad = {
+        i: float(np.angle((swing / headings[i]) ** 2) / 2) for i, swing in swings.items() if swing and i in headings
+    }
+    askew_rad = {i: angle for i, angle in askew_rad.items() if abs(angle) < _MAX_REFINEMENT_RAD}
+    turned_rad = {
+        i: angle * _TURNED_IN_POSE_RAD**2 / (doubt[i] + _TURNED_IN_POSE_RAD**2) for i, angle in askew_rad.items()
+    }
+    for link in links:
+        if skeleton.hinge_axes[link.child].any() and turned_rad.keys() >= {
+            link.parent,
+            link.child,
+        }:  # a straight knee is locked
+            turned_rad[link.parent] = turned_rad[link.child] = (turned_rad[link.parent] + turned_rad[link.child]) / 2
+    for i, heading in headings.items():
+        mounting = held.mounting(suit, i, float(np.angle(heading)) + askew_rad.get(i, 0.0) - turned_rad.get(i, 0.0))
+        if i in turned_rad and i not in skeleton.sole_segments:  # a foot's axis is its length, wherever it points
+            mounting = replace(mounting, segment_from_functional=tuple(from_headings(-turned_rad[i]).tolist()))
         calibration[skeleton.segments[i]] = mounting
     for link in links:
         pair = [skeleton.segments[i] for i in (link.parent, link.child)]

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
+from multiprocessing.pool import ThreadPool
 from typing import Annotated, Any
 
 import typer
@@ -94,5 +94,6 @@ def _run_step(client: ApiClient, names: list[str], step: str, **options: Any) ->
         print("".join(f"  {name}: {line}\n" for line in lines), end="", flush=True)
         return succeeded
 
-    with ThreadPoolExecutor(len(names)) as pool:
+    # Its threads are daemons, so Ctrl-C ends the command at once; the server drops a step whose caller has gone.
+    with ThreadPool(len(names)) as pool:
         return [name for name, succeeded in zip(names, pool.map(attempt, names), strict=True) if succeeded]

@@ -1,7 +1,7 @@
 """Simulated people for a configuration, and a configuration for simulated people."""
 
 import time
-from concurrent.futures import ThreadPoolExecutor
+from multiprocessing.pool import ThreadPool
 from pathlib import Path
 from typing import Any
 
@@ -57,5 +57,5 @@ def calibrate_actors(client: ApiClient, names: list[str], start_s: float, *, wal
         client.calibrate(name, "walk" if walk else "forward", timeout_s=20)
 
     time.sleep(max(start_s + POSE_AT_S - time.monotonic(), 0))
-    with ThreadPoolExecutor(max(len(names), 1)) as pool:
-        list(pool.map(calibrate, names))
+    with ThreadPool(max(len(names), 1)) as pool:
+        pool.map(calibrate, names)

@@ -14,6 +14,7 @@ app = typer.Typer(
     help="An inertial motion-capture suit server. New here? Try `suitd demo`.",
     no_args_is_help=True,
     add_completion=False,
+    rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
 for command in (

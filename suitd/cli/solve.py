@@ -1,5 +1,6 @@
 """`suitd solve`."""
 
+import contextlib
 from pathlib import Path
 from typing import Annotated
 
@@ -40,8 +41,9 @@ def solve(
     from suitd.files.csv_out import write_csv
     from suitd.lab.solve import solve as solve_recordings
 
-    for source in (recordings, suit_map, *(recordings.rglob("*") if recordings.is_dir() else ())):
-        refuse_overwrite(source, output)
+    if not _is_a_solution(output):
+        for source in (recordings, suit_map, *(recordings.rglob("*") if recordings.is_dir() else ())):
+            refuse_overwrite(source, output)
     line = ProgressLine()
     with on_first_compile(lambda: line.say("compiling kernels; this takes up to a minute, once")):
         solution = solve_recordings(
@@ -71,9 +73,21 @@ def solve(
         for i, part in enumerate("wxyz")
     }
     columns |= {f"{name}_deg": np.degrees(angle) for name, angle in solution.angles_rad.items()}
+    columns |= {
+        f"{name}_state": state.astype(float) for name, state in zip(solution.segments, solution.state.T, strict=True)
+    }
     for name in dict.fromkeys(solution.sole_segments):
         columns[f"{name}_contact"] = (
             solution.contacts[:, np.equal(solution.sole_segments, name)].any(axis=1).astype(float)
         )
     write_csv(output, list(columns), np.column_stack(list(columns.values())), line.phase("writing"))
     line.say(f"{output}: {len(solution.time_s)} poses, {solution.time_s[-1]:.1f} s")
+
+
+def _is_a_solution(path: Path) -> bool:
+    """An earlier run's output may lie among the recordings, and may be replaced."""
+    if not path.is_file():
+        return False
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        return file.read(15) == b"time_s,root_x_m"
+    return False

@@ -20,7 +20,7 @@ def plain_console() -> Console:
 def _table(*columns: str) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for column in columns:
-        table.add_column(column, overflow="fold")
+        table.add_column(column, overflow="fold", no_wrap=column == "sensor")
     return table
 
 
@@ -39,16 +39,16 @@ def _some(names: Iterable[str]) -> str:
 
 def _trouble(subject: Json) -> str:
     sensors = subject["sensors"]
-    if subject["calibration"]["error"]:
-        return str(subject["calibration"]["error"])
-    if subject["warnings"]:
-        return str(subject["warnings"][0]["message"])
     troubles = {
         "no data": [sensor["segment"] for sensor in sensors if sensor["state"] != "live"],
         "gyroscope clips": [sensor["segment"] for sensor in sensors if sensor["clipped"]],
         "field disturbed": [sensor["segment"] for sensor in sensors if sensor["disturbed"]],
     }
-    return "; ".join(f"{what}: {_some(segments)}" for what, segments in troubles.items() if segments)
+    lines = [f"{what}: {_some(segments)}" for what, segments in troubles.items() if segments]
+    lines += [warning["message"] for warning in subject["warnings"][:1]]
+    if error := subject["calibration"]["error"]:
+        lines.append(f"last calibration: {error}")
+    return "\n".join(lines)
 
 
 def room_view(status: Json) -> RenderableType:

@@ -15,6 +15,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from suitd.base.address import Address, bind, bound_address
 from suitd.base.arrays import Bytes, Floats, Ints
 from suitd.base.errors import SuitdError
+from suitd.base.names import suggest
 from suitd.geometry.batch import to_global, tree_positions
 from suitd.protocols.pose_stream import (
     DEFAULT_MQTT_PORT,
@@ -42,15 +43,20 @@ class Pose:
     contacts: Bytes  # for each sole: 1 while it is planted
     angles: dict[str, float]  # in rad, if the output sends them
 
+    def _index(self, segment: str) -> int:
+        if segment not in self.segments:
+            raise SuitdError(f'there is no segment "{segment}"; {suggest(segment, self.segments)}')
+        return self.segments.index(segment)
+
     def rotation(self, segment: str) -> Floats:
-        return np.asarray(self.rotations[self.segments.index(segment)])
+        return np.asarray(self.rotations[self._index(segment)])
 
     def positions(self) -> Floats:
         """Each segment's origin in the scene, in metres."""
         return tree_positions(self.parents, self.offsets, self.rotations, self.root)
 
     def position(self, segment: str) -> Floats:
-        return np.asarray(self.positions()[self.segments.index(segment)])
+        return np.asarray(self.positions()[self._index(segment)])
 
 
 class _Stream(ABC):
@@ -70,6 +76,8 @@ class _Stream(ABC):
                     return pose
             except (ValueError, KeyError, TypeError):
                 continue  # not ours: anybody can send to a port
+        if self._subject is not None and self._skeletons and self._subject not in self._skeletons:
+            raise TimeoutError(f'no pose of "{self._subject}"; {suggest(self._subject, list(self._skeletons))}')
         raise TimeoutError(f"no pose within {timeout_s} s; check that the server has an output to here")
 
     def _take(self, message: dict[str, Any]) -> Pose | None:
@@ -153,8 +161,8 @@ class MqttStream(_Stream):
     ) -> None:
         super().__init__(subject)
         self._inbox: queue.Queue[bytes] = queue.Queue(1024)
-        kinds = ("skeleton", "pose")
-        topics = [(f"{prefix}/+/{k}" if subject is None else subject_topic(prefix, subject, k), 0) for k in kinds]
+        poses = f"{prefix}/+/pose" if subject is None else subject_topic(prefix, subject, "pose")
+        topics = [(f"{prefix}/+/skeleton", 0), (poses, 0)]
         self._client = mqtt.Client(CallbackAPIVersion.VERSION2)
         self._client.on_connect = lambda client, *_: client.subscribe(topics)
         self._client.on_message = self._on_message

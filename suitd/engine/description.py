@@ -13,6 +13,7 @@ from suitd.body.skeleton import Skeleton
 from suitd.body.skeleton_file import find_skeleton
 from suitd.engine.catalogue import Catalogue
 from suitd.engine.stage import DEFAULT_STAGES, Stage, stage_class
+from suitd.engine.stages.calibrate import Calibrate
 from suitd.engine.subject import Subject
 from suitd.filters.interface import Filter, filter_class
 
@@ -73,7 +74,7 @@ class SubjectBuilder:
         with blame("pipeline.filter"):
             self._usual_filter = self.filters[file.pipeline.filter]
         with blame("pipeline.stages"):
-            self._usual_stages = tuple(self.stages[name] for name in file.pipeline.stages)
+            self._usual_stages = self._stage_list(file.pipeline.stages)
         self._folder = folder
         self._skeletons: dict[str, Skeleton] = {}
         self._names: set[str] = set()
@@ -91,7 +92,7 @@ class SubjectBuilder:
         with blame(f"{key}.filter"):
             own_filter = self._usual_filter if table.filter is None else self.filters[table.filter]
         with blame(f"{key}.stages"):
-            stages = self._usual_stages if table.stages is None else tuple(self.stages[name] for name in table.stages)
+            stages = self._usual_stages if table.stages is None else self._stage_list(table.stages)
         filters = {}
         for segment, sensor in table.sensors.items():
             with blame(f"{key}.sensors.{segment}"):
@@ -105,6 +106,14 @@ class SubjectBuilder:
             {segment: sensor.offset_m for segment, sensor in table.sensors.items() if sensor.offset_m},
         )
         return Subject(table.name, suit, shape, filters, stages, table.start_m)
+
+    def _stage_list(self, names: list[str]) -> tuple[Stage, ...]:
+        stages = tuple(self.stages[name] for name in names)
+        # A plug-in may stand in for `calibrate`; no other built-in stage can.
+        if all(type(each).__module__.startswith("suitd.") and not isinstance(each, Calibrate) for each in stages):
+            usual = ", ".join(f'"{name}"' for name in DEFAULT_STAGES)
+            raise SuitdError(f'without "calibrate" nothing moves; list all stages, starting from [{usual}]')
+        return stages
 
     def _claim(self, sensor_id: int, wearer: str) -> None:
         if (other := self._wearers.setdefault(sensor_id, wearer)) != wearer:

@@ -39,7 +39,7 @@ def _as_text(name: str) -> str:
 
 def write_csv(path: Path, names: Sequence[str], rows: Floats, progress: Progress = ignore_progress) -> None:
     """All of it or nothing. The first column is time. `-` is standard output."""
-    line = ",".join(["%.9f" if abs(rows[:, 0]).max() < 1e6 else "%.6f"] + ["%.9f"] * (len(names) - 1)) + "\n"
+    line = ",".join(["%.9f" if abs(rows[:, 0]).max() < 1e6 else "%.6f"] + ["%.9g"] * (len(names) - 1)) + "\n"
     header = ",".join(map(_as_text, names))
     try:
         with _opened(path) as file:

@@ -24,7 +24,7 @@ _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|//|%|```)")  # but not a spr
 _TOTALS = re.compile(r"\W*(?:total|sum|mean|average)", re.IGNORECASE)
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "inf", "-inf", "\\n"}
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u200b": None, "\ufeff": None, "\x1a": None})
-_CLOCK = re.compile(r"(\d{1,3}):(\d\d):(\d\d)(?:[.,:](\d+))?")
+_CLOCK = re.compile(r"(?:(\d{1,3}):)?(\d\d?):(\d\d)(?:[.,:](\d+))?")
 _GROUPED = re.compile(r"[-+]?\d{1,3}(?:([,. '])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 
 
@@ -41,7 +41,7 @@ def _parse_unusual(text: str) -> float | None:
     if text.lower() in _MISSING:
         return math.nan
     if clock := _CLOCK.fullmatch(text):
-        return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(f"{clock[3]}.{clock[4] or 0}")
+        return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(f"{clock[3]}.{clock[4] or 0}")
     try:
         return float(text.replace(",", "."))
     except ValueError:

@@ -12,6 +12,7 @@ from suitd.engine.engine import Engine
 from suitd.files.imu.recording import ImuRecording
 from suitd.lab.readings import spread_ties, usable_rows
 
+_FIRST_FIELD_US = 200_000
 _LOOK_AHEAD_S = 0.05  # so that a pose is interpolated between samples, not predicted
 
 
@@ -48,4 +49,8 @@ def _samples(sensor_id: int, imu: ImuRecording, origin_s: float) -> Records:
     if imu.mag is not None:
         samples["has_mag"] = finite_rows(imu.mag[rows]) & imu.mag[rows].any(axis=1)
         samples["mag"] = np.nan_to_num(imu.mag[rows])
+        # A slow magnetometer's first reading also serves the first sample, which would otherwise face anywhere.
+        first = int(samples["has_mag"].argmax())
+        if samples["has_mag"][first] and samples["device_us"][first] - samples["device_us"][0] < _FIRST_FIELD_US:
+            samples["has_mag"][0], samples["mag"][0] = True, samples["mag"][first]
     return samples

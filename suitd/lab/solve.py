@@ -10,10 +10,12 @@ import numpy as np
 
 from suitd.base.arrays import Bytes, Floats
 from suitd.base.errors import SuitdError
+from suitd.base.poses import STALE
 from suitd.base.progress import Progress, ignore_progress, part_of
 from suitd.base.sensor_id import format_sensor_id
 from suitd.base.settings import blame, read_toml
 from suitd.body.calibration import Calibration
+from suitd.body.calibration_steps import NO_DATA_ADVICE
 from suitd.engine.engine import Engine
 from suitd.engine.subject import Subject
 from suitd.files.imu.read import Collection
@@ -23,6 +25,8 @@ from suitd.geometry.kinematics import joint_positions
 from suitd.lab.playback import Playback
 from suitd.lab.recorded_calibration import calibrate_from_recordings
 from suitd.lab.suit_map import subject_from_map
+
+_NOTED_GAP_S = 0.2
 
 
 @dataclass(frozen=True)
@@ -74,7 +78,9 @@ def solve(
     def renamed(text: str) -> str:
         for segment, each in recordings.items():
             text = text.replace(format_sensor_id(subject.suit.sensor_ids[segment]), each.sensor)
-        return text
+        return text.replace(
+            NO_DATA_ADVICE, "its recording ends or has a gap there, so choose other times or leave it out"
+        )
 
     playback = Playback(by_id, output_rate_hz)
     try:
@@ -86,7 +92,16 @@ def solve(
     if left_out := [segment for segment in recordings if segment not in calibration]:
         notes.append(f"{', '.join(left_out)}: the heading could not be calibrated, so the segment is inferred")
     solution = track(subject, playback, calibration, part_of(progress, 2, 3))
-    return replace(solution, notes=(*notes, *map(renamed, solution.notes)))
+    return replace(solution, notes=(*notes, *_stale_notes(solution), *map(renamed, solution.notes)))
+
+
+def _stale_notes(solution: Solution) -> list[str]:
+    notes, time_s = [], solution.time_s
+    for segment, stale in zip(solution.segments, (solution.state == STALE).T, strict=True):
+        if (total_s := stale.mean() * time_s[-1]) > _NOTED_GAP_S:
+            first_s = time_s[stale.argmax()]
+            notes.append(f"{segment} has no data for {total_s:.1f} s in all, first at {first_s:.1f} s, and is held")
+    return notes
 
 
 def _read(collection: Collection, names: Mapping[str, str], progress: Progress) -> dict[str, ImuRecording]:

@@ -20,6 +20,8 @@ def subject_from_map(table: Mapping[str, Any], folder: Path, filter_name: str | 
         key: value for key, value in table.items() if key in PipelineFile.model_fields and isinstance(value, Mapping)
     }
     own = {"name": "subject"} | {key: value for key, value in table.items() if key not in shared}
+    if "subject" in table:
+        raise SuitdError("subject: a map is not a server's configuration; put one subject's keys at the top level")
     worn = own.get("sensors")
     if not (isinstance(worn, Mapping) and worn):
         raise SuitdError('sensors: there are none; add a [sensors] table, with lines such as pelvis = "00B40B91"')

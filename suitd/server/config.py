@@ -47,6 +47,12 @@ def build_config(table: Table, path: Path) -> Config:
         folder = path.absolute().parent
         inputs = [_transport(f"input[{n}]", each, _INPUT_KINDS) for n, each in enumerate(file.input, 1)]
         outputs = [_output(f"output[{n}]", each, file.server.rate_hz) for n, each in enumerate(file.output, 1)]
+        own = {each.listen for each in inputs if isinstance(each, UdpInputSettings)}
+        for n, each in enumerate(outputs, 1):
+            if isinstance(each, UdpOutputSettings) and each.target in own:
+                raise SuitdError(
+                    f"output[{n}].target: {each.target} is the server's own input; name the receiver's port"
+                )
         builder = SubjectBuilder(file, folder)
         subjects = [builder.build(f"subject[{n}]", each) for n, each in enumerate(file.subject, 1)]
     state_dir = folder / Path(file.server.state_dir).expanduser()

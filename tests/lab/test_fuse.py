@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 from scipy.io import loadmat
+from scipy.spatial.transform import Rotation
 
 from suitd import Health, SuitdError, fuse, make_filter, read_imu
 from tests.support.processes import suitd
 from tests.support.rotations import degrees_between, rotation
-from tests.support.signals import tumble
+from tests.support.signals import readings_of, tumble
 
 TIME_S, TRUTH, READINGS = tumble(duration_s=20)
 TABLE = np.column_stack([TIME_S, READINGS["gyr"], READINGS["acc"], READINGS["mag"]])
@@ -127,3 +128,25 @@ def test_the_default_beats_vqf_on_real_recordings(shared_data):
         errors.append([np.sqrt(np.mean(degrees_between(q[scored], trial["opt_quat"][scored]) ** 2)) for q in both])
     ours, theirs = np.mean(errors, axis=0)
     assert ours < 0.85 * theirs
+
+
+def spun(angle_at, noise):
+    return readings_of(
+        TIME_S, lambda t: Rotation.from_rotvec(np.outer(angle_at(np.maximum(t - 3, 0)), [1, 0, 0])), noise=noise
+    )
+
+
+def test_a_turntable_is_not_taken_for_clipping():
+    _, readings = spun(lambda t: np.where(t < 0.2, 10 * t**2, 4 * t - 0.4), noise=1)
+    assert not (fuse(readings["gyr"], readings["acc"], readings["mag"], rate_hz=100).health & Health.CLIPPED).any()
+
+
+@pytest.mark.parametrize("noise", [0, 1])
+def test_clipping_about_a_single_axis(noise):
+    truth, readings = spun(lambda t: 2.5 * (1 - np.cos(3 * t)), noise)
+    assert (
+        degrees_between(
+            fuse(readings["gyr"].clip(-4.4, 4.4), readings["acc"], readings["mag"], rate_hz=100).q, truth
+        ).mean()
+        < 3
+    )

@@ -123,3 +123,11 @@ def test_five_steps_at_the_very_end_will_do(folder, tmp_path):
     solution = solve(tmp_path, MAP, pose_at_s=2, use_mag=False)
     truth = walk(HUMAN).scene_from_segment(solution.time_s[:, None], INDICES)
     assert degrees_between(solution.q[:, INDICES], truth)[200:].mean() < 4
+
+
+def test_a_file_that_ends_early_is_reported(folder, tmp_path):
+    for path in folder.iterdir():
+        lines = path.read_text().splitlines()
+        (tmp_path / path.name).write_text("\n".join(lines[: 900 if "unit3" in path.name else None]) + "\n")
+    (note,) = solve(tmp_path, MAP, pose_at_s=2, lean_at_s=5).notes
+    assert note.startswith("left_lower_leg has no data for 4.9 s")

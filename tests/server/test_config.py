@@ -59,6 +59,8 @@ def test_a_name_in_a_legacy_code_page_is_not_guessed_at(tmp_path):
         ("1.70", "1.70\nlengths_m = {uper_leg = 0.4}", r'subject\[1\]: lengths_m: .*did you mean "upper_leg"'),
         ("[http]", "[stage.hold]\nblend_s = -1\n[http]", "stage.hold.blend_s: -1"),
         ("[http]", '[pipeline]\nstages = ["hodl"]\n[http]', 'pipeline.stages: there is no stage "hodl"'),
+        ("[http]", '[pipeline]\nstages = ["smooth"]\n[http]', 'pipeline.stages: without "calibrate"'),
+        ("127.0.0.1:9751", "127.0.0.1:9750", r"output\[1\].target: .*own input"),
         ("[http]", '[[subject]]\nname = "ada"\nheight_m = 2\n[http]', r"subject\[2\].name: .*taken"),
     ],
 )

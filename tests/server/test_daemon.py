@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import signal
 import socket
 import subprocess
 import time
@@ -209,3 +210,20 @@ def test_a_taken_port_is_a_clear_error(tmp_path, kind, text, key):
     assert f"lab.toml: {key}: cannot listen on 127.0.0.1:{port}" in result.stderr
     assert "choose another port" in result.stderr
     assert "Traceback" not in result.stderr
+
+
+def test_ctrl_c_ends_a_calibration_on_both_sides(serve):
+    server = serve({"subject": [PELVIS_ONLY]})
+    command = [*SUITD, "calibrate", "--countdown", "0", "--timeout", "100", "--server", str(server.http)]
+    with subprocess.Popen(
+        [*SUITD, "simulate", "-c", server.config, "--duration", "60"], stdout=subprocess.DEVNULL
+    ) as suits:
+        eventually(lambda: server.api.status()["samples"]["accepted"] > 1000, 60)  # walking by now
+        with subprocess.Popen(
+            command, stdout=subprocess.DEVNULL, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+        ) as guide:
+            eventually(lambda: server.api.subject("a")["calibration"]["step"])
+            guide.send_signal(signal.SIGINT)
+            assert guide.wait(30) != 0
+        eventually(lambda: server.api.subject("a")["calibration"]["step"] is None)
+        suits.terminate()

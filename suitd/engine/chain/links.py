@@ -58,7 +58,7 @@ class Links:
         self._fresh_root_levers_m = self.root_levers_m.copy()
         # Subjects take turns, so that no tick has to do them all.
         self._waited_s = np.column_stack([np.arange(len(suits)) % 10 * PERIOD_S / 10, np.zeros(len(suits))])
-        self._unseen_s = 0.0
+        self._unseen_s: float | None = None
 
     def reset(self, row: int, segment_from_functional: Floats) -> None:
         self.nodes[row], self.corrections[row], self.beyond_limits[row] = self._fresh[row], 0, 0
@@ -72,11 +72,11 @@ class Links:
         return np.asarray(np.linalg.norm(shifts_m, axis=-1), float)
 
     def pass_time(self, dt_s: float) -> None:
-        self._unseen_s += dt_s
+        self._unseen_s = dt_s + (self._unseen_s or 0.0)
 
     def update(self, sensors: Records) -> None:
         """Any stage that needs the results calls this; the first call of a tick does the work."""
-        if self._unseen_s > 0.0:
+        if self._unseen_s is not None:
             _update(
                 self.nodes,
                 self._fresh,
@@ -87,7 +87,7 @@ class Links:
                 self._fresh_root_levers_m,
                 self.root_levers_m,
             )
-            self._unseen_s = 0.0
+            self._unseen_s = None
 
 
 def _fresh_nodes(suit: Suit, shape: Shape) -> Records:

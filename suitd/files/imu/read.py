@@ -148,6 +148,8 @@ class Collection:
             return f"there is no gyroscope data in it; export that too{self._first_problem()}"
         if found:
             return f"it has no gyroscope, only {' and '.join(found)}; export one, or give the folder of all its files"
+        if is_mat(self._path):
+            return f"no gyroscope is among {', '.join(self._headings[:12])}; save it as imu_gyr, or as a struct's gyr"
         seen = f"its columns are {', '.join(self._headings[:12])}" if self._headings else "it has no header"
         return f"no gyroscope was found: {seen}; export one, or name the columns with --columns time_s,gyr_x,gyr_y,..."
 

@@ -26,7 +26,9 @@ def seconds_of(stream: Stream, hints: Hints, notes: list[str]) -> Floats:
         steps = np.arange(count) if counter is None else _filled(_unwrapped(counter, (2.0**8, 2.0**16, 2.0**32)))
         time_s = (steps - (0 if hints.shared_counter else steps[0])) / rate_hz
     else:
-        raise SuitdError("it has neither times nor a sample rate; give the rate with --rate HZ")
+        raise SuitdError(
+            "it states no sample rate, and has no column of times as plain numbers; give the rate with --rate HZ"
+        )
     if len(backwards := np.flatnonzero(np.diff(time_s) < -_MAX_REORDER_S)):
         row = backwards[0] + 1
         place = f"row {row + 1}" if stream.lines is None else f"line {stream.lines[row]}"

@@ -5,11 +5,12 @@ from suitd.base.jit import helper, subroutine
 from suitd.filters.covariance import forget
 from suitd.filters.default.state import EXCESS_RATE, TURN
 from suitd.geometry.quaternion import matrix_of, quaternion_of
-from suitd.geometry.vector import Vector, norm, subtract, vector_of
+from suitd.geometry.vector import Vector, add, norm, store_vector, subtract, vector_of
 
 _LEAST_RANGE_RAD_S = 2.1  # just under 125°/s, the narrowest range that is sold
 _RAIL_SHARE = 0.965  # bias and calibration move each axis's two rails by a few percent
 _FLAT_SHARE = 0.0015  # on the rail, only the other axes' calibration terms still move a reading
+_QUIET_SHARE = 0.25
 _CORNER_RATIO = 12.0  # a smooth peak's slope cannot fall this quickly
 _LEAST_SLOPE_RAD_S2 = 10.0
 _EXCESS_WALK_SQRT_S = 1.0  # how freely the hidden rate moves, per rad/s² at which it hit the rail
@@ -22,8 +23,9 @@ def may_clip(state: Record, gyr: Vector) -> bool:
 
 
 @subroutine
-def watch_rails(state: Record, tuning: Record, gyr: Vector, dt_s: float) -> int:
+def watch_rails(state: Record, tuning: Record, reading: Record) -> int:
     """Which axes are clipped, as bits. Unless it is configured, the range is learnt from a flat-topped record."""
+    gyr = vector_of(reading.gyr)
     fastest = max(abs(gyr[0]), abs(gyr[1]), abs(gyr[2]))
     if fastest > state.fastest_rad_s:
         state.fastest_rad_s = fastest
@@ -33,31 +35,41 @@ def watch_rails(state: Record, tuning: Record, gyr: Vector, dt_s: float) -> int:
         state.range_rad_s = state.fastest_rad_s = tuning.gyr_range_rad_s
     state.watch_above_rad_s = max(_RAIL_SHARE * state.fastest_rad_s, min(_LEAST_RANGE_RAD_S, 0.9 * state.fastest_rad_s))
     was_watching, state.watching = state.watching, fastest > state.watch_above_rad_s
-    repeated = norm(subtract(gyr, vector_of(state.last_gyr))) < 1e-6 * fastest  # a logger that writes a sample twice
+    # Some loggers write each sample several times, which looks like a flat top.
+    change, others = subtract(gyr, vector_of(state.last_gyr)), add(vector_of(reading.acc), vector_of(reading.mag))
+    repeated = norm(change) < 1e-6 * fastest and others == vector_of(state.last_others)
+    store_vector(state.last_others, others)
     clipped = 0
     for axis in range(3):
         on_rail = abs(gyr[axis]) > state.watch_above_rad_s
         if not (on_rail and was_watching):
             state.flat_count[axis], state.entry_slope[axis] = 0, 0.0
         if on_rail and not repeated:
-            step = abs(gyr[axis] - state.last_gyr[axis])
-            if step < _FLAT_SHARE * fastest and step * _CORNER_RATIO < dt_s * state.entry_slope[axis]:
-                state.flat_count[axis] = min(state.flat_count[axis] + 1, 100)
-            else:
-                state.flat_count[axis], state.entry_slope[axis] = 0, max(step / dt_s, 0.5 * state.entry_slope[axis])
-            flat_s = state.flat_count[axis] * dt_s
-            if (
-                state.range_rad_s == 0.0
-                and state.flat_count[axis] >= 4
-                and flat_s > 0.025
-                and fastest > _LEAST_RANGE_RAD_S
-            ):
-                state.range_rad_s = state.fastest_rad_s
-                _doubt_turn(state, axis, (0.5 * state.entry_slope[axis] * flat_s**2) ** 2)
+            _follow_top(state, axis, change, fastest, reading.dt_s)
         if on_rail and state.range_rad_s > 0.0:
             clipped |= 1 << axis
             state.clipped_until_s = state.age_s + _CLIPPED_FOR_S
     return clipped
+
+
+@helper
+def _follow_top(state: Record, axis: int, change: Vector, fastest: float, dt_s: float) -> None:
+    """A rail is met at a corner, is flat, and is quieter than the other axes, which a turntable is not."""
+    step = abs(change[axis])
+    if step > _FLAT_SHARE * fastest or step * _CORNER_RATIO >= dt_s * state.entry_slope[axis]:
+        state.flat_count[axis], state.entry_slope[axis] = 0, max(step / dt_s, 0.5 * state.entry_slope[axis])
+        return
+    if state.flat_count[axis] == 0:
+        state.quietness[axis] = 0.0
+    state.flat_count[axis] = min(state.flat_count[axis] + 1, 1000)
+    state.quietness[axis] += (
+        _QUIET_SHARE * (abs(change[0]) + abs(change[1]) + abs(change[2]) - step) / 2.0 - step + 1e-6
+    )
+    flat_s = state.flat_count[axis] * dt_s
+    long_enough = state.flat_count[axis] >= 4 and flat_s > 0.025
+    if state.range_rad_s == 0.0 and long_enough and state.quietness[axis] > 0.0 and fastest > _LEAST_RANGE_RAD_S:
+        state.range_rad_s = state.fastest_rad_s
+        _doubt_turn(state, axis, (0.5 * state.entry_slope[axis] * flat_s**2) ** 2)
 
 
 @helper

@@ -79,6 +79,8 @@ STATE = record_dtype(
     fastest_rad_s=np.float64,
     range_rad_s=np.float64,  # 0 until known
     entry_slope=_VECTOR,  # rad/s², on the way to the rail
+    last_others=_VECTOR,  # the sum of the last acceleration and field
+    quietness=_VECTOR,
     flat_count=(np.int32, 3),
     clipped_until_s=np.float64,
     # Rest

@@ -68,7 +68,7 @@ def _step(state: Record, tuning: Record, reading: Record) -> None:
 
 @subroutine
 def _follow_rails(state: Record, tuning: Record, reading: Record) -> None:
-    clipped = watch_rails(state, tuning, vector_of(reading.gyr), reading.dt_s)
+    clipped = watch_rails(state, tuning, reading)
     if clipped != state.clipped_axes:
         if state.window.duration_s > 0.0:  # a window has one set of clipped axes
             _correct(state, tuning)
