@@ -13,7 +13,6 @@ from typing import Any
 from rich.live import Live
 
 from suitd.base.address import DEFAULT_HTTP, Address, bind, bound_address
-from suitd.base.compile_notice import on_first_compile
 from suitd.base.errors import SuitdError
 from suitd.cli.cast import actors_for, calibrate_actors, subject_tables
 from suitd.cli.tables import plain_console, room_view
@@ -60,8 +59,7 @@ async def run_demo(subjects: int, duration_s: float | None, bvh: Path | None, *,
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="suitd-demo-"))
         config = build_config(table, Path(folder, "demo"))
         room = Room(actors_for(config, bvh), network=BAD_NETWORK if bad_network else GOOD_NETWORK)
-        with on_first_compile(lambda: print("Compiling kernels; this takes up to a minute, once.", flush=True)):
-            http = await stack.enter_async_context(running(config))
+        http = await stack.enter_async_context(running(config))
         print(f"\n  status  http://{http}/api/v1/status")
         print(f"  poses   UDP to 127.0.0.1:{DEFAULT_UDP_PORT}, and MQTT at {broker} on suitd/+/pose")
         print("\nThe people hold a T-pose, bow, and then move. Ctrl-C stops.\n", flush=True)

@@ -45,7 +45,7 @@ def solve(
         for source in (recordings, suit_map, *(recordings.rglob("*") if recordings.is_dir() else ())):
             refuse_overwrite(source, output)
     line = ProgressLine()
-    with on_first_compile(lambda: line.say("compiling kernels; this takes up to a minute, once")):
+    with on_first_compile(lambda: line.say("compiling kernels; this takes about a minute, once")):
         solution = solve_recordings(
             recordings,
             suit_map,
