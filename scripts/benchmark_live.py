@@ -11,9 +11,9 @@ import struct
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
@@ -158,12 +158,15 @@ def benchmark(options: argparse.Namespace, stack: ExitStack) -> dict[str, float]
     server, ready_s = start_server(stack, config.path, client)
     start_s, start_ns = time.monotonic() + 0.5, time.time_ns() + 500_000_000
     join = start_sending(chunks, sensors, duration_s + 1, start_s)
-    threading.Thread(target=calibrate_actors, args=(client, [each.name for each in config.subjects], start_s)).start()
+    names = [each.name for each in config.subjects]
+    calibrating = stack.enter_context(ThreadPoolExecutor(1)).submit(calibrate_actors, client, names, start_s)
     listen(link, start_s + _SCORED_FROM_S - 0.1)
     before_s = sum(server.cpu_times()[:2])
     heard = listen(link, start_s + duration_s + 0.1)
     cores = (sum(server.cpu_times()[:2]) - before_s) / (options.seconds + 0.2)
     join()
+    if fault := calibrating.exception():
+        raise SystemExit(f"no figures, because a calibration failed; is the machine busy? {fault}")
     sent = sum(int(each.datagrams["header"]["count"].sum()) for chunk in chunks for each in chunk)
     figures = score(heard, actors, start_ns, duration_s) | {
         "accepted_pct": 100 * client.status()["samples"]["accepted"] / sent,
