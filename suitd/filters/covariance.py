@@ -1,7 +1,22 @@
 """Steps on a covariance matrix that the Kalman filters share."""
 
+import math
+
 from suitd.base.arrays import Record
 from suitd.base.jit import helper, subroutine
+from suitd.base.lanes import add_row, set_row
+
+
+@helper
+def apply_measurement(
+    owner: Record, estimate: Record, innovation: float, variance: float, rows: int, width: int
+) -> None:
+    """The Kalman update, given P H' in `owner.spread`. `variance` is the innovation's; `width` must be a constant."""
+    add_row(estimate, owner.spread, innovation / variance, width)
+    # Scaling both factors alike keeps the matrix symmetric to the last bit.
+    set_row(owner.spread, owner.spread, 1.0 / math.sqrt(variance), width)
+    for row in range(rows):
+        add_row(owner.covariance[row], owner.spread, -owner.spread[row], width)
 
 
 @subroutine

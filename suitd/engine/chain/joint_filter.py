@@ -5,13 +5,11 @@ agree. A wrong relative tilt shows as gravity in the difference, and a wrong rel
 acceleration. Wrong levers show in step with the turning.
 """
 
-import math
-
 from suitd.base.arrays import Record
 from suitd.base.jit import helper, subroutine
 from suitd.base.lanes import add_row, set_row
 from suitd.engine.chain.state import CHILD_LEVER, HEADING, HEADING_DRIFT, PARENT_LEVER, SINK, SIZE, SLIP, TILT
-from suitd.filters.covariance import forget, mirror_first_rows, transpose_first_rows
+from suitd.filters.covariance import apply_measurement, forget, mirror_first_rows, transpose_first_rows
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.quaternion import Matrix, matrix_of, quaternion_of, rotate, transform
 from suitd.geometry.vector import UP, Vector, cross, dot, scale, subtract, vector_of
@@ -79,10 +77,7 @@ def _predict(node: Record, parent: Record, dt_s: float) -> None:
 
 @helper
 def _absorb(node: Record, innovation: float, variance: float) -> None:
-    add_row(node.estimate, node.spread, innovation / variance, SIZE)
-    set_row(node.spread, node.spread, 1.0 / math.sqrt(variance), SIZE)
-    for row in range(SIZE):
-        add_row(node.covariance[row], node.spread, -node.spread[row], SIZE)
+    apply_measurement(node, node.estimate, innovation, variance, SIZE, SIZE)
 
 
 @helper

@@ -1,10 +1,9 @@
 """Kalman algebra for sparse models. It works on whole covariance rows, which fill the vector lanes."""
 
-import math
-
 from suitd.base.arrays import Record
 from suitd.base.jit import helper, subroutine
 from suitd.base.lanes import add_row, set_row
+from suitd.filters.covariance import apply_measurement
 from suitd.filters.default.state import SIZE
 from suitd.geometry.vector import Vector
 
@@ -56,11 +55,7 @@ def spread_at(state: Record, first: int) -> Vector:
 @subroutine
 def absorb(state: Record, innovation: float, innovation_variance: float) -> None:
     """Finish the measurement whose terms are in `state.spread`."""
-    add_row(state.error, state.spread, innovation / innovation_variance, SIZE)
-    # Scaling both factors alike keeps the matrix symmetric to the last bit.
-    set_row(state.spread, state.spread, 1.0 / math.sqrt(innovation_variance), SIZE)
-    for row in range(SIZE):
-        add_row(state.covariance[row], state.spread, -state.spread[row], SIZE)
+    apply_measurement(state, state.error, innovation, innovation_variance, SIZE, SIZE)
 
 
 @helper

@@ -1,12 +1,11 @@
 """A small extended Kalman filter. Measurements have diagonal noise, so they go in one by one."""
 
-import math
-
 import numpy as np
 
 from suitd.base.arrays import Record, record_dtype
 from suitd.base.jit import helper, subroutine
 from suitd.base.lanes import add_row, set_row
+from suitd.filters.covariance import apply_measurement
 
 WIDTH = 12  # at least the most states of any filter, in whole vector registers
 
@@ -62,10 +61,7 @@ def measure(ekf: Record, residual: float, variance: float) -> None:
         uncertainty += ekf.jacobian[row] * ekf.spread[row]
         ekf.jacobian[row] = 0.0
     if uncertainty > 0.0:
-        add_row(ekf.error, ekf.spread, residual / (variance + uncertainty), WIDTH)
-        set_row(ekf.spread, ekf.spread, 1.0 / math.sqrt(variance + uncertainty), WIDTH)
-        for row in range(ekf.size):
-            add_row(ekf.covariance[row], ekf.spread, -ekf.spread[row], WIDTH)
+        apply_measurement(ekf, ekf.error, residual, variance + uncertainty, ekf.size, WIDTH)
 
 
 @helper
