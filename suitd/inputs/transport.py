@@ -1,7 +1,7 @@
 """What the server needs from any source of samples."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from suitd.base.arrays import Records
@@ -11,6 +11,8 @@ from suitd.base.settings import Settings
 class Input(ABC):
     hold_s: float = 1.0
     """How long the input can go unpolled without losing anything."""
+    place: str
+    """Where the samples come from, for people to read."""
 
     @abstractmethod
     def poll(self, deliver: Callable[[Records], None]) -> None:
@@ -32,5 +34,5 @@ class InputSettings(Settings):
     kind: str
 
     @abstractmethod
-    def open(self, sensor_count: int) -> Input:
-        """Raises SuitdError with the key at fault in front."""
+    def open(self, sensor_ids: Sequence[int]) -> Input:
+        """For the sensors that are assigned. Raises SuitdError with the key at fault in front."""

@@ -1,7 +1,7 @@
 """Sensor datagrams from WiFi sensors and hubs."""
 
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -26,14 +26,14 @@ class UdpInputSettings(InputSettings):
     kind: Literal["udp"]
     listen: ListenAddress = Address("127.0.0.1", DEFAULT_PORT)
 
-    def open(self, sensor_count: int) -> Input:
+    def open(self, sensor_ids: Sequence[int]) -> Input:
         with blame("listen"):
-            return UdpInput(bind(self.listen, socket.SOCK_DGRAM), sensor_count)
+            return UdpInput(bind(self.listen, socket.SOCK_DGRAM), len(sensor_ids))
 
 
 class UdpInput(Input):
     def __init__(self, link: socket.socket, sensor_count: int, *, batched: bool = mmsg.AVAILABLE) -> None:
-        self._link = link
+        self._link, self.place = link, str(bound_address(link))
         self._receiver = (BatchReceiver if batched else PortableReceiver)(link)
         self._samples = np.zeros(2 * SAMPLES_PER_BATCH, SAMPLE)
         self._buffer_bytes = enlarge_buffer(link, _BUFFER_BYTES)

@@ -35,6 +35,10 @@ class Config:
     subjects: list[Subject]
     effective: Table  # with all defaults filled in; itself a valid configuration
 
+    @property
+    def sensor_ids(self) -> list[int]:
+        return [sensor_id for subject in self.subjects for sensor_id in subject.suit.sensor_ids.values()]
+
 
 def load_config(path: Path) -> Config:
     return build_config(read_toml(path), path)

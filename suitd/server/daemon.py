@@ -56,7 +56,7 @@ async def running(config: Config) -> AsyncIterator[Address]:
         log.info(
             "ready",
             http=str(http_address),
-            inputs=[source.describe().get("listen") for source in inputs],
+            inputs=[source.place for source in inputs],
             outputs=[route.output.describe().get("target") for route in routes],
             subjects=len(config.subjects),
         )
@@ -66,10 +66,10 @@ async def running(config: Config) -> AsyncIterator[Address]:
 def _open_inputs(config: Config, stack: AsyncExitStack) -> list[Input]:
     if not config.inputs:
         log.warning("there is no [[input]], so no sample can arrive")
-    inputs, sensor_count = [], sum(len(subject.suit.sensor_ids) for subject in config.subjects)
+    inputs = []
     for number, settings in enumerate(config.inputs, 1):
         with blame_table(f"input[{number}]"):
-            inputs.append(settings.open(sensor_count))
+            inputs.append(settings.open(config.sensor_ids))
         stack.callback(inputs[-1].close)
     return inputs
 
