@@ -37,6 +37,7 @@ class Snapshot:
     restarts: Sequence[int]
     rate: Floats  # in the sensor frame
     position: Floats  # the double integral of the acceleration in the earth frame
+    inertial: Bools | bool = True  # whether there is an acceleration to integrate
 
 
 @dataclass(frozen=True)

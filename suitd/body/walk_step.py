@@ -22,6 +22,8 @@ class WalkStep(Step):
         self._held, self._legs = held, suit.worn() & suit.skeleton.swings
         if not self._legs.any():
             raise CalibrationError('no sensor is on a leg, so a walk shows nothing; use the "forward" step')
+        if (without := suit.worn() & np.logical_not(held.sensors.inertial)).any():
+            raise suit.fault(without, 'a walk needs accelerations, and none come from {}; use the "forward" step')
         self._seen: list[Snapshot] = []
         self._squared_rates: list[float] = []
         self._walked_s = self._paused_s = 0.0

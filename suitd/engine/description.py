@@ -12,6 +12,7 @@ from suitd.body.calibration_steps import Suit
 from suitd.body.skeleton import Skeleton
 from suitd.body.skeleton_file import find_skeleton
 from suitd.engine.catalogue import Catalogue
+from suitd.engine.readout import SAME_AXES, Quirks, checked_axes
 from suitd.engine.stage import DEFAULT_STAGES, Stage, stage_class
 from suitd.engine.stages.calibrate import Calibrate
 from suitd.engine.subject import Subject
@@ -35,6 +36,7 @@ class PipelineTable(Settings):
 
 
 _Offset = Annotated[float, _metres(-3, 3)]
+_Axes = Annotated[str, AfterValidator(checked_axes)]
 
 
 class SensorTable(Settings):
@@ -42,6 +44,15 @@ class SensorTable(Settings):
     forward: Literal["x", "y", "z", "+x", "+y", "+z", "-x", "-y", "-z"] | None = None
     offset_m: tuple[_Offset, _Offset, _Offset] | None = None
     filter: str | None = None
+    axes: _Axes | None = None
+    gyr_axes: _Axes | None = None
+    acc_axes: _Axes | None = None
+    mag_axes: _Axes | None = None
+    latency_s: float | None = Field(None, ge=0, le=0.2)
+
+    def quirks(self) -> Quirks:
+        shared = self.axes or SAME_AXES
+        return Quirks(self.gyr_axes or shared, self.acc_axes or shared, self.mag_axes or shared, self.latency_s or 0.0)
 
 
 def _as_table(sensor: object) -> object:
@@ -105,7 +116,8 @@ class SubjectBuilder:
             {segment: _axis(sensor.forward) for segment, sensor in table.sensors.items() if sensor.forward},
             {segment: sensor.offset_m for segment, sensor in table.sensors.items() if sensor.offset_m},
         )
-        return Subject(table.name, suit, shape, filters, stages, table.start_m)
+        quirks = {segment: sensor.quirks() for segment, sensor in table.sensors.items()}
+        return Subject(table.name, suit, shape, filters, stages, table.start_m, quirks)
 
     def _stage_list(self, names: list[str]) -> tuple[Stage, ...]:
         stages = tuple(self.stages[name] for name in names)

@@ -25,6 +25,8 @@ DEVICE = record_dtype(
     battery_pct=np.uint8,
     rssi_dbm=np.int8,
     jump_witnesses=np.uint8,
+    synced=np.bool_,
+    lag_s=np.float32,  # by which the clock below is late, if two-way sync tells
     jump_counter=np.uint32,
     highest_counter=np.uint32,
     counted=np.int64,  # bit n: whether the datagram n before the highest was
@@ -42,6 +44,7 @@ def restart_device(device: Record, sample: Record) -> None:
     device.reboots += device.epoch > 0
     device.previous_boot = device.boot if device.epoch > 0 else sample.boot
     device.epoch += 1
+    device.synced, device.lag_s = False, 0.0
     device.boot, device.newest_us = sample.boot, sample.device_us
     device.highest_counter, device.counted = sample.counter - 1, 0
 

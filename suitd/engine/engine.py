@@ -10,11 +10,13 @@ import numpy as np
 
 from suitd.base.arrays import Records
 from suitd.base.poses import Poses
+from suitd.base.sensor_calibration import SensorCalibration
 from suitd.body.calibration import Calibration
 from suitd.body.calibration_steps import Snapshot
 from suitd.engine.chain.contradictions import Contradiction, contradictions, doubted
 from suitd.engine.cohort import Cohort
 from suitd.engine.intake import Intake
+from suitd.engine.readout import PLAIN_READOUT, Quirks, make_readout
 from suitd.engine.subject import Subject
 from suitd.filters.interface import NORTH
 
@@ -41,7 +43,13 @@ class Engine:
         wanted = workers or min(os.cpu_count() or 1, math.ceil(len(sensor_ids) / _SENSORS_PER_WORKER))
         self.workers = max(min(wanted, len(subjects)), 1)
 
-        track_by_id = {sensor_id: track for track, sensor_id in enumerate(sensor_ids)}
+        self._track_by_id = track_by_id = {sensor_id: track for track, sensor_id in enumerate(sensor_ids)}
+        self._quirks = [each.quirks.get(segment, Quirks()) for each in subjects for segment in each.suit.sensor_ids]
+        self.intake.tracks["latency_s"] = [quirks.latency_s for quirks in self._quirks]
+        self.intake.readouts[:] = PLAIN_READOUT
+        for sensor_id, quirks in zip(sensor_ids, self._quirks, strict=True):
+            if quirks != Quirks():
+                self.set_sensor_calibration(sensor_id, None)
         self._shards = [
             [Cohort(alike, self.intake, track_by_id) for alike in _alike([subjects[i] for i in share])]
             for share in np.array_split(np.arange(len(subjects)), self.workers)
@@ -91,6 +99,7 @@ class Engine:
             restarts=sensors["restarts"].tolist(),
             rate=sensors["rate"].astype(float),
             position=sensors["position"].copy(),
+            inertial=sensors["inertial"].copy(),
         )
 
     def calibration(self, subject: str) -> Calibration:
@@ -102,6 +111,12 @@ class Engine:
         cohort, row = self._seats[subject]
         cohort.set_calibration(row, calibration)
         cohort.bodies.sensors["aligned_restarts"][row] += replaying
+
+    def set_sensor_calibration(self, sensor_id: int, calibration: SensorCalibration | None) -> None:
+        """For the samples that come from now on. An unassigned sensor's is of no use here, and is ignored."""
+        if (track := self._track_by_id.get(sensor_id)) is not None:
+            readout = make_readout(self._quirks[track], calibration or SensorCalibration())
+            self.intake.readouts[track], self.intake.tracks["has_readout"][track] = readout, readout != PLAIN_READOUT
 
     def reset_position(self, subject: str) -> None:
         cohort, row = self._seats[subject]

@@ -84,6 +84,7 @@ def _write_readings(readings: Records, row: int, sensor: int, track: Record, ent
         gap_s = gap_before_s(track, dt_s)
         if gap_s > 0.0:
             _write_bridge(readings[row], sensor, gap_s, track, entry)
+            track.missed += round(gap_s / track.period_s)
             row += 1
         _write(readings[row], sensor, dt_s - gap_s, entry)
         learn_period(track, dt_s)

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from suitd.base.arrays import Ints, Records
-from suitd.base.jit import helper, kernel
+from suitd.base.arrays import Ints, Record, Records
+from suitd.base.jit import helper, kernel, subroutine
 from suitd.base.prefetch import prefetch
+from suitd.base.samples import INERTIAL, ORIENTATION, SYNC_UP
 from suitd.base.sensor_id import CHANNEL_BITS
+from suitd.engine.clock_sync import EXCHANGES, observe_exchange
 from suitd.engine.devices import (
     ADMITTED,
     DEVICE,
@@ -21,6 +23,8 @@ from suitd.engine.devices import (
     restart_device,
     was_counted,
 )
+from suitd.engine.on_board import take_orientation
+from suitd.engine.readout import READOUT
 from suitd.engine.strangers import MAX_STRANGERS, STRANGER, note_stranger, scatter
 from suitd.engine.tracks import (
     ENTRY,
@@ -42,10 +46,12 @@ class Intake:
 
     def __init__(self, sensor_ids: Sequence[int]) -> None:
         self.sensor_ids = np.array(sensor_ids, np.int64)
-        macs, device_of_track = np.unique(self.sensor_ids >> CHANNEL_BITS, return_inverse=True)
-        self.devices = np.zeros(len(macs), DEVICE)
+        self._macs, device_of_track = np.unique(self.sensor_ids >> CHANNEL_BITS, return_inverse=True)
+        self.devices = np.zeros(len(self._macs), DEVICE)
+        self._exchanges = np.zeros(len(self._macs), EXCHANGES)
         self.tracks = np.zeros(len(sensor_ids), TRACK)
         self.tracks["device"] = device_of_track
+        self.readouts = np.zeros(len(sensor_ids), READOUT)
         self.queues = np.zeros((QUEUE_SIZE, len(sensor_ids)), ENTRY)
         self.strangers = np.zeros(MAX_STRANGERS, STRANGER)
         self.dropped = np.zeros(len(DROPS), np.int64)
@@ -64,6 +70,7 @@ class Intake:
             self.strangers,
             self.dropped,
             self._upcoming,
+            (self.readouts, self._macs, self._exchanges),
             samples,
         )
 
@@ -104,6 +111,16 @@ def _look_up(
             prefetch(devices[tracks[index].device], DEVICE_BUSY_BYTES)
 
 
+@subroutine
+def _take_exchange(macs: Ints, devices: Records, exchanges: Records, sample: Record) -> None:
+    mac, low, high = sample.sensor_id >> CHANNEL_BITS, 0, len(macs)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if macs[middle] < mac else (low, middle)
+    if low < len(macs) and macs[low] == mac:
+        observe_exchange(exchanges[low], devices[low], sample)
+
+
 @kernel
 def _take(
     directory: Records,
@@ -114,12 +131,17 @@ def _take(
     strangers: Records,
     dropped: Ints,
     upcoming: Ints,
+    seldom_needed: tuple[Records, Ints, Records],
     samples: Records,
 ) -> int:
+    readouts, macs, exchanges = seldom_needed
     for taken in range(len(samples)):
         if taken % _LOOK_AHEAD == 0:
             _look_up(directory, sensor_ids, devices, tracks, queues, samples[taken : taken + _LOOK_AHEAD], upcoming)
         sample, index = samples[taken], upcoming[taken % _LOOK_AHEAD]
+        if sample.kind >= SYNC_UP:
+            _take_exchange(macs, devices, exchanges, sample)
+            continue
         if index == _NOBODY:
             note_stranger(strangers, sample)
             dropped[UNASSIGNED] += 1
@@ -131,9 +153,14 @@ def _take(
         verdict = admit(device, sample)
         if verdict == ADMITTED:
             follow_epoch(track, device)
-            verdict = insert(track, queues[:, index], sample)
-            if verdict != ADMITTED and clock_went_back(track, sample):
-                restart_device(device, sample)
+            if sample.kind == INERTIAL:
+                verdict = insert(track, queues[:, index], readouts[index], sample)
+                if verdict != ADMITTED and clock_went_back(track, sample):
+                    restart_device(device, sample)
+            else:
+                track.arrival_ns = sample.arrival_ns
+                if sample.kind == ORIENTATION:
+                    take_orientation(track, readouts[index], sample)
         if verdict == ADMITTED:
             count_datagram(device, sample.counter)
         else:

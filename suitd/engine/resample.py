@@ -5,6 +5,7 @@ import math
 from suitd.base.arrays import Ints, Record, Records
 from suitd.base.jit import helper, kernel
 from suitd.engine.clock import to_device_us
+from suitd.engine.on_board import show_orientation
 from suitd.engine.tracks import free_acceleration, gap_before_s, next_trend
 from suitd.filters.interface import MAX_BRIDGE_S
 from suitd.geometry.quaternion import Quaternion, inner, normalised, quaternion_of, store_quaternion, turned
@@ -35,7 +36,12 @@ def resample(
                 device = devices[track.device]
                 sensor.live, velocity_before = False, vector_of(sensor.velocity)
                 if track.running and track.epoch == device.epoch:
-                    _carry(track, queues[:, index], to_device_us(device.clock, host_ns), stale_after_s, sensor)
+                    if track.on_board:
+                        show_orientation(track, host_ns, stale_after_s, sensor)
+                    else:
+                        lag_s = track.latency_s + device.lag_s
+                        target_us = to_device_us(device.clock, host_ns + int(lag_s * 1e9))
+                        _carry(track, queues[:, index], target_us, stale_after_s + lag_s, sensor)
                 accumulate(sensor.position, add(velocity_before, vector_of(sensor.velocity)), 0.5 * dt_s)
 
 
@@ -69,7 +75,7 @@ def _carry(track: Record, queue: Records, target_us: int, stale_after_s: float, 
     store_vector(sensor.acc, acc)
     usual_silence_s = track.period_s * max(track.in_this_datagram, track.in_last_datagram)
     sensor.live = ahead_s < stale_after_s + usual_silence_s and track.unsettled_s == 0.0
-    sensor.health, sensor.restarts = track.health, track.restarts
+    sensor.health, sensor.restarts, sensor.inertial = track.health, track.restarts, True
 
 
 @helper

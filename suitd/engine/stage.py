@@ -22,6 +22,7 @@ SENSOR = record_dtype(
     position=(np.float64, 3),
     worn=np.bool_,
     live=np.bool_,  # the fields above show this instant
+    inertial=np.bool_,  # it measures acceleration, so the two integrals mean something
     health=np.uint8,  # Health
     restarts=np.int32,  # of its filter: at the first sample, and after each outage
     # Calibration

@@ -5,6 +5,7 @@ import numpy as np
 from suitd.base.arrays import Record, Records, record_dtype
 from suitd.base.jit import helper
 from suitd.engine.devices import ADMITTED, DUPLICATE, JUMP_WITNESSES, LATE
+from suitd.engine.readout import apply_readout
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.quaternion import Quaternion, rotate
 from suitd.geometry.vector import Vector, mix, scale, store_vector, subtract, vector_of
@@ -41,6 +42,11 @@ TRACK = record_dtype(
     restarts=np.uint16,
     health=np.uint8,
     rewinds=np.uint8,
+    latency_s=np.float32,  # from a measurement to its stamp
+    missed=np.uint32,  # samples whose gaps were bridged
+    has_readout=np.bool_,
+    on_board=np.bool_,  # it sends orientations...
+    inertial=np.bool_,  # ...and accelerations with them
 )
 ENTRY_BYTES, TRACK_BYTES = ENTRY.itemsize, TRACK.itemsize
 
@@ -84,7 +90,7 @@ def learn_period(track: Record, interval_s: float) -> None:
 
 
 @helper
-def insert(track: Record, queue: Records, sample: Record) -> int:
+def insert(track: Record, queue: Records, readout: Record, sample: Record) -> int:
     """Put a sample in its place: ADMITTED, or the cause for dropping it."""
     if track.running and sample.device_us - track.device_us <= 0:
         return DUPLICATE if sample.device_us == track.device_us else LATE
@@ -99,6 +105,8 @@ def insert(track: Record, queue: Records, sample: Record) -> int:
     entry.device_us, entry.has_mag = sample.device_us, sample.has_mag
     for axis in range(3):
         entry.gyr[axis], entry.acc[axis], entry.mag[axis] = sample.gyr[axis], sample.acc[axis], sample.mag[axis]
+    if track.has_readout:
+        apply_readout(readout, entry)
     track.waiting += 1
     track.rewinds = 0
     track.accepted += 1
@@ -121,7 +129,7 @@ def clock_went_back(track: Record, sample: Record) -> bool:
 @helper
 def pass_on(track: Record, entry: Record) -> None:
     """Make an entry the last that was filtered."""
-    track.running, track.device_us = True, entry.device_us
+    track.running, track.on_board, track.device_us = True, False, entry.device_us
     store_vector(track.gyr, vector_of(entry.gyr))
     store_vector(track.acc, vector_of(entry.acc))
 

@@ -1,20 +1,19 @@
-"""Read a UDP socket in batches, with each datagram's time of arrival."""
+"""Read a UDP socket in batches, with each datagram's source and time of arrival."""
 
 import contextlib
 import socket
 import struct
 import time
+from typing import Any, TypeAlias
 
 import numpy as np
 from numba import types
 
 from suitd.base import mmsg
 from suitd.base.arrays import Ints, Records, record_dtype
-from suitd.base.jit import kernel
-from suitd.protocols.sensor_datagram import MAX_SAMPLES, REJECTIONS, SLOT, decode
+from suitd.base.jit import helper, kernel
 
-_BATCH = 64  # few enough that the slots stay in the nearest cache
-SAMPLES_PER_BATCH = _BATCH * MAX_SAMPLES
+BATCH = 64  # few enough that the slots stay in the nearest cache
 _SLACK_NS = 2_000_000
 
 # Linux's numbers, which the socket module lacks.
@@ -23,6 +22,11 @@ _MEMINFO = struct.Struct("32xI")  # its ninth field counts drops
 
 _STAMP = record_dtype(length=np.uint64, level=np.int32, kind=np.int32, seconds=np.int64, nanoseconds=np.int64)
 _STAMP_BYTES = _STAMP.itemsize
+SOURCE_WORDS = 4  # of 64 bits, which hold a sockaddr_in or sockaddr_in6
+_SOURCE_BYTES = 8 * SOURCE_WORDS
+
+Space: TypeAlias = tuple[int, Records, Records, Ints, Ints, Ints]
+"""The socket's descriptor, and arrays for `read_batch`: headers, stamps, clocks, lengths and arrivals."""
 
 
 def enlarge_buffer(link: socket.socket, wanted_bytes: int) -> int:
@@ -33,28 +37,45 @@ def enlarge_buffer(link: socket.socket, wanted_bytes: int) -> int:
     return link.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
 
 
+def source_address(source: Ints) -> Any:
+    """One of a receiver's `sources`, as `sendto` takes it."""
+    raw = source.tobytes()
+    family, port = struct.unpack_from("H", raw)[0], int.from_bytes(raw[2:4])
+    if family == socket.AF_INET:
+        return socket.inet_ntop(family, raw[4:8]), port
+    return socket.inet_ntop(socket.AF_INET6, raw[8:24]), port, 0, struct.unpack_from("I", raw, 24)[0]
+
+
+def _as_source(family: int, address: Any) -> Ints:
+    host, head = (
+        socket.inet_pton(family, address[0].partition("%")[0]),
+        struct.pack("H", family) + address[1].to_bytes(2),
+    )
+    raw = head + host if family == socket.AF_INET else head + bytes(4) + host + struct.pack("I", address[3])
+    return np.frombuffer(raw.ljust(_SOURCE_BYTES, b"\0"), np.int64)
+
+
 class PortableReceiver:
-    """A system call a datagram, stamped when it is read."""
+    """A system call a datagram, stamped when it is read. A batch is valid until the next."""
 
-    stamps_on_arrival = False
-
-    def __init__(self, link: socket.socket) -> None:
+    def __init__(self, link: socket.socket, slot: np.dtype[Any]) -> None:
         link.setblocking(False)
-        self._link, self._slots = link, np.zeros(_BATCH, SLOT)
-        self._lengths, self._arrivals_ns = np.zeros((2, _BATCH), np.int64)
-        self.rejected = np.zeros(len(REJECTIONS), np.int64)
-        self.datagrams = 0
+        self._link, self.slots = link, np.zeros(BATCH, slot)
+        self.lengths, self.arrivals_ns = np.zeros((2, BATCH), np.int64)
+        self.sources = np.zeros((BATCH, SOURCE_WORDS), np.int64)
 
-    def receive(self, samples: Records) -> tuple[int, bool]:
-        """Decode what is waiting into `samples`: how many were written, and whether that was all."""
-        count, space = 0, self._slots.view(np.uint8).reshape(_BATCH, -1)
+    def read(self) -> int:
+        """How many datagrams came; fewer than BATCH means that no more are waiting."""
+        count, space = 0, self.slots.view(np.uint8).reshape(BATCH, -1)
         with contextlib.suppress(OSError):
-            while count < _BATCH:
-                self._lengths[count] = self._link.recv_into(space[count].data)
-                self._arrivals_ns[count] = time.monotonic_ns()
+            while count < BATCH:
+                self.lengths[count], address = self._link.recvfrom_into(space[count].data)
+                self.arrivals_ns[count], self.sources[count] = (
+                    time.monotonic_ns(),
+                    _as_source(self._link.family, address),
+                )
                 count += 1
-        self.datagrams += count
-        return decode(self._slots[:count], self._lengths, self._arrivals_ns, samples, self.rejected), count < _BATCH
+        return count
 
     def overflows(self) -> int:
         """Datagrams that the system dropped for want of buffer, where it tells."""
@@ -64,30 +85,24 @@ class PortableReceiver:
 class BatchReceiver(PortableReceiver):
     """`recvmmsg` from inside a kernel. Linux stamps each datagram, so reading it late costs no accuracy."""
 
-    stamps_on_arrival = True
-
-    def __init__(self, link: socket.socket) -> None:
-        super().__init__(link)
+    def __init__(self, link: socket.socket, slot: np.dtype[Any]) -> None:
+        super().__init__(link, slot)
         link.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
-        self._headers, self._vectors = mmsg.linked_headers(_BATCH)
-        self._stamps = np.zeros(_BATCH, _STAMP)
-        self._vectors["base"], self._vectors["length"] = mmsg.addresses_of(self._slots), SLOT.itemsize
-        self._headers["control"], self._headers["control_length"] = mmsg.addresses_of(self._stamps), _STAMP_BYTES
-        self._empty_at_ns = time.monotonic_ns()
+        headers, self._vectors = mmsg.linked_headers(BATCH)
+        stamps, self._clocks_ns = np.zeros(BATCH, _STAMP), np.array([0, time.monotonic_ns(), 0])
+        self._vectors["base"], self._vectors["length"] = mmsg.addresses_of(self.slots), slot.itemsize
+        headers["control"], headers["control_length"] = mmsg.addresses_of(stamps), _STAMP_BYTES
+        headers["name"], headers["name_length"] = mmsg.addresses_of(self.sources), _SOURCE_BYTES
+        self._space = (link.fileno(), headers, stamps, self._clocks_ns, self.lengths, self.arrivals_ns)
 
-    def receive(self, samples: Records) -> tuple[int, bool]:
+    def space(self) -> Space:
+        """For a kernel that is about to call `read_batch`, once or more."""
         unix_ns, now_ns = time.time_ns(), time.monotonic_ns()  # in this order, a pause between makes arrivals later
-        written, datagrams, drained = _receive(
-            self._link.fileno(),
-            (self._headers, self._stamps, self._slots, self._lengths, self._arrivals_ns),
-            (unix_ns - now_ns, self._empty_at_ns, now_ns),
-            samples,
-            self.rejected,
-        )
-        self.datagrams += datagrams
-        if drained:
-            self._empty_at_ns = now_ns
-        return written, drained
+        self._clocks_ns[_UNIX_LEAD], self._clocks_ns[_NOW] = unix_ns - now_ns, now_ns
+        return self._space
+
+    def read(self) -> int:
+        return _read(self.space())
 
     def overflows(self) -> int:
         try:
@@ -96,37 +111,30 @@ class BatchReceiver(PortableReceiver):
             return 0
 
 
+_UNIX_LEAD, _EMPTY_AT, _NOW = range(3)
 _recvmmsg = types.ExternalFunction(
     "recvmmsg", types.int32(types.int32, types.uintp, types.uint32, types.int32, types.uintp)
 )
 
 
+@helper
+def read_batch(space: Space) -> int:
+    descriptor, headers, stamps, clocks_ns, lengths, arrivals_ns = space
+    count, now_ns = max(_recvmmsg(descriptor, headers.ctypes.data, BATCH, 0, 0), 0), clocks_ns[_NOW]
+    for slot in range(count):
+        header, stamp = headers[slot], stamps[slot]
+        arrival_ns = stamp.seconds * 1_000_000_000 + stamp.nanoseconds - clocks_ns[_UNIX_LEAD]
+        # Stamps are wall-clock time, which may just have stepped. Erring late is harmless; erring early is not.
+        plausible = clocks_ns[_EMPTY_AT] - _SLACK_NS < arrival_ns < now_ns + 100 * _SLACK_NS
+        if header.control_length != _STAMP_BYTES or not plausible:
+            arrival_ns = now_ns + _SLACK_NS
+        lengths[slot], arrivals_ns[slot] = header.received_length, arrival_ns
+        header.control_length = _STAMP_BYTES
+    if count < BATCH:
+        clocks_ns[_EMPTY_AT] = now_ns
+    return int(count)
+
+
 @kernel
-def _receive(
-    descriptor: int,
-    space: tuple[Records, Records, Records, Ints, Ints],
-    clocks_ns: tuple[int, int, int],
-    samples: Records,
-    rejected: Ints,
-) -> tuple[int, int, bool]:
-    headers, stamps, slots, lengths, arrivals_ns = space
-    unix_lead_ns, empty_at_ns, now_ns = clocks_ns
-    written = datagrams = 0
-    while written + SAMPLES_PER_BATCH <= len(samples) and datagrams < len(samples):
-        count = max(_recvmmsg(descriptor, headers.ctypes.data, _BATCH, 0, 0), 0)
-        for slot in range(count):
-            header, stamp = headers[slot], stamps[slot]
-            arrival_ns = stamp.seconds * 1_000_000_000 + stamp.nanoseconds - unix_lead_ns
-            # Stamps are wall-clock time, which may just have stepped. Erring late is harmless; erring early is not.
-            if (
-                header.control_length != _STAMP_BYTES
-                or not empty_at_ns - _SLACK_NS < arrival_ns < now_ns + 100 * _SLACK_NS
-            ):
-                arrival_ns = now_ns + _SLACK_NS
-            lengths[slot], arrivals_ns[slot] = header.received_length, arrival_ns
-            header.control_length = _STAMP_BYTES
-        written += decode(slots[:count], lengths, arrivals_ns, samples[written:], rejected)
-        datagrams += count
-        if count < _BATCH:
-            return written, datagrams, True
-    return written, datagrams, False
+def _read(space: Space) -> int:
+    return read_batch(space)

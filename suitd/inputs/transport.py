@@ -13,6 +13,8 @@ class Input(ABC):
     """How long the input can go unpolled without losing anything."""
     place: str
     """Where the samples come from, for people to read."""
+    problem: str | None = None
+    """What is wrong just now, with its remedy."""
 
     @abstractmethod
     def poll(self, deliver: Callable[[Records], None]) -> None:

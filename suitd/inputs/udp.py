@@ -1,71 +1,128 @@
-"""Sensor datagrams from WiFi sensors and hubs."""
+"""Sensor datagrams from WiFi sensors and hubs, and the answers to their hellos."""
 
 import socket
+import time
 from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
 import numpy as np
 
 from suitd.base import mmsg
-from suitd.base.address import Address, bind, bound_address
-from suitd.base.arrays import Records
-from suitd.base.logs import log
-from suitd.base.samples import SAMPLE
+from suitd.base.address import Address, bind
+from suitd.base.arrays import Ints, Records, record_dtype
+from suitd.base.jit import kernel
+from suitd.base.samples import SAMPLE, SYNC_DOWN, SYNC_UP
+from suitd.base.sensor_id import CHANNEL_BITS
 from suitd.base.settings import ListenAddress, blame
-from suitd.inputs.receiver import SAMPLES_PER_BATCH, BatchReceiver, PortableReceiver, enlarge_buffer
+from suitd.inputs.receiver import BATCH, SOURCE_WORDS, BatchReceiver, Space, read_batch, source_address
+from suitd.inputs.socket_input import SocketInput
 from suitd.inputs.transport import Input, InputSettings
-from suitd.protocols.sensor_datagram import DEFAULT_PORT, REJECTIONS
+from suitd.protocols.link_messages import Hello, LinkMessage, Welcome, decode_link_message
+from suitd.protocols.sensor_datagram import DEFAULT_PORT, HELLO_BYTES, MAX_SAMPLES, REJECTIONS, SLOT, decode, is_letter
 
-_MAX_BATCHES = 32  # a poll ends even in a flood
-_BUFFER_BYTES = 32 << 20
-_BYTES_PER_SENSOR_S = 100 * 1024  # at 100 Hz; the kernel charges about 1 kB for a small datagram
-_COMFORTABLE_HOLD_S = 0.05
+_MAX_ROUNDS = 32  # a poll ends even in a flood
+_SAMPLES_PER_BATCH = BATCH * MAX_SAMPLES
+_LETTERS_PER_POLL = 64  # each costs some Python; a device whose hello is left out asks again
+_TOKEN_KEEPS_NS = 10_000_000_000
+
+_LETTER = record_dtype(
+    data=(np.uint8, HELLO_BYTES), length=np.int64, arrival_ns=np.int64, source=(np.int64, SOURCE_WORDS)
+)
 
 
 class UdpInputSettings(InputSettings):
     kind: Literal["udp"]
     listen: ListenAddress = Address("127.0.0.1", DEFAULT_PORT)
+    answer: Literal["all", "assigned", "none"] = "all"
 
     def open(self, sensor_ids: Sequence[int]) -> Input:
         with blame("listen"):
-            return UdpInput(bind(self.listen, socket.SOCK_DGRAM), len(sensor_ids))
+            return UdpInput(bind(self.listen, socket.SOCK_DGRAM), sensor_ids, self.answer)
 
 
-class UdpInput(Input):
-    def __init__(self, link: socket.socket, sensor_count: int, *, batched: bool = mmsg.AVAILABLE) -> None:
-        self._link, self.place = link, str(bound_address(link))
-        self._receiver = (BatchReceiver if batched else PortableReceiver)(link)
-        self._samples = np.zeros(2 * SAMPLES_PER_BATCH, SAMPLE)
-        self._buffer_bytes = enlarge_buffer(link, _BUFFER_BYTES)
-        buffered_s = self._buffer_bytes / (max(sensor_count, 1) * _BYTES_PER_SENSOR_S)
-        self.hold_s = buffered_s if self._receiver.stamps_on_arrival else 0.0
-        if buffered_s < _COMFORTABLE_HOLD_S:
-            log.warning(
-                "the receive buffer is small, so a brief stall will lose samples",
-                holds_ms=round(1000 * buffered_s),
-                remedy=f"sudo sysctl -w net.core.rmem_max={_BUFFER_BYTES // 2}",
-            )
+class UdpInput(SocketInput):
+    kind, rejections, slot = "udp", REJECTIONS, SLOT
+
+    def __init__(
+        self, link: socket.socket, sensor_ids: Sequence[int], answer: str = "all", *, batched: bool = mmsg.AVAILABLE
+    ) -> None:
+        super().__init__(link, len(sensor_ids), batched=batched)
+        self._macs, self._whom = {sensor_id >> CHANNEL_BITS for sensor_id in sensor_ids}, answer
+        self._samples, self._letters = np.zeros(2 * _SAMPLES_PER_BATCH, SAMPLE), np.zeros(_LETTERS_PER_POLL, _LETTER)
+        self._exchanged: list[tuple[int, int, int, int, int]] = []
+        slots = self._receiver.slots
+        slot_bytes, receiver = slots.view(np.uint8).reshape(BATCH, -1), self._receiver
+        self._batch = (slots, slot_bytes, receiver.lengths, receiver.arrivals_ns, receiver.sources)
 
     def poll(self, deliver: Callable[[Records], None]) -> None:
-        for _ in range(_MAX_BATCHES):
-            count, drained = self._receiver.receive(self._samples)
+        receiver, letters = self._receiver, 0
+        for _ in range(_MAX_ROUNDS):
+            room = self._samples, self._letters, letters, self._rejected
+            if isinstance(receiver, BatchReceiver):
+                count, letters, datagrams, drained = _receive(receiver.space(), self._batch, *room)
+            else:
+                datagrams = receiver.read()
+                (count, letters), drained = _unpack(self._batch, datagrams, *room), datagrams < BATCH
+            self._datagrams += datagrams
             deliver(self._samples[:count])
             if drained:
-                return
+                break
+        for data, length, arrival_ns, source in self._letters[:letters].tolist() if letters else ():
+            self._read_letter(decode_link_message(data[:length].tobytes()), arrival_ns, source_address(source))
+        if self._exchanged:
+            deliver(self._exchanges_as_samples())
 
-    def dropped(self) -> dict[str, int]:
-        return dict(zip(REJECTIONS, self._receiver.rejected.tolist(), strict=True)) | {
-            "overflow": self._receiver.overflows()
-        }
+    def _read_letter(self, hello: LinkMessage | None, arrival_ns: int, address: Any) -> None:
+        if not isinstance(hello, Hello):
+            return
+        assigned = hello.mac in self._macs
+        if self._whom == "all" or (self._whom == "assigned" and assigned):
+            self._answer(Welcome(hello.mac, hello.boot, hello.counter, assigned, time.monotonic_ns()).encode(), address)
+        if assigned and hello.wants_sync:
+            device = hello.mac << CHANNEL_BITS, hello.boot
+            self._exchanged.append((SYNC_UP, *device, hello.sent_us, arrival_ns))
+            if hello.token and 0 < arrival_ns - hello.token < _TOKEN_KEEPS_NS:
+                self._exchanged.append((SYNC_DOWN, *device, hello.token_received_us, hello.token))
 
-    def describe(self) -> dict[str, Any]:
-        listen = str(bound_address(self._link))
-        return {
-            "kind": "udp",
-            "listen": listen,
-            "datagrams": self._receiver.datagrams,
-            "buffer_bytes": self._buffer_bytes,
-        }
+    def _exchanges_as_samples(self) -> Records:
+        samples, columns = np.zeros(len(self._exchanged), SAMPLE), np.array(self._exchanged, np.uint64).T
+        for key, column in zip(("kind", "sensor_id", "boot", "device_us", "arrival_ns"), columns, strict=True):
+            samples[key] = column
+        self._exchanged.clear()
+        return samples
 
-    def close(self) -> None:
-        self._link.close()
+
+_Batch = tuple[Records, Records, Ints, Ints, Ints]
+
+
+@kernel
+def _unpack(
+    batch: _Batch, count: int, samples: Records, letters: Records, kept: int, rejected: Ints
+) -> tuple[int, int]:
+    """Returns the samples written, and the letters now kept."""
+    slots, slot_bytes, lengths, arrivals_ns, sources = batch
+    for slot in range(count):
+        if kept < len(letters) and is_letter(slots[slot].header, lengths[slot]):
+            letter = letters[kept]
+            letter.length, letter.arrival_ns = lengths[slot], arrivals_ns[slot]
+            for place in range(HELLO_BYTES):
+                letter.data[place] = slot_bytes[slot, place]
+            for place in range(SOURCE_WORDS):
+                letter.source[place] = sources[slot, place]
+            kept += 1
+    return decode(slots[:count], lengths, arrivals_ns, samples, rejected), kept
+
+
+@kernel
+def _receive(
+    space: Space, batch: _Batch, samples: Records, letters: Records, kept: int, rejected: Ints
+) -> tuple[int, int, int, bool]:
+    """Returns the same, the datagrams read, and whether those were all."""
+    written = datagrams = 0
+    while written + _SAMPLES_PER_BATCH <= len(samples) and datagrams < len(samples):
+        count = read_batch(space)
+        decoded, kept = _unpack(batch, count, samples[written:], letters, kept, rejected)
+        written, datagrams = written + decoded, datagrams + count
+        if count < BATCH:
+            return written, kept, datagrams, True
+    return written, kept, datagrams, False

@@ -4,13 +4,15 @@ import numpy as np
 
 from suitd.base.arrays import Ints, Record, Records
 from suitd.base.jit import helper, kernel
+from suitd.base.samples import INERTIAL
 from suitd.base.sensor_id import CHANNEL_BITS
 from suitd.geometry.vector import ZERO, Vector, dot, store_vector, vector_of
 
 DEFAULT_PORT = 9750
 MAGIC = int.from_bytes(b"SU", "little")
 VERSION = 1
-TYPE_SAMPLES = 1
+TYPE_SAMPLES, TYPE_HELLO, TYPE_WELCOME, TYPE_SUBSCRIBE, TYPE_LEASE = range(1, 6)
+HELLO_BYTES, REPLY_BYTES = 48, 32
 HAS_MAG = 0x01
 MAX_SAMPLES = 30
 
@@ -62,8 +64,31 @@ def blank_datagrams(shape: int | tuple[int, ...], sample_count: int) -> Records:
     return datagrams
 
 
+def encode(samples: Records, counter: int) -> bytes:
+    """One datagram from up to MAX_SAMPLES of one device's SAMPLEs."""
+    datagram = blank_datagrams(1, len(samples))
+    header, wire, first = datagram["header"], datagram["samples"], samples[0]
+    header["mac"] = list((int(first["sensor_id"]) >> CHANNEL_BITS).to_bytes(6))
+    header["counter"] = counter & 0xFFFFFFFF
+    for key in ("boot", "battery_pct", "rssi_dbm"):
+        header[key] = first[key]
+    for key in ("device_us", "gyr", "acc", "mag"):
+        wire[key] = samples[key]
+    wire["channel"], wire["sample_flags"] = samples["sensor_id"] & 0xFF, samples["has_mag"] * HAS_MAG
+    return datagram.tobytes()
+
+
 SLOT = np.dtype([("header", HEADER), ("samples", WIRE_SAMPLE, (MAX_SAMPLES,)), ("excess", "u1", 8)])
 """Room for one received datagram: more than the longest valid one, so that a longer one shows."""
+
+
+@helper
+def is_letter(header: Record, length: int) -> bool:
+    """Whether it is one of the messages about the link that a server receives."""
+    fits = (header.type == TYPE_HELLO and length == HELLO_BYTES) or (
+        header.type == TYPE_LEASE and length == REPLY_BYTES
+    )
+    return bool(fits and header.magic == MAGIC and header.version == VERSION)
 
 
 @helper
@@ -98,7 +123,7 @@ def decode(slots: Records, lengths: Ints, arrivals_ns: Ints, samples: Records, r
         header = slots[slot].header
         verdict = _judge_datagram(header, lengths[slot])
         if verdict != _VALID:
-            rejected[verdict] += 1
+            rejected[verdict] += not is_letter(header, lengths[slot])
             continue
         mac = 0
         for octet in range(6):
@@ -113,7 +138,7 @@ def decode(slots: Records, lengths: Ints, arrivals_ns: Ints, samples: Records, r
                 continue
             sample = samples[written]
             written += 1
-            sample.sensor_id = mac << CHANNEL_BITS | wire.channel
+            sample.kind, sample.sensor_id = INERTIAL, mac << CHANNEL_BITS | wire.channel
             sample.device_us, sample.arrival_ns = wire.device_us, arrivals_ns[slot]
             sample.boot, sample.counter = header.boot, header.counter
             sample.battery_pct, sample.rssi_dbm = header.battery_pct, header.rssi_dbm

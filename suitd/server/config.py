@@ -11,6 +11,7 @@ from suitd.base.settings import Settings, blame, read_toml, validate
 from suitd.body.skeleton_file import built_in_names
 from suitd.engine.description import PipelineTable, SubjectBuilder, SubjectTable, Table
 from suitd.engine.subject import Subject
+from suitd.inputs.hub import HubInputSettings
 from suitd.inputs.transport import InputSettings
 from suitd.inputs.udp import UdpInputSettings
 from suitd.outputs.mqtt import MqttOutputSettings
@@ -18,7 +19,7 @@ from suitd.outputs.transport import OutputSettings
 from suitd.outputs.udp import UdpOutputSettings
 from suitd.server.config_file import ConfigFile, HttpTable, ServerTable
 
-_INPUT_KINDS: dict[str, type[InputSettings]] = {"udp": UdpInputSettings}
+_INPUT_KINDS: dict[str, type[InputSettings]] = {"udp": UdpInputSettings, "hub": HubInputSettings}
 _OUTPUT_KINDS: dict[str, type[OutputSettings]] = {"udp": UdpOutputSettings, "mqtt": MqttOutputSettings}
 
 Transport = TypeVar("Transport", bound=Settings)

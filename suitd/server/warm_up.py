@@ -87,4 +87,4 @@ def _build(config: Config, inputs: Sequence[Input]) -> Engine:
 
 if __name__ == "__main__":
     quiet_link, _ = socket.socketpair(type=socket.SOCK_DGRAM)
-    _build(build_config(json.load(sys.stdin), Path("effective")), [UdpInput(quiet_link, 0)]).close()
+    _build(build_config(json.load(sys.stdin), Path("effective")), [UdpInput(quiet_link, [])]).close()

@@ -27,7 +27,7 @@ def polled(source):
 
 @pytest.mark.parametrize("batched", [pytest.param(True, marks=linux_only), False])
 def test_more_than_a_batch_arrives_whole_and_in_order(links, batched):
-    source = UdpInput(links[0], 1, batched=batched)
+    source = UdpInput(links[0], [1], batched=batched)
     for n in range(150):
         links[1].send(datagram(*(sample(30 * n + i) for i in range(30))))
     for bad in (b"", bytes(3000), datagram(sample(0)) + bytes(3000)):
@@ -39,7 +39,7 @@ def test_more_than_a_batch_arrives_whole_and_in_order(links, batched):
 @linux_only
 @pytest.mark.parametrize("wall_clock_step_s", [0, 3600, -3600])
 def test_arrival_is_when_it_came_and_never_earlier(links, monkeypatch, wall_clock_step_s):
-    source = UdpInput(links[0], 1)
+    source = UdpInput(links[0], [1])
     polled(source)
     time.sleep(0.05)  # Linux switches stamping on in the background
     before_ns = time.monotonic_ns()
@@ -53,7 +53,7 @@ def test_arrival_is_when_it_came_and_never_earlier(links, monkeypatch, wall_cloc
 
 @linux_only
 def test_the_kernels_drops_are_counted(links):
-    source = UdpInput(links[0], 1)
+    source = UdpInput(links[0], [1])
     links[0].setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
     for n in range(100):
         links[1].send(datagram(sample(n)))

@@ -68,11 +68,17 @@ def _predict(node: Record, parent: Record, dt_s: float) -> None:
         covariance[SLIP + axis, SLIP + axis] += _MISFIT_AS_SLIP * node.misfit
     for axis in range(2):
         covariance[TILT + axis, TILT + axis] += (1.0 - kept * kept) * (TILT_RAD**2 + TILT_PER_MISFIT**2 * node.misfit)
+    covariance[SINK, SINK] += 1e-4 * dt_s
+    let_heading_wander(node, dt_s)
+
+
+@helper
+def let_heading_wander(node: Record, dt_s: float) -> None:
+    covariance = node.covariance
     if covariance[HEADING, HEADING] < 1.0:
         briskness = _HEADING_WALK_PER_SPEED**2 * node.activity + _HEADING_WALK_PER_MISFIT**2 * node.misfit
         covariance[HEADING, HEADING] += (_HEADING_WALK_RAD_SQRT_S**2 + briskness) * dt_s
         covariance[HEADING_DRIFT, HEADING_DRIFT] += _DRIFT_WALK_RAD_S_SQRT_S**2 * dt_s
-    covariance[SINK, SINK] += 1e-4 * dt_s
 
 
 @helper

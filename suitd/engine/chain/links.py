@@ -11,7 +11,7 @@ from suitd.body.calibration_steps import Suit
 from suitd.body.linkage import linkages, sensor_offsets_m
 from suitd.body.skeleton import Shape
 from suitd.engine.chain.balance import balance
-from suitd.engine.chain.joint_filter import TILT_RAD, update_hinge, update_joint
+from suitd.engine.chain.joint_filter import TILT_RAD, let_heading_wander, update_hinge, update_joint
 from suitd.engine.chain.state import (
     CHILD_LEVER,
     CORRECTION,
@@ -170,7 +170,10 @@ def _update_subject(nodes: Records, sensors: Records, dt_s: float) -> None:
             # Real hinges are loose: with two good compasses, the model would only add its own error.
             needed = max(node.compass_doubt, parent.compass_doubt) > 4.0 * _CLEAN_COMPASS
             update_hinge(node, parent, dt_s, needed and (node.activity > _GAIT_M2_S2 or not node.only_in_gait))
-        update_joint(node, parent, dt_s)
+        if sensor.inertial and sensors[node.parent].inertial:
+            update_joint(node, parent, dt_s)
+        else:
+            let_heading_wander(node, dt_s)
 
 
 @helper

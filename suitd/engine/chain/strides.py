@@ -29,7 +29,7 @@ STRIDE_GAIN = record_dtype(excess=np.float64, evidence_m2=np.float64)
 def watch_stride(gain: Record, stride: Record, sensor: Record, planted: bool, place_m: Vector, dt_s: float) -> None:
     """`place_m` is where the chain has the foot, with the present gain in it."""
     rate = vector_of(sensor.rate)
-    stride.since_s += dt_s if sensor.live else _LONGEST_SWING_S
+    stride.since_s += dt_s if sensor.live and sensor.inertial else _LONGEST_SWING_S
     stride.flat_for_s = (
         stride.flat_for_s + dt_s if planted and sensor.live and dot(rate, rate) < _FLAT_RAD_S**2 else 0.0
     )

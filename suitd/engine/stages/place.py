@@ -148,7 +148,7 @@ def _place(
         lowest_m = _place_soles(soles, sole_segments, soles_m[subject], shown, joints_m)
 
         walking = 0.0 < dt_s < _LONGEST_STEP_S and _has_a_tracked_leg(parents, sole_segments, sensors, state)
-        inertial, step = walking and state[0] == MEASURED, velocity_step(walker, sensors[0])
+        inertial, step = walking and state[0] == MEASURED and sensors[0].inertial, velocity_step(walker, sensors[0])
         if inertial and walker.was_inertial:
             coast(walker.inertia, step, dt_s)
         else:

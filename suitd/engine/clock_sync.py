@@ -1,0 +1,50 @@
+"""How late the one-way clock is, from messages that went both ways.
+
+The one-way line holds the least delay of a device's samples, firmware included. Against that line, the quickest
+message down seems slower by this lag, and the quickest message up quicker by it. Half their difference is the lag, if
+the network at its best is equally quick both ways.
+"""
+
+import numpy as np
+
+from suitd.base.arrays import Record, record_dtype
+from suitd.base.jit import helper, subroutine
+from suitd.base.samples import SYNC_DOWN
+from suitd.engine.clock import delay_s
+
+_REMEMBERED = 64  # at two a second, as long as the line's own memory
+_LEAST_EXCHANGES = 16  # the quickest of fewer is mostly jitter
+_MAX_LAG_S = 0.25
+_IMPOSSIBLE_ROUND_TRIP_S = -0.002  # rather than 0, for the line's own error
+
+_WAY = record_dtype(count=np.int64, device_us=(np.int64, _REMEMBERED), host_ns=(np.int64, _REMEMBERED))
+EXCHANGES = record_dtype(epoch=np.int64, up=_WAY, down=_WAY)
+
+
+@helper
+def _note(way: Record, sample: Record) -> None:
+    place = way.count % _REMEMBERED
+    way.device_us[place], way.host_ns[place] = sample.device_us, sample.arrival_ns
+    way.count += 1
+
+
+@helper
+def _quickest_s(way: Record, clock: Record, sign: float) -> float:
+    least_s = np.inf
+    for place in range(min(way.count, _REMEMBERED)):
+        least_s = min(least_s, sign * delay_s(clock, way.device_us[place], way.host_ns[place]))
+    return least_s
+
+
+@subroutine
+def observe_exchange(exchanges: Record, device: Record, sample: Record) -> None:
+    if device.epoch == 0 or sample.boot != device.boot:
+        return
+    if exchanges.epoch != device.epoch:
+        exchanges.epoch, exchanges.up.count, exchanges.down.count = device.epoch, 0, 0
+    _note(exchanges.down if sample.kind == SYNC_DOWN else exchanges.up, sample)
+    up_s, down_s = _quickest_s(exchanges.up, device.clock, 1.0), _quickest_s(exchanges.down, device.clock, -1.0)
+    if up_s + down_s < _IMPOSSIBLE_ROUND_TRIP_S:  # a stamp was wrong, and it would win for as long as it is kept
+        exchanges.up.count = exchanges.down.count = 0
+    elif min(exchanges.up.count, exchanges.down.count) >= _LEAST_EXCHANGES and abs(down_s - up_s) < 2 * _MAX_LAG_S:
+        device.lag_s, device.synced = 0.5 * (down_s - up_s), True
