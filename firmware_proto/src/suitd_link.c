@@ -51,8 +51,8 @@ static suitd_hello next_hello(suitd_link *link, uint64_t now_us) {
 
 static void greet_server(suitd_link *link, uint64_t now_us, suitd_outgoing *outgoing) {
     suitd_hello hello = next_hello(link, now_us);
+    hello.clock_sync = link->config.clock_sync;
     if (link->token_unsent) {
-        hello.clock_sync = link->config.clock_sync;
         hello.token = link->token;
         hello.token_arrival_us = link->token_arrival_us;
         link->token_unsent = false;

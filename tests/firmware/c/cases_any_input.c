@@ -72,8 +72,9 @@ CASE(any_datagram_is_refused_or_is_exactly_one_message) {
         suitd_welcome welcome;
         suitd_subscribe subscribe;
         suitd_lease lease;
+        const bool has_samples = suitd_decode_datagram_header(bytes, length, &header);
         const size_t lengths[5] = {
-            suitd_decode_datagram_header(bytes, length, &header) ? suitd_encode_datagram_header(again, 1464, &header) : 0,
+            has_samples ? suitd_encode_datagram_header(again, sizeof again, &header) : 0,
             suitd_decode_hello(bytes, length, &hello) ? suitd_encode_hello(again, 48, &hello) : 0,
             suitd_decode_welcome(bytes, length, &welcome) ? suitd_encode_welcome(again, 32, &welcome) : 0,
             suitd_decode_subscribe(bytes, length, &subscribe) ? suitd_encode_subscribe(again, 32, &subscribe) : 0,

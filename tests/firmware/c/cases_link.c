@@ -167,7 +167,7 @@ CASE(each_token_goes_back_once_with_its_first_arrival) {
     same_token.counter = with_token.counter;
     CHECK(deliver(same_token, &A));
     const suitd_hello without = next_hello()->hello;
-    CHECK(!without.clock_sync && without.token == 0 && without.token_arrival_us == 0);
+    CHECK(without.clock_sync && without.token == 0 && without.token_arrival_us == 0);
 }
 
 CASE(an_overtaken_welcome_does_not_undo_a_newer_one) {

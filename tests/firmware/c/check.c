@@ -27,6 +27,7 @@ int main(int argc, char **argv) {
     for (size_t i = 0; argc == 2 && i < case_count; i++) {
         if (strcmp(argv[1], cases[i].name) == 0) {
             cases[i].run();
+            printf("%s holds\n", cases[i].name);
             return 0;
         }
     }
