@@ -5,13 +5,17 @@ from multiprocessing.pool import ThreadPool
 from pathlib import Path
 from typing import Any
 
+from suitd.base.can_bus import BusSettings
+from suitd.base.errors import SuitdError
 from suitd.base.sensor_id import format_sensor_id
 from suitd.base.settings import blame
 from suitd.body.skeleton_file import built_in_skeleton
 from suitd.client.api import ApiClient
 from suitd.files.bvh import read_bvh
 from suitd.files.retarget import retarget
+from suitd.inputs.can import CanInputSettings
 from suitd.server.config import Config
+from suitd.sim.can_suit import Nodes
 from suitd.sim.gait import generated_motion
 from suitd.sim.performance import POSE_AT_S, Performance
 from suitd.sim.room import Actor, simulated_ids
@@ -29,6 +33,27 @@ def subject_tables(count: int, *, hub: bool = False) -> list[dict[str, Any]]:
         }
         for person in range(count)
     ]
+
+
+def can_suits(config: Config, actors: list[Actor], *, magnetometer: bool, seed: int) -> list[tuple[Nodes, BusSettings]]:
+    """The nodes on each of the configuration's CAN buses."""
+    suits: list[tuple[Nodes, BusSettings]] = []
+    for bus in config.inputs:
+        if isinstance(bus, CanInputSettings):
+            wearers = [actor for actor in actors if bus.nodes_among(list(actor.sensor_ids.values()))]
+            if len(wearers) > 1:
+                raise SuitdError(f"several subjects share the bus {bus.channel}; the simulator needs a bus for each")
+            for actor in wearers:
+                segments = {node: s for s, i in actor.sensor_ids.items() for node in bus.nodes_among([i])}
+                suits.append((Nodes(actor.performance, segments, fd=bus.fd, magnetometer=magnetometer, seed=seed), bus))
+    return suits
+
+
+def wireless(config: Config, actors: list[Actor]) -> list[Actor]:
+    """The actors, with only those sensors that are on no CAN bus."""
+    buses = [bus for bus in config.inputs if isinstance(bus, CanInputSettings)]
+    left = [{s: i for s, i in a.sensor_ids.items() if not any(bus.nodes_among([i]) for bus in buses)} for a in actors]
+    return [Actor(actor.performance, ids) for actor, ids in zip(actors, left, strict=True) if ids]
 
 
 def actors_for(config: Config, bvh_path: Path | None = None) -> list[Actor]:

@@ -33,10 +33,10 @@ def address_option(option: str, text: str) -> Address:
         raise SuitdError(f"{option}: {error}") from None
 
 
-def settings_option(pairs: list[str] | None) -> dict[str, str]:
+def settings_option(pairs: list[str] | None, option: str = "--set") -> dict[str, str]:
     for pair in pairs or ():
         if "=" not in pair:
-            raise SuitdError(f'--set: "{pair}" has no value; write KEY=VALUE')
+            raise SuitdError(f'{option}: "{pair}" has no value; write KEY=VALUE')
     return {key.strip(): value.strip() for key, _, value in (pair.partition("=") for pair in pairs or ())}
 
 

@@ -23,6 +23,7 @@ def check(config: ConfigFile) -> None:
     from suitd.server.config import load_config
 
     loaded = load_config(config)
+    print("".join(f"# {remark}\n" for remark in loaded.remarks), end="")
     print(tomli_w.dumps(loaded.effective), end="")
     for key, present in (("input", loaded.inputs), ("output", loaded.outputs), ("subject", loaded.subjects)):
         if not present:

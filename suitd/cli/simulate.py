@@ -4,10 +4,11 @@ import contextlib
 import math
 import signal
 import sys
+import tempfile
 import threading
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -17,6 +18,8 @@ from suitd.cli.options import BadNetwork, BvhFile, Duration, address_option
 
 if TYPE_CHECKING:
     from suitd.server.config import Config
+
+_BUS_OPENS_S = 1.0  # the time that a server gets to find the adapters
 
 
 def simulate(
@@ -31,6 +34,9 @@ def simulate(
     bvh: BvhFile = None,
     bad_network: BadNetwork = False,
     hub: Annotated[bool, typer.Option("--hub", help="One device a suit, with a channel for each sensor.")] = False,
+    can: Annotated[
+        bool, typer.Option("--can", help="With --print-config: CAN suits, each on a simulated serial adapter.")
+    ] = False,
     no_mag: Annotated[bool, typer.Option("--no-mag", help="Sensors without magnetometers.")] = False,
     rate: Annotated[float, typer.Option(min=25, max=1000, metavar="HZ", help="Samples a second.")] = 100,
     calibrate: Annotated[
@@ -42,39 +48,63 @@ def simulate(
         bool, typer.Option("--print-config", help="Only print a configuration for these suits.")
     ] = False,
 ) -> None:
-    """Send simulated suits over UDP: they hold a T-pose for five seconds, bow, and then move."""
+    """Be simulated suits, on UDP or CAN: they hold a T-pose for five seconds, bow, and then move."""
     import tomli_w
 
-    from suitd.cli.cast import actors_for, subject_tables
+    from suitd.cli.cast import actors_for, can_suits, subject_tables, wireless
     from suitd.server.config import build_config, load_config
+    from suitd.sim.can_suit import attached, open_port, since
     from suitd.sim.room import BAD_NETWORK, GOOD_NETWORK, Room
     from suitd.sim.sender import Sender
 
     if config and (subjects or hub or print_config):
         raise SuitdError("--config says who wears what; leave out --subjects, --hub and --print-config")
+    if can and not print_config:
+        raise SuitdError("--can goes with --print-config; save that configuration, and simulate it with --config")
     where = address_option("--target", target) if target else None
-    table = {
+    table: dict[str, list[dict[str, Any]]] = {
         "input": [{"kind": "udp", "listen": str(where or "127.0.0.1:9750")}],
         "output": [{"kind": "udp", "target": "127.0.0.1:9751"}],
-        "subject": subject_tables(subjects or 1, hub=hub),
+        "subject": subject_tables(subjects or 1, hub=hub or can),
     }
+    if can:
+        table["input"] = [_simulated_bus(subject) for subject in table["subject"]]
     if print_config:
         print(tomli_w.dumps(table), end="")
         return
     loaded = load_config(config) if config else build_config(table, Path("simulated"))
-    where = where or _udp_input(loaded)
-    network = BAD_NETWORK if bad_network else GOOD_NETWORK
-    room = Room(actors_for(loaded, bvh), rate_hz=rate, network=network, magnetometer=not no_mag, seed=seed)
-    sender = Sender(room.advance, where)
-    signal.signal(signal.SIGTERM, lambda *_: sender.stop.set())
-    sensor_count = sum(len(subject.suit.sensor_ids) for subject in loaded.subjects)
-    print(f"Sending {sensor_count} sensors at {rate:g} Hz to {where}. Ctrl-C stops.", flush=True)
-    start_s = time.monotonic() + 0.2
-    if calibrate:
-        threading.Thread(target=_calibrate, args=(loaded, start_s, no_mag), daemon=True).start()
-    with contextlib.suppress(KeyboardInterrupt):
-        sender.run(math.inf if duration is None else duration, start_s)
-    print(f"Sent {sender.sent} datagrams.")
+    actors, stop, sender = actors_for(loaded, bvh), threading.Event(), None
+    wired, by_udp = can_suits(loaded, actors, magnetometer=not no_mag, seed=seed), wireless(loaded, actors)
+    if by_udp or not wired:
+        where, network = where or _udp_input(loaded), BAD_NETWORK if bad_network else GOOD_NETWORK
+        sender = Sender(Room(by_udp, rate_hz=rate, network=network, magnetometer=not no_mag, seed=seed).advance, where)
+        stop = sender.stop
+        print(f"Sending {sum(len(each.sensor_ids) for each in by_udp)} sensors at {rate:g} Hz to {where}.")
+    signal.signal(signal.SIGTERM, lambda *_: stop.set())
+    start_s = time.monotonic() + (_BUS_OPENS_S if wired else 0.2)
+    with contextlib.ExitStack() as stack, contextlib.suppress(KeyboardInterrupt):
+        for nodes, bus in wired:
+            stack.enter_context(attached(nodes, open_port(bus), since(start_s)))
+            print(f"A CAN suit is on {bus.interface} {bus.channel}.")
+        print("Ctrl-C stops.", flush=True)
+        if calibrate:
+            threading.Thread(target=_calibrate, args=(loaded, start_s, no_mag), daemon=True).start()
+        if sender:
+            sender.run(math.inf if duration is None else duration, start_s)
+        else:
+            stop.wait(None if duration is None else start_s + duration - time.monotonic())
+    if sender:
+        print(f"Sent {sender.sent} datagrams.")
+
+
+def _simulated_bus(subject: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "kind": "can",
+        "interface": "slcan",
+        "channel": str(Path(tempfile.gettempdir(), f"suitd-{subject['name']}.tty")),
+        "mac": subject["sensors"]["pelvis"].partition("/")[0],
+        "options": {"sleep_after_open": 0},
+    }
 
 
 def _udp_input(config: "Config") -> Address:

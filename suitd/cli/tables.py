@@ -57,6 +57,7 @@ def room_view(status: Json) -> RenderableType:
         "suitd {version}, up {uptime_s:.0f} s, {rate_hz:g} Hz, load {load:.0%}".format_map(status),
         f"samples: {status['samples']['accepted']} accepted; dropped: {dropped or 'none'}",
     ]
+    parts += [f"{each['kind']} from {each['place']}: {each['problem'] or 'ok'}" for each in status["inputs"]]
     for output in status["outputs"]:
         counts = f"{output['sent']} sent, {output['dropped']} dropped"
         parts.append(f"{output['kind']} to {output['target']}: {counts}, {output['problem'] or 'ok'}")

@@ -12,27 +12,25 @@ from suitd.base.jit import helper, subroutine
 from suitd.base.samples import SYNC_DOWN
 from suitd.engine.clock import delay_s
 
-_REMEMBERED = 64  # at two a second, as long as the line's own memory
+_REMEMBERED = 192  # a minute and a half; the line follows the clock meanwhile, and the lag hardly changes
 _LEAST_EXCHANGES = 16  # the quickest of fewer is mostly jitter
 _MAX_LAG_S = 0.25
 _IMPOSSIBLE_ROUND_TRIP_S = -0.002  # rather than 0, for the line's own error
+_SETTLED_NS = 16_000_000_000  # the line is most exact in the middle of its memory
 
-_WAY = record_dtype(count=np.int64, device_us=(np.int64, _REMEMBERED), host_ns=(np.int64, _REMEMBERED))
+_MESSAGE = record_dtype(device_us=np.int64, host_ns=np.int64, delay_s=np.float64)
+_WAY = record_dtype(count=np.int64, messages=(_MESSAGE, (_REMEMBERED,)))
 EXCHANGES = record_dtype(epoch=np.int64, up=_WAY, down=_WAY)
 
 
 @helper
-def _note(way: Record, sample: Record) -> None:
-    place = way.count % _REMEMBERED
-    way.device_us[place], way.host_ns[place] = sample.device_us, sample.arrival_ns
-    way.count += 1
-
-
-@helper
-def _quickest_s(way: Record, clock: Record, sign: float) -> float:
+def _quickest_s(way: Record, clock: Record, sign: float, now_ns: int) -> float:
     least_s = np.inf
     for place in range(min(way.count, _REMEMBERED)):
-        least_s = min(least_s, sign * delay_s(clock, way.device_us[place], way.host_ns[place]))
+        message = way.messages[place]
+        if now_ns - message.host_ns < _SETTLED_NS:
+            message.delay_s = sign * delay_s(clock, message.device_us, message.host_ns)
+        least_s = min(least_s, message.delay_s)
     return least_s
 
 
@@ -42,8 +40,12 @@ def observe_exchange(exchanges: Record, device: Record, sample: Record) -> None:
         return
     if exchanges.epoch != device.epoch:
         exchanges.epoch, exchanges.up.count, exchanges.down.count = device.epoch, 0, 0
-    _note(exchanges.down if sample.kind == SYNC_DOWN else exchanges.up, sample)
-    up_s, down_s = _quickest_s(exchanges.up, device.clock, 1.0), _quickest_s(exchanges.down, device.clock, -1.0)
+    way = exchanges.down if sample.kind == SYNC_DOWN else exchanges.up
+    message = way.messages[way.count % _REMEMBERED]
+    message.device_us, message.host_ns = sample.device_us, sample.arrival_ns
+    way.count += 1
+    up_s = _quickest_s(exchanges.up, device.clock, 1.0, sample.arrival_ns)
+    down_s = _quickest_s(exchanges.down, device.clock, -1.0, sample.arrival_ns)
     if up_s + down_s < _IMPOSSIBLE_ROUND_TRIP_S:  # a stamp was wrong, and it would win for as long as it is kept
         exchanges.up.count = exchanges.down.count = 0
     elif min(exchanges.up.count, exchanges.down.count) >= _LEAST_EXCHANGES and abs(down_s - up_s) < 2 * _MAX_LAG_S:

@@ -12,6 +12,7 @@ from suitd.base.arrays import Records
 from suitd.base.logs import log
 from suitd.base.sensor_id import CHANNEL_BITS, format_sensor_id
 from suitd.base.settings import TargetAddress, blame
+from suitd.inputs.socket_input import quiet_link
 from suitd.inputs.transport import Input, InputSettings
 from suitd.inputs.udp import UdpInput
 from suitd.protocols.link_messages import DEFAULT_HUB_PORT, RENEW_EVERY_S, Lease, LinkMessage, Subscribe
@@ -28,9 +29,15 @@ class HubInputSettings(InputSettings):
     kind: Literal["hub"]
     address: Annotated[TargetAddress, BeforeValidator(_with_port)]
 
+    def claims(self) -> dict[str, str]:
+        return {"address": str(self.address)}
+
     def open(self, sensor_ids: Sequence[int]) -> Input:
         with blame("address"):
             return HubInput(self.address)
+
+    def stand_in(self) -> Input:
+        return UdpInput(quiet_link(), [])
 
 
 class HubInput(UdpInput):

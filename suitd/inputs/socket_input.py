@@ -17,6 +17,11 @@ _BYTES_PER_SENSOR_S = 100 * 1024  # at 100 Hz; the kernel charges about 1 kB for
 _COMFORTABLE_HOLD_S = 0.05
 
 
+def quiet_link() -> socket.socket:
+    """A socket that nothing can reach, since it has no port."""
+    return socket.socket(type=socket.SOCK_DGRAM)
+
+
 class SocketInput(Input):
     kind: str
     rejections: tuple[str, ...]

@@ -35,6 +35,18 @@ class Input(ABC):
 class InputSettings(Settings):
     kind: str
 
+    def claims(self) -> dict[str, str]:
+        """By key, what no other input of this kind may have too."""
+        return {}
+
+    def review(self, sensor_ids: Sequence[int]) -> list[str]:
+        """Remarks for `suitd check`. Raises SuitdError if it cannot serve the sensors that are assigned."""
+        return []
+
     @abstractmethod
     def open(self, sensor_ids: Sequence[int]) -> Input:
         """For the sensors that are assigned. Raises SuitdError with the key at fault in front."""
+
+    @abstractmethod
+    def stand_in(self) -> Input:
+        """One that runs the same kernels and touches no port or device, to compile them in another process."""

@@ -15,7 +15,7 @@ from suitd.base.samples import SAMPLE, SYNC_DOWN, SYNC_UP
 from suitd.base.sensor_id import CHANNEL_BITS
 from suitd.base.settings import ListenAddress, blame
 from suitd.inputs.receiver import BATCH, SOURCE_WORDS, BatchReceiver, Space, read_batch, source_address
-from suitd.inputs.socket_input import SocketInput
+from suitd.inputs.socket_input import SocketInput, quiet_link
 from suitd.inputs.transport import Input, InputSettings
 from suitd.protocols.link_messages import Hello, LinkMessage, Welcome, decode_link_message
 from suitd.protocols.sensor_datagram import DEFAULT_PORT, HELLO_BYTES, MAX_SAMPLES, REJECTIONS, SLOT, decode, is_letter
@@ -38,6 +38,9 @@ class UdpInputSettings(InputSettings):
     def open(self, sensor_ids: Sequence[int]) -> Input:
         with blame("listen"):
             return UdpInput(bind(self.listen, socket.SOCK_DGRAM), sensor_ids, self.answer)
+
+    def stand_in(self) -> Input:
+        return UdpInput(quiet_link(), [])
 
 
 class UdpInput(SocketInput):

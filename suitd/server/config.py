@@ -11,7 +11,9 @@ from suitd.base.settings import Settings, blame, read_toml, validate
 from suitd.body.skeleton_file import built_in_names
 from suitd.engine.description import PipelineTable, SubjectBuilder, SubjectTable, Table
 from suitd.engine.subject import Subject
+from suitd.inputs.can import CanInputSettings
 from suitd.inputs.hub import HubInputSettings
+from suitd.inputs.slimevr import SlimeVrInputSettings
 from suitd.inputs.transport import InputSettings
 from suitd.inputs.udp import UdpInputSettings
 from suitd.outputs.mqtt import MqttOutputSettings
@@ -19,7 +21,12 @@ from suitd.outputs.transport import OutputSettings
 from suitd.outputs.udp import UdpOutputSettings
 from suitd.server.config_file import ConfigFile, HttpTable, ServerTable
 
-_INPUT_KINDS: dict[str, type[InputSettings]] = {"udp": UdpInputSettings, "hub": HubInputSettings}
+_INPUT_KINDS: dict[str, type[InputSettings]] = {
+    "udp": UdpInputSettings,
+    "can": CanInputSettings,
+    "hub": HubInputSettings,
+    "slimevr": SlimeVrInputSettings,
+}
 _OUTPUT_KINDS: dict[str, type[OutputSettings]] = {"udp": UdpOutputSettings, "mqtt": MqttOutputSettings}
 
 Transport = TypeVar("Transport", bound=Settings)
@@ -35,10 +42,11 @@ class Config:
     outputs: list[OutputSettings]
     subjects: list[Subject]
     effective: Table  # with all defaults filled in; itself a valid configuration
+    remarks: list[str]
 
     @property
     def sensor_ids(self) -> list[int]:
-        return [sensor_id for subject in self.subjects for sensor_id in subject.suit.sensor_ids.values()]
+        return _sensor_ids(self.subjects)
 
 
 def load_config(path: Path) -> Config:
@@ -60,6 +68,7 @@ def build_config(table: Table, path: Path) -> Config:
                 )
         builder = SubjectBuilder(file, folder)
         subjects = [builder.build(f"subject[{n}]", each) for n, each in enumerate(file.subject, 1)]
+        remarks = _review(inputs, _sensor_ids(subjects))
     state_dir = folder / Path(file.server.state_dir).expanduser()
     effective = {
         "server": _dump(file.server) | {"state_dir": str(state_dir)},
@@ -71,7 +80,22 @@ def build_config(table: Table, path: Path) -> Config:
         "output": [_dump(each) for each in outputs],
         "subject": [_effective_subject(each, file.pipeline, folder) for each in file.subject],
     }
-    return Config(path, file.server, file.http, state_dir, inputs, outputs, subjects, effective)
+    return Config(path, file.server, file.http, state_dir, inputs, outputs, subjects, effective, remarks)
+
+
+def _sensor_ids(subjects: list[Subject]) -> list[int]:
+    return [sensor_id for subject in subjects for sensor_id in subject.suit.sensor_ids.values()]
+
+
+def _review(inputs: list[InputSettings], sensor_ids: list[int]) -> list[str]:
+    remarks, owners = [], dict[tuple[str, ...], int]()
+    for n, each in enumerate(inputs, 1):
+        for key, claim in each.claims().items():
+            if (owner := owners.setdefault((each.kind, key, claim), n)) != n:
+                raise SuitdError(f"input[{n}].{key}: input[{owner}] has {claim} too; give each input its own")
+        with blame(f"input[{n}]"):
+            remarks += [f"input[{n}]: {remark}" for remark in each.review(sensor_ids)]
+    return remarks
 
 
 def _transport(key: str, table: Table, kinds: Mapping[str, type[Transport]]) -> Transport:

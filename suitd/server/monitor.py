@@ -24,6 +24,9 @@ _ADVICE = {
     "non_finite": "a sensor sends NaN or infinity",
     "out_of_range": "a sensor's values are impossibly large; check its units",
     "overflow": "the server stalled for longer than its buffer lasts; raise net.core.rmem_max",
+    "incomplete": "a CAN node's frames are being lost; check the wiring, the terminators and the bus load",
+    "malformed": "a CAN node, adapter or tracker sends frames that do not fit its protocol",
+    "unasked": "a CAN node answers a SYNC that was not sent; is there a second master on the bus?",
     "clock_jump": "a device's clock jumped without a new boot id",
     "unassigned": "`suitd status` lists the sensors; assign them under [subject.sensors]",
 }
@@ -33,7 +36,8 @@ _ADVICE = {
 class Counts:
     time_s: float
     busy_s: float
-    accepted: Ints  # by track, as are the next two
+    accepted: Ints  # by track, as are the next three
+    missed: Ints
     datagrams_received: Ints
     datagrams_sent: Ints
 
@@ -49,7 +53,8 @@ class Monitor:
         intake = self._pump.engine.intake
         device = intake.tracks["device"]
         received, sent = intake.devices["datagrams_received"][device], intake.devices["datagrams_sent"][device]
-        return Counts(time.monotonic(), self._pump.busy_s, intake.tracks["accepted"].copy(), received, sent)
+        accepted, missed = (intake.tracks[key].astype(np.int64) for key in ("accepted", "missed"))
+        return Counts(time.monotonic(), self._pump.busy_s, accepted, missed, received, sent)
 
     def earlier_counts(self) -> Counts:
         """From about five seconds ago."""

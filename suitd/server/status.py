@@ -36,7 +36,9 @@ class Reporter:
             "load": round((now.busy_s - earlier.busy_s) / max(now.time_s - earlier.time_s, 0.1), 3),
             "ticks": {"done": pump.ticks, "skipped": pump.skipped_ticks},
             "samples": {"accepted": int(now.accepted.sum()), "dropped": self._monitor.dropped()},
-            "inputs": [source.describe() for source in pump.inputs],
+            "inputs": [
+                source.describe() | {"place": source.place, "problem": source.problem} for source in pump.inputs
+            ],
             "outputs": [
                 route.output.describe()
                 | {
@@ -101,17 +103,22 @@ class Reporter:
     def _sensors(self) -> list[Json]:
         tracks, now, earlier = self._engine.intake.tracks, self._monitor.counts(), self._monitor.earlier_counts()
         devices, health = self._engine.intake.devices[tracks["device"]], tracks["health"]
-        heard, sent = tracks["accepted"] > 0, now.datagrams_sent - earlier.datagrams_sent
+        heard, sent = tracks["arrival_ns"] > 0, now.datagrams_sent - earlier.datagrams_sent
         lost = np.maximum(sent - (now.datagrams_received - earlier.datagrams_received), 0)
-        period_s = np.where(now.accepted > earlier.accepted, tracks["period_s"].astype(float), 0.0)
+        # One sensor of a hub or a bus can lose samples in datagrams that all arrive.
+        missed, taken = now.missed - earlier.missed, now.accepted - earlier.accepted
+        loss = np.maximum(lost / np.maximum(sent, 1), missed / np.maximum(missed + taken, 1))
+        period_s = np.where(taken > 0, tracks["period_s"].astype(float), 0.0)
         columns = {
             "id": self._ids,
             "samples": tracks["accepted"].tolist(),
             "silent_s": _known(((time.monotonic_ns() - tracks["arrival_ns"]) * 1e-9).round(2), heard),
             "rate_hz": _known((1 / np.maximum(period_s, 1e-9)).round(1), period_s > 0),
-            "loss_pct": _known((100 * lost / np.maximum(sent, 1)).round(1), sent > 0),
+            "loss_pct": _known((100 * loss).round(1), sent > 0),
             "reboots": devices["reboots"].tolist(),
             "skew_ppm": _known((-1e6 * devices["clock"]["skew"]).round(), heard),
+            "clock_lag_ms": _known((1e3 * devices["lag_s"].astype(float)).round(2), devices["synced"]),
+            "on_board": tracks["on_board"].tolist(),
             "battery_pct": _known(devices["battery_pct"], heard & (devices["battery_pct"] != BATTERY_UNKNOWN)),
             "rssi_dbm": _known(devices["rssi_dbm"], devices["rssi_dbm"] != RSSI_UNKNOWN),
             "gyr_bias_rad_s": np.nan_to_num(tracks["gyr_bias"].astype(float)).round(5).tolist(),

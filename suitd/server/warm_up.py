@@ -6,7 +6,6 @@ module run as a program with the configuration on its standard input.
 
 import asyncio
 import json
-import socket
 import sys
 import threading
 import time
@@ -20,7 +19,6 @@ from suitd.base.logs import log
 from suitd.base.poses import Frame
 from suitd.engine.engine import Engine
 from suitd.inputs.transport import Input
-from suitd.inputs.udp import UdpInput
 from suitd.protocols.pose_stream import PoseEncoder
 from suitd.server.config import Config, build_config
 
@@ -86,5 +84,5 @@ def _build(config: Config, inputs: Sequence[Input]) -> Engine:
 
 
 if __name__ == "__main__":
-    quiet_link, _ = socket.socketpair(type=socket.SOCK_DGRAM)
-    _build(build_config(json.load(sys.stdin), Path("effective")), [UdpInput(quiet_link, [])]).close()
+    wanted = build_config(json.load(sys.stdin), Path("effective"))
+    _build(wanted, [each.stand_in() for each in wanted.inputs]).close()
