@@ -39,3 +39,10 @@ def test_cpp_can_include_and_link_every_function(sanitized, tmp_path):
     run(require("g++", "g++"), *flags, *inputs, "-o", tmp_path / "sketch")
     assert "suitd_link_poll" in functions
     assert run(tmp_path / "sketch") == ""
+
+
+def test_the_manuals_example_compiles(tmp_path):
+    (example,) = re.findall(r"```c\n(.*?)```", (LIBRARY.parent / "docs" / "firmware.md").read_text(), re.S)
+    (tmp_path / "node.c").write_text(example)
+    flags = "-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "-fsyntax-only", f"-I{LIBRARY / 'src'}"
+    assert run(require("gcc", "gcc"), *flags, tmp_path / "node.c") == ""

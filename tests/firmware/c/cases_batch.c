@@ -87,3 +87,19 @@ CASE(no_encoder_writes_to_a_buffer_that_is_too_small) {
         CHECK(bytes[i] == 0);
     }
 }
+
+CASE(a_stale_magnetometer_value_is_neither_sent_nor_read) {
+    start(1, 0);
+    suitd_sample sample = {0, 0, READING};
+    sample.reading.has_mag = false;
+    CHECK(suitd_batch_add(&batch, &sample) && suitd_batch_flush(&batch) == 72);
+    CHECK(memcmp(buffer + 60, (uint8_t[12]){0}, 12) == 0);
+    memset(buffer + 60, 0x41, 12);
+    CHECK(suitd_decode_sample(buffer, 72, 0, &sample) && sample.reading.mag_ut[1] == 0.0f);
+}
+
+CASE(a_datagram_of_31_samples_is_refused) {
+    const uint8_t bytes[SUITD_DATAGRAM_BYTES(31)] = {'S', 'U', 1, 1, [16] = 31};
+    suitd_datagram_header header;
+    CHECK(!suitd_decode_datagram_header(bytes, sizeof bytes, &header));
+}

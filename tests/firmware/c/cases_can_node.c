@@ -100,3 +100,17 @@ CASE(nothing_outside_the_profile_is_encoded) {
     CHECK(suitd_can_encode_nmt(frames, (suitd_nmt_command)3, NODE) == 0);
     CHECK(suitd_can_encode_heartbeat(frames, NODE, (suitd_nmt_state)6) == 0);
 }
+
+CASE(nothing_outside_the_profile_is_decoded) {
+    static const suitd_can_frame BAD[] = {
+        {.id = 0x000, .length = 2, .data = {1, 128}},  {.id = 0x000, .length = 1, .data = {1}},
+        {.id = 0x080, .length = 0, .data = {1}},       {.id = 0x081, .length = 1, .data = {1}},
+        {.id = 0x180, .length = 8, .data = {[6] = 1}}, {.id = 0x201, .length = 8, .data = {[6] = 1}},
+        {.id = 0x181, .length = 8, .data = {[6] = 0}}, {.id = 0x181, .length = 8, .data = {[6] = 241}},
+        {.id = 0x181, .length = 7, .data = {[6] = 1}}, {.id = 0x481, .length = 8, .data = {[6] = 1}},
+        {.id = 0x700, .length = 1, .data = {5}},       {.id = 0x701, .length = 1, .data = {6}}};
+    for (size_t i = 0; i < COUNT(BAD); i++) {
+        suitd_can_message message = {.counter = 99};
+        CHECK(!suitd_can_decode(&BAD[i], &message) && message.counter == 99);
+    }
+}

@@ -221,3 +221,20 @@ CASE(a_late_poll_brings_no_burst_of_hellos) {
     suitd_outgoing outgoing;
     CHECK(suitd_link_poll(&link, now_us, &outgoing) && !suitd_link_poll(&link, now_us, &outgoing));
 }
+
+CASE(a_new_server_gets_its_token_back_even_if_the_old_one_gave_the_same) {
+    start((suitd_link_config){0});
+    CHECK(answer(next_hello(), &A, false));
+    const sent_hello *spent = next_of_kind(false);
+    suitd_welcome welcome = welcome_for(next_of_kind(true), true);
+    welcome.token = spent->hello.token;
+    CHECK(deliver(welcome, &B) && next_hello()->hello.token == welcome.token);
+}
+
+CASE(the_silence_is_noticed_without_a_poll) {
+    start((suitd_link_config){0});
+    const sent_hello *first = next_hello();
+    CHECK(answer(first, &A, true));
+    now_us += MS(6000);
+    CHECK(answer(first, &B, false) && is(SUITD_LINK_GUEST, &B));
+}
