@@ -3,7 +3,7 @@
 scene_from_segment = about_z(heading) · earth_from_sensor · sensor_from_segment
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -54,6 +54,11 @@ class Mounting:
 
 Calibration: TypeAlias = Mapping[str, Mounting]
 """By segment name."""
+
+
+def functional_axes(segments: Sequence[str], calibration: Calibration) -> Floats:
+    """segment_from_functional (segment, 4)."""
+    return np.array([calibration[s].segment_from_functional if s in calibration else (1.0, 0, 0, 0) for s in segments])
 
 
 def tilt_towards(upright: Floats, leaning: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -77,6 +78,7 @@ class Skeleton:
     offsets: tuple[Point, ...]
     tips: tuple[Point, ...]
     soles: tuple[Point, ...]
+    source: Mapping[str, Any]  # its file's tables, for takes to carry
 
     def index(self, segment: str) -> int:
         if segment not in self.segments:

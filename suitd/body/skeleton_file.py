@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterable
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import AfterValidator, Field, PlainValidator
@@ -110,10 +110,11 @@ def find_skeleton(name_or_path: str, folder: Path) -> Skeleton:
 def read_skeleton(path: Path) -> Skeleton:
     table = read_toml(path)
     with blame(path):
-        return _build(path.stem, validate(_File, table))
+        return skeleton_from_table(path.stem, table)
 
 
-def _build(name: str, file: _File) -> Skeleton:
+def skeleton_from_table(name: str, table: dict[str, Any]) -> Skeleton:
+    file = validate(_File, table)
     segments = _in_tree_order(file.segment)
     names = tuple(segment.name for segment in segments)
     parents = np.array([-1 if s.parent is None else names.index(s.parent) for s in segments])
@@ -165,6 +166,7 @@ def _build(name: str, file: _File) -> Skeleton:
         offsets=offsets,
         tips=tuple(segment.tip_m for segment in segments),
         soles=tuple(sole for segment in segments for sole in segment.soles_m),
+        source=table,
     )
 
 

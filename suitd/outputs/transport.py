@@ -1,6 +1,7 @@
 """What the server needs from any destination of poses."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pydantic import Field
@@ -15,6 +16,9 @@ class Output(ABC):
         self.sent = 0  # poses
         self.dropped = 0
         self.problem: str | None = None
+
+    def expect(self, subjects: Sequence[str]) -> None:  # noqa: B027
+        """Who is in the frames, in the configuration's order. Called before the first frame, and after each change."""
 
     @abstractmethod
     def send(self, frame: Frame) -> None:
@@ -31,6 +35,15 @@ class Output(ABC):
 class OutputSettings(Settings):
     kind: str
     rate_hz: float | None = Field(None, gt=0)
+    subjects: list[str] | None = Field(None, min_length=1)
+
+    def wanted(self) -> list[str] | None:
+        """The subjects to which its frames are limited."""
+        return self.subjects
+
+    def review(self, segments: Mapping[str, Sequence[str]]) -> list[str]:
+        """From their segments, remarks for `suitd check`. Raises SuitdError with the key at fault in front."""
+        return []
 
     @abstractmethod
     async def open(self) -> Output:

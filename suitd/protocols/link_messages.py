@@ -18,7 +18,7 @@ from suitd.protocols.sensor_datagram import (
 DEFAULT_HUB_PORT = 9752
 LEASE_S, RENEW_EVERY_S = 5.0, 1.0
 
-_HEADER = struct.Struct("<2sBB6sHIxBBb4x")
+_HEADER = struct.Struct("<2sBB6sHIBBBb4x")
 
 
 class Hello(NamedTuple):
@@ -80,15 +80,15 @@ LinkMessage: TypeAlias = Hello | Welcome | Subscribe | Lease
 def _header(
     kind: int, mac: int, boot: int, counter: int, flags: int, battery: int = BATTERY_UNKNOWN, rssi: int = RSSI_UNKNOWN
 ) -> bytes:
-    return _HEADER.pack(b"SU", VERSION, kind, mac.to_bytes(6), boot, counter & 0xFFFFFFFF, flags, battery, rssi)
+    return _HEADER.pack(b"SU", VERSION, kind, mac.to_bytes(6), boot, counter & 0xFFFFFFFF, 0, flags, battery, rssi)
 
 
 def decode_link_message(data: bytes) -> LinkMessage | None:
     """None for anything else."""
     if len(data) not in (HELLO_BYTES, REPLY_BYTES):
         return None
-    magic, version, kind, address, boot, counter, flags, battery_pct, rssi_dbm = _HEADER.unpack_from(data)
-    if magic != b"SU" or version != VERSION or (kind == TYPE_HELLO) != (len(data) == HELLO_BYTES):
+    magic, version, kind, address, boot, counter, count, flags, battery_pct, rssi_dbm = _HEADER.unpack_from(data)
+    if magic != b"SU" or version != VERSION or count or (kind == TYPE_HELLO) != (len(data) == HELLO_BYTES):
         return None
     mac, flag = int.from_bytes(address), bool(flags & 1)
     if kind == TYPE_HELLO:

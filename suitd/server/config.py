@@ -1,13 +1,13 @@
 """From a configuration file to the things that it describes, checked against each other."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
 from suitd.base.errors import SuitdError
 from suitd.base.names import suggest
-from suitd.base.settings import Settings, blame, read_toml, validate
+from suitd.base.settings import Settings, blame, blame_table, read_toml, validate
 from suitd.body.skeleton_file import built_in_names
 from suitd.engine.description import PipelineTable, SubjectBuilder, SubjectTable, Table
 from suitd.engine.subject import Subject
@@ -68,7 +68,8 @@ def build_config(table: Table, path: Path) -> Config:
                 )
         builder = SubjectBuilder(file, folder)
         subjects = [builder.build(f"subject[{n}]", each) for n, each in enumerate(file.subject, 1)]
-        remarks = _review(inputs, _sensor_ids(subjects))
+        remarks = _review_inputs(inputs, _sensor_ids(subjects))
+        remarks += review_outputs(outputs, {each.name: each.suit.skeleton.segments for each in subjects})
     state_dir = folder / Path(file.server.state_dir).expanduser()
     effective = {
         "server": _dump(file.server) | {"state_dir": str(state_dir)},
@@ -87,7 +88,7 @@ def _sensor_ids(subjects: list[Subject]) -> list[int]:
     return [sensor_id for subject in subjects for sensor_id in subject.suit.sensor_ids.values()]
 
 
-def _review(inputs: list[InputSettings], sensor_ids: list[int]) -> list[str]:
+def _review_inputs(inputs: list[InputSettings], sensor_ids: list[int]) -> list[str]:
     remarks, owners = [], dict[tuple[str, ...], int]()
     for n, each in enumerate(inputs, 1):
         for key, claim in each.claims().items():
@@ -95,6 +96,19 @@ def _review(inputs: list[InputSettings], sensor_ids: list[int]) -> list[str]:
                 raise SuitdError(f"input[{n}].{key}: input[{owner}] has {claim} too; give each input its own")
         with blame(f"input[{n}]"):
             remarks += [f"input[{n}]: {remark}" for remark in each.review(sensor_ids)]
+    return remarks
+
+
+def review_outputs(outputs: list[OutputSettings], segments: Mapping[str, Sequence[str]]) -> list[str]:
+    """`segments` has each subject's."""
+    remarks = []
+    for n, each in enumerate(outputs, 1):
+        for name in each.wanted() or ():
+            if name not in segments:
+                raise SuitdError(f'output[{n}]: there is no subject "{name}"; {suggest(name, segments)}')
+        with blame_table(f"output[{n}]"):
+            own = each.review({name: segments[name] for name in each.wanted() or segments})
+        remarks += [f"output[{n}]: {remark}" for remark in own]
     return remarks
 
 

@@ -48,7 +48,7 @@ def test_exchanges_over_a_real_socket_find_a_delay_that_one_way_stamps_hide():
 
 @given(st.binary(min_size=44, max_size=44), st.integers(0, 6), st.sampled_from([0, 3, 24, 32, 48]))
 def test_no_link_message_raises_and_those_that_decode_come_back_alike(body, kind, length):
-    message = decode_link_message((b"SU\1" + bytes([kind]) + body)[:length])
+    message = decode_link_message((b"SU\1" + bytes([kind]) + body[:12] + b"\0" + body[13:])[:length])
     assert (message is not None) == ((kind, length) in {(2, 48), (3, 32), (4, 32), (5, 32)})
     assert message is None or decode_link_message(message.encode()) == message
 

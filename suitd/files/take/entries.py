@@ -1,0 +1,61 @@
+"""What a take holds. Each entry is about one subject, and their order is the order in which things happened."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from suitd.base.arrays import Bools, Bytes, Floats, Ints, Records
+from suitd.base.sensor_calibration import SensorCalibration
+from suitd.body.calibration import Calibration
+from suitd.body.skeleton import Shape, Skeleton
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A subject as it is from here on: at the start, and after each change to its configuration."""
+
+    subject: str
+    skeleton: Skeleton
+    shape: Shape
+    settings: dict[str, Any]  # the tables `subject`, `filter`, `stage` and `server`
+    calibration: Calibration
+    sensor_calibrations: Mapping[int, SensorCalibration] = field(default_factory=dict)
+    checkpoint: dict[str, Any] | None = None  # the engine's state, which only the same layout of it can use
+
+
+@dataclass(frozen=True)
+class Event:
+    """`kind` is `calibration`, `position` or `sensor_calibration`, or `step` for one that ended, well or not."""
+
+    subject: str
+    kind: str
+    calibration: Calibration = field(default_factory=dict)
+    sensor_calibrations: Mapping[int, SensorCalibration] = field(default_factory=dict)  # all of the subject's
+    step: str | None = None
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class SampleBlock:
+    """Samples as they arrived, and the ticks between them."""
+
+    subject: str
+    samples: Records  # SAMPLE
+    host_ns: Ints  # (tick,)
+    unix_ns: Ints
+    arrived: Ints  # how many of the samples had come by each tick
+
+
+@dataclass(frozen=True)
+class PoseBlock:
+    subject: str
+    host_ns: Ints  # (pose,), steady and rising; measure time with this
+    unix_ns: Ints  # the wall clock, which may have stepped
+    root_m: Floats  # (pose, 3)
+    scene_from_segment: Floats  # (pose, segment, 4); signs may flip
+    state: Bytes  # (pose, segment), SegmentState
+    contacts: Bytes  # (pose, sole)
+    calibrated: Bools
+
+
+Entry: TypeAlias = Setup | Event | SampleBlock | PoseBlock

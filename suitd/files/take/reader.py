@@ -1,0 +1,152 @@
+"""Read a take, whole or cut short, in constant memory."""
+
+import struct
+import tomllib
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from mcap.exceptions import McapError
+from mcap.opcode import Opcode
+from mcap.records import Channel, Metadata
+
+from suitd.base.arrays import Floats
+from suitd.base.errors import SuitdError
+from suitd.base.names import suggest
+from suitd.body.calibration import functional_axes
+from suitd.files.take.codec import FORMAT, TOPICS, VERSION, decode
+from suitd.files.take.entries import Entry, Event, PoseBlock, Setup
+from suitd.files.take.scan import MAGIC, Located, scan
+
+_KINDS = {topic: kind for kind, topic in TOPICS.items()}
+_MESSAGE_HEAD = struct.Struct("<H4xQ8x")  # the channel and the time
+_DAMAGE = (ValueError, McapError, struct.error, OverflowError)
+
+
+@dataclass(frozen=True)
+class Contents:
+    subjects: tuple[str, ...]
+    duration_s: float
+    complete: bool  # whether it was closed properly
+
+
+class Take:
+    """A recording that `suitd serve` made. Raises SuitdError."""
+
+    def __init__(self, path: str | PathLike[str]) -> None:
+        self.path = Path(path)
+        self.notes: list[str] = []
+        """What was wrong with the parts that have been read."""
+        header = self._header()
+        self.name, self.started_at = header.get("name", self.path.stem), header.get("started_at", "")
+        self._configuration = header.get("configuration", "")
+
+    def _records(self) -> Iterator[Located]:
+        try:
+            with self.path.open("rb") as file:
+                if file.read(len(MAGIC)) != MAGIC:
+                    raise SuitdError(f"{self.path} is no MCAP file; give a take from the server's recordings folder")
+                yield from scan(file)
+        except OSError as error:
+            raise SuitdError(f"{self.path}: cannot read it: {error.strerror}; check the path") from None
+        except ValueError as error:
+            self._note(f"the rest of the take is left out: {error}")
+
+    def _note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def _header(self) -> dict[str, str]:
+        for record in self._records():
+            try:
+                metadata = Metadata.read(record.stream()) if record.opcode == Opcode.METADATA else None
+            except _DAMAGE:
+                continue
+            if metadata and metadata.name == FORMAT:
+                if (version := metadata.metadata.get("version")) != str(VERSION):
+                    raise SuitdError(f"{self.path} is a take of version {version}; upgrade suitd to read it")
+                return dict(metadata.metadata)
+        raise SuitdError(f"{self.path} is an MCAP file, but no take of suitd's; give one from its recordings folder")
+
+    @property
+    def configuration(self) -> dict[str, Any]:
+        """The server's, with every default filled in, when the take began."""
+        try:
+            return tomllib.loads(self._configuration)
+        except tomllib.TOMLDecodeError:
+            raise SuitdError(f"{self.path}: the configuration in it is damaged; give one with --config") from None
+
+    def _messages(self) -> Iterator[tuple[str, type, int, Located]]:
+        """Each one's subject, kind and time. The record then holds the rest."""
+        channels: dict[int, tuple[str, type]] = {}
+        self._ended_properly = False
+        for record in self._records():
+            if record.opcode == Opcode.MESSAGE and record.length >= _MESSAGE_HEAD.size:
+                channel_id, time_ns = _MESSAGE_HEAD.unpack(record.source.read(_MESSAGE_HEAD.size))
+                if channel_id in channels:
+                    yield *channels[channel_id], time_ns, record._replace(length=record.length - _MESSAGE_HEAD.size)
+            elif record.opcode == Opcode.CHANNEL:
+                try:
+                    channel = Channel.read(record.stream())
+                except _DAMAGE:
+                    self._note("a channel is damaged, and its messages are left out")
+                    continue
+                if channel.metadata.get("kind") in _KINDS and "subject" in channel.metadata:
+                    channels[channel.id] = channel.metadata["subject"], _KINDS[channel.metadata["kind"]]
+            self._ended_properly = record.opcode == Opcode.DATA_END
+        if not self._ended_properly:
+            self._note("the take was cut short, or is still being recorded; all that it holds is used")
+
+    @cached_property
+    def contents(self) -> Contents:
+        subjects, first_ns, last_ns = dict[str, None](), None, 0
+        for subject, kind, last_ns, _ in self._messages():
+            first_ns = last_ns if first_ns is None else first_ns
+            if kind is Setup:
+                subjects[subject] = None
+        return Contents(tuple(subjects), (last_ns - (first_ns or 0)) * 1e-9, self._ended_properly)
+
+    @property
+    def subjects(self) -> tuple[str, ...]:
+        return self.contents.subjects
+
+    def choose(self, subject: str | None) -> str:
+        """That subject, checked; or with None, the only one."""
+        if subject is None and len(self.subjects) == 1:
+            return self.subjects[0]
+        if subject not in self.subjects:
+            problem = f"holds {len(self.subjects)} subjects" if subject is None else f'has no subject "{subject}"'
+            raise SuitdError(f"{self.path} {problem}; {suggest(subject or '', self.subjects)}")
+        return subject
+
+    def entries(self, subjects: Collection[str] | None = None, kinds: Collection[type] = TOPICS) -> Iterator[Entry]:
+        """In the order in which they happened. A damaged one is left out, with a note."""
+        for subject, kind, _, record in self._messages():
+            if kind in kinds and (subjects is None or subject in subjects):
+                try:
+                    yield decode(kind, subject, record.source.read(record.length))
+                except (ValueError, SuitdError) as error:
+                    self._note(f'some of the {TOPICS[kind]} of "{subject}" are left out as damaged ({error})')
+
+    def setup(self, subject: str) -> Setup:
+        """The subject's first."""
+        for entry in self.entries([subject], [Setup]):
+            assert isinstance(entry, Setup)
+            return entry
+        raise SuitdError(f'{self.path}: the set-up of "{subject}" is missing or damaged, so it cannot be used')
+
+    def poses(self, subject: str) -> Iterator[tuple[PoseBlock, Floats]]:
+        """Each block, with the segment_from_functional (segment, 4) that its joint angles count from."""
+        skeleton = self.setup(subject).skeleton
+        functional = functional_axes(skeleton.segments, {})
+        for entry in self.entries([subject], [Setup, Event, PoseBlock]):
+            if isinstance(entry, PoseBlock):
+                if (entry.state.shape[1], entry.contacts.shape[1]) == (len(skeleton.segments), len(skeleton.soles)):
+                    yield entry, functional
+                else:
+                    self._note(f'"{subject}" got another skeleton during the take; those poses are left out')
+            elif isinstance(entry, Setup) or (isinstance(entry, Event) and entry.kind == "calibration"):
+                functional = functional_axes(skeleton.segments, entry.calibration)

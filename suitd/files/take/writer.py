@@ -1,0 +1,77 @@
+"""Write a take. What has been flushed stays readable, however the process ends."""
+
+import contextlib
+import os
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from mcap.writer import CompressionType, IndexType, Writer
+
+from suitd.base.errors import SuitdError
+from suitd.base.names import escape_name
+from suitd.base.version import __version__
+from suitd.files.take.codec import FORMAT, TOPICS, VERSION, encode
+from suitd.files.take.entries import Entry
+
+_CHUNK_BYTES = 1 << 20
+
+
+class TakeExistsError(SuitdError):
+    pass
+
+
+class TakeWriter:
+    """All but the constructor raise OSError."""
+
+    def __init__(self, path: Path, name: str, configuration: dict[str, Any], started_unix_ns: int) -> None:
+        try:
+            self._file = path.open("xb")
+        except FileExistsError:
+            raise TakeExistsError(f"{path.name} exists, and a take is never overwritten; choose another name") from None
+        except OSError as error:
+            raise SuitdError(f"{path}: cannot write it: {error.strerror}; check the folder") from None
+        # Not compressed, so that a reader can step over other subjects; sensor noise hardly compresses anyway.
+        # Message indexes would pile up in memory until the end.
+        self._writer = Writer(self._file, _CHUNK_BYTES, CompressionType.NONE, IndexType.CHUNK | IndexType.METADATA)
+        self._channels: dict[tuple[str, type], int] = {}
+        header = {
+            "version": str(VERSION),
+            "name": name,
+            "started_at": datetime.fromtimestamp(started_unix_ns * 1e-9, UTC).isoformat(timespec="milliseconds"),
+            "configuration": tomli_w.dumps(configuration),
+        }
+        try:
+            self._writer.start(library=f"suitd {__version__}")
+            self._writer.add_metadata(FORMAT, header)
+            self._file.flush()
+        except OSError as error:
+            self.abandon()
+            path.unlink()
+            raise SuitdError(f"{path}: cannot write it: {error.strerror}; make room on the disk") from None
+
+    @property
+    def size_bytes(self) -> int:
+        return self._file.tell()
+
+    def write(self, entry: Entry, unix_ns: int) -> None:
+        """`unix_ns` is only for other programs' time lines."""
+        key, kind = (entry.subject, type(entry)), TOPICS[type(entry)]
+        if key not in self._channels:
+            topic, about = f"suitd/{escape_name(entry.subject)}/{kind}", {"subject": entry.subject, "kind": kind}
+            self._channels[key] = self._writer.register_channel(topic, "msgpack", 0, about)
+        self._writer.add_message(self._channels[key], unix_ns, encode(entry), unix_ns)
+
+    def flush(self) -> None:
+        self._writer.flush()
+
+    def finish(self) -> None:
+        self._writer.finish()
+        self._file.flush()
+        os.fsync(self._file.fileno())
+        self._file.close()
+
+    def abandon(self) -> None:
+        with contextlib.suppress(OSError):
+            self._file.close()
