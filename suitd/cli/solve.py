@@ -38,7 +38,7 @@ def solve(
     import numpy as np
 
     from suitd.base.compile_notice import on_first_compile
-    from suitd.files.csv_out import write_csv
+    from suitd.files.csv_out import pose_columns, write_csv
     from suitd.lab.solve import solve as solve_recordings
 
     if not _is_a_solution(output):
@@ -64,22 +64,16 @@ def solve(
         )
     for note in solution.notes:
         line.say(f"note: {note}")
-    columns = {"time_s": solution.time_s} | {
-        f"root_{axis}_m": solution.positions_m[:, 0, i] for i, axis in enumerate("xyz")
-    }
-    columns |= {
-        f"{name}_q{part}": solution.q[:, n, i]
-        for n, name in enumerate(solution.segments)
-        for i, part in enumerate("wxyz")
-    }
-    columns |= {f"{name}_deg": np.degrees(angle) for name, angle in solution.angles_rad.items()}
-    columns |= {
-        f"{name}_state": state.astype(float) for name, state in zip(solution.segments, solution.state.T, strict=True)
-    }
-    for name in dict.fromkeys(solution.sole_segments):
-        columns[f"{name}_contact"] = (
-            solution.contacts[:, np.equal(solution.sole_segments, name)].any(axis=1).astype(float)
-        )
+    columns = pose_columns(
+        time_s=solution.time_s,
+        root_m=solution.positions_m[:, 0],
+        segments=solution.segments,
+        scene_from_segment=solution.q,
+        angles_rad=solution.angles_rad,
+        state=solution.state,
+        sole_segments=solution.sole_segments,
+        contacts=solution.contacts,
+    )
     write_csv(output, list(columns), np.column_stack(list(columns.values())), line.phase("writing"))
     line.say(f"{output}: {len(solution.time_s)} poses, {solution.time_s[-1]:.1f} s")
 

@@ -1,22 +1,26 @@
-"""Write a table of numbers as CSV."""
+"""Write tables of numbers as text."""
 
 import gzip
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, TypeAlias
 
-from suitd.base.arrays import Floats
+import numpy as np
+
+from suitd.base.arrays import Bytes, Floats
 from suitd.base.errors import SuitdError
 from suitd.base.progress import Progress, ignore_progress
 from suitd.files.atomic import replacing
 
 _CHUNK_ROWS = 20_000
 
+Sink: TypeAlias = IO[bytes] | gzip.GzipFile
+
 
 @contextmanager
-def _opened(path: Path) -> Iterator[IO[bytes] | gzip.GzipFile]:
+def _opened(path: Path) -> Iterator[Sink]:
     if str(path) == "-":
         yield sys.stdout.buffer
     elif path.exists() and not path.is_file():  # a pipe or a device, which must not be replaced
@@ -31,24 +35,64 @@ def _opened(path: Path) -> Iterator[IO[bytes] | gzip.GzipFile]:
                 yield file
 
 
+@contextmanager
+def writing(path: Path) -> Iterator[Sink]:
+    """All of it or nothing. `-` is standard output, and a name that ends in `.gz` is packed."""
+    try:
+        with _opened(path) as file:
+            yield file
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise SuitdError(f"{path}: cannot write it: {error.strerror or error}; choose another place with -o") from None
+
+
 def _as_text(name: str) -> str:
     """A cell that no spreadsheet takes for a formula, or for two cells."""
     name = "'" * name.startswith(("=", "+", "-", "@")) + name
     return '"' + name.replace('"', '""') + '"' if set(name) & set(',";') else name
 
 
+def csv_header(names: Iterable[str]) -> bytes:
+    return (",".join(map(_as_text, names)) + "\n").encode()
+
+
+def formatted(line: str, rows: Floats) -> bytes:
+    """Each row through the %-format `line`."""
+    return (line * len(rows) % tuple(rows.ravel().tolist())).encode()
+
+
 def write_csv(path: Path, names: Sequence[str], rows: Floats, progress: Progress = ignore_progress) -> None:
     """All of it or nothing. The first column is time. `-` is standard output."""
     line = ",".join(["%.9f" if abs(rows[:, 0]).max() < 1e6 else "%.6f"] + ["%.9g"] * (len(names) - 1)) + "\n"
-    header = ",".join(map(_as_text, names))
-    try:
-        with _opened(path) as file:
-            file.write(f"{header}\n".encode())
-            for start in range(0, len(rows), _CHUNK_ROWS):
-                chunk = rows[start : start + _CHUNK_ROWS]
-                file.write((line * len(chunk) % tuple(chunk.ravel().tolist())).encode())
-                progress((start + len(chunk)) / len(rows))
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise SuitdError(f"{path}: cannot write it: {error.strerror}; choose another place with -o") from None
+    with writing(path) as file:
+        file.write(csv_header(names))
+        for start in range(0, len(rows), _CHUNK_ROWS):
+            chunk = rows[start : start + _CHUNK_ROWS]
+            file.write(formatted(line, chunk))
+            progress((start + len(chunk)) / len(rows))
+
+
+def pose_columns(
+    *,
+    time_s: Floats,
+    root_m: Floats,
+    segments: Sequence[str],
+    scene_from_segment: Floats,
+    angles_rad: Mapping[str, Floats],
+    state: Bytes,
+    sole_segments: Sequence[str],
+    contacts: Bytes,
+) -> dict[str, Floats]:
+    """What every table of a body's poses begins with, by heading."""
+    columns = {"time_s": time_s} | {f"root_{axis}_m": root_m[:, i] for i, axis in enumerate("xyz")}
+    columns |= {
+        f"{name}_q{part}": scene_from_segment[:, n, i]
+        for n, name in enumerate(segments)
+        for i, part in enumerate("wxyz")
+    }
+    columns |= {f"{name}_deg": np.degrees(angle) for name, angle in angles_rad.items()}
+    columns |= {f"{name}_state": each.astype(float) for name, each in zip(segments, state.T, strict=True)}
+    for name in dict.fromkeys(sole_segments):
+        columns[f"{name}_contact"] = contacts[:, np.equal(sole_segments, name)].any(axis=1).astype(float)
+    return columns

@@ -1,0 +1,17 @@
+"""Names for formats that have no way to quote one."""
+
+import re
+from collections.abc import Iterable
+
+
+def as_words(names: Iterable[str]) -> list[str]:
+    """Each as one word of its own, which no parser takes for syntax and no spreadsheet for a formula."""
+    words: list[str] = []
+    for name in names:
+        word = plain = re.sub(r"[^\w.:-]|^[.:-]", "_", name)
+        number = 1
+        while word in words:
+            number += 1
+            word = f"{plain}_{number}"
+        words.append(word)
+    return words
