@@ -8,12 +8,16 @@ from suitd.base.version import __version__ as __version__
 if TYPE_CHECKING:
     from suitd.base.errors import SuitdError
     from suitd.base.poses import SegmentState
+    from suitd.base.sensor_calibration import SensorCalibration
     from suitd.client.stream import MqttStream, Pose, UdpStream
     from suitd.engine.stage import Bodies, Stage
     from suitd.files.imu.read import read_imu
     from suitd.files.imu.recording import ImuRecording
+    from suitd.files.sensor_calibrations import read_sensor_calibration
     from suitd.filters.interface import Filter, Health, make_filter
     from suitd.lab.fuse import Orientations, fuse
+    from suitd.lab.sensor_fit.fit import apply_sensor_calibration, calibrate_sensor
+    from suitd.lab.sensor_fit.result import InstrumentFit, SensorFit
     from suitd.lab.solve import Solution, solve
 
 __all__ = [
@@ -21,17 +25,23 @@ __all__ = [
     "Filter",
     "Health",
     "ImuRecording",
+    "InstrumentFit",
     "MqttStream",
     "Orientations",
     "Pose",
     "SegmentState",
+    "SensorCalibration",
+    "SensorFit",
     "Solution",
     "Stage",
     "SuitdError",
     "UdpStream",
+    "apply_sensor_calibration",
+    "calibrate_sensor",
     "fuse",
     "make_filter",
     "read_imu",
+    "read_sensor_calibration",
     "solve",
 ]
 
@@ -41,17 +51,23 @@ _HOMES = {
     "Filter": "suitd.filters.interface",
     "Health": "suitd.filters.interface",
     "ImuRecording": "suitd.files.imu.recording",
+    "InstrumentFit": "suitd.lab.sensor_fit.result",
     "MqttStream": "suitd.client.stream",
     "Orientations": "suitd.lab.fuse",
     "Pose": "suitd.client.stream",
     "SegmentState": "suitd.base.poses",
+    "SensorCalibration": "suitd.base.sensor_calibration",
+    "SensorFit": "suitd.lab.sensor_fit.result",
     "Solution": "suitd.lab.solve",
     "Stage": "suitd.engine.stage",
     "SuitdError": "suitd.base.errors",
     "UdpStream": "suitd.client.stream",
+    "apply_sensor_calibration": "suitd.lab.sensor_fit.fit",
+    "calibrate_sensor": "suitd.lab.sensor_fit.fit",
     "fuse": "suitd.lab.fuse",
     "make_filter": "suitd.filters.interface",
     "read_imu": "suitd.files.imu.read",
+    "read_sensor_calibration": "suitd.files.sensor_calibrations",
     "solve": "suitd.lab.solve",
 }
 

@@ -1,22 +1,18 @@
 """Calibrations on disk, version 1: one JSON file a subject."""
 
-import itertools
 import json
 import math
-import tempfile
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator
 
-from suitd.base.errors import SuitdError
 from suitd.base.names import escape_name
 from suitd.base.sensor_id import format_sensor_id
 from suitd.base.settings import SensorId, Settings, validate
 from suitd.base.text_file import read_text
 from suitd.body.calibration import Calibration, Mounting
-from suitd.files.atomic import replacing
+from suitd.files.state_folder import set_aside_if_unusable, time_stamp, writable_folder, write_json
 
 
 def _unit(q: tuple[float, ...]) -> tuple[float, ...]:
@@ -46,12 +42,7 @@ class _File(Settings):
 
 class CalibrationStore:
     def __init__(self, state_dir: Path) -> None:
-        self._folder = state_dir / "calibrations"
-        try:
-            self._folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=self._folder).close()
-        except OSError as error:
-            raise SuitdError(f"cannot write in {self._folder}: {error.strerror}; choose a writable folder") from None
+        self._folder = writable_folder(state_dir / "calibrations")
 
     def path(self, subject: str) -> Path:
         return self._folder / f"{escape_name(subject)}.json"
@@ -67,23 +58,16 @@ class CalibrationStore:
             }
             for segment, mounting in calibration.items()
         }
-        saved_at = datetime.now(UTC).isoformat(timespec="seconds")
-        content = {"format": "suitd-calibration", "version": 1, "subject": subject, "saved_at": saved_at}
-        with replacing(self.path(subject)) as file:
-            file.write(json.dumps(content | {"sensors": sensors}, indent=1).encode())
+        content = {"format": "suitd-calibration", "version": 1, "subject": subject, "saved_at": time_stamp()}
+        write_json(self.path(subject), content | {"sensors": sensors})
 
     def load(self, subject: str) -> Calibration:
         """Empty if there is none. A file that cannot be used is set aside, so that no later save destroys it."""
         path = self.path(subject)
         if not path.exists():
             return {}
-        try:
+        with set_aside_if_unusable(path):
             file = validate(_File, json.loads(read_text(path)))
-        except (SuitdError, ValueError, RecursionError) as error:
-            names = (path.with_suffix(f".bad{number}") for number in itertools.count(1))
-            kept = path.rename(next(name for name in names if not name.exists()))
-            cause = str(error).splitlines()[0]
-            raise SuitdError(f"{path} cannot be used ({cause}); it is kept as {kept.name}; calibrate again") from None
         return {
             segment: Mounting(
                 sensor.id,

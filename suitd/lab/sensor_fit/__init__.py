@@ -1,0 +1,1 @@
+"""Find one sensor's own errors from its raw readings, and judge how well the readings show them."""
