@@ -33,6 +33,9 @@ def fuse(
     settings: FilterSettings = None,
     no_mag: Annotated[bool, typer.Option("--no-mag", help="Ignore the magnetometer.")] = False,
     smooth: Annotated[bool, typer.Option("--smooth", help="Use later samples too; more accurate, not causal.")] = False,
+    sensor_calibration: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="First apply this file from `suitd sensor calibrate`.")
+    ] = None,
     sensor: Annotated[str | None, typer.Option(metavar="NAME", help="Which one, if the file holds several.")] = None,
     rate: Rate = None,
     gyr_unit: GyrUnit = None,
@@ -47,12 +50,17 @@ def fuse(
     from suitd.base.settings import blame
     from suitd.files.csv_out import write_csv
     from suitd.files.imu.read import read_imu
+    from suitd.files.sensor_calibrations import read_sensor_calibration
     from suitd.filters.interface import CLIPPED, DISTURBED, make_filter
     from suitd.lab.fuse import fuse as fuse_arrays
 
     refuse_overwrite(recording, output)
     with blame("--filter"):
         estimator = make_filter(filter_name, **settings_option(settings))
+    calibration = None
+    if sensor_calibration:
+        refuse_overwrite(sensor_calibration, output)
+        calibration = read_sensor_calibration(sensor_calibration)
     line = ProgressLine()
     names = columns.split(",") if columns else None
     imu = read_imu(
@@ -65,6 +73,10 @@ def fuse(
         columns=names,
         progress=line.phase("reading"),
     )
+    if calibration:
+        from suitd.lab.sensor_fit.fit import apply_sensor_calibration  # SciPy's optimisers are slow to load
+
+        imu = apply_sensor_calibration(imu, calibration)
     for note in imu.notes:
         line.say(f"note: {note}")
     if imu.mag is None and not no_mag:

@@ -8,7 +8,7 @@ import typer
 
 from suitd.base.errors import SuitdError
 from suitd.base.version import __version__
-from suitd.cli import calibrate, demo, fuse, serve, simulate, solve, status
+from suitd.cli import calibrate, demo, fuse, sensor, serve, simulate, solve, status
 
 app = typer.Typer(
     help="An inertial motion-capture suit server. New here? Try `suitd demo`.",
@@ -28,6 +28,7 @@ for command in (
     solve.solve,
 ):
     app.command()(command)
+app.add_typer(sensor.app, name="sensor")
 
 
 def _print_version(asked: bool) -> None:

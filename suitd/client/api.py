@@ -12,6 +12,10 @@ from suitd.base.errors import SuitdError
 class RefusedError(SuitdError):
     """The server answered, and said no."""
 
+    def __init__(self, message: str, status: int) -> None:
+        super().__init__(message)
+        self.status = status
+
 
 class ApiClient:
     def __init__(self, address: Address) -> None:
@@ -27,11 +31,27 @@ class ApiClient:
         body = {"step": step} | {key: value for key, value in options.items() if value is not None}
         return self._call("POST", f"subjects/{quote(name, safe='')}/calibration", body)
 
+    def sensor_samples(self, sensor: str, after: str = "") -> dict[str, Any]:
+        return self._call("GET", f"sensors/{quote(sensor, safe='')}/samples?after={quote(after, safe='')}")
+
+    def sensor_calibration(self, sensor: str) -> dict[str, Any]:
+        return self._call("GET", f"sensors/{quote(sensor, safe='')}/calibration")
+
+    def store_sensor_calibration(self, sensor: str, values: dict[str, Any]) -> dict[str, Any]:
+        return self._call("PUT", f"sensors/{quote(sensor, safe='')}/calibration", values)
+
+    def forget_sensor_calibration(self, sensor: str) -> bool:
+        """Whether it had one."""
+        return bool(self._call("DELETE", f"sensors/{quote(sensor, safe='')}/calibration")["removed"])
+
     def _call(self, method: str, route: str, body: dict[str, Any] | None = None) -> dict[str, Any]:
         connection = http.client.HTTPConnection(*self.address, timeout=15 + (body or {}).get("timeout_s", 10))
         try:
             connection.request(
-                method, f"/api/v1/{route}", json.dumps(body) if body else None, {"Content-Type": "application/json"}
+                method,
+                f"/api/v1/{route}",
+                json.dumps(body) if body is not None else None,
+                {"Content-Type": "application/json"},
             )
             reply = connection.getresponse()
             answer: dict[str, Any] = json.loads(reply.read())
@@ -42,5 +62,5 @@ class ApiClient:
         finally:
             connection.close()
         if reply.status != 200:
-            raise RefusedError(answer.get("error", reply.reason))
+            raise RefusedError(answer.get("error", reply.reason), reply.status)
         return answer

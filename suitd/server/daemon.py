@@ -15,12 +15,14 @@ from suitd.base.address import Address, bind, bound_address
 from suitd.base.logs import log
 from suitd.base.settings import blame, blame_table
 from suitd.files.calibrations import CalibrationStore
+from suitd.files.sensor_calibrations import SensorStore
 from suitd.inputs.transport import Input
 from suitd.server.calibrator import Calibrator
 from suitd.server.config import Config
 from suitd.server.http import Api, Services
 from suitd.server.monitor import Monitor
 from suitd.server.pump import Pump, Route
+from suitd.server.sensor_calibrations import SensorCalibrations
 from suitd.server.status import Reporter
 from suitd.server.warm_up import warm_engine
 
@@ -35,7 +37,7 @@ async def running(config: Config) -> AsyncIterator[Address]:
             inputs = _open_inputs(config, stack)
             routes = await _open_outputs(config, stack)
             with blame("server.state_dir"):
-                store = CalibrationStore(config.state_dir)
+                store, sensor_store = CalibrationStore(config.state_dir), SensorStore(config.state_dir)
         api, http_address = Api(), bound_address(http_link)
         runner = web.AppRunner(api.application, access_log=None, handler_cancellation=True, shutdown_timeout=0.2)
         await runner.setup()
@@ -44,6 +46,7 @@ async def running(config: Config) -> AsyncIterator[Address]:
 
         engine = await warm_engine(config, inputs)
         stack.callback(engine.close)
+        sensor_calibrations = SensorCalibrations(engine, sensor_store)
         calibrator, pump = Calibrator(engine, store), Pump(engine, inputs, routes, config.server.rate_hz)
         monitor = Monitor(pump)
         # A full collection through Numba's and pydantic's objects would stall several ticks.
@@ -52,7 +55,7 @@ async def running(config: Config) -> AsyncIterator[Address]:
         pump.start()
         stack.callback(pump.stop)
         stack.callback(asyncio.create_task(monitor.watch()).cancel)
-        api.services = Services(Reporter(pump, monitor, calibrator), calibrator)
+        api.services = Services(Reporter(pump, monitor, calibrator), calibrator, sensor_calibrations, pump.taps)
         log.info(
             "ready",
             http=str(http_address),

@@ -13,7 +13,10 @@ from suitd.base.names import suggest
 from suitd.base.settings import validate
 from suitd.body.calibration import CalibrationError
 from suitd.server.calibrator import Calibrator, StepRequest
+from suitd.server.sensor_calibrations import SensorCalibrations
+from suitd.server.sensor_routes import SensorRoutes
 from suitd.server.status import Reporter
+from suitd.server.taps import Taps
 
 _MAX_BODY_BYTES = 64 << 10
 
@@ -22,6 +25,8 @@ _MAX_BODY_BYTES = 64 << 10
 class Services:
     reporter: Reporter
     calibrator: Calibrator
+    sensor_calibrations: SensorCalibrations
+    taps: Taps
 
 
 class Api:
@@ -37,6 +42,7 @@ class Api:
                 web.get("/api/v1/status", self._status),
                 web.get("/api/v1/subjects/{name:[^/]+}", self._subject),
                 web.post("/api/v1/subjects/{name:[^/]+}/calibration", self._calibrate),
+                *SensorRoutes(self._ready).routes,
             ]
         )
 

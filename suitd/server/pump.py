@@ -9,6 +9,7 @@ from suitd.base.poses import Frame
 from suitd.engine.engine import Engine
 from suitd.inputs.transport import Input
 from suitd.outputs.transport import Output
+from suitd.server.taps import Taps
 
 _SHORTEST_POLL_S = 0.001
 _MAX_BACKLOG_S = 0.05  # ticks later than this are skipped, not made up for
@@ -26,6 +27,7 @@ class Route:
 class Pump:
     def __init__(self, engine: Engine, inputs: list[Input], routes: list[Route], rate_hz: float) -> None:
         self.engine, self.inputs, self.routes, self.rate_hz = engine, inputs, routes, rate_hz
+        self.taps = Taps()
         self.ticks = self.skipped_ticks = 0
         self.busy_s = 0.0
         self._poll_period_s = max(min((each.hold_s for each in inputs), default=1.0) / 4, _SHORTEST_POLL_S)
@@ -44,8 +46,9 @@ class Pump:
     def _wake(self) -> None:
         began_s = time.monotonic()
         try:
+            deliver = self.taps.before(self.engine.push)
             for source in self.inputs:
-                source.poll(self.engine.push)
+                source.poll(deliver)
             if began_s > self._due_s - _SHORTEST_POLL_S:  # the loop's timers count whole milliseconds
                 self._advance_schedule(began_s)
                 self._tick()

@@ -53,11 +53,13 @@ def fit_accelerometer(rests: list[Rest]) -> Outcome:
     before = GRAVITY_M_S2 * rms(np.linalg.norm(means_g, axis=1) - 1)
     attitudes_g = _attitudes(means_g)
     if len(attitudes_g) < ALONG_AXES:
-        refusal = f"it lay still in only {len(attitudes_g)} of the six attitudes that are needed; {remedy}"
-        return InstrumentFit(_UNIT, coverage, before, refusal=refusal), None
+        cause = f"it lay still in only {len(attitudes_g)} of the six attitudes that are needed"
+        return InstrumentFit(_UNIT, coverage, before, refusal=f"{cause}; {remedy}"), None
 
     parameters, doubt = _fit(attitudes_g, ALONG_AXES)
     notes: tuple[str, ...] = ()
+    if len(attitudes_g) == ALONG_AXES:
+        notes = ("six attitudes always fit exactly, so go by the uncertainty, not the residual",)
     if len(attitudes_g) >= WITH_CROSS_AXES + _SPARE_ATTITUDES:
         all_nine, their_doubt = _fit(attitudes_g, WITH_CROSS_AXES)
         if their_doubt <= _MAX_UNCERTAINTY_M_S2:

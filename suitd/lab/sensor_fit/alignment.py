@@ -3,7 +3,7 @@
 An ellipsoid cannot show a rotation, be it of a chip that was soldered askew or from soft iron.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -16,6 +16,7 @@ from suitd.geometry.batch import compose, from_rotation_vectors, normalise
 from suitd.lab.sensor_fit.result import robust_deviation
 
 _GRAVITY_OVER_S = 1.0
+_TILT_OVER_S = 0.3
 _MAX_GAP_S = 0.25
 _BLOCKS = 12
 _MAX_UNCERTAINTY_DEG = 0.5
@@ -31,6 +32,7 @@ class Alignment:
 
 def align(imu: ImuRecording, rows: Ints, fields: Floats) -> Alignment:
     """`fields` are the readings of `rows`, on a sphere about the origin."""
+    imu = replace(imu, gyr=_rates_in_accelerometers_axes(imu))
     average = _Averager(imu, rows)
     ups, rates, directions = normalise(average(imu.acc)), imu.gyr[rows], normalise(fields)
     # How the accelerometer's own errors would move `ups`: a bias along each axis, and two of the three gains.
@@ -56,13 +58,24 @@ def align(imu: ImuRecording, rows: Ints, fields: Floats) -> Alignment:
         axes = ", ".join(f"{'-' if row.sum() < 0 else '+'}{'xyz'[np.argmax(np.abs(row))]}" for row in swap)
         notes.append(
             f"its axes are not the accelerometer's, whose x, y, z are its {axes}, or all the opposite; "
-            "this is not corrected here, and headings are wrong until its axes are remapped"
+            "this is not corrected here, and headings are wrong unless mag_axes in the configuration says so"
         )
     doubt_rad = _turn_uncertainty(design * weights[:, None], sines * weights)
     if doubt_rad > max(np.radians(_MAX_UNCERTAINTY_DEG), turn.magnitude() / 3):
         notes.append("this turn does not show how it is tilted against the accelerometer, so no tilt is corrected")
         return Alignment(np.eye(3), scatter_deg, notes)
     return Alignment(swap.T @ turn.as_matrix() @ swap, scatter_deg, notes)
+
+
+def _rates_in_accelerometers_axes(imu: ImuRecording) -> Floats:
+    """Raw readings come before any remapping, so find the axes in which the rates explain how gravity turns."""
+    width = max(round(_TILT_OVER_S / max(float(np.median(np.diff(imu.time_s))), 1e-4)), 1)
+    ups, rates = normalise(uniform_filter1d(imu.acc, width, axis=0)), uniform_filter1d(imu.gyr, width, axis=0)
+    agreement = np.cross(ups[1:], ups[:-1]).T @ rates[1:]
+    swaps = np.concatenate([_AXIS_SWAPS, -_AXIS_SWAPS])
+    scores = (swaps * agreement).sum(axis=(1, 2))
+    clearly_other = scores.max() > 1.2 * np.trace(agreement)
+    return np.asarray(imu.gyr @ swaps[scores.argmax()].T) if clearly_other else imu.gyr
 
 
 class _Averager:
@@ -94,7 +107,7 @@ def _robust_solution(design: Floats, observed: Floats) -> tuple[Floats, Floats, 
         solution = np.linalg.lstsq(design * weights[:, None], observed * weights)[0]
         residuals = observed - design @ solution
         weights = 1 / np.hypot(1, residuals / max(2 * robust_deviation(residuals), 1e-4))
-    return solution, residuals, weights
+    return np.asarray(solution, float), residuals, weights
 
 
 def _turn_uncertainty(design: Floats, observed: Floats) -> float:

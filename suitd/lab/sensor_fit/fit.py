@@ -15,7 +15,7 @@ from suitd.lab.fuse import _times, _vectors
 from suitd.lab.readings import spread_ties, usable_rows
 from suitd.lab.sensor_fit.accelerometer import fit_accelerometer
 from suitd.lab.sensor_fit.gyroscope import fit_gyroscope
-from suitd.lab.sensor_fit.magnetometer import fit_magnetometer
+from suitd.lab.sensor_fit.magnetometer import fit_magnetometer, strength_spread
 from suitd.lab.sensor_fit.rests import find_rests
 from suitd.lab.sensor_fit.result import INSTRUMENTS, Correction, InstrumentFit, SensorFit
 
@@ -47,12 +47,18 @@ def calibrate_sensor(
 
 
 def apply_sensor_calibration(imu: ImuRecording, calibration: SensorCalibration) -> ImuRecording:
-    """The recording, row for row, with the sensor's errors taken out."""
+    """The recording, row for row, with the sensor's errors taken out; with a note if they seem to be another's."""
     gyr, acc, mag = _checked_readings(imu)
+    notes = imu.notes
     acc = Correction(np.array(calibration.acc_bias_m_s2), np.array(calibration.acc_matrix)).apply(acc)
     if mag is not None:
-        mag = Correction(np.array(calibration.mag_bias_ut), np.array(calibration.mag_matrix)).apply(mag)
-    return replace(imu, gyr=gyr - calibration.gyr_bias_rad_s, acc=acc, mag=mag)
+        raw, mag = mag, Correction(np.array(calibration.mag_bias_ut), np.array(calibration.mag_matrix)).apply(mag)
+        if (read := finite_rows(raw)).any() and strength_spread(mag[read]) > 2 * strength_spread(raw[read]) + 0.05:
+            notes += (
+                "the calibration makes the field's strength less steady; check that it is this sensor's, "
+                "and was made in the same unit",
+            )
+    return replace(imu, gyr=gyr - calibration.gyr_bias_rad_s, acc=acc, mag=mag, notes=notes)
 
 
 def checked_instruments(names: Iterable[str] | None) -> list[str] | None:

@@ -46,8 +46,8 @@ def fit_magnetometer(imu: ImuRecording) -> Outcome:
         return InstrumentFit(_UNIT, 0.0, refusal=f"it gave too few readings while turning; {_TURN_IT}"), None
     readings = imu.mag[rows]
     if (sphere := _median_sphere(readings)) is None:
-        refusal = "its readings do not change on all three axes as it turns; turn it every way, or check the part"
-        return InstrumentFit(_UNIT, 0.0, refusal=refusal), None
+        cause = "its readings do not change on all three axes as it turns"
+        return InstrumentFit(_UNIT, 0.0, refusal=f"{cause}; turn it every way, or check the part"), None
     centre, radius = sphere
     points = (readings - centre) / radius
     parameters, clean = _robust_ellipsoid(points)
@@ -58,7 +58,7 @@ def fit_magnetometer(imu: ImuRecording) -> Outcome:
     seen = np.flatnonzero(np.bincount(cells) >= 2)
     coverage = len(seen) / len(CELLS)
     doubt = _doubt(to_unit_sphere.apply(points[clean]), errors, cells, seen)
-    before, after = (_spread(each[clean]) for each in (readings, to_unit_sphere.apply(points)))
+    before, after = (strength_spread(each[clean]) for each in (readings, to_unit_sphere.apply(points)))
 
     # A determinant of one keeps the field's strength.
     gain = float(np.cbrt(max(abs(np.linalg.det(to_unit_sphere.matrix)), 1e-9)))
@@ -72,8 +72,8 @@ def fit_magnetometer(imu: ImuRecording) -> Outcome:
         notes += alignment.notes
         if alignment.dip_scatter_deg > _MAX_DIP_SCATTER_DEG:
             refusal = (
-                f"the field's angle to gravity varies by {alignment.dip_scatter_deg:.0f}°; turn it more gently, away "
-                "from iron, and check that the gyroscope and the accelerometer have the same axes"
+                f"the field's angle to gravity varies by {alignment.dip_scatter_deg:.0f}°; "
+                "turn it more gently and away from iron, and check the gyroscope's unit"
             )
         elif distortion(correction.matrix) > MAX_MAG_DISTORTION:
             refusal = "its axes' gains differ too much for a working part; take iron off the sensor, or replace it"
@@ -152,6 +152,7 @@ def _doubt(corrected: Floats, errors: Floats, cells: Ints, seen: Ints) -> float:
     return uncertainty(directions, max(shown, _LEAST_CELL_ERROR))
 
 
-def _spread(fields: Floats) -> float:
+def strength_spread(fields: Floats) -> float:
+    """The standard deviation of the strength, as a share of its mean."""
     strengths = np.linalg.norm(fields, axis=1)
     return float(strengths.std() / strengths.mean())

@@ -1,0 +1,56 @@
+"""The sensors' own calibrations in a running server: what is in use is what is stored."""
+
+import asyncio
+from collections.abc import Mapping
+from types import MappingProxyType
+
+from suitd.base.errors import SuitdError
+from suitd.base.logs import log
+from suitd.base.sensor_calibration import SensorCalibration
+from suitd.base.sensor_id import format_sensor_id
+from suitd.engine.engine import Engine
+from suitd.files.sensor_calibrations import SensorFile, SensorStore
+
+
+class SensorCalibrations:
+    def __init__(self, engine: Engine, store: SensorStore) -> None:
+        self._engine, self._store, self._storing = engine, store, asyncio.Lock()
+        self._files: dict[int, SensorFile] = {}
+        self._in_use: dict[int, SensorCalibration] = {}
+        self.by_id: Mapping[int, SensorCalibration] = MappingProxyType(self._in_use)
+        """Always up to date, and with unassigned sensors' too."""
+        self.problems: dict[int, str] = {}
+        """Why a sensor's stored file is not in use."""
+        for sensor_id in store.sensor_ids():
+            try:
+                self._adopt(sensor_id, store.load(sensor_id))
+            except (SuitdError, OSError) as error:
+                self.problems[sensor_id] = str(error)
+                log.error("a sensor's calibration cannot be used", sensor=format_sensor_id(sensor_id), cause=str(error))
+
+    def file(self, sensor_id: int) -> SensorFile | None:
+        return self._files.get(sensor_id)
+
+    async def replace(self, sensor_id: int, file: SensorFile | None) -> bool:
+        """Whether there was one before. Raises OSError, and then the old one is still in use."""
+        return await asyncio.shield(self._replace(sensor_id, file))  # a caller who hangs up must not split the two
+
+    async def _replace(self, sensor_id: int, file: SensorFile | None) -> bool:
+        async with self._storing:
+            had_one = sensor_id in self._files
+            if file:
+                await asyncio.to_thread(self._store.save, file)
+            else:
+                had_one |= await asyncio.to_thread(self._store.remove, sensor_id)
+            self._adopt(sensor_id, file)
+        log.info(
+            "sensor calibration stored" if file else "sensor calibration removed", sensor=format_sensor_id(sensor_id)
+        )
+        return had_one
+
+    def _adopt(self, sensor_id: int, file: SensorFile | None) -> None:
+        for table in (self._files, self._in_use, self.problems):
+            table.pop(sensor_id, None)
+        if file:
+            self._files[sensor_id], self._in_use[sensor_id] = file, file.calibration()
+        self._engine.set_sensor_calibration(sensor_id, self._in_use.get(sensor_id))

@@ -1,0 +1,78 @@
+"""The HTTP routes of single sensors. docs/sensor-calibration.md describes them."""
+
+import json
+from collections.abc import Callable
+from typing import Protocol
+
+from aiohttp import web
+
+from suitd.base.errors import SuitdError
+from suitd.base.sensor_id import format_sensor_id, parse_sensor_id
+from suitd.files.sensor_calibrations import SensorFile
+from suitd.server.sensor_calibrations import SensorCalibrations
+from suitd.server.taps import Taps, TooManyTapsError
+
+_SENSOR = "/api/v1/sensors/{id:.+}"  # the slash before a channel may come encoded or not
+
+
+class SensorServices(Protocol):
+    @property
+    def taps(self) -> Taps: ...
+
+    @property
+    def sensor_calibrations(self) -> SensorCalibrations: ...
+
+
+class SensorRoutes:
+    def __init__(self, ready: Callable[[], SensorServices]) -> None:
+        self._ready = ready
+        self.routes = [
+            web.get(f"{_SENSOR}/samples", self._samples),
+            web.get(f"{_SENSOR}/calibration", self._get),
+            web.put(f"{_SENSOR}/calibration", self._put),
+            web.delete(f"{_SENSOR}/calibration", self._delete),
+        ]
+
+    async def _samples(self, request: web.Request) -> web.Response:
+        try:
+            return web.json_response(self._ready().taps.read(_sensor_id(request), request.query.get("after")))
+        except TooManyTapsError as error:
+            raise web.HTTPTooManyRequests(text=str(error)) from None
+
+    async def _get(self, request: web.Request) -> web.Response:
+        sensor_id, calibrations = _sensor_id(request), self._ready().sensor_calibrations
+        if file := calibrations.file(sensor_id):
+            return web.json_response(file.content())
+        none = f"{format_sensor_id(sensor_id)} has no calibration; make one with `suitd sensor calibrate`"
+        raise web.HTTPNotFound(text=calibrations.problems.get(sensor_id, none))
+
+    async def _put(self, request: web.Request) -> web.Response:
+        sensor_id = _sensor_id(request)
+        try:
+            values = json.loads(await request.read())
+        except (ValueError, RecursionError):
+            values = None
+        if not isinstance(values, dict):
+            raise SuitdError('the body is no JSON object; send, for example, {"gyr_bias_rad_s": [0.01, 0, 0]}')
+        file = SensorFile.from_values(sensor_id, values)
+        await self._replace(sensor_id, file)
+        return web.json_response(file.content())
+
+    async def _delete(self, request: web.Request) -> web.Response:
+        sensor_id = _sensor_id(request)
+        return web.json_response({"id": format_sensor_id(sensor_id), "removed": await self._replace(sensor_id, None)})
+
+    async def _replace(self, sensor_id: int, file: SensorFile | None) -> bool:
+        try:
+            return await self._ready().sensor_calibrations.replace(sensor_id, file)
+        except OSError as error:
+            raise web.HTTPInternalServerError(
+                text=f"the change could not be stored ({error.strerror}), and is not in use; see to server.state_dir"
+            ) from None
+
+
+def _sensor_id(request: web.Request) -> int:
+    try:
+        return parse_sensor_id(request.match_info["id"])
+    except ValueError as error:
+        raise SuitdError(str(error)) from None
