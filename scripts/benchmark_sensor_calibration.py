@@ -22,7 +22,7 @@ from suitd.base.arrays import Floats, finite_rows
 from suitd.geometry.batch import angles_between
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-Bench = import_module("tests.support.bench").Bench  # the tests' simulated sensor, which has no types
+Handheld = import_module("tests.support.handheld").Handheld  # the tests' simulated sensor, which has no types
 
 FILTERS = ("default", "ncf")
 SEEDS = 30
@@ -45,7 +45,7 @@ def rms_deg(estimates: list[Floats], truth: Floats) -> Floats:
 def simulated() -> Iterator[Row]:
     with_mag, only_inertial = [], []
     for seed in range(SEEDS):
-        calibrating, working = Bench(seed).routine(), Bench(SEEDS + seed).rest(SETTLING_S).sway(70, 60)
+        calibrating, working = Handheld(seed).routine(), Handheld(SEEDS + seed).rest(SETTLING_S).sway(70, 60)
         working.errors, fitted = calibrating.errors, calibrating.recording()
         imu, truth = working.recording(), working.truth().as_quat(scalar_first=True)
         truth[imu.time_s < SETTLING_S] = np.nan
@@ -75,7 +75,7 @@ def broad(folder: Path) -> Iterator[Row]:
     yield "BROAD, as recorded", scores(recordings)
     with_iron = [
         score
-        for errors in (Bench(seed).errors for seed in range(5))
+        for errors in (Handheld(seed).errors for seed in range(5))
         for score in scores([replace(imu, mag=imu.mag @ errors.mag_gain.T + errors.mag_bias) for imu in recordings])
     ]
     yield "BROAD, simulated iron added", with_iron

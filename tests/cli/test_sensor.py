@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 from suitd import SensorCalibration, SuitdError, UdpStream, read_sensor_calibration
 from suitd.cli.main import app
 from suitd.client.api import RefusedError
-from tests.support.bench import Bench, write_recording
+from tests.support.handheld import Handheld, write_recording
 from tests.support.processes import SUITD, eventually
 from tests.support.rotations import degrees_between, rotation, wxyz
 from tests.support.wire import MAC, datagram, sample
@@ -28,8 +28,8 @@ def run(*arguments):
 
 
 def test_the_live_guide_calibrates_an_unassigned_sensor(serve, tmp_path):
-    server, bench = serve({}), Bench(0, rate_hz=50).routine()
-    imu = bench.recording()
+    server, sensor = serve({}), Handheld(0, rate_hz=50).routine()
+    imu = sensor.recording()
     rows = zip(imu.time_s, imu.gyr, imu.acc, imu.mag, strict=True)
     samples = [sample(round(time_s * 1e6), gyr, acc, tuple(mag), channel=3) for time_s, gyr, acc, mag in rows]
     command = [*SUITD, "sensor", "calibrate", SENSOR, "--json", "--server", str(server.http)]
@@ -43,7 +43,7 @@ def test_the_live_guide_calibrates_an_unassigned_sensor(serve, tmp_path):
             guide.kill()
     assert guide.returncode == 0, rest
     assert json.loads(output)["stored"]
-    left_over = bench.left_over(read_sensor_calibration(tmp_path / "state" / "sensors" / FILE_NAME))
+    left_over = sensor.left_over(read_sensor_calibration(tmp_path / "state" / "sensors" / FILE_NAME))
     assert [left_over[key] < limit for key, limit in [("gyr", 0.0005), ("acc", 0.12), ("mag", 0.015)]] == [True] * 3
 
     assert "mag_matrix" in run("sensor", "show", SENSOR, "--server", server.http)[0]
@@ -103,8 +103,8 @@ def test_the_server_loads_applies_and_guards_calibrations(serve, tmp_path):
 def test_from_a_file_into_the_state_directory_and_on_to_fuse(tmp_path):
     config, stored = tmp_path / "lab.toml", tmp_path / "state" / "sensors" / FILE_NAME
     config.write_text("")
-    bench = Bench(1, rate_hz=50).routine()
-    good = write_recording(tmp_path / "good.csv", bench.recording())
+    sensor = Handheld(1, rate_hz=50).routine()
+    good = write_recording(tmp_path / "good.csv", sensor.recording())
     calibrate = ("sensor", "calibrate", SENSOR, "--config", config, "--from")
 
     assert run(*calibrate, good, "--dry-run")[0].count("accepted") == 3
@@ -115,11 +115,11 @@ def test_from_a_file_into_the_state_directory_and_on_to_fuse(tmp_path):
     def error_deg(*options):
         run("fuse", good, "-o", tmp_path / "out.csv", *options)
         q = np.loadtxt(tmp_path / "out.csv", delimiter=",", skiprows=1)[:, 1:]
-        return degrees_between(q, wxyz(bench.truth()))[250:].mean()
+        return degrees_between(q, wxyz(sensor.truth()))[250:].mean()
 
     assert error_deg("--sensor-calibration", stored) < 2 < 5 < error_deg()
 
-    output, error = run(*calibrate, write_recording(tmp_path / "still.csv", Bench(2).rest(5).recording()), "--json")
+    output, error = run(*calibrate, write_recording(tmp_path / "still.csv", Handheld(2).rest(5).recording()), "--json")
     assert [line.split(":")[0] for line in error.splitlines()] == ["accelerometer", "magnetometer"]
     assert [each["accepted"] for each in json.loads(output)["instruments"].values()] == [True, False, False]
     after = read_sensor_calibration(stored)

@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from suitd import ImuRecording, SensorCalibration, SuitdError, apply_sensor_calibration, calibrate_sensor, read_imu
 from suitd.lab.sensor_fit.guide import Guide
-from tests.support.bench import FIELD_UT, Bench
+from tests.support.handheld import FIELD_UT, Handheld
 
 LIMITS = {"gyr": 0.0005, "acc": 0.12, "mag": 0.012}  # six faces leave the accelerometer's cross-axis errors
 PREVIOUS = SensorCalibration((0.01, 0, 0), (0.1, 0, 0), mag_bias_ut=(1, 2, 3))
@@ -15,13 +15,13 @@ PREVIOUS = SensorCalibration((0.01, 0, 0), (0.1, 0, 0), mag_bias_ut=(1, 2, 3))
 
 @cache
 def routine():
-    bench = Bench(0, rate_hz=50).routine()
-    return bench, bench.recording()
+    sensor = Handheld(0, rate_hz=50).routine()
+    return sensor, sensor.recording()
 
 
-def assert_recovers(bench, fit):
+def assert_recovers(sensor, fit):
     assert fit.accepted, fit
-    left_over = bench.left_over(fit.calibration)
+    left_over = sensor.left_over(fit.calibration)
     assert all(left_over[key] < LIMITS[key] for key in fit.instruments), left_over
 
 
@@ -31,24 +31,24 @@ def magnet(at_s, width_s):
 
 @pytest.mark.parametrize(("seed", "rate_hz"), [*((seed, 50) for seed in range(10)), (10, 20), (11, 400)])
 def test_the_routine_recovers_the_errors(seed, rate_hz):
-    bench = Bench(seed, rate_hz).routine()
-    imu = bench.recording()
+    sensor = Handheld(seed, rate_hz).routine()
+    imu = sensor.recording()
     fit = calibrate_sensor(imu)
-    assert_recovers(bench, fit)
+    assert_recovers(sensor, fit)
     assert all(each.residual_after < each.residual_before / 4 for each in fit.instruments.values())
-    strength_ut = np.linalg.norm(FIELD_UT) * np.cbrt(np.linalg.det(bench.errors.mag_gain))
+    strength_ut = np.linalg.norm(FIELD_UT) * np.cbrt(np.linalg.det(sensor.errors.mag_gain))
     corrected = apply_sensor_calibration(imu, fit.calibration)
     assert np.linalg.norm(corrected.mag, axis=1).mean() == pytest.approx(strength_ut, rel=0.003)
     assert corrected.notes == ()
 
 
 def test_cross_axis_terms_need_attitudes_between_the_faces():
-    bench = Bench(1, 50, acc_cross=0.015).rest(3).faces().faces()
-    matrix = np.array(calibrate_sensor(bench.recording(), instruments=["acc"]).calibration.acc_matrix)
+    sensor = Handheld(1, 50, acc_cross=0.015).rest(3).faces().faces()
+    matrix = np.array(calibrate_sensor(sensor.recording(), instruments=["acc"]).calibration.acc_matrix)
     assert np.array_equal(matrix, np.diag(np.diag(matrix)))
     for attitude in Rotation.random(8, random_state=0):
-        bench.lay(attitude)
-    assert bench.left_over(calibrate_sensor(bench.recording(), instruments=["acc"]).calibration)["acc"] < 0.02
+        sensor.lay(attitude)
+    assert sensor.left_over(calibrate_sensor(sensor.recording(), instruments=["acc"]).calibration)["acc"] < 0.02
 
 
 @pytest.mark.parametrize("factor", [1e-6, 1 / 49, 1000])
@@ -79,47 +79,47 @@ def test_each_instrument_is_fitted_in_its_own_axes(swap):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_passing_magnet_is_left_out(seed):
-    bench = Bench(seed, 50).routine()
-    fit = calibrate_sensor(bench.recording(lambda time_s: magnet(45, 0.6)(time_s) + magnet(3, 0.5)(time_s)))
-    assert_recovers(bench, fit)
+    sensor = Handheld(seed, 50).routine()
+    fit = calibrate_sensor(sensor.recording(lambda time_s: magnet(45, 0.6)(time_s) + magnet(3, 0.5)(time_s)))
+    assert_recovers(sensor, fit)
     assert "left out as disturbed" in fit.instruments["mag"].notes[0]
 
 
 def test_gaps_repeats_and_a_slow_magnetometer():
-    bench, imu = routine()
+    sensor, imu = routine()
     rng = np.random.default_rng(0)
     rows = rng.permutation(np.repeat(np.arange(len(imu.time_s)), rng.choice(3, len(imu.time_s), p=[0.05, 0.9, 0.05])))
     rows = rows[(rows < 2000) | (rows > 2040)]
     mag = np.where((np.arange(len(imu.mag)) % 3 == 0)[:, None], imu.mag, 0.0)
-    assert_recovers(bench, calibrate_sensor(ImuRecording(imu.time_s[rows], imu.gyr[rows], imu.acc[rows], mag[rows])))
+    assert_recovers(sensor, calibrate_sensor(ImuRecording(imu.time_s[rows], imu.gyr[rows], imu.acc[rows], mag[rows])))
 
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(
     ("record", "instrument", "words"),
     [
-        (lambda bench: bench.tumble(10).recording(), "gyr", "never lay still"),
-        (lambda bench: bench.rest(2).recording(), "gyr", "lay still for only"),
-        (lambda bench: bench.spin([0, 0, 0.05], 15, in_hand=False).recording(), "gyr", "turned steadily"),
-        (lambda bench: bench.tumble(10).recording(), "acc", "never lay still"),
-        (lambda bench: bench.faces([0, 1, 2, 3, 4]).recording(), "acc", "with +x up"),
-        (lambda bench: bench.rest(10).recording(), "mag", "too few readings"),
-        (lambda bench: bench.rest(4).spin([1, 0, 0], 15).recording(), "mag", "every way"),
-        (lambda bench: bench.rest(4).sway(60, 25).recording(), "mag", "every way"),
-        (lambda bench: bench.tumble(30).recording(lambda t: 6 * np.sin(t * [0.3, 0.5, 0.4])), "mag", "from iron"),
+        (lambda sensor: sensor.tumble(10).recording(), "gyr", "never lay still"),
+        (lambda sensor: sensor.rest(2).recording(), "gyr", "lay still for only"),
+        (lambda sensor: sensor.spin([0, 0, 0.05], 15, in_hand=False).recording(), "gyr", "turned steadily"),
+        (lambda sensor: sensor.tumble(10).recording(), "acc", "never lay still"),
+        (lambda sensor: sensor.faces([0, 1, 2, 3, 4]).recording(), "acc", "with +x up"),
+        (lambda sensor: sensor.rest(10).recording(), "mag", "too few readings"),
+        (lambda sensor: sensor.rest(4).spin([1, 0, 0], 15).recording(), "mag", "every way"),
+        (lambda sensor: sensor.rest(4).sway(60, 25).recording(), "mag", "every way"),
+        (lambda sensor: sensor.tumble(30).recording(lambda t: 6 * np.sin(t * [0.3, 0.5, 0.4])), "mag", "from iron"),
     ],
 )
 def test_a_poor_fit_is_refused_and_changes_nothing(seed, record, instrument, words):
-    fit = calibrate_sensor(record(Bench(seed, 25)), instruments=[instrument], previous=PREVIOUS)
+    fit = calibrate_sensor(record(Handheld(seed, 25)), instruments=[instrument], previous=PREVIOUS)
     assert (fit.accepted, fit.calibration) == (False, PREVIOUS)
     assert words in fit.instruments[instrument].refusal
 
 
 def test_rests_about_one_axis_fit_well_and_are_refused():
-    bench = Bench(0, 25)
+    sensor = Handheld(0, 25)
     for degrees in range(0, 360, 30):
-        bench.lay(Rotation.from_euler("x", degrees, degrees=True))
-    fit = calibrate_sensor(bench.recording()).instruments["acc"]
+        sensor.lay(Rotation.from_euler("x", degrees, degrees=True))
+    fit = calibrate_sensor(sensor.recording()).instruments["acc"]
     assert fit.residual_after < 0.05
     assert "uncertain" in fit.refusal
 
@@ -133,9 +133,9 @@ def test_a_broken_instrument_is_refused(instrument, broken):
 
 
 def test_only_what_is_there_and_asked_for_is_fitted():
-    bench, imu = routine()
+    sensor, imu = routine()
     fit = calibrate_sensor(replace(imu, mag=None), previous=PREVIOUS)
-    assert_recovers(bench, fit)
+    assert_recovers(sensor, fit)
     assert (list(fit.instruments), fit.calibration.mag_bias_ut) == (["gyr", "acc"], PREVIOUS.mag_bias_ut)
     assert "no readings" in calibrate_sensor(replace(imu, mag=None), instruments=["mag"]).instruments["mag"].refusal
     assert calibrate_sensor(imu, instruments=["mag"], previous=PREVIOUS).calibration.acc_bias_m_s2 == (0.1, 0, 0)
@@ -154,8 +154,8 @@ def test_bad_arguments():
 
 
 def test_the_guide_waits_for_each_step_and_ignores_the_tables_field():
-    bench, guide = Bench(2, 25).routine(), Guide()
-    imu = bench.recording(lambda time_s: (time_s < 23) * np.array([15.0, 0, 10]))
+    sensor, guide = Handheld(2, 25).routine(), Guide()
+    imu = sensor.recording(lambda time_s: (time_s < 23) * np.array([15.0, 0, 10]))
 
     def until(time_s):
         return ImuRecording(*(each[: time_s * 25] for each in (imu.time_s, imu.gyr, imu.acc, imu.mag)))
@@ -164,11 +164,11 @@ def test_the_guide_waits_for_each_step_and_ignores_the_tables_field():
     shown = [guide.progress(instrument, until(time_s)) for instrument, time_s in steps]
     assert [each.done for each in shown] == [False, True] * 3
     assert shown[2].text == "5 of 6 faces; -x up is done; to do: +x"
-    assert_recovers(bench, calibrate_sensor(guide.usable(imu)))
+    assert_recovers(sensor, calibrate_sensor(guide.usable(imu)))
 
 
 def test_iron_added_to_a_real_recording_is_found(shared_data):
-    imu, errors = read_imu(shared_data / "broad" / "02_undisturbed_slow_rotation_B.mat"), Bench(0).errors
+    imu, errors = read_imu(shared_data / "broad" / "02_undisturbed_slow_rotation_B.mat"), Handheld(0).errors
     imu_with_iron = replace(imu, mag=imu.mag @ errors.mag_gain.T + errors.mag_bias)
     fit = calibrate_sensor(imu_with_iron, instruments=["mag"])
     corrected = apply_sensor_calibration(imu_with_iron, fit.calibration).mag / np.cbrt(np.linalg.det(errors.mag_gain))

@@ -35,7 +35,7 @@ class Errors:
         return cls(*gyr, *acc, gain(0.06, 0.03) @ askew, rng.normal(0, 30, 3))
 
 
-class Bench:
+class Handheld:
     """Each method adds a movement; `recording` gives the readings of them all."""
 
     def __init__(self, seed, rate_hz=100, **errors):
