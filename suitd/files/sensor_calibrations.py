@@ -103,8 +103,8 @@ def _parsed(text: str) -> SensorFile:
         raise SuitdError(f"not valid JSON: {error}; use a file as `suitd sensor calibrate` wrote it") from None
     if not isinstance(content, dict) or content.get("format") != _HEADER["format"]:
         raise SuitdError("this is no sensor's calibration; use a file that `suitd sensor calibrate` wrote")
-    if content.get("version", 1) != 1:
-        raise SuitdError(f"its version is {content['version']!r:.20}, and this suitd reads version 1; upgrade suitd")
+    if isinstance(version := content.get("version"), int) and version > 1:
+        raise SuitdError(f"its version is {version}, and this suitd reads version 1; upgrade suitd")
     return validate(SensorFile, content)
 
 

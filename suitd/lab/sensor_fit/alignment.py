@@ -100,18 +100,23 @@ class _Averager:
         return np.asarray(np.einsum("nji,nj->ni", self._outer_from_sensor[self._rows], outer[self._rows]))
 
 
+def _solved(design: Floats, observed: Floats) -> Floats:
+    """By the normal equations: LAPACK hands a tall matrix to threads, which on a busy machine is ten times slower."""
+    return np.asarray(np.linalg.lstsq(design.T @ design, design.T @ observed)[0], float)
+
+
 def _robust_solution(design: Floats, observed: Floats) -> tuple[Floats, Floats, Floats]:
     """With its residuals, and the rows' weights under a Cauchy loss."""
     weights = np.ones(len(observed))
     for _ in range(4):
-        solution = np.linalg.lstsq(design * weights[:, None], observed * weights)[0]
+        solution = _solved(design * weights[:, None], observed * weights)
         residuals = observed - design @ solution
         weights = 1 / np.hypot(1, residuals / max(2 * robust_deviation(residuals), 1e-4))
-    return np.asarray(solution, float), residuals, weights
+    return solution, residuals, weights
 
 
 def _turn_uncertainty(design: Floats, observed: Floats) -> float:
     """In radians, by leaving out one stretch of the turn at a time, since neighbouring rows share their errors."""
     blocks = np.arange(len(observed)) * _BLOCKS // len(observed)
-    turns = [np.linalg.lstsq(design[blocks != block], observed[blocks != block])[0][:3] for block in range(_BLOCKS)]
+    turns = [_solved(design[blocks != block], observed[blocks != block])[:3] for block in range(_BLOCKS)]
     return float(np.sqrt((_BLOCKS - 1) * np.var(turns, axis=0).sum()))
