@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from suitd.files.sensor_calibrations import read_sensor_calibration
     from suitd.filters.interface import Filter, Health, make_filter
     from suitd.lab.fuse import Orientations, fuse
+    from suitd.lab.reprocess import reprocess
     from suitd.lab.sensor_fit.fit import apply_sensor_calibration, calibrate_sensor
     from suitd.lab.sensor_fit.result import InstrumentFit, SensorFit
     from suitd.lab.solve import Solution, solve
@@ -42,6 +43,7 @@ __all__ = [
     "make_filter",
     "read_imu",
     "read_sensor_calibration",
+    "reprocess",
     "solve",
 ]
 
@@ -68,6 +70,7 @@ _HOMES = {
     "make_filter": "suitd.filters.interface",
     "read_imu": "suitd.files.imu.read",
     "read_sensor_calibration": "suitd.files.sensor_calibrations",
+    "reprocess": "suitd.lab.reprocess",
     "solve": "suitd.lab.solve",
 }
 

@@ -43,6 +43,11 @@ class Settings(BaseModel):
         numeric = {name: value for name, value in values.items() if value is None or isinstance(value, int | float)}
         return np.array([tuple(numeric.values())], record_dtype(**dict.fromkeys(numeric, np.float64)))
 
+    @cached_property
+    def signature(self) -> str:
+        """Equal for equal settings, in any process."""
+        return f"{type(self).__module__}.{self!r}"
+
     @validates_model(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, table: Any) -> Any:

@@ -8,7 +8,7 @@ import typer
 
 from suitd.base.errors import SuitdError
 from suitd.base.version import __version__
-from suitd.cli import calibrate, demo, fuse, sensor, serve, simulate, solve, status
+from suitd.cli import calibrate, demo, fuse, hub, sensor, serve, simulate, solve, status, takes
 
 app = typer.Typer(
     help="An inertial motion-capture suit server. New here? Try `suitd demo`.",
@@ -24,10 +24,14 @@ for command in (
     status.status,
     calibrate.calibrate,
     simulate.simulate,
+    hub.hub,
+    takes.replay,
+    takes.reprocess,
     fuse.fuse,
     solve.solve,
 ):
     app.command()(command)
+app.add_typer(takes.record, name="record")
 app.add_typer(sensor.app, name="sensor")
 
 

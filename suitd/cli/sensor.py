@@ -10,7 +10,7 @@ import typer
 from suitd.base.address import DEFAULT_HTTP
 from suitd.base.errors import SuitdError
 from suitd.base.sensor_id import format_sensor_id, parse_sensor_id
-from suitd.cli.options import AccUnit, Columns, GyrUnit, Rate, Server, TimeUnit, address_option
+from suitd.cli.options import AccUnit, AsJson, Columns, GyrUnit, Rate, Server, TimeUnit, address_option
 from suitd.cli.progress import ProgressLine
 from suitd.client.api import ApiClient
 
@@ -25,7 +25,6 @@ _Config = Annotated[
     Path | None,
     typer.Option("--config", "-c", metavar="FILE", help="Use this configuration's state directory, not a server."),
 ]
-_Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
 @app.command()
@@ -39,7 +38,7 @@ def calibrate(
         typer.Option(metavar="NAMES", help="Among gyr, acc and mag, such as gyr,acc; by default all that it has."),
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Report the fit, and store nothing.")] = False,
-    as_json: _Json = False,
+    as_json: AsJson = False,
     timeout: Annotated[float, typer.Option(min=1, max=600, metavar="S", help="How long a live step may take.")] = 120,
     server: Server = str(DEFAULT_HTTP),
     config: _Config = None,
@@ -104,7 +103,7 @@ def calibrate(
 
 
 @app.command()
-def show(id_text: _Id, as_json: _Json = False, server: Server = str(DEFAULT_HTTP), config: _Config = None) -> None:
+def show(id_text: _Id, as_json: AsJson = False, server: Server = str(DEFAULT_HTTP), config: _Config = None) -> None:
     """Print a sensor's stored calibration; with --json, as `suitd fuse --sensor-calibration` reads it."""
     from suitd.cli.sensor_report import value_lines
 

@@ -6,13 +6,13 @@ from typing import Annotated
 import typer
 
 from suitd.base.address import DEFAULT_HTTP
-from suitd.cli.options import Server, address_option
+from suitd.cli.options import AsJson, Server, address_option
 
 
 def status(
     subject: Annotated[str | None, typer.Argument(help="Show this subject's sensors, one by one.")] = None,
     server: Server = str(DEFAULT_HTTP),
-    as_json: Annotated[bool, typer.Option("--json", help="Print the API's answer as it is.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Show a running server's subjects, sensors and outputs."""
     from suitd.cli.tables import plain_console, room_view, sensor_table

@@ -61,6 +61,8 @@ def room_view(status: Json) -> RenderableType:
     for output in status["outputs"]:
         counts = f"{output['sent']} sent, {output['dropped']} dropped"
         parts.append(f"{output['kind']} to {output['target']}: {counts}, {output['problem'] or 'ok'}")
+    if (take := status["recording"]) and (take["active"] or take["error"]):
+        parts.append(take["error"] or f"recording {take['name']}: {take['duration_s']:.0f} s")
     table = _table("subject", "calibration", "sensors", "rate", "loss", "battery", "trouble")
     for subject in status["subjects"]:
         sensors, step = subject["sensors"], subject["calibration"]["step"]

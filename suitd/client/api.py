@@ -2,11 +2,16 @@
 
 import http.client
 import json
-from typing import Any
-from urllib.parse import quote
+import shutil
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import Any, BinaryIO
+from urllib.parse import quote, urlencode
 
 from suitd.base.address import Address
 from suitd.base.errors import SuitdError
+
+_LONG_WAIT_S = 3600.0  # for a disk or an export
 
 
 class RefusedError(SuitdError):
@@ -44,23 +49,43 @@ class ApiClient:
         """Whether it had one."""
         return bool(self._call("DELETE", f"sensors/{quote(sensor, safe='')}/calibration")["removed"])
 
-    def _call(self, method: str, route: str, body: dict[str, Any] | None = None) -> dict[str, Any]:
-        connection = http.client.HTTPConnection(*self.address, timeout=15 + (body or {}).get("timeout_s", 10))
+    def start_recording(self, name: str | None = None, subjects: list[str] | None = None) -> dict[str, Any]:
+        return self._call("POST", "recording", {"name": name, "subjects": subjects})
+
+    def stop_recording(self) -> dict[str, Any]:
+        return self._call("DELETE", "recording", wait_s=_LONG_WAIT_S)
+
+    def recordings(self) -> list[dict[str, Any]]:
+        return list(self._call("GET", "recordings", wait_s=_LONG_WAIT_S)["recordings"])
+
+    def download(self, name: str, file_format: str, subject: str | None, file: BinaryIO) -> None:
+        query = urlencode({"format": file_format} | ({"subject": subject} if subject else {}))
+        with self._reply("GET", f"recordings/{quote(name, safe='')}?{query}", None, _LONG_WAIT_S) as reply:
+            shutil.copyfileobj(reply, file)
+            if reply.length:
+                raise SuitdError("the server hung up before the end of the file; try again")
+
+    def _call(self, method: str, route: str, body: dict[str, Any] | None = None, wait_s: float = 25) -> dict[str, Any]:
+        with self._reply(method, route, body, wait_s + (body or {}).get("timeout_s", 0)) as reply, self._reaching():
+            return dict(json.loads(reply.read()))
+
+    @contextmanager
+    def _reply(
+        self, method: str, route: str, body: dict[str, Any] | None, wait_s: float
+    ) -> Iterator[http.client.HTTPResponse]:
+        with closing(http.client.HTTPConnection(*self.address, timeout=wait_s)) as connection:
+            with self._reaching():
+                text = None if body is None else json.dumps(body)
+                connection.request(method, f"/api/v1/{route}", text, {"Content-Type": "application/json"})
+                if (reply := connection.getresponse()).status != 200:
+                    raise RefusedError(json.loads(reply.read()).get("error", reply.reason), reply.status)
+            yield reply
+
+    @contextmanager
+    def _reaching(self) -> Iterator[None]:
         try:
-            connection.request(
-                method,
-                f"/api/v1/{route}",
-                json.dumps(body) if body is not None else None,
-                {"Content-Type": "application/json"},
-            )
-            reply = connection.getresponse()
-            answer: dict[str, Any] = json.loads(reply.read())
+            yield
         except (OSError, ValueError, http.client.HTTPException) as error:
             raise SuitdError(
                 f"no suitd answers at {self.address} ({error}); start `suitd serve`, or name its address with --server"
             ) from None
-        finally:
-            connection.close()
-        if reply.status != 200:
-            raise RefusedError(answer.get("error", reply.reason), reply.status)
-        return answer

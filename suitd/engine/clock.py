@@ -10,7 +10,7 @@ from suitd.base.arrays import Record, record_dtype
 from suitd.base.jit import helper, subroutine
 
 _BUCKET_S = 1.0
-_BUCKETS = 32  # long enough to average the envelope's noise, short enough to follow a crystal that warms up
+BUCKETS = 32  # long enough to average the envelope's noise, short enough to follow a crystal that warms up
 _MAX_SKEW = 0.03  # an RC oscillator's
 _STEP_S = 0.1  # an envelope that stays this far above the line means that the device's clock stood still
 _STEP_AGREEMENT_S = 0.02
@@ -27,8 +27,8 @@ CLOCK = record_dtype(
     best_delay_s=np.float64,
     last_best_delay_s=np.float64,
     count=np.int64,
-    device_s=(np.float64, _BUCKETS),  # the closed buckets' quickest samples, oldest first
-    lead_s=(np.float64, _BUCKETS),
+    device_s=(np.float64, BUCKETS),  # the closed buckets' quickest samples, oldest first
+    lead_s=(np.float64, BUCKETS),
 )
 
 
@@ -77,7 +77,7 @@ def _close_bucket(clock: Record) -> None:
             clock.last_best_delay_s, clock.best_delay_s = clock.best_delay_s, np.inf
             return
         clock.count = 0
-    if clock.count == _BUCKETS:
+    if clock.count == BUCKETS:
         clock.count -= 1
         for i in range(clock.count):
             clock.device_s[i], clock.lead_s[i] = clock.device_s[i + 1], clock.lead_s[i + 1]

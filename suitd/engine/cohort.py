@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from suitd.base.poses import Lineup, Poses, SegmentState
+from suitd.base.poses import Poses, SegmentState
 from suitd.body.calibration import Calibration, Mounting
-from suitd.body.joint_angles import JointAngles, angle_names
+from suitd.body.joint_angles import JointAngles
+from suitd.body.lineup import lineup_of
 from suitd.engine.chain.links import Links
 from suitd.engine.chain.stated_joints import stated_joints
 from suitd.engine.fusion import Fusion
@@ -21,17 +22,18 @@ from suitd.geometry.batch import from_headings, headings_of, identities
 
 class Cohort:
     def __init__(self, subjects: Sequence[Subject], intake: Intake, track_by_id: Mapping[int, int]) -> None:
-        self.subjects, self._intake = tuple(subjects), intake
+        self.subjects, self.intake = tuple(subjects), intake
         skeleton, names = subjects[0].suit.skeleton, tuple(subject.name for subject in subjects)
         size = (len(subjects), len(skeleton.segments))
         self.track_of = np.full(size, -1)
+        self.sensor_ids = np.array([[each.suit.sensor_ids.get(s, -1) for s in skeleton.segments] for each in subjects])
         members: dict[Filter, list[int]] = defaultdict(list)
         for row, subject in enumerate(subjects):
             # Parents first, for the filters that pass acceleration down the chain.
             for segment, sensor_id in sorted(subject.suit.sensor_ids.items(), key=lambda each: skeleton.index(each[0])):
                 self.track_of[row, skeleton.index(segment)] = track_by_id[sensor_id]
                 members[subject.filters[segment]].append(track_by_id[sensor_id])
-        self._fusions = [Fusion(estimator, intake, np.array(tracks)) for estimator, tracks in members.items()]
+        self.fusions = [Fusion(estimator, intake, np.array(tracks)) for estimator, tracks in members.items()]
 
         sensors = np.zeros(size, SENSOR)
         sensors["worn"] = self.track_of >= 0
@@ -53,19 +55,14 @@ class Cohort:
             contacts=np.zeros((len(subjects), len(skeleton.sole_segments)), np.uint8),
         )
         self._stages = [(stage, stage.new_memory(self.bodies)) for stage in subjects[0].stages]
-        self._angles, self._functional = JointAngles(skeleton, len(subjects)), identities(*size)
-        self._lineup = Lineup(
-            names,
-            skeleton.segments,
-            skeleton.parents,
-            self.bodies.offsets_m,
-            skeleton.sole_segments,
-            self.bodies.soles_m,
-            angle_names(skeleton),
-            self._angles,
-        )
+        self.memories = {f"{n} {stage.signature}": memory for n, (stage, memory) in enumerate(self._stages)}
+        self._angles, self.functional = JointAngles(skeleton, len(subjects)), identities(*size)
+        self._lineup = lineup_of(names, skeleton, [subject.shape for subject in subjects], self._angles)
         self.calibrated = np.zeros(len(subjects), bool)
         self._joints = np.zeros(len(intake.tracks), JOINT)
+        self._stated = [
+            bool(subject.suit.sensor_offsets_m) for subject in subjects
+        ]  # or else mountings change no joint
         self._join(range(len(subjects)))
 
     def _join(self, rows: Iterable[int]) -> None:
@@ -74,15 +71,15 @@ class Cohort:
             joints = stated_joints(subject.suit, subject.shape, self.bodies.sensors[row])
             joints["parent"] = np.where(joints["parent"] < 0, -1, tracks[joints["parent"]])
             self._joints[tracks[tracks >= 0]] = joints[tracks >= 0]
-        for fusion in self._fusions:
+        for fusion in self.fusions:
             fusion.join(self._joints)
 
     def fuse(self, host_ns: int, reorder_s: float) -> None:
-        for fusion in self._fusions:
+        for fusion in self.fusions:
             fusion.advance(host_ns, reorder_s)
 
     def solve(self, host_ns: int, dt_s: float, stale_after_s: float) -> Poses:
-        intake, bodies = self._intake, self.bodies
+        intake, bodies = self.intake, self.bodies
         resample(
             intake.devices, intake.tracks, intake.queues, self.track_of, host_ns, dt_s, stale_after_s, bodies.sensors
         )
@@ -103,7 +100,7 @@ class Cohort:
         """Use those mountings that belong to the sensors now worn."""
         suit, sensors = self.subjects[row].suit, self.bodies.sensors[row]
         sensors["mounted"], sensors["heading_correction"], sensors["aligned_restarts"] = False, 0.0, sensors["restarts"]
-        self._functional[row] = identities()
+        self.functional[row] = identities()
         self.bodies.placements[row] += 1
         sensors["sensor_from_segment"] = sensors["scene_from_earth"] = identities()
         for segment, mounting in calibration.items():
@@ -112,28 +109,34 @@ class Cohort:
                 sensor["mounted"], sensor["sensor_from_segment"] = True, mounting.sensor_from_segment
                 sensor["scene_from_earth"] = from_headings(mounting.heading_rad)
                 sensor["by_north"] = mounting.by_north
-                self._functional[row, suit.skeleton.index(segment)] = mounting.segment_from_functional
-        self.bodies.links.reset(row, self._functional[row])
-        self._angles.refine(row, self._functional[row])
-        self._join([row])
-        self.calibrated[row] = sensors["mounted"].any() and (sensors["mounted"] == sensors["worn"]).all()
+                self.functional[row, suit.skeleton.index(segment)] = mounting.segment_from_functional
+        self.bodies.links.reset(row, self.functional[row])
+        self.follow_mountings([row])
+
+    def follow_mountings(self, rows: Sequence[int]) -> None:
+        """Bring up to date what is derived from them."""
+        sensors = self.bodies.sensors
+        for row in rows:
+            self._angles.refine(row, self.functional[row])
+        self._join([row for row in rows if self._stated[row]])
+        self.calibrated[:] = sensors["mounted"].any(axis=1) & (sensors["mounted"] == sensors["worn"]).all(axis=1)
 
     def calibration(self, row: int) -> Calibration:
         """The mountings in use, with the headings as the pipeline has them now."""
-        suit = self.subjects[row].suit
+        suit, sensors = self.subjects[row].suit, self.bodies.sensors[row]
+        headings_rad = headings_of(sensors["scene_from_earth"].astype(float))
+        headings_rad += np.where(sensors["by_north"], 0.0, sensors["heading_correction"])
+        columns = (
+            sensors["mounted"],
+            sensors["sensor_from_segment"],
+            headings_rad,
+            sensors["by_north"],
+            self.functional[row],
+        )
         return {
-            segment: Mounting(
-                suit.sensor_ids[segment],
-                tuple(sensor["sensor_from_segment"].tolist()),
-                float(
-                    headings_of(sensor["scene_from_earth"].astype(float))
-                    + (0.0 if sensor["by_north"] else sensor["heading_correction"])
-                ),
-                bool(sensor["by_north"]),
-                tuple(functional.tolist()),
+            segment: Mounting(suit.sensor_ids[segment], tuple(mounting), heading_rad, by_north, tuple(functional))
+            for segment, mounted, mounting, heading_rad, by_north, functional in zip(
+                suit.skeleton.segments, *(column.tolist() for column in columns), strict=True
             )
-            for segment, sensor, functional in zip(
-                suit.skeleton.segments, self.bodies.sensors[row], self._functional[row], strict=True
-            )
-            if sensor["mounted"]
+            if mounted
         }

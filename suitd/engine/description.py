@@ -1,5 +1,6 @@
 """Subjects and their pipelines as users describe them in TOML, and the step from there to what the engine takes."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -79,7 +80,7 @@ class PipelineFile(Settings):
 
 
 class SubjectBuilder:
-    def __init__(self, file: PipelineFile, folder: Path) -> None:
+    def __init__(self, file: PipelineFile, folder: Path, skeletons: Mapping[str, Skeleton] | None = None) -> None:
         self.filters: Catalogue[Filter] = Catalogue("filter", file.filter, filter_class)
         self.stages: Catalogue[Stage] = Catalogue("stage", file.stage, stage_class)
         with blame("pipeline.filter"):
@@ -87,7 +88,7 @@ class SubjectBuilder:
         with blame("pipeline.stages"):
             self._usual_stages = self._stage_list(file.pipeline.stages)
         self._folder = folder
-        self._skeletons: dict[str, Skeleton] = {}
+        self._skeletons = dict(skeletons or {})
         self._names: set[str] = set()
         self._wearers: dict[int, str] = {}
 

@@ -1,9 +1,6 @@
 """The engine: samples and a time in, poses out. The daemon and the tests drive the same object."""
 
-import math
-import os
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
@@ -13,16 +10,16 @@ from suitd.base.poses import Poses
 from suitd.base.sensor_calibration import SensorCalibration
 from suitd.body.calibration import Calibration
 from suitd.body.calibration_steps import Snapshot
+from suitd.engine import checkpoint as checkpoints
 from suitd.engine.chain.contradictions import Contradiction, contradictions, doubted
 from suitd.engine.cohort import Cohort
-from suitd.engine.intake import Intake
-from suitd.engine.readout import PLAIN_READOUT, Quirks, make_readout
+from suitd.engine.seating import Seating
 from suitd.engine.subject import Subject
 from suitd.filters.interface import NORTH
 
 DEFAULT_REORDER_S = 0.05
 DEFAULT_STALE_AFTER_S = 0.1
-_SENSORS_PER_WORKER = 1000  # below this, handing work to another thread costs more than it saves
+_MAX_WORKERS = 256
 
 
 class Engine:
@@ -36,35 +33,50 @@ class Engine:
         reorder_s: float = DEFAULT_REORDER_S,
         stale_after_s: float = DEFAULT_STALE_AFTER_S,
     ) -> None:
-        self.subjects = {subject.name: subject for subject in subjects}
-        sensor_ids = [sensor_id for subject in subjects for sensor_id in subject.suit.sensor_ids.values()]
-        self.intake = Intake(sensor_ids)
-        self._reorder_s, self._stale_after_s = reorder_s, stale_after_s
-        wanted = workers or min(os.cpu_count() or 1, math.ceil(len(sensor_ids) / _SENSORS_PER_WORKER))
-        self.workers = max(min(wanted, len(subjects)), 1)
-
-        self._track_by_id = track_by_id = {sensor_id: track for track, sensor_id in enumerate(sensor_ids)}
-        self._quirks = [each.quirks.get(segment, Quirks()) for each in subjects for segment in each.suit.sensor_ids]
-        self.intake.tracks["latency_s"] = [quirks.latency_s for quirks in self._quirks]
-        self.intake.readouts[:] = PLAIN_READOUT
-        for sensor_id, quirks in zip(sensor_ids, self._quirks, strict=True):
-            if quirks != Quirks():
-                self.set_sensor_calibration(sensor_id, None)
-        self._shards = [
-            [Cohort(alike, self.intake, track_by_id) for alike in _alike([subjects[i] for i in share])]
-            for share in np.array_split(np.arange(len(subjects)), self.workers)
-        ]
-        self._cohorts = [cohort for shard in self._shards for cohort in shard]
-        self._seats = {s.name: (cohort, row) for cohort in self._cohorts for row, s in enumerate(cohort.subjects)}
-        self._pool = ThreadPoolExecutor(max(self.workers - 1, 1), "suitd-worker")
+        self.reorder_s, self.stale_after_s = reorder_s, stale_after_s
+        self._pool = ThreadPoolExecutor(_MAX_WORKERS, "suitd-worker")  # it starts threads as they are needed
         self.solved_ns: int | None = None
+        self.sensor_calibrations: dict[int, SensorCalibration] = {}
+        self.on_change: Callable[[str, str, Calibration], None] = lambda *_: None
+        """Told of all that changes a subject from outside: the name, a take's kind of event, and any calibration."""
+        self._sit(Seating(subjects, workers))
+
+    def _sit(self, seating: Seating) -> None:
+        self._seating, self.subjects, self.intake = seating, seating.subjects, seating.intake
+        self._shards, self._cohorts, self._seats = seating.shards, seating.cohorts, seating.seats
+        self.wearers, self.workers = seating.wearers, len(seating.shards)
+
+    def adopt(self, seating: Seating) -> None:
+        """Go on with other subjects. Whoever keeps a name keeps the state of every sensor that stays in its place."""
+        before, accepted = self._seating, self.intake.accepted()
+        for sensor_id in self.sensor_calibrations.keys() & seating.wearers.keys():
+            seating.set_readout(sensor_id, self.sensor_calibrations[sensor_id])
+        for name in seating.seats.keys() & before.seats.keys():
+            checkpoints.restore(*seating.seats[name], checkpoints.save(*before.seats[name]))
+        for cohort in seating.cohorts:
+            cohort.follow_mountings(range(len(cohort.subjects)))
+        seating.intake.continue_from(before.intake, accepted)
+        self._sit(seating)
+
+    def checkpoint(self, subject: str) -> checkpoints.Checkpoint:
+        return checkpoints.save(*self._seats[subject]) | {"solved_ns": self.solved_ns}
+
+    def restore(self, subject: str, saved: checkpoints.Checkpoint) -> bool:
+        """Whether it will go on exactly as the engine that saved it."""
+        cohort, row = self._seats[subject]
+        try:
+            exact, self.solved_ns = checkpoints.restore(cohort, row, saved), saved["solved_ns"]
+        except (KeyError, IndexError, TypeError, ValueError):  # another release's idea of one
+            return False
+        cohort.follow_mountings([row])
+        return exact
 
     def push(self, samples: Records) -> None:
         """Take in an array of SAMPLE, in the order of arrival."""
         while (taken := self.intake.take(samples)) < len(samples):
             samples = samples[taken:]
             for cohort in self._cohorts:
-                cohort.fuse(int(samples[0]["arrival_ns"]), self._reorder_s)
+                cohort.fuse(int(samples[0]["arrival_ns"]), self.reorder_s)
 
     def solve(self, host_ns: int) -> list[Poses]:
         """Everybody's pose at one instant, which must not be before the last."""
@@ -80,8 +92,8 @@ class Engine:
 
     def _solve_shard(self, shard: list[Cohort], host_ns: int, dt_s: float) -> list[Poses]:
         for cohort in shard:
-            cohort.fuse(host_ns, self._reorder_s)
-        return [cohort.solve(host_ns, dt_s, self._stale_after_s) for cohort in shard]
+            cohort.fuse(host_ns, self.reorder_s)
+        return [cohort.solve(host_ns, dt_s, self.stale_after_s) for cohort in shard]
 
     def seat(self, subject: str) -> tuple[Cohort, int]:
         """A subject's group, and its row there."""
@@ -111,16 +123,29 @@ class Engine:
         cohort, row = self._seats[subject]
         cohort.set_calibration(row, calibration)
         cohort.bodies.sensors["aligned_restarts"][row] += replaying
+        self.on_change(subject, "calibration", calibration)
 
     def set_sensor_calibration(self, sensor_id: int, calibration: SensorCalibration | None) -> None:
-        """For the samples that come from now on. An unassigned sensor's is of no use here, and is ignored."""
-        if (track := self._track_by_id.get(sensor_id)) is not None:
-            readout = make_readout(self._quirks[track], calibration or SensorCalibration())
-            self.intake.readouts[track], self.intake.tracks["has_readout"][track] = readout, readout != PLAIN_READOUT
+        """For the samples that come from now on. An unassigned sensor's is kept for when it is assigned."""
+        self.sensor_calibrations.pop(sensor_id, None)
+        if calibration:
+            self.sensor_calibrations[sensor_id] = calibration
+        self._seating.set_readout(sensor_id, calibration)
+        if sensor_id in self.wearers:
+            self.on_change(self.wearers[sensor_id], "sensor_calibration", {})
+
+    def sensor_calibrations_of(self, subject: str) -> dict[int, SensorCalibration]:
+        worn = self.subjects[subject].suit.sensor_ids.values()
+        return {
+            sensor_id: self.sensor_calibrations[sensor_id]
+            for sensor_id in worn
+            if sensor_id in self.sensor_calibrations
+        }
 
     def reset_position(self, subject: str) -> None:
         cohort, row = self._seats[subject]
         cohort.bodies.placements[row] += 1
+        self.on_change(subject, "position", {})
 
     def doubted_subjects(self) -> list[str]:
         """Those who have warnings."""
@@ -136,10 +161,3 @@ class Engine:
 
     def close(self) -> None:
         self._pool.shutdown()
-
-
-def _alike(subjects: list[Subject]) -> list[list[Subject]]:
-    groups: dict[object, list[Subject]] = defaultdict(list)
-    for subject in subjects:
-        groups[subject.suit.skeleton, subject.stages].append(subject)
-    return list(groups.values())

@@ -29,16 +29,17 @@ class Fusion:
 
     def __init__(self, estimator: Filter, intake: Intake, members: Ints) -> None:
         self._estimator, self._intake, self._members = estimator, intake, members
-        self._states = estimator.new_states(len(members))
+        self.states = estimator.new_states(len(members))
+        self.signature = estimator.signature
+        self.state_of = np.full(len(intake.tracks) + 1, -1)  # by track; the last is for the track -1
+        self.state_of[members] = np.arange(len(members))
         self._readings, self._estimates = np.zeros(_ROWS, READING), np.zeros(_ROWS, ESTIMATE)
 
     def join(self, joints: Records) -> None:
         """From a JOINT for each track, whose parents are tracks too."""
         own = joints[self._members]
-        state_of = np.full(len(joints) + 1, -1)  # the last is for the parent -1
-        state_of[self._members] = np.arange(len(self._members))
-        own["parent"] = state_of[own["parent"]]
-        self._estimator.join(self._states, own)
+        own["parent"] = self.state_of[own["parent"]]
+        self._estimator.join(self.states, own)
 
     def advance(self, host_ns: int, reorder_s: float) -> None:
         """Filter the samples stamped up to `host_ns`, and any more that it takes to keep the queues half empty."""
@@ -48,7 +49,7 @@ class Fusion:
                 intake.devices, intake.tracks, intake.queues, members, done, host_ns, reorder_s, self._readings
             )
             readings, estimates = self._readings[:rows], self._estimates[:rows]
-            self._estimator.update(self._states, readings, estimates)
+            self._estimator.update(self.states, readings, estimates)
             _keep_newest(intake.tracks, members, readings, estimates)
 
 

@@ -48,16 +48,26 @@ class Intake:
         self.sensor_ids = np.array(sensor_ids, np.int64)
         self._macs, device_of_track = np.unique(self.sensor_ids >> CHANNEL_BITS, return_inverse=True)
         self.devices = np.zeros(len(self._macs), DEVICE)
-        self._exchanges = np.zeros(len(self._macs), EXCHANGES)
+        self.exchanges = np.zeros(len(self._macs), EXCHANGES)
         self.tracks = np.zeros(len(sensor_ids), TRACK)
         self.tracks["device"] = device_of_track
         self.readouts = np.zeros(len(sensor_ids), READOUT)
         self.queues = np.zeros((QUEUE_SIZE, len(sensor_ids)), ENTRY)
         self.strangers = np.zeros(MAX_STRANGERS, STRANGER)
         self.dropped = np.zeros(len(DROPS), np.int64)
+        self._accepted_by_others = 0
         self._directory = np.full(4 << len(sensor_ids).bit_length(), _NOBODY, np.int32)  # a hash table of tracks
         self._upcoming = np.zeros(_LOOK_AHEAD, np.int64)
         _enlist(self._directory, self.sensor_ids)
+
+    def accepted(self) -> int:
+        """Since the start, by sensors that are gone too."""
+        return self._accepted_by_others + int(self.tracks["accepted"].sum())
+
+    def continue_from(self, before: "Intake", accepted: int) -> None:
+        self._accepted_by_others += accepted - self.accepted()
+        self.dropped[:], self.strangers[:] = before.dropped, before.strangers
+        self.strangers["samples"][np.isin(self.strangers["sensor_id"], self.sensor_ids)] = 0
 
     def take(self, samples: Records) -> int:
         """Take samples up to the first whose track is full, and say how many that were."""
@@ -70,7 +80,7 @@ class Intake:
             self.strangers,
             self.dropped,
             self._upcoming,
-            (self.readouts, self._macs, self._exchanges),
+            (self.readouts, self._macs, self.exchanges),
             samples,
         )
 

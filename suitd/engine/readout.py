@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -39,6 +40,7 @@ class Quirks:
     latency_s: float = 0.0
 
 
+@lru_cache(maxsize=4096)
 def make_readout(quirks: Quirks, calibration: SensorCalibration) -> Record:
     instruments = (
         (calibration.gyr_bias_rad_s, _axes_matrix(quirks.gyr_axes)),

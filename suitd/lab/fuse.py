@@ -40,9 +40,12 @@ def fuse(
     A row with a NaN in `gyr` or `acc` is bridged, and repeats the estimate before it; NaN in `mag` means no reading.
     """
     estimator = make_filter(filter) if isinstance(filter, str) else filter
-    rates = _vectors("gyr", gyr)
-    forces, fields = _vectors("acc", acc, len(rates)), None if mag is None else _vectors("mag", mag, len(rates))
-    times = _times(time_s, rate_hz, len(rates))
+    rates = checked_vectors("gyr", gyr)
+    forces, fields = (
+        checked_vectors("acc", acc, len(rates)),
+        None if mag is None else checked_vectors("mag", mag, len(rates)),
+    )
+    times = checked_times(time_s, rate_hz, len(rates))
     if not np.isfinite(rates + forces).all(axis=1).any():
         raise SuitdError("no row has both a gyroscope and an accelerometer reading; give at least one")
     readings, reading_of_row = to_readings(times, rates, forces, fields)
@@ -51,7 +54,7 @@ def fuse(
     return Orientations(times, q, estimates["gyr_bias"][reading_of_row], estimates["health"][reading_of_row])
 
 
-def _vectors(name: str, values: ArrayLike, count: int | None = None) -> Floats:
+def checked_vectors(name: str, values: ArrayLike, count: int | None = None) -> Floats:
     array = np.asarray(values, float)
     if array.ndim != 2 or array.shape[1] != 3 or count not in (None, len(array)):
         raise SuitdError(
@@ -61,7 +64,7 @@ def _vectors(name: str, values: ArrayLike, count: int | None = None) -> Floats:
     return np.where(np.abs(array) < 1e9, array, np.nan)
 
 
-def _times(time_s: ArrayLike | None, rate_hz: float | None, count: int) -> Floats:
+def checked_times(time_s: ArrayLike | None, rate_hz: float | None, count: int) -> Floats:
     if (time_s is None) == (rate_hz is None):
         raise SuitdError("give either time_s or rate_hz")
     if rate_hz is not None:

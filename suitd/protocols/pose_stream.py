@@ -57,6 +57,8 @@ class PoseEncoder:
     def poses(self, frame: Frame) -> list[Message]:
         """A message for each of `frame.subjects()`, good until the next call."""
         messages: list[Message] = []
+        if any(poses.lineup not in self._last_sent for poses in frame.groups):
+            self._regroup([poses.lineup for poses in frame.groups])
         encode = self._as_msgpack if self._binary else self._as_json
         for poses in frame.groups:
             messages += encode(poses.lineup, frame.unix_ns, self._columns(poses))
@@ -71,6 +73,20 @@ class PoseEncoder:
 
     def status(self, *, online: bool) -> bytes:
         return self._pack({"type": "status", "v": VERSION, "online": online})
+
+    def _regroup(self, lineups: list[Lineup]) -> None:
+        """Subjects have come or gone; those who stay keep their signs."""
+        before = {
+            (name, old.segments): q
+            for old, sent in self._last_sent.items()
+            for name, q in zip(old.subjects, sent, strict=True)
+        }
+        self._templates, self._last_sent = {}, {}
+        for each in lineups:
+            unsent = np.zeros((len(each.segments), 4))
+            self._last_sent[each] = np.array(
+                [before.get((name, each.segments), unsent) for name in each.subjects], "<f4"
+            )
 
     def _describe(self, lineup: Lineup) -> list[Message]:
         shared = {
@@ -90,9 +106,7 @@ class PoseEncoder:
 
     def _columns(self, poses: Poses) -> dict[str, Records]:
         """The keys that differ from subject to subject."""
-        rotations = self._last_sent.get(poses.lineup)
-        if rotations is None:
-            rotations = self._last_sent[poses.lineup] = np.zeros(poses.scene_from_segment.shape, "<f4")
+        rotations = self._last_sent[poses.lineup]
         _follow(poses.scene_from_segment, poses.lineup.parents, self._rotations == "local", rotations)
         columns = {
             "calibrated": poses.calibrated,

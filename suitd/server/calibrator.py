@@ -1,6 +1,7 @@
 """Run calibration steps against the live engine, for many subjects at once, and keep the results."""
 
 import asyncio
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeVar
 
@@ -50,8 +51,11 @@ class Progress:
 
 
 class Calibrator:
-    def __init__(self, engine: Engine, store: CalibrationStore) -> None:
-        self._engine, self._store = engine, store
+    def __init__(
+        self, engine: Engine, store: CalibrationStore, on_step: Callable[[str, str, str | None], None]
+    ) -> None:
+        """`on_step` hears of each step that ends: the subject, the step, and any error."""
+        self._engine, self._store, self._on_step = engine, store, on_step
         self._turn, self._solving = asyncio.Lock(), asyncio.Lock()
         self.progress = {name: Progress() for name in engine.subjects}
         for name, progress in self.progress.items():
@@ -73,11 +77,13 @@ class Calibrator:
             if progress.attempt == attempt:
                 progress.error = str(error)
             log.info("calibration step failed", subject=subject, step=request.step, cause=str(error))
+            self._on_step(subject, request.step, str(error))
             raise
         finally:
             if progress.attempt == attempt:
                 progress.step = None
         log.info("calibration step done", subject=subject, step=request.step)
+        self._on_step(subject, request.step, None)
         cohort, row = self._engine.seat(subject)
         return {"step": request.step, "calibrated": bool(cohort.calibrated[row]), "warnings": warnings}
 

@@ -59,7 +59,7 @@ def build_config(table: Table, path: Path) -> Config:
         file = validate(ConfigFile, table)
         folder = path.absolute().parent
         inputs = [_transport(f"input[{n}]", each, _INPUT_KINDS) for n, each in enumerate(file.input, 1)]
-        outputs = [_output(f"output[{n}]", each, file.server.rate_hz) for n, each in enumerate(file.output, 1)]
+        outputs = build_outputs(file)
         own = {each.listen for each in inputs if isinstance(each, UdpInputSettings)}
         for n, each in enumerate(outputs, 1):
             if isinstance(each, UdpOutputSettings) and each.target in own:
@@ -97,6 +97,10 @@ def _review_inputs(inputs: list[InputSettings], sensor_ids: list[int]) -> list[s
         with blame(f"input[{n}]"):
             remarks += [f"input[{n}]: {remark}" for remark in each.review(sensor_ids)]
     return remarks
+
+
+def build_outputs(file: ConfigFile) -> list[OutputSettings]:
+    return [_output(f"output[{n}]", each, file.server.rate_hz) for n, each in enumerate(file.output, 1)]
 
 
 def review_outputs(outputs: list[OutputSettings], segments: Mapping[str, Sequence[str]]) -> list[str]:

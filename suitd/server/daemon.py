@@ -4,27 +4,33 @@ import asyncio
 import gc
 import signal
 import socket
+import sys
 from collections.abc import AsyncIterator, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from typing import Any
 
 import uvloop
-from aiohttp import web
 
 from suitd.base.address import Address, bind, bound_address
 from suitd.base.logs import log
 from suitd.base.settings import blame, blame_table
 from suitd.files.calibrations import CalibrationStore
 from suitd.files.sensor_calibrations import SensorStore
+from suitd.files.take.library import TakeLibrary
 from suitd.inputs.transport import Input
+from suitd.outputs.route import open_routes
 from suitd.server.calibrator import Calibrator
 from suitd.server.config import Config
-from suitd.server.http import Api, Services
+from suitd.server.http import Api, Services, start_site
 from suitd.server.monitor import Monitor
-from suitd.server.pump import Pump, Route
+from suitd.server.pump import Pump
+from suitd.server.recorder import Recorder
 from suitd.server.sensor_calibrations import SensorCalibrations
 from suitd.server.status import Reporter
+from suitd.server.stream_route import close_streams
 from suitd.server.warm_up import warm_engine
+
+_SWITCH_INTERVAL_S = 0.0002
 
 
 @asynccontextmanager
@@ -35,27 +41,32 @@ async def running(config: Config) -> AsyncIterator[Address]:
             with blame("http.listen"):
                 http_link = stack.enter_context(bind(config.http.listen, socket.SOCK_STREAM))
             inputs = _open_inputs(config, stack)
-            routes = await _open_outputs(config, stack)
+            routes = await open_routes(config.outputs, [subject.name for subject in config.subjects], stack)
             with blame("server.state_dir"):
                 store, sensor_store = CalibrationStore(config.state_dir), SensorStore(config.state_dir)
+                library = TakeLibrary(config.state_dir)
         api, http_address = Api(), bound_address(http_link)
-        runner = web.AppRunner(api.application, access_log=None, handler_cancellation=True, shutdown_timeout=0.2)
-        await runner.setup()
-        stack.push_async_callback(runner.cleanup)
-        await web.SockSite(runner, http_link, backlog=512).start()
+        await start_site(api.application, http_link, stack)
 
         engine = await warm_engine(config, inputs)
         stack.callback(engine.close)
         sensor_calibrations = SensorCalibrations(engine, sensor_store)
-        calibrator, pump = Calibrator(engine, store), Pump(engine, inputs, routes, config.server.rate_hz)
+        recorder = Recorder(engine, library, lambda: config)
+        stack.push_async_callback(recorder.stop)
+        stack.push_async_callback(close_streams, routes)
+        calibrator = Calibrator(engine, store, recorder.note_step)
+        pump = Pump(engine, inputs, routes, recorder, config.server.rate_hz)
         monitor = Monitor(pump)
         # A full collection through Numba's and pydantic's objects would stall several ticks.
         gc.freeze()
         stack.callback(gc.unfreeze)
+        # Each kernel lets go of the interpreter, and by default a busy thread then keeps it for 5 ms.
+        stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+        sys.setswitchinterval(_SWITCH_INTERVAL_S)
         pump.start()
         stack.callback(pump.stop)
         stack.callback(asyncio.create_task(monitor.watch()).cancel)
-        api.services = Services(Reporter(pump, monitor, calibrator), calibrator, sensor_calibrations, pump.taps)
+        api.services = Services(Reporter(pump, monitor, calibrator), calibrator, sensor_calibrations, pump)
         log.info(
             "ready",
             http=str(http_address),
@@ -75,15 +86,6 @@ def _open_inputs(config: Config, stack: AsyncExitStack) -> list[Input]:
             inputs.append(settings.open(config.sensor_ids))
         stack.callback(inputs[-1].close)
     return inputs
-
-
-async def _open_outputs(config: Config, stack: AsyncExitStack) -> list[Route]:
-    routes = []
-    for number, settings in enumerate(config.outputs, 1):
-        with blame_table(f"output[{number}]"):
-            routes.append(Route(await settings.open(), settings.rate_hz or config.server.rate_hz))
-        stack.push_async_callback(routes[-1].output.close)
-    return routes
 
 
 def run_until_signalled(work: Coroutine[Any, Any, None]) -> None:

@@ -2,32 +2,25 @@
 
 import asyncio
 import time
-from dataclasses import dataclass
 
 from suitd.base.logs import ThrottledLog
 from suitd.base.poses import Frame
 from suitd.engine.engine import Engine
 from suitd.inputs.transport import Input
-from suitd.outputs.transport import Output
+from suitd.outputs.route import Route
+from suitd.server.recorder import Recorder
 from suitd.server.taps import Taps
 
 _SHORTEST_POLL_S = 0.001
 _MAX_BACKLOG_S = 0.05  # ticks later than this are skipped, not made up for
 
 
-@dataclass
-class Route:
-    """An output, and its share of the ticks."""
-
-    output: Output
-    rate_hz: float
-    credit: float = 1.0
-
-
 class Pump:
-    def __init__(self, engine: Engine, inputs: list[Input], routes: list[Route], rate_hz: float) -> None:
+    def __init__(
+        self, engine: Engine, inputs: list[Input], routes: list[Route], recorder: Recorder, rate_hz: float
+    ) -> None:
         self.engine, self.inputs, self.routes, self.rate_hz = engine, inputs, routes, rate_hz
-        self.taps = Taps()
+        self.taps, self.recorder = Taps(), recorder
         self.ticks = self.skipped_ticks = 0
         self.busy_s = 0.0
         self._poll_period_s = max(min((each.hold_s for each in inputs), default=1.0) / 4, _SHORTEST_POLL_S)
@@ -46,7 +39,7 @@ class Pump:
     def _wake(self) -> None:
         began_s = time.monotonic()
         try:
-            deliver = self.taps.before(self.engine.push)
+            deliver = self.taps.before(self.recorder.before(self.engine.push))
             for source in self.inputs:
                 source.poll(deliver)
             if began_s > self._due_s - _SHORTEST_POLL_S:  # the loop's timers count whole milliseconds
@@ -69,8 +62,6 @@ class Pump:
     def _tick(self) -> None:
         host_ns, unix_ns = time.monotonic_ns(), time.time_ns()
         frame = Frame(unix_ns, self.engine.solve(host_ns))
+        self.recorder.add_frame(host_ns, frame)
         for route in self.routes:
-            if route.credit >= 1.0 - 1e-9:
-                route.credit -= 1.0
-                route.output.send(frame)
-            route.credit += route.rate_hz / self.rate_hz
+            route.offer(frame, 1 / self.rate_hz)

@@ -1,12 +1,9 @@
 """The sensors' own calibrations in a running server: what is in use is what is stored."""
 
 import asyncio
-from collections.abc import Mapping
-from types import MappingProxyType
 
 from suitd.base.errors import SuitdError
 from suitd.base.logs import log
-from suitd.base.sensor_calibration import SensorCalibration
 from suitd.base.sensor_id import format_sensor_id
 from suitd.engine.engine import Engine
 from suitd.files.sensor_calibrations import SensorFile, SensorStore
@@ -16,9 +13,6 @@ class SensorCalibrations:
     def __init__(self, engine: Engine, store: SensorStore) -> None:
         self._engine, self._store, self._storing = engine, store, asyncio.Lock()
         self._files: dict[int, SensorFile] = {}
-        self._in_use: dict[int, SensorCalibration] = {}
-        self.by_id: Mapping[int, SensorCalibration] = MappingProxyType(self._in_use)
-        """Always up to date, and with unassigned sensors' too."""
         self.problems: dict[int, str] = {}
         """Why a sensor's stored file is not in use."""
         for sensor_id in store.sensor_ids():
@@ -49,8 +43,8 @@ class SensorCalibrations:
         return had_one
 
     def _adopt(self, sensor_id: int, file: SensorFile | None) -> None:
-        for table in (self._files, self._in_use, self.problems):
-            table.pop(sensor_id, None)
+        self._files.pop(sensor_id, None)
+        self.problems.pop(sensor_id, None)
         if file:
-            self._files[sensor_id], self._in_use[sensor_id] = file, file.calibration()
-        self._engine.set_sensor_calibration(sensor_id, self._in_use.get(sensor_id))
+            self._files[sensor_id] = file
+        self._engine.set_sensor_calibration(sensor_id, file.calibration() if file else None)

@@ -1,6 +1,5 @@
 """The HTTP routes of single sensors. docs/sensor-calibration.md describes them."""
 
-import json
 from collections.abc import Callable
 from typing import Protocol
 
@@ -9,6 +8,7 @@ from aiohttp import web
 from suitd.base.errors import SuitdError
 from suitd.base.sensor_id import format_sensor_id, parse_sensor_id
 from suitd.files.sensor_calibrations import SensorFile
+from suitd.server.requests import json_body
 from suitd.server.sensor_calibrations import SensorCalibrations
 from suitd.server.taps import Taps, TooManyTapsError
 
@@ -48,12 +48,9 @@ class SensorRoutes:
 
     async def _put(self, request: web.Request) -> web.Response:
         sensor_id = _sensor_id(request)
-        try:
-            values = json.loads(await request.read())
-        except (ValueError, RecursionError):
-            values = None
-        if not isinstance(values, dict):
-            raise SuitdError('the body is no JSON object; send, for example, {"gyr_bias_rad_s": [0.01, 0, 0]}')
+        example = '{"gyr_bias_rad_s": [0.01, 0, 0]}'
+        if not isinstance(values := await json_body(request, example), dict):
+            raise SuitdError(f"the body is no JSON object; send, for example, {example}")
         file = SensorFile.from_values(sensor_id, values)
         await self._replace(sensor_id, file)
         return web.json_response(file.content())

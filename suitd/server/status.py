@@ -35,7 +35,7 @@ class Reporter:
             "workers": self._engine.workers,
             "load": round((now.busy_s - earlier.busy_s) / max(now.time_s - earlier.time_s, 0.1), 3),
             "ticks": {"done": pump.ticks, "skipped": pump.skipped_ticks},
-            "samples": {"accepted": int(now.accepted.sum()), "dropped": self._monitor.dropped()},
+            "samples": {"accepted": self._engine.intake.accepted(), "dropped": self._monitor.dropped()},
             "inputs": [
                 source.describe() | {"place": source.place, "problem": source.problem} for source in pump.inputs
             ],
@@ -49,6 +49,7 @@ class Reporter:
                 }
                 for route in pump.routes
             ],
+            "recording": pump.recorder.status(),
             "subjects": [self._subject(subject, sensors) for subject in self._engine.subjects.values()],
             "unassigned": self._unassigned(),
         }

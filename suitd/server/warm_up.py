@@ -74,7 +74,10 @@ def _build(config: Config, inputs: Sequence[Input]) -> Engine:
         config.subjects, workers=server.workers, reorder_s=server.reorder_s, stale_after_s=server.stale_after_s
     )
     try:
-        PoseEncoder(positions=True, angles=True).poses(Frame(0, engine.solve(time.monotonic_ns())))
+        frame = Frame(0, engine.solve(time.monotonic_ns()))
+        PoseEncoder(positions=True, angles=True).poses(frame)
+        for output in config.outputs:
+            output.rehearse(frame)
         for source in inputs:
             source.poll(engine.push)
     except Exception:

@@ -89,7 +89,11 @@ def test_a_calibration_and_then_the_axes_undo_what_the_chip_did():
         return samples
 
     calibration = SensorCalibration(
-        (0.3, 0, -0.2), (0, 1, 0), np.diag([1, 0.5, 1]), (30, -20, 5), np.linalg.inv(soft_iron)
+        (0.3, 0, -0.2),
+        (0, 1, 0),
+        ((1, 0, 0), (0, 0.5, 0), (0, 0, 1)),
+        (30, -20, 5),
+        tuple(map(tuple, np.linalg.inv(soft_iron))),
     )
     keys = {"axes": "z x y", "mag_axes": "+Y, +X, -Z"}
     assert degrees_between(poses_of(keys, as_the_chip_sends, calibration), poses_of()).max() < 0.02

@@ -1,5 +1,6 @@
 """Real processes on loopback."""
 
+import contextlib
 import os
 import socket
 import subprocess
@@ -64,6 +65,9 @@ class Server:
         eventually(ready, COLD_START_S)
         return self
 
+    def accepted(self):
+        return self.api.status()["samples"]["accepted"]
+
     def send(self, *datagrams):
         with socket.socket(type=socket.SOCK_DGRAM) as link:
             for datagram in datagrams:
@@ -91,3 +95,15 @@ class Mosquitto:
     def kill(self):
         self.process.kill()
         self.process.wait()
+
+
+@contextlib.contextmanager
+def simulating(server, *options):
+    """The server's own subjects, from the moment when their samples arrive."""
+    command, before = [*SUITD, "simulate", "-c", server.config, "--duration", "120", *options], server.accepted()
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        try:
+            eventually(lambda: server.accepted() > before, 60)
+            yield process
+        finally:
+            process.terminate()

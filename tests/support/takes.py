@@ -1,9 +1,17 @@
 """Takes written straight from known poses."""
 
+import asyncio
+from dataclasses import fields
+from pathlib import Path
+
 import numpy as np
 
+from suitd.base.poses import Frame
 from suitd.files.take.entries import PoseBlock, Setup
+from suitd.files.take.library import TakeLibrary
+from suitd.files.take.reader import Take
 from suitd.files.take.writer import TakeWriter
+from suitd.server.recorder import Recorder, RecordingRequest
 from tests.support.rig import HUMAN
 
 STARTED_NS = 1_800_000_000 * 10**9
@@ -22,4 +30,31 @@ def write_take(path, time_s, pose_at, subjects=("a",), skeleton=HUMAN):
             block = PoseBlock(subject, host_ns + 10**12, host_ns + STARTED_NS, root_m, rotations, *flags, times_s >= 0)
             writer.write(block, int(block.unix_ns[-1]))
     writer.finish()
+    return path
+
+
+def all_poses(path, subject):
+    blocks = [block for block, _ in Take(path).poses(subject)]
+    return PoseBlock(subject, *(np.concatenate([getattr(b, f.name) for b in blocks]) for f in fields(PoseBlock)[1:]))
+
+
+def record_rig(path, rig, config, until_s, at=None):
+    """What the server's recorder makes of a rig's engine. `at` maps times to things to do then."""
+
+    async def record():
+        recorder = Recorder(rig.engine, TakeLibrary(path.parent / "state"), lambda: config)
+        await recorder.start(RecordingRequest(name=path.stem))
+        push = rig.engine.push
+        while rig.now_s < until_s:
+            rig.engine.push = recorder.before(push)
+            groups = rig.tick()
+            recorder.batch.add_frame(host_ns := round(rig.now_s * 1e9), Frame(STARTED_NS + host_ns, groups))
+            (at or {}).get(rig.now_s, lambda: None)()
+            if round(rig.now_s * 100) % 40 == 0:
+                recorder.cut([])
+        await recorder.stop()
+        rig.engine.push = push
+        Path(recorder.status()["path"]).rename(path)
+
+    asyncio.run(record())
     return path

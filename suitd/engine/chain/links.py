@@ -1,5 +1,6 @@
 """The joints of a group of subjects, looked at ten times a second."""
 
+import zlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -65,6 +66,16 @@ class Links:
         nodes = self.nodes[row]
         nodes["own_hinge_axis"] = apply(segment_from_functional, nodes["hinge_axis"])
         nodes["hinge_axis"] = apply(segment_from_functional[nodes["parent"]], nodes["hinge_axis"])
+
+    def parts(self) -> dict[str, Records]:
+        """The running state, by subject."""
+        return {
+            key: getattr(self, key) for key in ("nodes", "corrections", "beyond_limits", "root_levers_m", "_waited_s")
+        }
+
+    def fingerprint(self, row: int) -> int:
+        """Of how a subject's sensors are linked, and of their levers."""
+        return zlib.crc32(self._fresh["parent"][row].tobytes() + self._fresh["estimate"][row].round(4).tobytes())
 
     def lever_shifts_m(self, rows: int | slice) -> Floats:
         """How far each joint's two levers have moved from where the skeleton has them."""

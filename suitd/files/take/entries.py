@@ -57,5 +57,8 @@ class PoseBlock:
     contacts: Bytes  # (pose, sole)
     calibrated: Bools
 
+    def fits(self, skeleton: Skeleton) -> bool:
+        return (self.state.shape[1], self.contacts.shape[1]) == (len(skeleton.segments), len(skeleton.soles))
+
 
 Entry: TypeAlias = Setup | Event | SampleBlock | PoseBlock

@@ -1,6 +1,8 @@
 """Read a take, whole or cut short, in constant memory."""
 
+import os
 import struct
+import sys
 import tomllib
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -11,11 +13,13 @@ from typing import Any
 
 from mcap.exceptions import McapError
 from mcap.opcode import Opcode
+from mcap.reader import SeekingReader
 from mcap.records import Channel, Metadata
 
 from suitd.base.arrays import Floats
 from suitd.base.errors import SuitdError
 from suitd.base.names import suggest
+from suitd.base.progress import Progress, ignore_progress
 from suitd.body.calibration import functional_axes
 from suitd.files.take.codec import FORMAT, TOPICS, VERSION, decode
 from suitd.files.take.entries import Entry, Event, PoseBlock, Setup
@@ -40,22 +44,30 @@ class Take:
         self.path = Path(path)
         self.notes: list[str] = []
         """What was wrong with the parts that have been read."""
+        self._most_bytes = sys.maxsize
         header = self._header()
         self.name, self.started_at = header.get("name", self.path.stem), header.get("started_at", "")
         self._configuration = header.get("configuration", "")
 
-    def _records(self) -> Iterator[Located]:
+    def freeze(self) -> None:
+        """Make every pass from now on end at the same place, even if the take is still being recorded."""
+        self._most_bytes = self.path.stat().st_size
+
+    def _records(self, progress: Progress = ignore_progress) -> Iterator[Located]:
         try:
             with self.path.open("rb") as file:
                 if file.read(len(MAGIC)) != MAGIC:
                     raise SuitdError(f"{self.path} is no MCAP file; give a take from the server's recordings folder")
-                yield from scan(file)
+                size_bytes = min(self.path.stat().st_size, self._most_bytes)
+                for record in scan(file, size_bytes):
+                    progress(file.tell() / size_bytes)
+                    yield record
         except OSError as error:
             raise SuitdError(f"{self.path}: cannot read it: {error.strerror}; check the path") from None
         except ValueError as error:
-            self._note(f"the rest of the take is left out: {error}")
+            self.note(f"the rest of the take is left out: {error}")
 
-    def _note(self, text: str) -> None:
+    def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
 
@@ -79,11 +91,11 @@ class Take:
         except tomllib.TOMLDecodeError:
             raise SuitdError(f"{self.path}: the configuration in it is damaged; give one with --config") from None
 
-    def _messages(self) -> Iterator[tuple[str, type, int, Located]]:
+    def _messages(self, progress: Progress = ignore_progress) -> Iterator[tuple[str, type, int, Located]]:
         """Each one's subject, kind and time. The record then holds the rest."""
         channels: dict[int, tuple[str, type]] = {}
         self._ended_properly = False
-        for record in self._records():
+        for record in self._records(progress):
             if record.opcode == Opcode.MESSAGE and record.length >= _MESSAGE_HEAD.size:
                 channel_id, time_ns = _MESSAGE_HEAD.unpack(record.source.read(_MESSAGE_HEAD.size))
                 if channel_id in channels:
@@ -92,16 +104,35 @@ class Take:
                 try:
                     channel = Channel.read(record.stream())
                 except _DAMAGE:
-                    self._note("a channel is damaged, and its messages are left out")
+                    self.note("a channel is damaged, and its messages are left out")
                     continue
                 if channel.metadata.get("kind") in _KINDS and "subject" in channel.metadata:
                     channels[channel.id] = channel.metadata["subject"], _KINDS[channel.metadata["kind"]]
             self._ended_properly = record.opcode == Opcode.DATA_END
         if not self._ended_properly:
-            self._note("the take was cut short, or is still being recorded; all that it holds is used")
+            self.note("the take was cut short, or is still being recorded; all that it holds is used")
 
     @cached_property
     def contents(self) -> Contents:
+        return self._summarised() or self._counted()
+
+    def _summarised(self) -> Contents | None:
+        try:
+            with self.path.open("rb") as file:
+                file.seek(-len(MAGIC), os.SEEK_END)
+                closed = file.read() == MAGIC
+                file.seek(0)
+                summary = SeekingReader(file).get_summary() if closed else None
+        except (OSError, MemoryError, *_DAMAGE):
+            return None
+        if not (summary and summary.statistics):
+            return None
+        about = [channel.metadata for channel in summary.channels.values()]
+        subjects = tuple(each["subject"] for each in about if each.get("kind") == TOPICS[Setup] and "subject" in each)
+        span_ns = summary.statistics.message_end_time - summary.statistics.message_start_time
+        return Contents(subjects, span_ns * 1e-9, True)
+
+    def _counted(self) -> Contents:
         subjects, first_ns, last_ns = dict[str, None](), None, 0
         for subject, kind, last_ns, _ in self._messages():
             first_ns = last_ns if first_ns is None else first_ns
@@ -124,12 +155,18 @@ class Take:
 
     def entries(self, subjects: Collection[str] | None = None, kinds: Collection[type] = TOPICS) -> Iterator[Entry]:
         """In the order in which they happened. A damaged one is left out, with a note."""
-        for subject, kind, _, record in self._messages():
+        return (entry for _, entry in self.timed_entries(subjects, kinds))
+
+    def timed_entries(
+        self, subjects: Collection[str] | None, kinds: Collection[type] = TOPICS, progress: Progress = ignore_progress
+    ) -> Iterator[tuple[int, Entry]]:
+        """Each with the time under which it was written."""
+        for subject, kind, time_ns, record in self._messages(progress):
             if kind in kinds and (subjects is None or subject in subjects):
                 try:
-                    yield decode(kind, subject, record.source.read(record.length))
+                    yield time_ns, decode(kind, subject, record.source.read(record.length))
                 except (ValueError, SuitdError) as error:
-                    self._note(f'some of the {TOPICS[kind]} of "{subject}" are left out as damaged ({error})')
+                    self.note(f'some of the {TOPICS[kind]} of "{subject}" are left out as damaged ({error})')
 
     def setup(self, subject: str) -> Setup:
         """The subject's first."""
@@ -144,9 +181,9 @@ class Take:
         functional = functional_axes(skeleton.segments, {})
         for entry in self.entries([subject], [Setup, Event, PoseBlock]):
             if isinstance(entry, PoseBlock):
-                if (entry.state.shape[1], entry.contacts.shape[1]) == (len(skeleton.segments), len(skeleton.soles)):
+                if entry.fits(skeleton):
                     yield entry, functional
                 else:
-                    self._note(f'"{subject}" got another skeleton during the take; those poses are left out')
+                    self.note(f'"{subject}" got another skeleton during the take; those poses are left out')
             elif isinstance(entry, Setup) or (isinstance(entry, Event) and entry.kind == "calibration"):
                 functional = functional_axes(skeleton.segments, entry.calibration)

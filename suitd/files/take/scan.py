@@ -5,7 +5,6 @@ only what is asked for, in constant memory, and stops quietly where the file doe
 """
 
 import io
-import os
 import struct
 from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
@@ -31,9 +30,9 @@ class Located(NamedTuple):
         return ReadDataStream(io.BytesIO(self.source.read(self.length)))
 
 
-def scan(file: BinaryIO) -> Iterator[Located]:
+def scan(file: BinaryIO, size_bytes: int) -> Iterator[Located]:
     """The records of the data section, those inside chunks too. DATA_END is the last, if it is there."""
-    return _between(file, len(MAGIC), os.fstat(file.fileno()).st_size)
+    return _between(file, len(MAGIC), size_bytes)
 
 
 def _between(source: BinaryIO, at: int, end: int, *, in_chunk: bool = False) -> Iterator[Located]:

@@ -9,17 +9,13 @@ from typing import Any
 import tomli_w
 from mcap.writer import CompressionType, IndexType, Writer
 
-from suitd.base.errors import SuitdError
+from suitd.base.errors import ConflictError, SuitdError
 from suitd.base.names import escape_name
 from suitd.base.version import __version__
 from suitd.files.take.codec import FORMAT, TOPICS, VERSION, encode
 from suitd.files.take.entries import Entry
 
 _CHUNK_BYTES = 1 << 20
-
-
-class TakeExistsError(SuitdError):
-    pass
 
 
 class TakeWriter:
@@ -29,7 +25,7 @@ class TakeWriter:
         try:
             self._file = path.open("xb")
         except FileExistsError:
-            raise TakeExistsError(f"{path.name} exists, and a take is never overwritten; choose another name") from None
+            raise ConflictError(f"{path.name} exists, and a take is never overwritten; choose another name") from None
         except OSError as error:
             raise SuitdError(f"{path}: cannot write it: {error.strerror}; check the folder") from None
         # Not compressed, so that a reader can step over other subjects; sensor noise hardly compresses anyway.
@@ -56,7 +52,7 @@ class TakeWriter:
         return self._file.tell()
 
     def write(self, entry: Entry, unix_ns: int) -> None:
-        """`unix_ns` is only for other programs' time lines."""
+        """`unix_ns` never goes back, and is the same for all entries about one stretch of ticks."""
         key, kind = (entry.subject, type(entry)), TOPICS[type(entry)]
         if key not in self._channels:
             topic, about = f"suitd/{escape_name(entry.subject)}/{kind}", {"subject": entry.subject, "kind": kind}

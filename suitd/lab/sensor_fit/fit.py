@@ -11,7 +11,7 @@ from suitd.base.errors import SuitdError
 from suitd.base.names import suggest
 from suitd.base.sensor_calibration import SensorCalibration
 from suitd.files.imu.recording import ImuRecording
-from suitd.lab.fuse import _times, _vectors
+from suitd.lab.fuse import checked_times, checked_vectors
 from suitd.lab.readings import spread_ties, usable_rows
 from suitd.lab.sensor_fit.accelerometer import fit_accelerometer
 from suitd.lab.sensor_fit.gyroscope import fit_gyroscope
@@ -75,7 +75,7 @@ def checked_instruments(names: Iterable[str] | None) -> list[str] | None:
 def tidied(imu: ImuRecording) -> ImuRecording:
     """Whole rows, once each and in order; `mag` is None unless it has a reading."""
     gyr, acc, mag = _checked_readings(imu)
-    time_s = _times(imu.time_s, None, len(gyr))
+    time_s = checked_times(imu.time_s, None, len(gyr))
     if not finite_rows(gyr + acc).any():
         raise SuitdError("no row has both a gyroscope and an accelerometer reading; record the sensor again")
     order, used = usable_rows(time_s, gyr, acc)
@@ -85,11 +85,11 @@ def tidied(imu: ImuRecording) -> ImuRecording:
 
 
 def _checked_readings(imu: ImuRecording) -> tuple[Floats, Floats, Floats | None]:
-    gyr = _vectors("gyr", imu.gyr)
-    mag = None if imu.mag is None else _vectors("mag", imu.mag, len(gyr))
+    gyr = checked_vectors("gyr", imu.gyr)
+    mag = None if imu.mag is None else checked_vectors("mag", imu.mag, len(gyr))
     if mag is not None:
         mag[~mag.any(axis=1)] = np.nan  # zeros mean no reading, and must not become one by losing a bias
-    return gyr, _vectors("acc", imu.acc, len(gyr)), mag
+    return gyr, checked_vectors("acc", imu.acc, len(gyr)), mag
 
 
 def _tuples(values: Floats) -> tuple[Any, ...]:

@@ -1,0 +1,77 @@
+"""A take's poses as the frames that outputs take."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from suitd.base.poses import Lineup, Poses
+from suitd.body.calibration import Calibration, functional_axes
+from suitd.body.joint_angles import JointAngles
+from suitd.body.lineup import lineup_of
+from suitd.files.take.entries import Event, PoseBlock, Setup
+from suitd.files.take.reader import Take
+
+_COLUMNS = ("calibrated", "root_m", "scene_from_segment", "state", "contacts")
+
+
+@dataclass(frozen=True, eq=False)
+class _Person:
+    setup: Setup
+    calibration: Calibration
+
+
+_Row = tuple[_Person, PoseBlock, int]
+
+
+def frames(take: Take, subjects: Collection[str] | None) -> Iterator[tuple[int, list[Poses]]]:
+    """Each tick's host_ns, and everybody's poses."""
+    people: dict[str, _Person] = {}
+    ticks: dict[int, list[_Row]] = defaultdict(list)
+    lineups: dict[tuple[_Person, ...], Lineup] = {}
+    batch_ns = None
+    for time_ns, entry in take.timed_entries(subjects, [Setup, Event, PoseBlock]):
+        if time_ns != batch_ns:  # all blocks with one time cover the same ticks
+            yield from _drained(ticks, lineups)
+            batch_ns = time_ns
+        if isinstance(entry, Setup):
+            people[entry.subject] = _Person(entry, entry.calibration)
+        elif (person := people.get(entry.subject)) is None:
+            continue
+        elif isinstance(entry, PoseBlock):
+            if entry.fits(person.setup.skeleton):
+                for row, host_ns in enumerate(entry.host_ns.tolist()):
+                    ticks[host_ns].append((person, entry, row))
+        elif isinstance(entry, Event) and entry.kind == "calibration":
+            people[entry.subject] = _Person(person.setup, entry.calibration)
+    yield from _drained(ticks, lineups)
+
+
+def _drained(
+    ticks: dict[int, list[_Row]], lineups: dict[tuple[_Person, ...], Lineup]
+) -> Iterator[tuple[int, list[Poses]]]:
+    for host_ns in sorted(ticks):
+        alike: dict[object, list[_Row]] = defaultdict(list)
+        for row in ticks.pop(host_ns):
+            alike[row[0].setup.skeleton.name, row[0].setup.skeleton.segments].append(row)
+        groups = {tuple(person for person, _, _ in rows): rows for rows in alike.values()}
+        if groups.keys() != lineups.keys():
+            wanted = {people: lineups.get(people) or _lineup(people) for people in groups}
+            lineups.clear()
+            lineups.update(wanted)
+        yield (
+            host_ns,
+            [
+                Poses(lineups[people], *(np.array([getattr(b, key)[row] for _, b, row in rows]) for key in _COLUMNS))
+                for people, rows in groups.items()
+            ],
+        )
+
+
+def _lineup(people: tuple[_Person, ...]) -> Lineup:
+    skeleton = people[0].setup.skeleton
+    angles = JointAngles(skeleton, len(people))
+    for row, person in enumerate(people):
+        angles.refine(row, functional_axes(skeleton.segments, person.calibration))
+    return lineup_of([each.setup.subject for each in people], skeleton, [each.setup.shape for each in people], angles)

@@ -1,0 +1,46 @@
+"""`GET /api/v1/stream`: each WebSocket client is an output of its own, for as long as it stays."""
+
+import asyncio
+from collections.abc import Collection
+
+from aiohttp import web
+
+from suitd.base.names import suggest
+from suitd.base.settings import validate
+from suitd.outputs.route import Route
+from suitd.outputs.websocket import WebSocketOutput, WebSocketSettings
+
+MAX_CLIENTS = 32
+STREAM_PATH = "/api/v1/stream"
+
+
+async def stream(
+    request: web.Request, routes: list[Route], everybody: Collection[str], rate_hz: float
+) -> web.StreamResponse:
+    """`routes` is the list from which frames are being served."""
+    names = request.query.getall("subject", [])
+    table = {key: value for key, value in request.query.items() if key != "subject"}
+    settings = validate(WebSocketSettings, table)
+    for name in names:
+        if name not in everybody:
+            raise web.HTTPNotFound(text=f'there is no subject "{name}"; {suggest(name, everybody)}')
+    output = await settings.open()
+    if not output.link.can_prepare(request):
+        raise web.HTTPBadRequest(text=f"this is a WebSocket; connect to ws://{request.host}{STREAM_PATH}")
+    if len(_clients(routes)) >= MAX_CLIENTS:
+        raise web.HTTPTooManyRequests(text=f"{MAX_CLIENTS} clients are connected; close one, or fan out through MQTT")
+    route = Route(output, min(settings.rate_hz or rate_hz, rate_hz), names or None)
+    routes.append(route)
+    try:
+        await output.serve(request)
+    finally:
+        routes.remove(route)
+    return output.link
+
+
+def _clients(routes: list[Route]) -> list[WebSocketOutput]:
+    return [route.output for route in routes if isinstance(route.output, WebSocketOutput)]
+
+
+async def close_streams(routes: list[Route]) -> None:
+    await asyncio.gather(*(client.close() for client in _clients(routes)))

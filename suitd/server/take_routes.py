@@ -1,0 +1,97 @@
+"""The HTTP routes that record takes and hand them out. docs/takes.md describes them."""
+
+import asyncio
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Literal
+from urllib.parse import quote
+
+from aiohttp import web
+
+from suitd.base.errors import ConflictError, SuitdError
+from suitd.base.names import escape_name
+from suitd.base.settings import Settings, validate
+from suitd.server.recorder import Recorder, RecordingRequest
+from suitd.server.requests import json_body
+
+_CHUNK_BYTES = 256 << 10
+_MAX_EXPORTS = 2
+
+
+class DownloadQuery(Settings):
+    format: Literal["mcap", "bvh", "glb", "csv", "sto"] = "mcap"
+    subject: str | None = None
+
+
+class TakeRoutes:
+    def __init__(self, recorder: Callable[[], Recorder]) -> None:
+        self._recorder, self._exporting = recorder, asyncio.Semaphore(_MAX_EXPORTS)
+        self.routes = [
+            web.get("/api/v1/recording", self._state),
+            web.post("/api/v1/recording", self._start),
+            web.delete("/api/v1/recording", self._stop),
+            web.get("/api/v1/recordings", self._list),
+            web.get("/api/v1/recordings/{name:[^/]+}", self._download),
+        ]
+
+    async def _state(self, request: web.Request) -> web.Response:
+        return web.json_response(self._recorder().status() or {"active": False})
+
+    async def _start(self, request: web.Request) -> web.Response:
+        wanted = validate(RecordingRequest, await json_body(request, '{"name": "take1"}', optional=True))
+        await asyncio.shield(self._recorder().start(wanted))
+        return await self._state(request)
+
+    async def _stop(self, request: web.Request) -> web.Response:
+        if not (status := self._recorder().status()) or not (status["active"] or status["error"]):
+            raise ConflictError("nothing is being recorded; start a take first")
+        await asyncio.shield(self._recorder().stop())
+        return await self._state(request)
+
+    async def _list(self, request: web.Request) -> web.Response:
+        recorder = self._recorder()
+        growing = Path(status["path"]) if (status := recorder.status()) and status["active"] else None
+        return web.json_response({"recordings": await asyncio.to_thread(recorder.library.listing, growing)})
+
+    async def _download(self, request: web.Request) -> web.StreamResponse:
+        name, query = request.match_info["name"], validate(DownloadQuery, dict(request.query))
+        library = self._recorder().library
+        if (path := await asyncio.to_thread(library.find, name)) is None:
+            raise web.HTTPNotFound(text=f'there is no take "{name}"; GET /api/v1/recordings lists them')
+        if query.format == "mcap":
+            return await _send_file(request, path, f"{name}.mcap")
+        with tempfile.TemporaryDirectory(prefix=".export-", dir=library.folder) as folder:
+            exported = Path(folder, f"take.{query.format}")
+            async with self._exporting:
+                await _export(path, exported, query.subject)
+            return await _send_file(request, exported, "-".join(filter(None, (name, query.subject))) + exported.suffix)
+
+
+async def _export(take: Path, output: Path, subject: str | None) -> None:
+    """In a process of its own that yields to the server, for it may compute for minutes."""
+    command = [sys.executable, "-P", "-m", "suitd", "export", str(take), f"--output={output}"]
+    command += [f"--subject={subject.replace(chr(0), '')}"] if subject else []
+    pipe, nothing = asyncio.subprocess.PIPE, asyncio.subprocess.DEVNULL
+    child = await asyncio.create_subprocess_exec("nice", "-n", "15", *command, stdout=nothing, stderr=pipe)
+    try:
+        _, said = await child.communicate()
+    finally:
+        if child.returncode is None:
+            child.kill()
+    if child.returncode:
+        last_line = (said.decode(errors="replace").strip() or "the export was ended").splitlines()[-1]
+        raise SuitdError(last_line.removeprefix("error: "))
+
+
+async def _send_file(request: web.Request, path: Path, name: str) -> web.StreamResponse:
+    disposition = f"attachment; filename*=UTF-8''{quote(escape_name(name), safe='')}"
+    response = web.StreamResponse(headers={"Content-Disposition": disposition})
+    with path.open("rb") as file:
+        response.content_length = left = path.stat().st_size
+        await response.prepare(request)
+        while left and (chunk := await asyncio.to_thread(file.read, min(left, _CHUNK_BYTES))):
+            await response.write(chunk)
+            left -= len(chunk)
+    return response

@@ -1,0 +1,63 @@
+import json
+import socket
+import subprocess
+
+import aiohttp
+import numpy as np
+import pytest
+import tomli_w
+
+from suitd import UdpStream
+from tests.support.processes import SUITD, accepts, eventually, free_port, suitd
+from tests.support.rig import HUMAN, walk
+from tests.support.takes import write_take
+
+TIMES_S = np.arange(12, 14, 0.01)
+
+
+def pose_at(time_s):
+    return walk(HUMAN).root_m(time_s), walk(HUMAN).scene_from_segment(time_s[:, None], np.arange(23))
+
+
+@pytest.fixture
+def take(tmp_path):
+    return write_take(tmp_path / "walk.mcap", TIMES_S, pose_at, subjects=("a", "b"))
+
+
+@pytest.mark.parametrize(("speed", "stride"), [(1, 1), (4, 4)])
+def test_an_output_gets_its_subjects_poses_at_its_own_rate(take, tmp_path, speed, stride):
+    with UdpStream("127.0.0.1:0") as stream:
+        outputs = [
+            {"kind": "udp", "target": stream.address, "subjects": ["b", "absent"], "angles": True},
+            {"kind": "udp", "target": f"127.0.0.1:{free_port(socket.SOCK_DGRAM)}", "subjects": ["absent"]},
+        ]
+        (tmp_path / "lab.toml").write_text(tomli_w.dumps({"output": outputs}))
+        with subprocess.Popen([*SUITD, "replay", take, "-c", tmp_path / "lab.toml", "--speed", str(speed)]) as player:
+            poses = [stream.receive(60) for _ in TIMES_S[::stride]]
+        with pytest.raises(TimeoutError):
+            stream.receive(0.05)
+    root_m, rotations = pose_at(TIMES_S[::stride])
+    assert (player.returncode, {pose.subject for pose in poses}) == (0, {"b"})
+    assert np.abs([pose.rotations for pose in poses]) == pytest.approx(abs(rotations), abs=1e-6)
+    assert np.array([pose.root for pose in poses]) == pytest.approx(root_m, abs=1e-5)
+    assert max(pose.angles["left_knee_flexion"] for pose in poses) > 0.5
+    assert poses[-1].t_ns - poses[0].t_ns > 1.5e9 / speed
+
+
+async def test_it_loops_for_a_web_engine(take):
+    port = free_port()
+    command = [*SUITD, "replay", take, "--loop", "--speed", "5", "--subject", "a", "--listen", f"127.0.0.1:{port}"]
+    with subprocess.Popen(command) as player:
+        try:
+            eventually(lambda: accepts(port), 60)
+            async with aiohttp.ClientSession() as session:
+                link = await session.ws_connect(f"ws://127.0.0.1:{port}/api/v1/stream?format=json")
+                messages = [json.loads(await link.receive_str()) for _ in range(len(TIMES_S) + 50)]
+        finally:
+            player.terminate()
+    assert (player.returncode, messages[0]["type"], {each["subject"] for each in messages}) == (0, "skeleton", {"a"})
+
+
+def test_a_take_without_outputs_says_so(take):
+    result = suitd("replay", take)
+    assert (result.returncode, "--config" in result.stderr) == (1, True)
