@@ -8,9 +8,15 @@ from typing import Any
 
 from suitd.base.arrays import Message
 
-_UDP_SEGMENT = 103  # Linux's number, which the socket module lacks
+UDP_SEGMENT = 103  # Linux's number, which the socket module lacks
+CANNOT_SEGMENT = (errno.EIO, errno.EINVAL, errno.EMSGSIZE)  # this route's device or MTU will not
 _MAX_SEGMENTS, _MAX_BYTES = 64, 65_000
 _ETHERNET_PAYLOAD_BYTES = 1452  # a segment may not be fragmented
+
+
+def most_segments(length: int) -> int:
+    """How many datagrams of this length one buffer may hold."""
+    return min(_MAX_SEGMENTS, _MAX_BYTES // length) if length <= _ETHERNET_PAYLOAD_BYTES else 1
 
 
 class DatagramSender:
@@ -23,7 +29,7 @@ class DatagramSender:
         self._link.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1 << 20)
         self.last_error: str | None = None
         try:
-            self._link.getsockopt(socket.IPPROTO_UDP, _UDP_SEGMENT)
+            self._link.getsockopt(socket.IPPROTO_UDP, UDP_SEGMENT)
             self.segmenting = True
         except OSError:
             self.segmenting = False
@@ -32,16 +38,16 @@ class DatagramSender:
         """Returns how many could not be sent. Only datagrams of equal length keep their order."""
         failed = 0
         for length, alike in itertools.groupby(sorted(datagrams, key=len), len):
-            while burst := list(itertools.islice(alike, max(min(_MAX_SEGMENTS, _MAX_BYTES // length), 1))):
-                together = self.segmenting and len(burst) > 1 and length <= _ETHERNET_PAYLOAD_BYTES
+            while burst := list(itertools.islice(alike, most_segments(length))):
+                together = self.segmenting and len(burst) > 1
                 failed += self._send_together(burst, where) if together else self._send_singly(burst, where)
         return failed
 
     def _send_together(self, burst: list[Message], where: Any) -> int:
         try:
-            self._link.sendmsg(burst, [(socket.IPPROTO_UDP, _UDP_SEGMENT, struct.pack("H", len(burst[0])))], 0, where)
+            self._link.sendmsg(burst, [(socket.IPPROTO_UDP, UDP_SEGMENT, struct.pack("H", len(burst[0])))], 0, where)
         except OSError as error:
-            if error.errno in (errno.EIO, errno.EINVAL, errno.EMSGSIZE):  # this route's device or MTU will not
+            if error.errno in CANNOT_SEGMENT:
                 self.segmenting = False
                 return self._send_singly(burst, where)
             self.last_error = error.strerror
@@ -57,6 +63,9 @@ class DatagramSender:
                 self.last_error = error.strerror
                 failed += 1
         return failed
+
+    def fileno(self) -> int:
+        return self._link.fileno()
 
     def close(self) -> None:
         self._link.close()
