@@ -45,6 +45,9 @@ class OutputSettings(Settings):
         """From their segments, remarks for `suitd check`. Raises SuitdError with the key at fault in front."""
         return []
 
+    def rehearse(self, frame: Frame) -> None:
+        """Encode a frame with no socket, so that the output's kernels are loaded before the server is ready."""
+
     @abstractmethod
     async def open(self) -> Output:
         """Raises SuitdError with the key at fault in front. A consumer that is not there yet is no error."""
