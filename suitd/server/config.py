@@ -17,8 +17,10 @@ from suitd.inputs.slimevr import SlimeVrInputSettings
 from suitd.inputs.transport import InputSettings
 from suitd.inputs.udp import UdpInputSettings
 from suitd.outputs.mqtt import MqttOutputSettings
+from suitd.outputs.mxtp import MxtpOutputSettings
 from suitd.outputs.transport import OutputSettings
 from suitd.outputs.udp import UdpOutputSettings
+from suitd.outputs.vmc import VmcOutputSettings
 from suitd.server.config_file import ConfigFile, HttpTable, ServerTable
 
 _INPUT_KINDS: dict[str, type[InputSettings]] = {
@@ -27,7 +29,12 @@ _INPUT_KINDS: dict[str, type[InputSettings]] = {
     "hub": HubInputSettings,
     "slimevr": SlimeVrInputSettings,
 }
-_OUTPUT_KINDS: dict[str, type[OutputSettings]] = {"udp": UdpOutputSettings, "mqtt": MqttOutputSettings}
+_OUTPUT_KINDS: dict[str, type[OutputSettings]] = {
+    "udp": UdpOutputSettings,
+    "mqtt": MqttOutputSettings,
+    "vmc": VmcOutputSettings,
+    "mxtp": MxtpOutputSettings,
+}
 
 Transport = TypeVar("Transport", bound=Settings)
 
