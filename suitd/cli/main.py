@@ -8,7 +8,7 @@ import typer
 
 from suitd.base.errors import SuitdError
 from suitd.base.version import __version__
-from suitd.cli import calibrate, demo, fuse, hub, sensor, serve, simulate, solve, status, takes
+from suitd.cli import calibrate, demo, export, fuse, hub, sensor, serve, simulate, solve, status, takes
 
 app = typer.Typer(
     help="An inertial motion-capture suit server. New here? Try `suitd demo`.",
@@ -27,6 +27,7 @@ for command in (
     hub.hub,
     takes.replay,
     takes.reprocess,
+    export.export,
     fuse.fuse,
     solve.solve,
 ):
