@@ -25,10 +25,10 @@ _BLOCK = 50
 _STARTED_NS = 1_800_000_000 * 10**9
 # The child reads its own peak, because the one that getrusage gives includes its parent's from before exec.
 _CHILD = """
-import atexit, pathlib, re
-from suitd.cli.main import main
+import atexit, pathlib, re, typer
+from suitd.cli.export import export
 atexit.register(lambda: print(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1]))
-main()
+typer.run(export)
 """
 
 
@@ -53,7 +53,7 @@ def record_performance(path: Path, skeleton: Skeleton, duration_s: float) -> Per
 def measure(take: Path, output: Path) -> tuple[float, float, float]:
     """Peak resident memory in MB, seconds, and the file's size in MB."""
     began_s = time.monotonic()
-    command = [sys.executable, "-c", _CHILD, "export", str(take), "-o", str(output)]
+    command = [sys.executable, "-c", _CHILD, str(take), "-o", str(output)]
     result = subprocess.run(command, capture_output=True, text=True, check=False)
     if result.returncode:
         sys.exit(result.stderr)

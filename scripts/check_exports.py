@@ -169,8 +169,9 @@ def check_with_validator(prefix: Path, path: Path) -> Iterator[Finding]:
 
 def check_in_opensim(python: Path, take: Path, human: Skeleton) -> Iterator[Finding]:
     table, angles = take.with_suffix(".sto"), take.with_suffix(".csv")
-    export(take, table, to_s=15, t_pose=True)
-    export(take, angles, to_s=15)
+    # Only the walk: in the T-pose this model's shoulders are in gimbal lock, where OpenSim's solver stops short.
+    export(take, table, from_s=10, t_pose=True)
+    export(take, angles, from_s=10)
     parents = json.dumps({body: parent for body, (parent, _) in _MODEL.items()})
     found = ask([python.absolute(), "-c", _OPENSIM, parents, table], take.parent)
     rows, joints = list(csv.DictReader(angles.read_text().splitlines())), {joint.name: joint for joint in human.joints}

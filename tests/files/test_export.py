@@ -15,7 +15,7 @@ from suitd.body.calibration import Mounting
 from suitd.body.skeleton_file import built_in_skeleton, skeleton_from_table
 from suitd.cli.export import export as export_command
 from suitd.files.bvh import read_bvh
-from suitd.files.export.clip import Clip
+from suitd.files.export.clip import Clip, Timing
 from suitd.files.export.exporter import MEDIA_TYPES, export
 from suitd.files.take.entries import Event, PoseBlock, Setup
 from suitd.files.take.reader import Take
@@ -175,7 +175,7 @@ def test_a_take_may_be_cut_short_or_grow_but_not_shrink(tmp_path):
     table, notes = table_of(path)
     assert "cut short" in notes
     assert 800 < len(table["time_s"]) < 1100
-    clip = Clip(Take(path), "a")
+    clip = Clip(Take(path), "a", Timing())
     path.write_bytes(whole)
     assert sum(len(frames.time_s) for frames in clip.frames()) == clip.frame_count == len(table["time_s"])
     path.write_bytes(whole[: len(whole) // 4])

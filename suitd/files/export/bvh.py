@@ -19,12 +19,9 @@ _PER_METRE = {"cm": 100.0, "m": 1.0, "mm": 1000.0, "in": 1 / 0.0254}
 _X, _Y, _Z = range(3)  # the scene's
 
 
-def write_bvh(file: Sink, clip: Clip, t_pose: bool, units: str | None, rotation_order: str | None) -> None:
-    skeleton, per_metre = clip.skeleton, _per_metre(DEFAULT_UNITS if units is None else units)
-    orders = [
-        _order_for(skeleton, clip.shape, segment) if rotation_order is None else _parse_order(rotation_order)
-        for segment in range(len(skeleton.segments))
-    ]
+def write_bvh(file: Sink, clip: Clip, t_pose: bool, per_metre: float, order: list[int] | None) -> None:
+    skeleton = clip.skeleton
+    orders = [order or _order_for(skeleton, clip.shape, segment) for segment in range(len(skeleton.segments))]
     header = [
         "HIERARCHY",
         *_hierarchy(skeleton, clip.shape, per_metre, orders),
@@ -45,13 +42,13 @@ def write_bvh(file: Sink, clip: Clip, t_pose: bool, units: str | None, rotation_
         file.write(formatted(row, np.hstack(columns)))
 
 
-def _per_metre(units: str) -> float:
+def units_per_metre(units: str) -> float:
     if units not in _PER_METRE:
         raise SuitdError(f'"{units}" is no unit for BVH; {suggest("", _PER_METRE)}')
     return _PER_METRE[units]
 
 
-def _parse_order(text: str) -> list[int]:
+def parse_order(text: str) -> list[int]:
     if sorted(text.upper()) != list("XYZ"):
         raise SuitdError(f'"{text}" is no rotation order; give X, Y and Z once each, such as ZXY')
     return ["XYZ".index(letter) for letter in text.upper()]

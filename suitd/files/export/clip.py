@@ -41,19 +41,30 @@ class Frames:
     segment_from_functional: Floats  # (segment, 4)
 
 
-class Clip:
-    """The frames from `from_s` up to, but not including, `to_s`. Raises SuitdError."""
+@dataclass(frozen=True)
+class Timing:
+    """Frames from `from_s` up to, but not including, `to_s`; with no rate, at the take's. Raises SuitdError."""
 
-    def __init__(
-        self,
-        take: Take,
-        subject: str,
-        rate_hz: float | None = None,
-        from_s: float | None = None,
-        to_s: float | None = None,
-        progress: Progress = ignore_progress,
-    ) -> None:
-        _check(rate_hz, from_s, to_s)
+    rate_hz: float | None = None
+    from_s: float = 0.0
+    to_s: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.rate_hz is not None and not MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ:
+            raise SuitdError(f"the rate is {self.rate_hz:g}; give {MIN_RATE_HZ} to {MAX_RATE_HZ} frames a second")
+        if not 0 <= self.from_s < 1e9:
+            raise SuitdError(f"the export would begin at {self.from_s:g} s; give seconds from the take's start")
+        if self.to_s is not None and not self.to_s > self.from_s:
+            raise SuitdError(
+                f"the export would begin at {self.from_s:g} s and end at {self.to_s:g} s; give a later end"
+            )
+
+
+class Clip:
+    """Raises SuitdError."""
+
+    def __init__(self, take: Take, subject: str, timing: Timing, progress: Progress = ignore_progress) -> None:
+        from_s, to_s = timing.from_s, timing.to_s
         setup = take.setup(subject)
         self.take, self.subject, self.skeleton, self.shape = take, subject, setup.skeleton, setup.shape
         self.notes: list[str] = []
@@ -61,12 +72,12 @@ class Clip:
         self.measured = np.zeros(len(self.skeleton.segments), bool)
         """Which segments had a sensor at any time."""
         first_s, last_s, recorded_hz = self._survey(setup)
-        self.rate_hz = rate_hz or min(max(recorded_hz, MIN_RATE_HZ), MAX_RATE_HZ)
+        self.rate_hz = timing.rate_hz or min(max(recorded_hz, MIN_RATE_HZ), MAX_RATE_HZ)
         self._gap_s = max(_GAP_S, 2.5 / recorded_hz)
 
         # A late subject's frames fall on the same instants as the others'.
-        late_frames = max(math.ceil((first_s - (from_s or 0) - _SLACK_S) * self.rate_hz), 0)
-        self.start_s = (from_s or 0) + late_frames / self.rate_hz
+        late_frames = max(math.ceil((first_s - from_s - _SLACK_S) * self.rate_hz), 0)
+        self.start_s = from_s + late_frames / self.rate_hz
         self.frame_count = math.floor((max(last_s - self.start_s, -1) + _SLACK_S) * self.rate_hz) + 1
         if to_s is not None and to_s < last_s + 1:
             self.frame_count = min(self.frame_count, math.ceil((to_s - self.start_s - _SLACK_S) * self.rate_hz))
@@ -195,15 +206,6 @@ class _Tally:
     def lasting(self, rate_hz: float, over_s: float) -> Iterator[tuple[int, str]]:
         for index in np.flatnonzero(self._frames > over_s * rate_hz).tolist():
             yield index, f"for {self._frames[index] / rate_hz:.2f} s in all, first at {self._first_s[index]:.2f} s"
-
-
-def _check(rate_hz: float | None, from_s: float | None, to_s: float | None) -> None:
-    if rate_hz is not None and not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
-        raise SuitdError(f"the rate is {rate_hz:g}; give {MIN_RATE_HZ} to {MAX_RATE_HZ} frames a second")
-    if from_s is not None and not 0 <= from_s < 1e9:
-        raise SuitdError(f"the export is to begin at {from_s:g} s; give seconds from the take's start")
-    if to_s is not None and not to_s > (from_s or 0):
-        raise SuitdError(f"the export is to end at {to_s:g} s and begin at {from_s or 0:g} s; give a later end")
 
 
 def _rate_hz(setup: Setup, first_stamps_ns: Ints) -> float:

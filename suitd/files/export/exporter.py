@@ -8,8 +8,8 @@ from suitd.base.errors import SuitdError
 from suitd.base.names import escape_name
 from suitd.base.progress import Progress, ignore_progress
 from suitd.files.csv_out import writing
-from suitd.files.export.bvh import write_bvh
-from suitd.files.export.clip import Clip
+from suitd.files.export.bvh import DEFAULT_UNITS, parse_order, units_per_metre, write_bvh
+from suitd.files.export.clip import Clip, Timing
 from suitd.files.export.glb import write_glb
 from suitd.files.export.sto import write_sto
 from suitd.files.take.reader import Take
@@ -47,14 +47,16 @@ def export(
         raise SuitdError(f"only BVH has a choice of units and rotation order; leave them out for {extension}")
     if t_pose and extension.startswith(".csv"):
         raise SuitdError("a CSV file holds only what was recorded; leave out the T-pose")
-    take = Take(take_path)
+    per_metre = units_per_metre(DEFAULT_UNITS if units is None else units)
+    order = None if rotation_order is None else parse_order(rotation_order)
+    timing, take = Timing(rate_hz, from_s or 0.0, to_s), Take(take_path)
     with contextlib.suppress(OSError):  # there is no such file yet, or writing it will show what is wrong
         if output.samefile(take.path):
             raise SuitdError(f"{output} is the take itself; choose another name")
-    clip = Clip(take, take.choose(subject), rate_hz, from_s, to_s, progress)
+    clip = Clip(take, take.choose(subject), timing, progress)
     with writing(output) as file:
         if extension == ".bvh":
-            write_bvh(file, clip, t_pose, units, rotation_order)
+            write_bvh(file, clip, t_pose, per_metre, order)
         elif extension == ".glb":
             write_glb(file, clip, t_pose)
         elif extension == ".sto":
