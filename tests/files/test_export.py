@@ -33,8 +33,8 @@ def spinning(time_s, skeleton=PENDULUM):
     return np.outer(time_s, [1, 0, 0]), np.repeat(from_headings(2 * time_s)[:, None], len(skeleton.segments), axis=1)
 
 
-def setup(subject="a", skeleton=PENDULUM, height_m=1.75, **settings):
-    return Setup(subject, skeleton, skeleton.shape(height_m), settings, {})
+def setup(subject="a", skeleton=PENDULUM, height_m=1.75):
+    return Setup(subject, skeleton, skeleton.shape(height_m), {}, {})
 
 
 def block(time_s, subject="a", skeleton=PENDULUM, **changes):
@@ -44,8 +44,8 @@ def block(time_s, subject="a", skeleton=PENDULUM, **changes):
     return replace(poses, **changes)
 
 
-def take_of(folder, *entries):
-    writer = TakeWriter(folder / "take.mcap", "take", {}, STARTED_NS)
+def take_of(folder, *entries, **configuration):
+    writer = TakeWriter(folder / "take.mcap", "take", configuration, STARTED_NS)
     for entry in entries:
         writer.write(entry, STARTED_NS)
     writer.finish()
@@ -85,7 +85,8 @@ def test_frames_times_frame_time_is_the_real_duration(tmp_path, rate_hz):
     time_s = np.delete(time_s, [*rng.choice(np.arange(1, 3299), 1200), *range(1000, 1100)])
     wall_ns = np.rint((time_s - 3600 * (time_s > 20)) * 1e9).astype(int) + STARTED_NS
     blocks = [block(time_s[rows], unix_ns=wall_ns[rows]) for rows in np.array_split(np.arange(len(time_s)), 60)]
-    export(take_of(tmp_path, setup(server={"rate_hz": 100}), *blocks), tmp_path / "a.bvh", rate_hz=rate_hz, units="m")
+    take = take_of(tmp_path, setup(), *blocks, server={"rate_hz": 100})
+    export(take, tmp_path / "a.bvh", rate_hz=rate_hz, units="m")
     bvh = read_bvh(tmp_path / "a.bvh")
     assert bvh.period_s == pytest.approx(1 / (rate_hz or 100), abs=1e-11)
     assert len(bvh.root) * bvh.period_s == pytest.approx(33, abs=max(bvh.period_s, 0.01))

@@ -4,6 +4,7 @@ A first pass finds where the poses begin and end, because BVH and glTF state the
 exactly that many frames, however much the take has grown meanwhile.
 """
 
+import contextlib
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
@@ -71,7 +72,7 @@ class Clip:
         self._progress = progress
         self.measured = np.zeros(len(self.skeleton.segments), bool)
         """Which segments had a sensor at any time."""
-        first_s, last_s, recorded_hz = self._survey(setup)
+        first_s, last_s, recorded_hz = self._survey()
         self.rate_hz = timing.rate_hz or min(max(recorded_hz, MIN_RATE_HZ), MAX_RATE_HZ)
         self._gap_s = max(_GAP_S, 2.5 / recorded_hz)
 
@@ -139,7 +140,7 @@ class Clip:
         if (note := f'"{self.subject}" {text}') not in self.notes:
             self.notes.append(note)
 
-    def _survey(self, setup: Setup) -> tuple[float, float, float]:
+    def _survey(self) -> tuple[float, float, float]:
         """The times of the first and the last pose, and the poses' rate."""
         early_ns, last_ns = np.empty(0, np.int64), 0
         for poses, _ in self._batches():
@@ -151,7 +152,7 @@ class Clip:
             raise SuitdError(f'{self.take.path} has no poses of "{self.subject}"; choose another subject or take')
         first_ns, anyones = int(early_ns[0]), next(self.take.entries(kinds=[PoseBlock]), None)
         self._origin_ns = min(first_ns, int(anyones.host_ns[0])) if isinstance(anyones, PoseBlock) else first_ns
-        return (first_ns - self._origin_ns) * 1e-9, (last_ns - self._origin_ns) * 1e-9, _rate_hz(setup, early_ns)
+        return (first_ns - self._origin_ns) * 1e-9, (last_ns - self._origin_ns) * 1e-9, _rate_hz(self.take, early_ns)
 
     def _batches(self) -> Iterator[tuple[PoseBlock, Floats]]:
         """Only poses that are whole and later than all before them, with their functional axes."""
@@ -208,11 +209,12 @@ class _Tally:
             yield index, f"for {self._frames[index] / rate_hz:.2f} s in all, first at {self._first_s[index]:.2f} s"
 
 
-def _rate_hz(setup: Setup, first_stamps_ns: Ints) -> float:
+def _rate_hz(take: Take, first_stamps_ns: Ints) -> float:
     """The server's, which jitter and skipped ticks cannot blur; or else what the stamps show."""
-    stated = setup.settings.get("server", {}).get("rate_hz")
-    if isinstance(stated, int | float) and 0 < stated < math.inf:
-        return float(stated)
+    with contextlib.suppress(SuitdError):  # the poses are of use without the configuration
+        stated = take.configuration.get("server", {}).get("rate_hz")
+        if isinstance(stated, int | float) and 0 < stated < math.inf:
+            return float(stated)
     if len(first_stamps_ns) < 2:
         return MIN_RATE_HZ
     return max(round(1e9 / float(np.median(np.diff(first_stamps_ns)))), MIN_RATE_HZ)
