@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from suitd.base.sensor_calibration import SensorCalibration
     from suitd.client.stream import MqttStream, Pose, UdpStream
     from suitd.engine.stage import Bodies, Stage
+    from suitd.files.export.exporter import export
     from suitd.files.imu.read import read_imu
     from suitd.files.imu.recording import ImuRecording
     from suitd.files.sensor_calibrations import read_sensor_calibration
@@ -39,6 +40,7 @@ __all__ = [
     "UdpStream",
     "apply_sensor_calibration",
     "calibrate_sensor",
+    "export",
     "fuse",
     "make_filter",
     "read_imu",
@@ -66,6 +68,7 @@ _HOMES = {
     "UdpStream": "suitd.client.stream",
     "apply_sensor_calibration": "suitd.lab.sensor_fit.fit",
     "calibrate_sensor": "suitd.lab.sensor_fit.fit",
+    "export": "suitd.files.export.exporter",
     "fuse": "suitd.lab.fuse",
     "make_filter": "suitd.filters.interface",
     "read_imu": "suitd.files.imu.read",

@@ -46,7 +46,8 @@ class Settings(BaseModel):
     @cached_property
     def signature(self) -> str:
         """Equal for equal settings, in any process."""
-        return f"{type(self).__module__}.{self!r}"
+        validated = self.model_validate(self.model_dump(by_alias=True))  # a default of 1 and a given 1.0 are the same
+        return f"{type(self).__module__}.{validated!r}"
 
     @validates_model(mode="before")
     @classmethod

@@ -8,7 +8,7 @@ from suitd.base.arrays import Floats, Records, record_dtype
 from suitd.base.jit import helper, kernel
 from suitd.body.skeleton import Skeleton
 from suitd.geometry.batch import compose, from_rotation_vectors, invert
-from suitd.geometry.quaternion import Quaternion, inverse, matrix_of, multiply, nearest_sign, quaternion_of
+from suitd.geometry.quaternion import Quaternion, inverse, multiply, nearest_sign, quaternion_of, zxy_angles
 from suitd.geometry.vector import Vector, store_vector, times, vector_of
 
 _SCENE_FROM_ISB = from_rotation_vectors([np.pi / 2, 0, 0])  # X forward, Y up, Z right
@@ -39,16 +39,6 @@ class JointAngles:
 
 
 @helper
-def _zxy(q: Quaternion) -> Vector:
-    rows = matrix_of(q)
-    return (
-        math.atan2(-rows[0][1], rows[1][1]),
-        math.asin(min(max(rows[2][1], -1.0), 1.0)),
-        math.atan2(-rows[2][0], rows[2][2]),
-    )
-
-
-@helper
 def _wrapped(angle: float) -> float:
     return angle - 2.0 * math.pi * math.floor(angle / (2.0 * math.pi) + 0.5)
 
@@ -75,5 +65,6 @@ def _measure(joints: Records, segment_from_isb: Floats, scene_from_segment: Floa
             distal = multiply(quaternion_of(shown[joint.distal]), quaternion_of(axes[joint.distal]))
             q = multiply(inverse(proximal), distal)
             store_vector(
-                angles[pose, index], times(_yxy(q, joint.signs[1]) if joint.is_yxy else _zxy(q), vector_of(joint.signs))
+                angles[pose, index],
+                times(_yxy(q, joint.signs[1]) if joint.is_yxy else zxy_angles(q), vector_of(joint.signs)),
             )

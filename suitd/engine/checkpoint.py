@@ -1,6 +1,6 @@
 """One subject's running state as plain data, so that another engine can carry on from it exactly.
 
-Each part is tagged with its layout, and a filter's or stage's with its settings. What does not match is left fresh.
+Each part is tagged with its layout, and a filter's or stage's with its settings. What does not match starts anew.
 """
 
 import zlib
@@ -63,7 +63,7 @@ def _body_parts(cohort: Cohort) -> dict[str, Records]:
 
 def save(cohort: Cohort, row: int) -> Checkpoint:
     tracks = cohort.track_of[row]
-    queued, by_sensor = int(cohort.intake.tracks["waiting"][tracks[tracks >= 0]].max(initial=0)), {}
+    queued, by_sensor = int(cohort.intake.tracks["waiting"][tracks[tracks >= 0]].max(initial=1)), {}
     for key, (array, rows) in _sensor_parts(cohort, row, queued).items():
         segments = np.flatnonzero(rows >= 0)
         if key == "exchanges":  # large, and seldom in use
@@ -100,7 +100,10 @@ def restore(cohort: Cohort, row: int, checkpoint: Checkpoint) -> bool:
     intake.tracks[_CONFIGURED][tracks] = configured
     _keep_in_bounds(cohort, tracks)
     filtered[same] |= intake.tracks["on_board"][tracks]
-    intake.tracks["running"][cohort.track_of[row][same & ~filtered]] = False
+    for fusion in cohort.fusions:
+        new = cohort.track_of[row][same & ~filtered]
+        if len(new := new[(fusion.state_of[new] >= 0) & intake.tracks["running"][new]]):
+            fusion.lead_in(new)
 
     links = cohort.bodies.links
     _restore_row(_body_parts(cohort), checkpoint["body"], row)
@@ -116,7 +119,7 @@ def restore(cohort: Cohort, row: int, checkpoint: Checkpoint) -> bool:
 def _restore_row(parts: dict[str, Records], saved: dict[str, list[Any]], row: int) -> None:
     for key, array in parts.items():
         if (values := _unpacked(saved.get(key), array)) is not None:
-            array[row] = values[0]
+            array[row : row + 1] = values
 
 
 def _keep_in_bounds(cohort: Cohort, tracks: Ints) -> None:

@@ -55,7 +55,12 @@ class Cohort:
             contacts=np.zeros((len(subjects), len(skeleton.sole_segments)), np.uint8),
         )
         self._stages = [(stage, stage.new_memory(self.bodies)) for stage in subjects[0].stages]
-        self.memories = {f"{n} {stage.signature}": memory for n, (stage, memory) in enumerate(self._stages)}
+        # Those that hold state, and can be saved as bytes.
+        self.memories = {
+            f"{n} {stage.signature}": memory
+            for n, (stage, memory) in enumerate(self._stages)
+            if memory.flags.writeable and not memory.dtype.hasobject
+        }
         self._angles, self.functional = JointAngles(skeleton, len(subjects)), identities(*size)
         self._lineup = lineup_of(names, skeleton, [subject.shape for subject in subjects], self._angles)
         self.calibrated = np.zeros(len(subjects), bool)

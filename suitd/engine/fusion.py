@@ -16,11 +16,13 @@ from suitd.engine.tracks import (
     pass_on,
     remove_first,
 )
-from suitd.filters.interface import ESTIMATE, MAX_BRIDGE_S, READING, SETTLING, Filter
+from suitd.filters.interface import ESTIMATE, GRAVITY_M_S2, MAX_BRIDGE_S, READING, SETTLING, Filter
+from suitd.geometry.batch import apply, invert
 from suitd.geometry.quaternion import inner, quaternion_of, store_quaternion
 from suitd.geometry.vector import ZERO, accumulate, mix, store_vector, vector_of
 
 _SETTLE_S = 0.2  # after an outage, no filter is believed sooner than this
+_LEAD_IN_READINGS, _LEAD_IN_PERIOD_S = 150, 0.04
 _ROWS = 4096  # a batch of readings that stays in the processor's cache
 
 
@@ -40,6 +42,29 @@ class Fusion:
         own = joints[self._members]
         own["parent"] = self.state_of[own["parent"]]
         self._estimator.join(self.states, own)
+
+    def lead_in(self, tracks: Ints) -> None:
+        """Start the filter where these tracks' last one stood, by showing it the sensors lying still that way.
+
+        A filter that starts in mid-motion takes long to find the vertical and the bias, and some never do.
+        """
+        own, recent = self._intake.tracks[tracks], self._intake.queues[0, tracks]
+        earth_from_sensor = own["earth_from_sensor"].astype(float)
+        east, north, up = apply(earth_from_sensor, recent["mag"]).T
+        field_earth = np.column_stack([np.zeros(len(tracks)), np.hypot(east, north), up])
+        readings = np.zeros((_LEAD_IN_READINGS, len(tracks)), READING)
+        readings["sensor"], readings["gyr"], readings["has_mag"] = (
+            self.state_of[tracks],
+            own["gyr_bias"],
+            recent["has_mag"],
+        )
+        readings["acc"] = apply(invert(earth_from_sensor), [0.0, 0.0, GRAVITY_M_S2])
+        readings["mag"] = apply(invert(earth_from_sensor), field_earth)
+        readings["restart"][0], readings["dt_s"][1:] = True, _LEAD_IN_PERIOD_S
+        estimates = np.zeros(readings.size, ESTIMATE)
+        self._estimator.update(self.states, readings.ravel(), estimates)
+        _keep_newest(self._intake.tracks, self._members, readings.ravel(), estimates)
+        self._intake.tracks["restarts"][tracks[~recent["has_mag"]]] += 1  # for their headings are new
 
     def advance(self, host_ns: int, reorder_s: float) -> None:
         """Filter the samples stamped up to `host_ns`, and any more that it takes to keep the queues half empty."""

@@ -131,3 +131,13 @@ def levelling(direction: Vector) -> Quaternion:
     if direction[2] < -1.0 + 1e-12:
         return 0.0, 1.0, 0.0, 0.0
     return normalised((1.0 + direction[2], direction[1], -direction[0], 0.0))
+
+
+@helper
+def zxy_angles(q: Quaternion) -> Vector:
+    """Of the turns about z, the new x and the newest y, in that order."""
+    rows = matrix_of(q)
+    about_x = math.asin(min(max(rows[2][1], -1.0), 1.0))
+    if abs(rows[2][1]) > 1.0 - 1e-12:  # z and y coincide, and z takes their turn
+        return math.atan2(rows[1][0], rows[0][0]), about_x, 0.0
+    return math.atan2(-rows[0][1], rows[1][1]), about_x, math.atan2(-rows[2][0], rows[2][2])

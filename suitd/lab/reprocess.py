@@ -145,7 +145,7 @@ def _run(
                 entry, subject = changes.applied(entry)
             reruns[entry.subject] = _Rerun(entry, wrap(subject) if wrap else subject)
             if not reruns[entry.subject].exact:
-                take.note("the filters start afresh, so the first seconds are less exact than the rest")
+                take.note("the filters are not those that were running, and start from the recorded orientations")
         elif (rerun := reruns.get(entry.subject)) is None:
             continue
         elif isinstance(entry, PoseBlock):

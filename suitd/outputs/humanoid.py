@@ -6,6 +6,7 @@ from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
+from suitd.base.address import Address
 from suitd.base.errors import SuitdError
 from suitd.base.logs import ThrottledLog
 from suitd.base.poses import Frame, Lineup
@@ -35,6 +36,10 @@ class HumanoidOutputSettings(OutputSettings):
     def naming_key(self) -> str:
         """The key from which `wanted` comes."""
         return "subjects"
+
+    def destinations(self, segments: Mapping[str, Sequence[str]]) -> list[Address]:
+        humans = sum(missing_segment(each) is None for each in segments.values())
+        return [Address(self.target.host, port) for port in range(self.target.port, self.place(humans - 1)[0] + 1)]
 
     def review(self, segments: Mapping[str, Sequence[str]]) -> list[str]:
         humans, left_out = [], []

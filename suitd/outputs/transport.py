@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import Field
 
+from suitd.base.address import Address
 from suitd.base.poses import Frame
 from suitd.base.settings import Settings
 from suitd.protocols.pose_stream import Format, PoseEncoder, Rotations
@@ -40,6 +41,10 @@ class OutputSettings(Settings):
     def wanted(self) -> list[str] | None:
         """The subjects to which its frames are limited."""
         return self.subjects
+
+    def destinations(self, segments: Mapping[str, Sequence[str]]) -> list[Address]:
+        """The UDP ports to which it sends for those subjects."""
+        return []
 
     def review(self, segments: Mapping[str, Sequence[str]]) -> list[str]:
         """From their segments, remarks for `suitd check`. Raises SuitdError with the key at fault in front."""

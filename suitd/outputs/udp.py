@@ -2,6 +2,7 @@
 
 import socket
 import time
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from suitd.base.address import Address
@@ -17,6 +18,9 @@ from suitd.protocols.pose_stream import DEFAULT_UDP_PORT, SKELETON_PERIOD_S
 class UdpOutputSettings(PoseStreamSettings):
     kind: Literal["udp"]
     target: TargetAddress = Address("127.0.0.1", DEFAULT_UDP_PORT)
+
+    def destinations(self, segments: Mapping[str, Sequence[str]]) -> list[Address]:
+        return [self.target]
 
     async def open(self) -> Output:
         return UdpOutput(self)

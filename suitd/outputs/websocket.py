@@ -2,10 +2,11 @@
 
 import asyncio
 import socket
+from contextlib import suppress
 from typing import Any, Literal
 
 import msgpack
-from aiohttp import WSMsgType, web
+from aiohttp import WSCloseCode, WSMsgType, web
 
 from suitd.base.arrays import Message
 from suitd.base.poses import Frame, Lineup
@@ -92,4 +93,5 @@ class WebSocketOutput(Output):
 
     async def close(self) -> None:
         if self.link.prepared:
-            await self.link.close(code=1001, drain=False)
+            with suppress(TimeoutError):  # a stalled client never takes the goodbye
+                await asyncio.wait_for(self.link.close(code=WSCloseCode.GOING_AWAY), 0.5)

@@ -1,6 +1,5 @@
 """Xsens MVN's network stream, types 02, 12, 13, 20 and 25. docs/engines/README.md has the choices made."""
 
-import math
 import struct
 import time
 from collections.abc import Sequence
@@ -12,7 +11,7 @@ from suitd.base.jit import helper, kernel
 from suitd.base.poses import Lineup, Poses
 from suitd.geometry.batch import compose, from_rotation_vectors, identities, invert, tree_positions
 from suitd.geometry.kinematics import place_joints
-from suitd.geometry.quaternion import Quaternion, inverse, matrix_of, multiply, normalised, quaternion_of
+from suitd.geometry.quaternion import Quaternion, inverse, multiply, normalised, quaternion_of, zxy_angles
 from suitd.geometry.vector import Vector, times, vector_of
 from suitd.protocols.humanoid import HUMAN_SEGMENTS, HumanoidEncoder, Instant, continued, put_f32, put_u32, put_vector
 
@@ -148,11 +147,8 @@ class MxtpEncoder(HumanoidEncoder):
 @helper
 def _xyz_of_zxy(q: Quaternion) -> Vector:
     """The angles of the sequence ZXY, in the order of their axes."""
-    rows = matrix_of(normalised(q))
-    about_x = math.asin(min(max(rows[2][1], -1.0), 1.0))
-    if abs(rows[2][1]) > 1.0 - 1e-12:  # as in a T-pose's shoulders: Z and Y coincide, and Z takes their turn
-        return about_x, 0.0, math.atan2(rows[1][0], rows[0][0])
-    return about_x, math.atan2(-rows[2][0], rows[2][2]), math.atan2(-rows[0][1], rows[1][1])
+    about_z, about_x, about_y = zxy_angles(normalised(q))
+    return about_x, about_y, about_z
 
 
 @kernel

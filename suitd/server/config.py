@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
+from suitd.base.address import Address
 from suitd.base.errors import SuitdError
 from suitd.base.names import suggest
 from suitd.base.settings import Settings, blame, blame_table, read_toml, validate
@@ -67,16 +68,10 @@ def build_config(table: Table, path: Path) -> Config:
         folder = path.absolute().parent
         inputs = [_transport(f"input[{n}]", each, _INPUT_KINDS) for n, each in enumerate(file.input, 1)]
         outputs = build_outputs(file)
-        own = {each.listen for each in inputs if isinstance(each, UdpInputSettings)}
-        for n, each in enumerate(outputs, 1):
-            if isinstance(each, UdpOutputSettings) and each.target in own:
-                raise SuitdError(
-                    f"output[{n}].target: {each.target} is the server's own input; name the receiver's port"
-                )
         builder = SubjectBuilder(file, folder)
         subjects = [builder.build(f"subject[{n}]", each) for n, each in enumerate(file.subject, 1)]
         remarks = _review_inputs(inputs, _sensor_ids(subjects))
-        remarks += review_outputs(outputs, {each.name: each.suit.skeleton.segments for each in subjects})
+        remarks += review_outputs(outputs, {each.name: each.suit.skeleton.segments for each in subjects}, inputs)
     state_dir = folder / Path(file.server.state_dir).expanduser()
     effective = {
         "server": _dump(file.server) | {"state_dir": str(state_dir)},
@@ -110,16 +105,26 @@ def build_outputs(file: ConfigFile) -> list[OutputSettings]:
     return [_output(f"output[{n}]", each, file.server.rate_hz) for n, each in enumerate(file.output, 1)]
 
 
-def review_outputs(outputs: list[OutputSettings], segments: Mapping[str, Sequence[str]]) -> list[str]:
+def review_outputs(
+    outputs: list[OutputSettings], segments: Mapping[str, Sequence[str]], inputs: Sequence[InputSettings] = ()
+) -> list[str]:
     """`segments` has each subject's."""
-    remarks = []
+    listening = [each.listen for each in inputs if isinstance(each, UdpInputSettings | SlimeVrInputSettings)]
+    own = {*listening, *(Address("127.0.0.1", port) for host, port in listening if host in ("0.0.0.0", "::"))}
+    remarks, senders = [], dict[Address, int]()
     for n, each in enumerate(outputs, 1):
         for name in each.wanted() or ():
             if name not in segments:
                 raise SuitdError(f'output[{n}]: there is no subject "{name}"; {suggest(name, segments)}')
         with blame_table(f"output[{n}]"):
-            own = each.review({name: segments[name] for name in each.wanted() or segments})
-        remarks += [f"output[{n}]: {remark}" for remark in own]
+            wanted = {name: segments[name] for name in each.wanted() or segments}
+            remarks += [f"output[{n}]: {remark}" for remark in each.review(wanted)]
+            for target in each.destinations(wanted):
+                if target in own:
+                    raise SuitdError(f"target: {target} is the server's own input; name the receiver's port")
+                # Only the pose stream says in each message whose it is.
+                if (other := senders.setdefault(target, n)) != n and {each.kind, outputs[other - 1].kind} != {"udp"}:
+                    raise SuitdError(f"target: output[{other}] sends to {target} too; give each its own ports")
     return remarks
 
 

@@ -33,14 +33,14 @@ def take(tmp_path_factory):
     return walking_take(tmp_path_factory.mktemp("takes") / "walk.mcap")
 
 
-@pytest.mark.parametrize("options", [["--filter", "eqkf"], ["--set", "mag_noise_sqrt_s=0.1"], ["--smooth"]])
+@pytest.mark.parametrize("options", [["--filter", "uncertainty-ekf"], ["--set", "mag_noise_sqrt_s=0.1"], ["--smooth"]])
 def test_other_settings_give_new_poses_that_are_still_right(take, tmp_path, options):
     result = suitd("reprocess", take, "-o", tmp_path / "new.mcap", *options)
-    assert (result.returncode, "start afresh" in result.stderr) == (0, True), result
+    assert (result.returncode, "not those that were running" in result.stderr) == (0, True), result
     old, new = all_poses(take, "a"), all_poses(tmp_path / "new.mcap", "a")
     assert np.array_equal(old.host_ns, new.host_ns)
     assert degrees_between(old.scene_from_segment, new.scene_from_segment)[300:].mean() > 0.02
-    assert errors_deg(tmp_path / "new.mcap")[300:].mean() < (3 if "eqkf" in options else 1)
+    assert errors_deg(tmp_path / "new.mcap")[300:].mean() < (2 if "--filter" in options else 1)
 
 
 def test_other_stages_keep_the_filters_as_they_were(take, tmp_path):

@@ -75,3 +75,22 @@ def test_filters_are_tuned_and_chosen_for_all_a_subject_or_a_sensor(tmp_path):
     text = tuning + TEXT.replace('"24:6f:28:00:00:02"', '{ id = "24:6f:28:00:00:02", filter = "quick" }')
     filters = load(tmp_path, text).subjects[0].filters
     assert (filters["pelvis"].rest_time_s, filters["t8"].rest_time_s) == (3, 0.5)
+
+
+@pytest.mark.parametrize(
+    ("outputs", "words"),
+    [
+        (
+            [{"kind": "vmc", "target": "127.0.0.1:9749"}],
+            r"output\[1\].target: 127.0.0.1:9750 is the server's own input",
+        ),
+        ([{"kind": "vmc"}, {"kind": "mxtp", "target": "127.0.0.1:39540"}], r"output\[1\] sends to 127.0.0.1:39540 too"),
+        ([{"kind": "udp", "subjects": ["ad"]}], 'no subject "ad"; did you mean "ada"'),
+    ],
+)
+def test_outputs_are_checked_against_inputs_subjects_and_each_other(outputs, words):
+    subjects = [{"name": name, "height_m": 1.7} for name in ("ada", "bob")]
+    with pytest.raises(SuitdError, match=words):
+        build_config(
+            {"input": [{"kind": "udp", "listen": "0.0.0.0:9750"}], "output": outputs, "subject": subjects}, Path()
+        )

@@ -112,7 +112,7 @@ def test_after_kill_9_all_but_the_last_second_opens(serve):
 def test_a_full_disk_stops_the_recording_and_not_the_stream(tmp_path, serve):
     """A limit on the size of files fails a write just as a full disk does, and needs no privilege."""
     server = serve(
-        {"subject": [suit_table()], "output": [{"kind": "udp", "target": f"127.0.0.1:{free_port(socket.SOCK_DGRAM)}"}]}
+        {"subject": [PELVIS_ONLY], "output": [{"kind": "udp", "target": f"127.0.0.1:{free_port(socket.SOCK_DGRAM)}"}]}
     )
     resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (150_000, resource.RLIM_INFINITY))
     path = server.api.start_recording("big")["path"]

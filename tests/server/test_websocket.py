@@ -49,8 +49,9 @@ async def test_formats_filters_batches_and_refusals(serve):
         with pytest.raises(aiohttp.WSServerHandshakeError, match="429"):
             await connect()
         assert await asyncio.to_thread(server.stop) == 0
-        assert {each.type async for each in links[0]} <= {aiohttp.WSMsgType.BINARY}
-        assert links[0].close_code == 1001
+        while (last := await links[0].receive()).type == aiohttp.WSMsgType.BINARY:
+            pass
+        assert (last.type, last.data) == (aiohttp.WSMsgType.CLOSE, 1001)
 
 
 def test_a_stalled_client_loses_frames_and_holds_up_nobody(serve):
