@@ -38,7 +38,7 @@ def record_performance(path: Path, skeleton: Skeleton, duration_s: float) -> Per
     performance = Performance(skeleton, shape, generated_motion(skeleton, shape))
     state = np.tile([name not in skeleton.full_suit for name in skeleton.segments], (_BLOCK, 1)).astype(np.uint8)
     flags = state, np.zeros((_BLOCK, len(skeleton.soles)), np.uint8), np.ones(_BLOCK, bool)
-    writer = TakeWriter(path, path.stem, {}, _STARTED_NS)
+    writer = TakeWriter(path, path.stem, "", _STARTED_NS)
     writer.write(Setup("s00", skeleton, shape, {"server": {"rate_hz": RATE_HZ}}, {}), _STARTED_NS)
     for start in range(0, round(duration_s * RATE_HZ), _BLOCK):
         host_ns = np.arange(start, start + _BLOCK) * (10**9 // RATE_HZ)

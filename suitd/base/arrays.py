@@ -1,5 +1,6 @@
 """Names for array types in annotations."""
 
+from functools import cache
 from typing import Any, TypeAlias, cast
 
 import numpy as np
@@ -21,7 +22,13 @@ Record: TypeAlias = Any
 
 def record_dtype(**fields: Any) -> np.dtype[np.void]:
     """An aligned structured dtype from `name=type` or `name=(type, shape)`."""
-    return np.dtype(list(fields.items()), align=True)
+    return _canonical(np.dtype(list(fields.items()), align=True))
+
+
+@cache
+def _canonical(dtype: np.dtype[np.void]) -> np.dtype[np.void]:
+    """At each call Numba looks its arguments' dtypes up, which is slow for one that is equal but not the same."""
+    return dtype
 
 
 def offset_of(dtype: np.dtype[np.void], field: str) -> int:

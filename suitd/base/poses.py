@@ -33,7 +33,7 @@ class Lineup:
     joint_angles: Callable[[Floats], Floats]  # from scene_from_segment to (subject, angle), in rad
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)  # not frozen, which would make it slow to build
 class Poses:
     """One instant of a group of subjects who share a skeleton. The arrays are the receiver's to keep."""
 

@@ -1,6 +1,7 @@
 """A sensor's id: its device's MAC address and its channel, held as one integer and written `24:6f:28:00:00:01/3`."""
 
 import re
+from functools import lru_cache
 
 CHANNEL_BITS = 8
 
@@ -8,6 +9,7 @@ _OCTETS = re.compile(r"[0-9a-f]{1,2}(?:[:\-. ][0-9a-f]{1,2}){5}")
 _RUNS = re.compile(r"(?:0x)?([0-9a-f]{4})[:\-. ]?([0-9a-f]{2})[:\-. ]?([0-9a-f]{2})[:\-. ]?([0-9a-f]{4})")
 
 
+@lru_cache(maxsize=8192)
 def parse_sensor_id(text: str) -> int:
     """Read any usual spelling: colons, dashes, dots, spaces or nothing between the digits, in either case."""
     address, slash, channel = (part.strip() for part in text.lower().partition("/"))
@@ -22,6 +24,7 @@ def parse_sensor_id(text: str) -> int:
     return int(digits, 16) << CHANNEL_BITS | int(channel or 0)
 
 
+@lru_cache(maxsize=8192)
 def format_sensor_id(sensor_id: int) -> str:
     mac, channel = divmod(int(sensor_id), 1 << CHANNEL_BITS)
     address = mac.to_bytes(6).hex(":")

@@ -80,7 +80,9 @@ class Intake:
             self.strangers,
             self.dropped,
             self._upcoming,
-            (self.readouts, self._macs, self.exchanges),
+            self.readouts,
+            self._macs,
+            self.exchanges,
             samples,
         )
 
@@ -141,10 +143,11 @@ def _take(
     strangers: Records,
     dropped: Ints,
     upcoming: Ints,
-    seldom_needed: tuple[Records, Ints, Records],
+    readouts: Records,
+    macs: Ints,
+    exchanges: Records,
     samples: Records,
 ) -> int:
-    readouts, macs, exchanges = seldom_needed
     for taken in range(len(samples)):
         if taken % _LOOK_AHEAD == 0:
             _look_up(directory, sensor_ids, devices, tracks, queues, samples[taken : taken + _LOOK_AHEAD], upcoming)

@@ -41,7 +41,7 @@ def reprocess(
     names = [source.choose(name) for name in subjects] if subjects else None
     changes = _Changes(filter, filter_settings or {}, stages)
     started_ns = round(datetime.fromisoformat(source.started_at).timestamp() * 1e9)
-    writer = TakeWriter(output, output.stem, source.configuration, started_ns)
+    writer = TakeWriter(output, output.stem, source.configuration_toml, started_ns)
     try:
         with ExitStack() as files:
             wrap = _smoothing(source, names, changes, files, part_of(progress, 0, 2)) if smooth else None

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import tomli_w
 from pydantic import Field
 
 from suitd.base.arrays import Records
@@ -27,7 +28,6 @@ from suitd.server.take_batches import Batch
 
 _BATCH_NS = 400_000_000  # with the time to write it, a crash loses less than a second
 _MAX_BACKLOG_BYTES = 256 << 20
-_BREATHER_S = 0.0005  # between entries, so that a tick seldom has to wait for the interpreter
 
 
 class RecordingRequest(Settings):
@@ -70,8 +70,6 @@ class _Scribe:
                 began_ns = self._unix_ns + elapsed_ns
                 for entry in batch.entries():
                     self._writer.write(entry, began_ns)
-                    if self._batches.empty():
-                        time.sleep(_BREATHER_S)
                 self._writer.flush()
                 self._written_bytes += batch.size_bytes
                 self.size_bytes, self.duration_s = self._writer.size_bytes, elapsed_ns * 1e-9
@@ -117,7 +115,9 @@ class Recorder:
                     raise SuitdError(f'there is no subject "{subject}"; {suggest(subject, self._engine.subjects)}')
             name, unix_ns = request.name or time.strftime("%Y-%m-%d_%H-%M-%S"), time.time_ns()
             path = self.library.path(name)
-            writer = await asyncio.to_thread(TakeWriter, path, name, self._config().effective, unix_ns)
+            writer = await asyncio.to_thread(
+                lambda: TakeWriter(path, name, tomli_w.dumps(self._config().effective), unix_ns)
+            )
             self._scribe, self._wanted = _Scribe(name, path, writer, unix_ns), request.subjects
             self._started_ns = time.monotonic_ns()
             self._begin_batch(list(self._engine.subjects))

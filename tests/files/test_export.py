@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import tomli_w
 import typer
 from typer.testing import CliRunner
 
@@ -45,7 +46,7 @@ def block(time_s, subject="a", skeleton=PENDULUM, **changes):
 
 
 def take_of(folder, *entries, **configuration):
-    writer = TakeWriter(folder / "take.mcap", "take", configuration, STARTED_NS)
+    writer = TakeWriter(folder / "take.mcap", "take", tomli_w.dumps(configuration), STARTED_NS)
     for entry in entries:
         writer.write(entry, STARTED_NS)
     writer.finish()

@@ -19,7 +19,7 @@ STARTED_NS = 1_800_000_000 * 10**9
 
 def write_take(path, time_s, pose_at, subjects=("a",), skeleton=HUMAN):
     """`pose_at(times)` gives the root (n, 3) and the rotations (n, segment, 4)."""
-    writer = TakeWriter(path, path.stem, {}, STARTED_NS)
+    writer = TakeWriter(path, path.stem, "", STARTED_NS)
     for subject in subjects:
         writer.write(Setup(subject, skeleton, skeleton.shape(1.75), {}, {}), STARTED_NS)
     for start in range(0, len(time_s), 50):

@@ -50,7 +50,9 @@ _DOUBT_FADES_S = 5.0
 
 class Links:
     def __init__(self, suits: Sequence[Suit], shapes: Sequence[Shape]) -> None:
-        self._fresh = np.stack([_fresh_nodes(suit, shape) for suit, shape in zip(suits, shapes, strict=True)])
+        self._fresh = np.zeros((len(suits), len(suits[0].skeleton.segments)), NODE)  # np.stack would copy the dtype
+        for row, (suit, shape) in enumerate(zip(suits, shapes, strict=True)):
+            self._fresh[row] = _fresh_nodes(suit, shape)
         self.nodes = self._fresh.copy()
         self.corrections = np.zeros(self.nodes.shape, CORRECTION)
         self.beyond_limits = np.zeros(self.nodes.shape, np.float32)  # each joint's share of recent time

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Callable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import msgpack
@@ -51,6 +51,8 @@ _POSE_COLUMNS = {
 
 def encode(entry: Entry) -> bytes:
     """The last key is a checksum, so that one message can be trusted without reading its whole chunk."""
+    if isinstance(entry, SampleBlock) and entry.encoded:
+        return entry.encoded
     packed: bytes = msgpack.packb(_as_table(entry) | {"crc32": bytes(4)})
     body = memoryview(packed)[:-4]
     return b"".join([body, zlib.crc32(body).to_bytes(4, "little")])
@@ -61,13 +63,14 @@ def decode(kind: type, subject: str, data: bytes) -> Entry:
     if zlib.crc32(memoryview(data)[:-4]).to_bytes(4, "little") != data[-4:]:
         raise ValueError("its checksum is wrong")
     try:
-        return _READERS[kind](subject, msgpack.unpackb(data))
+        entry = _READERS[kind](subject, msgpack.unpackb(data))
     except (KeyError, TypeError, IndexError, AttributeError) as error:
         raise ValueError(repr(error)) from None
+    return replace(entry, encoded=data) if isinstance(entry, SampleBlock) else entry
 
 
 def _column(values: Any, dtype: str) -> bytes:
-    return np.ascontiguousarray(values, dtype).tobytes()
+    return bytes(values.astype(dtype, copy=False).tobytes())
 
 
 def _as_table(entry: Entry) -> Table:
@@ -75,7 +78,9 @@ def _as_table(entry: Entry) -> Table:
         return {key: _column(getattr(entry, key), dtype) for key, dtype in _POSE_COLUMNS.items()}
     if isinstance(entry, SampleBlock):
         samples = entry.samples
-        sensor_ids, places = np.unique(samples["sensor_id"], return_inverse=True)
+        ids = samples["sensor_id"].copy()
+        sensor_ids = np.unique(ids)
+        places = sensor_ids.searchsorted(ids)
         columns = _SAMPLE_COLUMNS | (_ON_BOARD_COLUMNS if (samples["kind"] == ORIENTATION).any() else {})
         return (
             {"sensors": [format_sensor_id(each) for each in sensor_ids.tolist()], "sensor": _column(places, "<u2")}

@@ -44,6 +44,7 @@ class SampleBlock:
     host_ns: Ints  # (tick,)
     unix_ns: Ints
     arrived: Ints  # how many of the samples had come by each tick
+    encoded: bytes | None = None  # as it was read, to be written again without the work
 
 
 @dataclass(frozen=True)

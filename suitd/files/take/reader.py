@@ -4,7 +4,7 @@ import os
 import struct
 import sys
 import tomllib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Container, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
@@ -27,6 +27,7 @@ from suitd.files.take.scan import MAGIC, Located, scan
 
 _KINDS = {topic: kind for kind, topic in TOPICS.items()}
 _MESSAGE_HEAD = struct.Struct("<H4xQ8x")  # the channel and the time
+_BUFFER_BYTES = 256  # most reads are of a few bytes after a seek
 _DAMAGE = (ValueError, McapError, struct.error, OverflowError)
 
 
@@ -47,19 +48,19 @@ class Take:
         self._most_bytes = sys.maxsize
         header = self._header()
         self.name, self.started_at = header.get("name", self.path.stem), header.get("started_at", "")
-        self._configuration = header.get("configuration", "")
+        self.configuration_toml = header.get("configuration", "")
 
     def freeze(self) -> None:
         """Make every pass from now on end at the same place, even if the take is still being recorded."""
         self._most_bytes = self.path.stat().st_size
 
-    def _records(self, progress: Progress = ignore_progress) -> Iterator[Located]:
+    def _records(self, skipped: Container[int] = (), progress: Progress = ignore_progress) -> Iterator[Located]:
         try:
-            with self.path.open("rb") as file:
+            with self.path.open("rb", buffering=_BUFFER_BYTES) as file:
                 if file.read(len(MAGIC)) != MAGIC:
                     raise SuitdError(f"{self.path} is no MCAP file; give a take from the server's recordings folder")
                 size_bytes = min(self.path.stat().st_size, self._most_bytes)
-                for record in scan(file, size_bytes):
+                for record in scan(file, size_bytes, skipped):
                     progress(file.tell() / size_bytes)
                     yield record
         except OSError as error:
@@ -87,15 +88,20 @@ class Take:
     def configuration(self) -> dict[str, Any]:
         """The server's, with every default filled in, when the take began."""
         try:
-            return tomllib.loads(self._configuration)
+            return tomllib.loads(self.configuration_toml)
         except tomllib.TOMLDecodeError:
             raise SuitdError(f"{self.path}: the configuration in it is damaged; give one with --config") from None
 
-    def _messages(self, progress: Progress = ignore_progress) -> Iterator[tuple[str, type, int, Located]]:
+    def _messages(
+        self,
+        subjects: Collection[str] | None = None,
+        kinds: Collection[type] = TOPICS,
+        progress: Progress = ignore_progress,
+    ) -> Iterator[tuple[str, type, int, Located]]:
         """Each one's subject, kind and time. The record then holds the rest."""
         channels: dict[int, tuple[str, type]] = {}
-        self._ended_properly = False
-        for record in self._records(progress):
+        self._ended_properly, skipped = False, set[int]()
+        for record in self._records(skipped, progress):
             if record.opcode == Opcode.MESSAGE and record.length >= _MESSAGE_HEAD.size:
                 channel_id, time_ns = _MESSAGE_HEAD.unpack(record.source.read(_MESSAGE_HEAD.size))
                 if channel_id in channels:
@@ -106,8 +112,11 @@ class Take:
                 except _DAMAGE:
                     self.note("a channel is damaged, and its messages are left out")
                     continue
-                if channel.metadata.get("kind") in _KINDS and "subject" in channel.metadata:
-                    channels[channel.id] = channel.metadata["subject"], _KINDS[channel.metadata["kind"]]
+                subject, kind = channel.metadata.get("subject"), _KINDS.get(channel.metadata.get("kind", ""))
+                if subject and kind and kind in kinds and (subjects is None or subject in subjects):
+                    channels[channel.id] = subject, kind
+                else:
+                    skipped.add(channel.id)
             self._ended_properly = record.opcode == Opcode.DATA_END
         if not self._ended_properly:
             self.note("the take was cut short, or is still being recorded; all that it holds is used")
@@ -161,12 +170,11 @@ class Take:
         self, subjects: Collection[str] | None, kinds: Collection[type] = TOPICS, progress: Progress = ignore_progress
     ) -> Iterator[tuple[int, Entry]]:
         """Each with the time under which it was written."""
-        for subject, kind, time_ns, record in self._messages(progress):
-            if kind in kinds and (subjects is None or subject in subjects):
-                try:
-                    yield time_ns, decode(kind, subject, record.source.read(record.length))
-                except (ValueError, SuitdError) as error:
-                    self.note(f'some of the {TOPICS[kind]} of "{subject}" are left out as damaged ({error})')
+        for subject, kind, time_ns, record in self._messages(subjects, kinds, progress):
+            try:
+                yield time_ns, decode(kind, subject, record.source.read(record.length))
+            except (ValueError, SuitdError) as error:
+                self.note(f'some of the {TOPICS[kind]} of "{subject}" are left out as damaged ({error})')
 
     def setup(self, subject: str) -> Setup:
         """The subject's first."""

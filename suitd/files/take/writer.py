@@ -4,9 +4,7 @@ import contextlib
 import os
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
-import tomli_w
 from mcap.writer import CompressionType, IndexType, Writer
 
 from suitd.base.errors import ConflictError, SuitdError
@@ -21,7 +19,7 @@ _CHUNK_BYTES = 1 << 20
 class TakeWriter:
     """All but the constructor raise OSError."""
 
-    def __init__(self, path: Path, name: str, configuration: dict[str, Any], started_unix_ns: int) -> None:
+    def __init__(self, path: Path, name: str, configuration_toml: str, started_unix_ns: int) -> None:
         try:
             self._file = path.open("xb")
         except FileExistsError:
@@ -36,7 +34,7 @@ class TakeWriter:
             "version": str(VERSION),
             "name": name,
             "started_at": datetime.fromtimestamp(started_unix_ns * 1e-9, UTC).isoformat(timespec="milliseconds"),
-            "configuration": tomli_w.dumps(configuration),
+            "configuration": configuration_toml,
         }
         try:
             self._writer.start(library=f"suitd {__version__}")
