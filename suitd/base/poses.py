@@ -31,6 +31,7 @@ class Lineup:
     soles_m: Floats  # (subject, sole, 3), each in its segment's frame
     angle_names: tuple[str, ...]
     joint_angles: Callable[[Floats], Floats]  # from scene_from_segment to (subject, angle), in rad
+    tips_m: Floats | None = None  # (subject, segment, 3), each segment's far end in its own frame
 
 
 @dataclass(slots=True)  # not frozen, which would make it slow to build

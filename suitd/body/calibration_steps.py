@@ -12,7 +12,7 @@ from suitd.base.names import suggest
 from suitd.base.sensor_id import format_sensor_id
 from suitd.body.calibration import Calibration, CalibrationError, Mounting, heading_for, tilt_towards
 from suitd.body.skeleton import Lean, Skeleton
-from suitd.geometry.batch import angles_between, apply, continuous, identities, normalise
+from suitd.geometry.batch import angles_between, apply, compose, continuous, from_headings, identities, normalise
 from suitd.geometry.vector import Vector
 
 NO_DATA_ADVICE = "check its power and network, or unassign it"
@@ -20,6 +20,8 @@ NO_DATA_ADVICE = "check its power and network, or unassign it"
 STILL_FOR_S = 1.0
 MAX_SWAY_RAD = np.radians(2.0)  # from the mean, within the still second
 MISSING_AFTER_S = 2.0
+_STILL_RAD_S = 0.3
+_ASKED_LEAN_RAD = np.radians(30.0)
 MIN_LEAN_RAD = np.radians(15.0)
 AMPLE_LEAN_RAD = np.radians(45.0)
 MIN_OWN_LEAN_RAD = np.radians(12.0)  # for a sensor that has to find its heading by itself
@@ -107,6 +109,8 @@ Result = TypeVar("Result", covariant=True)
 
 
 class Watcher(Protocol[Result]):
+    progress: float  # from 0 to 1; it may go back
+
     def observe(self, snapshot: Snapshot) -> Result | None:
         """The result, or None while the step goes on. Raises CalibrationError."""
 
@@ -116,7 +120,7 @@ class Step:
         if not needed.any():
             raise CalibrationError("this subject has no sensors; assign some under [subject.sensors]")
         self.suit, self.needed, self.timeout_s = suit, needed, timeout_s
-        self._start_s = np.nan
+        self._start_s, self.progress = np.nan, 0.0
         self._heard_s = np.zeros(len(needed))
 
     def _elapsed_s(self, snapshot: Snapshot) -> float:
@@ -147,12 +151,20 @@ class PoseStep(Step):
         self._recent: list[Snapshot] = []
         self._times_moving = np.zeros(len(self.needed))
         self._times_absent = np.zeros(len(self.needed))
+        self._still_since_s: float | None = None
+
+    def _follow_stillness(self, snapshot: Snapshot) -> None:
+        """Roughly, and only for the progress shown."""
+        if self._still_since_s is None or np.abs(snapshot.rate[self.needed]).max() > _STILL_RAD_S:
+            self._still_since_s = snapshot.time_s
+        self.progress = min((snapshot.time_s - self._still_since_s) / STILL_FOR_S, 0.95)
 
     def observe(self, snapshot: Snapshot) -> HeldPose | None:
         elapsed_s = self._elapsed_s(snapshot)
         self._times_absent += self.needed & ~snapshot.live
         if snapshot.live[self.needed].all():
             self._recent.append(snapshot)
+            self._follow_stillness(snapshot)
             while len(self._recent) > 1 and snapshot.time_s - self._recent[1].time_s >= STILL_FOR_S:
                 del self._recent[0]
             if snapshot.time_s - self._recent[0].time_s >= STILL_FOR_S and len(self._recent) >= 5:
@@ -191,6 +203,7 @@ class ForwardStep(Step):
             sine = float(np.linalg.norm(tilts[self.needed], axis=1).max())
             if sine > self._deepest_sine + 0.005:
                 self._deepest, self._deepest_sine, self._deepest_at_s = tilts, sine, snapshot.time_s
+            self.progress = min(self._deepest_sine / float(np.sin(_ASKED_LEAN_RAD)), 0.95)
             at_the_bottom = snapshot.time_s - self._deepest_at_s > 0.3 or sine > np.sin(AMPLE_LEAN_RAD)
             if self._deepest_sine > np.sin(MIN_LEAN_RAD) and at_the_bottom:
                 return self._calibration()
@@ -224,6 +237,25 @@ class ForwardStep(Step):
                 heading_rad = heading_for(shared if uses_shared else forward[i])
                 calibration[skeleton.segments[i]] = self._held.mounting(self.suit, i, heading_rad)
         return calibration
+
+
+def remount(suit: Suit, calibration: Calibration, held: HeldPose, segments: Sequence[str]) -> Calibration:
+    """Calibrate these segments' sensors from a pose alone. The others give the facing, and north."""
+    index, sensors = suit.skeleton.index, held.sensors
+    others = {name: each for name, each in calibration.items() if name not in segments and sensors.live[index(name)]}
+    north = sum(np.exp(1j * each.heading_rad) for each in others.values() if each.by_north)
+    lost = np.isin(suit.skeleton.segments, segments) & ~(sensors.has_north & bool(north))
+    if lost.any():
+        raise suit.fault(
+            lost, "a pose alone calibrates {} only if it and a calibrated sensor have compasses; calibrate all"
+        )
+    turns_rad = [
+        each.turn_to_match(sensors.earth_from_sensor[index(name)], held.scene_from_segment[index(name)])
+        for name, each in others.items()
+    ]
+    facing = from_headings(-np.angle(np.exp(1j * np.array(turns_rad)).sum()))
+    faced = replace(held, scene_from_segment=compose(facing, held.scene_from_segment))
+    return dict(calibration) | {name: faced.mounting(suit, index(name), float(np.angle(north))) for name in segments}
 
 
 def face_forward(suit: Suit, calibration: Calibration, snapshot: Snapshot) -> Calibration:

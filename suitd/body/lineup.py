@@ -19,4 +19,5 @@ def lineup_of(names: Sequence[str], skeleton: Skeleton, shapes: Sequence[Shape],
         np.stack([shape.soles_m for shape in shapes]),
         angle_names(skeleton),
         angles,
+        np.stack([shape.tips_m for shape in shapes]),
     )

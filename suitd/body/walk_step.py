@@ -33,6 +33,7 @@ class WalkStep(Step):
         self._check_restarts(self._held, snapshot)
         if not self._seen or snapshot.time_s > self._seen[-1].time_s:
             self._add(snapshot)
+        self.progress = min(self._walked_s / WALK_S, 0.95)
         over = self._walked_s >= WALK_S or self._paused_s > _LONGEST_PAUSE_S or elapsed_s > self.timeout_s
         if over and (walk := self.so_far()):
             return walk

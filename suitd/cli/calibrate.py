@@ -24,7 +24,10 @@ def calibrate(
             "--heading", help="Only make the present facing forward. With --pose, also undo each sensor's drift."
         ),
     ] = False,
-    segment: Annotated[list[str] | None, typer.Option(help="With --heading: reset only this segment.")] = None,
+    segment: Annotated[
+        list[str] | None,
+        typer.Option(help="Only this segment's sensor, such as one that was swapped; a pose is enough."),
+    ] = None,
     walk: Annotated[
         bool, typer.Option("--walk", help="After the pose, walk instead of bowing; needs no magnetometer.")
     ] = False,
@@ -40,8 +43,8 @@ def calibrate(
         raise SuitdError("give names or --all, not both")
     if heading + position + walk > 1:
         raise SuitdError("give only one of --walk, --heading and --position")
-    if segment and not heading:
-        raise SuitdError("--segment goes with --heading; a full calibration takes all segments")
+    if segment and (walk or position):
+        raise SuitdError("--segment goes alone or with --heading; a walk takes all segments")
     client = ApiClient(address_option("--server", server))
     names = list(dict.fromkeys(subjects or [subject["name"] for subject in client.status()["subjects"]]))
     if not names:
@@ -60,7 +63,9 @@ def calibrate(
             client, names, "heading" if heading else "pose", pose=pose, segments=segment or None, timeout_s=timeout
         )
         step = "walk" if walk else "forward"
-        moving = [] if heading else [name for name in done if walk or not instructions[name]["pose_suffices"]]
+        moving = (
+            [] if heading or segment else [name for name in done if walk or not instructions[name]["pose_suffices"]]
+        )
         if moving:
             _instruct({name: instructions[name][step] or "Lean forward." for name in moving})
             done = [name for name in done if name not in moving] + _run_step(client, moving, step, timeout_s=timeout)

@@ -1,5 +1,8 @@
 """Simulated people for a configuration, and a configuration for simulated people."""
 
+import contextlib
+import math
+import threading
 import time
 from multiprocessing.pool import ThreadPool
 from pathlib import Path
@@ -7,7 +10,7 @@ from typing import Any
 
 from suitd.base.can_bus import BusSettings
 from suitd.base.errors import SuitdError
-from suitd.base.sensor_id import format_sensor_id
+from suitd.base.sensor_id import format_sensor_id, parse_sensor_id
 from suitd.base.settings import blame
 from suitd.body.skeleton_file import built_in_skeleton
 from suitd.client.api import ApiClient
@@ -17,10 +20,13 @@ from suitd.inputs.can import CanInputSettings
 from suitd.server.config import Config
 from suitd.sim.can_suit import Nodes
 from suitd.sim.gait import generated_motion
+from suitd.sim.obedient import ObedientRoom
 from suitd.sim.performance import POSE_AT_S, Performance
 from suitd.sim.room import Actor, simulated_ids
 
 _STYLES = 3
+_OBEY_EVERY_S = 0.15
+_APART_M = 2.5
 
 
 def subject_tables(count: int, *, hub: bool = False) -> list[dict[str, Any]]:
@@ -32,6 +38,16 @@ def subject_tables(count: int, *, hub: bool = False) -> list[dict[str, Any]]:
             "sensors": {segment: format_sensor_id(i) for segment, i in simulated_ids(human, person, hub=hub).items()},
         }
         for person in range(count)
+    ]
+
+
+def spread_out(subjects: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """In rows about the origin."""
+    across = len(subjects) if len(subjects) <= 4 else math.ceil(math.sqrt(len(subjects)))
+    middle = ((len(subjects) - 1) // across / 2, (across - 1) / 2)
+    return [
+        each | {"start_m": [_APART_M * (place - mean) for place, mean in zip(divmod(n, across), middle, strict=True)]}
+        for n, each in enumerate(subjects)
     ]
 
 
@@ -72,6 +88,16 @@ def actors_for(config: Config, bvh_path: Path | None = None) -> list[Actor]:
             performances[key] = Performance(skeleton, shape, motion)
         actors.append(Actor(performances[key], subject.suit.sensor_ids))
     return actors
+
+
+def obey(room: ObedientRoom, client: ApiClient, stop: threading.Event, after_s: float = 0.0) -> None:
+    """Have people start over when a pose step begins for them, from `after_s` on the monotonic clock. Blocks."""
+    posing: set[str] = set()
+    while not stop.wait(_OBEY_EVERY_S):
+        with contextlib.suppress(SuitdError):  # the server may come and go
+            before, posing = posing, {name for name, each in client.calibrations().items() if each["step"] == "pose"}
+            for name in posing - before if time.monotonic() > after_s else ():
+                room.start_over([parse_sensor_id(each["id"]) for each in client.subject(name)["sensors"]])
 
 
 def calibrate_actors(client: ApiClient, names: list[str], start_s: float, *, walk: bool = False) -> None:

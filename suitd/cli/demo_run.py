@@ -14,13 +14,15 @@ from rich.live import Live
 
 from suitd.base.address import DEFAULT_HTTP, Address, bind, bound_address
 from suitd.base.errors import SuitdError
-from suitd.cli.cast import actors_for, calibrate_actors, subject_tables
+from suitd.cli.cast import actors_for, calibrate_actors, obey, spread_out, subject_tables
 from suitd.cli.tables import plain_console, room_view
 from suitd.client.api import ApiClient
 from suitd.protocols.pose_stream import DEFAULT_MQTT_PORT, DEFAULT_UDP_PORT
 from suitd.protocols.sensor_datagram import DEFAULT_PORT
 from suitd.server.config import build_config
 from suitd.server.daemon import running
+from suitd.sim.obedient import ObedientRoom
+from suitd.sim.performance import BOW_FROM_S
 from suitd.sim.room import BAD_NETWORK, GOOD_NETWORK, Room
 from suitd.sim.sender import Sender
 
@@ -53,20 +55,22 @@ async def run_demo(subjects: int, duration_s: float | None, bvh: Path | None, *,
                 "rate_hz": min(30, _BROKER_MESSAGES_S / subjects),
             },
         ],
-        "subject": subject_tables(subjects),
+        "subject": spread_out(subject_tables(subjects)),
     }
     async with contextlib.AsyncExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="suitd-demo-"))
         config = build_config(table, Path(folder, "demo"))
-        room = Room(actors_for(config, bvh), network=BAD_NETWORK if bad_network else GOOD_NETWORK)
+        actors, network = actors_for(config, bvh), BAD_NETWORK if bad_network else GOOD_NETWORK
+        room = ObedientRoom(actors, lambda number: Room([actors[number]], network=network, seed=number))
         http = await stack.enter_async_context(running(config))
-        print(f"\n  status  http://{http}/api/v1/status")
-        print(f"  poses   UDP to 127.0.0.1:{DEFAULT_UDP_PORT}, and MQTT at {broker} on suitd/+/pose")
+        print(f"\n  console  http://{http}/")
+        print(f"  poses    UDP to 127.0.0.1:{DEFAULT_UDP_PORT}, and MQTT at {broker} on suitd/+/pose")
         print("\nThe people hold a T-pose, bow, and then move. Ctrl-C stops.\n", flush=True)
         client, sender, start_s = ApiClient(http), Sender(room.advance, sensors), time.monotonic() + 0.1
         names = [subject.name for subject in config.subjects]
         sending = asyncio.create_task(asyncio.to_thread(sender.run, math.inf, start_s))
         threading.Thread(target=_calibrate_quietly, args=(client, names, start_s), daemon=True).start()
+        threading.Thread(target=obey, args=(room, client, sender.stop, start_s + BOW_FROM_S), daemon=True).start()
         try:
             await _show(client, math.inf if duration_s is None else start_s + duration_s)
         finally:

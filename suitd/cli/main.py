@@ -8,7 +8,7 @@ import typer
 
 from suitd.base.errors import SuitdError
 from suitd.base.version import __version__
-from suitd.cli import calibrate, demo, export, fuse, hub, sensor, serve, simulate, solve, status, takes
+from suitd.cli import calibrate, demo, export, fuse, hub, sensor, serve, simulate, solve, status, subject, takes
 
 app = typer.Typer(
     help="An inertial motion-capture suit server. New here? Try `suitd demo`.",
@@ -32,6 +32,7 @@ for command in (
     solve.solve,
 ):
     app.command()(command)
+app.add_typer(subject.app, name="subject")
 app.add_typer(takes.record, name="record")
 app.add_typer(sensor.app, name="sensor")
 

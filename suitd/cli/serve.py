@@ -11,7 +11,7 @@ def serve(config: ConfigFile) -> None:
     from suitd.server import daemon
     from suitd.server.config import load_config
 
-    loaded = load_config(config)
+    loaded = load_config(config, serving=True)
     configure_logs(loaded.server.log_level, as_json=loaded.server.log_format == "json")
     daemon.run_until_signalled(daemon.serve(loaded))
 
@@ -25,6 +25,8 @@ def check(config: ConfigFile) -> None:
     loaded = load_config(config)
     print("".join(f"# {remark}\n" for remark in loaded.remarks), end="")
     print(tomli_w.dumps(loaded.effective), end="")
+    for fault in loaded.faults:
+        print(f"note: {fault}; the server will set it aside", file=sys.stderr)
     for key, present in (("input", loaded.inputs), ("output", loaded.outputs), ("subject", loaded.subjects)):
         if not present:
             print(f"note: there is no [[{key}]]", file=sys.stderr)

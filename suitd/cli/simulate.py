@@ -7,6 +7,7 @@ import sys
 import tempfile
 import threading
 import time
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,6 +16,7 @@ import typer
 from suitd.base.address import Address
 from suitd.base.errors import SuitdError
 from suitd.cli.options import BadNetwork, BvhFile, Duration, address_option
+from suitd.client.api import ApiClient
 
 if TYPE_CHECKING:
     from suitd.server.config import Config
@@ -42,6 +44,12 @@ def simulate(
     calibrate: Annotated[
         bool, typer.Option("--calibrate", help="Have the server calibrate them as they pose.")
     ] = False,
+    obeying: Annotated[
+        bool, typer.Option("--obey", help="Start over from the T-pose whenever the server begins a pose step.")
+    ] = False,
+    server: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="For --calibrate and --obey. Default: the configuration's.")
+    ] = None,
     duration: Duration = None,
     seed: Annotated[int, typer.Option(min=0, help="Decides how the sensors are strapped on, and the noise.")] = 0,
     print_config: Annotated[
@@ -51,9 +59,10 @@ def simulate(
     """Be simulated suits, on UDP or CAN: they hold a T-pose for five seconds, bow, and then move."""
     import tomli_w
 
-    from suitd.cli.cast import actors_for, can_suits, subject_tables, wireless
+    from suitd.cli.cast import actors_for, can_suits, obey, subject_tables, wireless
     from suitd.server.config import build_config, load_config
     from suitd.sim.can_suit import attached, open_port, since
+    from suitd.sim.obedient import ObedientRoom
     from suitd.sim.room import BAD_NETWORK, GOOD_NETWORK, Room
     from suitd.sim.sender import Sender
 
@@ -73,12 +82,17 @@ def simulate(
         print(tomli_w.dumps(table), end="")
         return
     loaded = load_config(config) if config else build_config(table, Path("simulated"))
+    client = ApiClient(address_option("--server", server) if server else loaded.http.listen)
     actors, stop, sender = actors_for(loaded, bvh), threading.Event(), None
     wired, by_udp = can_suits(loaded, actors, magnetometer=not no_mag, seed=seed), wireless(loaded, actors)
     if by_udp or not wired:
         where, network = where or _udp_input(loaded), BAD_NETWORK if bad_network else GOOD_NETWORK
-        sender = Sender(Room(by_udp, rate_hz=rate, network=network, magnetometer=not no_mag, seed=seed).advance, where)
+        room_of = partial(Room, rate_hz=rate, network=network, magnetometer=not no_mag)
+        obedient = ObedientRoom(by_udp, lambda n: room_of([by_udp[n]], seed=seed + n)) if obeying else None
+        sender = Sender((obedient or room_of(by_udp, seed=seed)).advance, where)
         stop = sender.stop
+        if obedient:
+            threading.Thread(target=obey, args=(obedient, client, stop), daemon=True).start()
         print(f"Sending {sum(len(each.sensor_ids) for each in by_udp)} sensors at {rate:g} Hz to {where}.")
     signal.signal(signal.SIGTERM, lambda *_: stop.set())
     start_s = time.monotonic() + (_BUS_OPENS_S if wired else 0.2)
@@ -88,7 +102,7 @@ def simulate(
             print(f"A CAN suit is on {bus.interface} {bus.channel}.")
         print("Ctrl-C stops.", flush=True)
         if calibrate:
-            threading.Thread(target=_calibrate, args=(loaded, start_s, no_mag), daemon=True).start()
+            threading.Thread(target=_calibrate, args=(client, loaded, start_s, no_mag), daemon=True).start()
         if sender:
             sender.run(math.inf if duration is None else duration, start_s)
         else:
@@ -118,15 +132,12 @@ def _udp_input(config: "Config") -> Address:
     raise SuitdError(f"{config.path} has no UDP input; add one, or give --target")
 
 
-def _calibrate(config: "Config", start_s: float, no_mag: bool) -> None:
+def _calibrate(client: ApiClient, config: "Config", start_s: float, no_mag: bool) -> None:
     from suitd.cli.cast import calibrate_actors
-    from suitd.client.api import ApiClient
 
     walk = no_mag and all((each.suit.worn() & each.suit.skeleton.swings).any() for each in config.subjects)
     try:
-        calibrate_actors(
-            ApiClient(config.http.listen), [subject.name for subject in config.subjects], start_s, walk=walk
-        )
+        calibrate_actors(client, [subject.name for subject in config.subjects], start_s, walk=walk)
         print("Calibrated.", flush=True)
     except SuitdError as error:
         print(f"Not calibrated: {error}", file=sys.stderr, flush=True)

@@ -9,7 +9,7 @@ from rich.table import Table
 
 Json = dict[str, Any]
 
-_MAX_UNASSIGNED = 40
+_MAX_UNASSIGNED, _MAX_PROBLEMS = 40, 10
 
 
 def plain_console() -> Console:
@@ -51,6 +51,11 @@ def _trouble(subject: Json) -> str:
     return "\n".join(lines)
 
 
+def _problem_line(problem: Json) -> str:
+    place = " ".join(filter(None, (problem["subject"], problem["segment"])))
+    return ": ".join(filter(None, (problem["severity"], place, f"{problem['message']} {problem['advice']}")))
+
+
 def room_view(status: Json) -> RenderableType:
     dropped = ", ".join(f"{count} {cause}" for cause, count in status["samples"]["dropped"].items() if count)
     parts: list[RenderableType] = [
@@ -61,8 +66,8 @@ def room_view(status: Json) -> RenderableType:
     for output in status["outputs"]:
         counts = f"{output['sent']} sent, {output['dropped']} dropped"
         parts.append(f"{output['kind']} to {output['target']}: {counts}, {output['problem'] or 'ok'}")
-    if (take := status["recording"]) and (take["active"] or take["error"]):
-        parts.append(take["error"] or f"recording {take['name']}: {take['duration_s']:.0f} s")
+    if (take := status["recording"]) and take["active"]:
+        parts.append(f"recording {take['name']}: {take['duration_s']:.0f} s")
     table = _table("subject", "calibration", "sensors", "rate", "loss", "battery", "trouble")
     for subject in status["subjects"]:
         sensors, step = subject["sensors"], subject["calibration"]["step"]
@@ -76,9 +81,15 @@ def room_view(status: Json) -> RenderableType:
             _trouble(subject),
         )
     parts += ["", table]
-    if unassigned := sorted(status["unassigned"], key=lambda sensor: sensor["silent_s"] > 2):
+    if listed := [each for each in status["problems"] if each["severity"] != "notice"]:
+        parts += ["", *map(_problem_line, listed[:_MAX_PROBLEMS])]
+        parts += [f"... and {len(listed) - _MAX_PROBLEMS} more (--json lists them)"] * (len(listed) > _MAX_PROBLEMS)
+    if unassigned := sorted(status["unassigned"], key=lambda sensor: (not sensor["shaken"], sensor["silent_s"] > 2)):
         parts += ["", f"unassigned sensors: {len(unassigned)}"]
-        parts += [f"  {each['id']}  last heard {each['silent_s']:.0f} s ago" for each in unassigned[:_MAX_UNASSIGNED]]
+        parts += [
+            f"  {each['id']}  last heard {each['silent_s']:.0f} s ago" + "  SHAKEN" * each["shaken"]
+            for each in unassigned[:_MAX_UNASSIGNED]
+        ]
         if len(unassigned) > _MAX_UNASSIGNED:
             parts.append("  ... (--json lists them all)")
     return Group(*parts)

@@ -11,7 +11,7 @@ from urllib.parse import quote, urlencode
 from suitd.base.address import Address
 from suitd.base.errors import SuitdError
 
-_LONG_WAIT_S = 3600.0  # for a disk or an export
+_LONG_WAIT_S = 3600.0  # for a disk, an export or the compiler
 
 
 class RefusedError(SuitdError):
@@ -22,6 +22,10 @@ class RefusedError(SuitdError):
         self.status = status
 
 
+def _subject(name: str) -> str:
+    return f"subjects/{quote(name, safe='')}"
+
+
 class ApiClient:
     def __init__(self, address: Address) -> None:
         self.address = address
@@ -30,11 +34,42 @@ class ApiClient:
         return self._call("GET", "status")
 
     def subject(self, name: str) -> dict[str, Any]:
-        return self._call("GET", f"subjects/{quote(name, safe='')}")
+        return self._call("GET", _subject(name))
+
+    def pose(self, name: str) -> dict[str, Any]:
+        return self._call("GET", f"{_subject(name)}/pose")
+
+    def unassigned(self) -> list[dict[str, Any]]:
+        return list(self._call("GET", "unassigned")["unassigned"])
+
+    def add_subject(self, name: str, keys: dict[str, Any]) -> dict[str, Any]:
+        return self._call("POST", "subjects", {"name": name} | keys, _LONG_WAIT_S)
+
+    def change_subject(self, name: str, keys: dict[str, Any]) -> dict[str, Any]:
+        return self._call("PATCH", _subject(name), keys, _LONG_WAIT_S)
+
+    def remove_subject(self, name: str) -> None:
+        self._call("DELETE", _subject(name))
+
+    def assign(self, name: str, segment: str, sensor: str, *, move: bool = False) -> dict[str, Any]:
+        route = f"{_subject(name)}/sensors/{quote(segment, safe='')}"
+        return self._call("PUT", route, {"id": sensor, "move": move}, _LONG_WAIT_S)
+
+    def unassign(self, name: str, segment: str) -> dict[str, Any]:
+        return self._call("DELETE", f"{_subject(name)}/sensors/{quote(segment, safe='')}")
+
+    def revert_setup(self) -> None:
+        self._call("DELETE", "setup", wait_s=_LONG_WAIT_S)
+
+    def reload(self) -> list[str]:
+        return list(self._call("POST", "reload", wait_s=_LONG_WAIT_S)["remarks"])
+
+    def calibrations(self) -> dict[str, dict[str, Any]]:
+        return dict(self._call("GET", "calibration")["subjects"])
 
     def calibrate(self, name: str, step: str, **options: Any) -> dict[str, Any]:
         body = {"step": step} | {key: value for key, value in options.items() if value is not None}
-        return self._call("POST", f"subjects/{quote(name, safe='')}/calibration", body)
+        return self._call("POST", f"{_subject(name)}/calibration", body)
 
     def sensor_samples(self, sensor: str, after: str = "") -> dict[str, Any]:
         return self._call("GET", f"sensors/{quote(sensor, safe='')}/samples?after={quote(after, safe='')}")

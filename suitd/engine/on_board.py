@@ -3,6 +3,7 @@
 from suitd.base.arrays import Record
 from suitd.base.jit import subroutine
 from suitd.engine.readout import remapped
+from suitd.engine.shaking import is_shaken
 from suitd.filters.interface import GRAVITY_M_S2, MAX_BRIDGE_S, NORTH
 from suitd.geometry.quaternion import (
     inverse,
@@ -40,6 +41,8 @@ def take_orientation(track: Record, readout: Record, sample: Record) -> None:
     track.device_us, track.accepted = sample.device_us, track.accepted + 1
     store_quaternion(track.earth_from_sensor, earth_from_sensor)
     store_vector(track.acc, add(acc, rotate(inverse(earth_from_sensor), (0.0, 0.0, GRAVITY_M_S2))))
+    if is_shaken(track):
+        track.shaken_ns = sample.arrival_ns
 
 
 @subroutine

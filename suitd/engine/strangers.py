@@ -1,21 +1,49 @@
 """Sensors that send but belong to nobody, in a table of fixed size that a flood cannot grow."""
 
+import math
+
 import numpy as np
 
 from suitd.base.arrays import Record, Records, record_dtype
 from suitd.base.jit import helper, subroutine
+from suitd.base.samples import INERTIAL, ORIENTATION
+from suitd.engine.shaking import SHAKE_RAD_S, is_shaken
+from suitd.geometry.quaternion import inner, quaternion_of, store_quaternion
 
 MAX_STRANGERS = 1024
 _PROBES = 64
+_TURN_TAKES_S = 0.04  # over less, the jitter of arrivals would look like speed
 _GONE_AFTER_NS = 5_000_000_000
 
-STRANGER = record_dtype(sensor_id=np.int64, samples=np.int64, arrival_ns=np.int64)
+STRANGER = record_dtype(
+    sensor_id=np.int64,
+    samples=np.int64,
+    arrival_ns=np.int64,
+    shaken_ns=np.int64,
+    battery_pct=np.uint8,
+    compared_ns=np.int64,
+    earth_from_sensor=(np.float32, 4),
+)
 
 
 @helper
 def scatter(sensor_id: int) -> int:
     """A hash: a batch of MAC addresses differs only in its last bits."""
     return (sensor_id * 0x2545F4914F6CDD1D >> 40) & 0xFFFFFF
+
+
+@helper
+def _follow(stranger: Record, sample: Record) -> None:
+    stranger.arrival_ns, stranger.battery_pct = sample.arrival_ns, sample.battery_pct
+    since_s = (sample.arrival_ns - stranger.compared_ns) * 1e-9
+    if sample.kind == INERTIAL and is_shaken(sample):
+        stranger.shaken_ns = sample.arrival_ns
+    elif sample.kind == ORIENTATION and since_s > _TURN_TAKES_S:
+        now, before = quaternion_of(sample.earth_from_sensor), quaternion_of(stranger.earth_from_sensor)
+        if 2.0 * math.acos(min(abs(inner(now, before)), 1.0)) > SHAKE_RAD_S * since_s:
+            stranger.shaken_ns = sample.arrival_ns
+        stranger.compared_ns = sample.arrival_ns
+        store_quaternion(stranger.earth_from_sensor, now)
 
 
 @subroutine
@@ -28,7 +56,7 @@ def note_stranger(strangers: Records, sample: Record) -> None:
         stranger = strangers[slot]
         if stranger.samples > 0 and stranger.sensor_id == sample.sensor_id:
             stranger.samples += 1
-            stranger.arrival_ns = sample.arrival_ns
+            _follow(stranger, sample)
             return
         standing = (
             stranger.samples if sample.arrival_ns - stranger.arrival_ns < _GONE_AFTER_NS else min(stranger.samples, 1)
@@ -36,4 +64,5 @@ def note_stranger(strangers: Records, sample: Record) -> None:
         if standing < least:
             weakest, least = slot, standing
     stranger = strangers[weakest]
-    stranger.sensor_id, stranger.samples, stranger.arrival_ns = sample.sensor_id, 1, sample.arrival_ns
+    stranger.sensor_id, stranger.samples, stranger.shaken_ns, stranger.compared_ns = sample.sensor_id, 1, 0, 0
+    _follow(stranger, sample)

@@ -6,6 +6,7 @@ from suitd.base.arrays import Record, Records, record_dtype
 from suitd.base.jit import helper
 from suitd.engine.devices import ADMITTED, DUPLICATE, JUMP_WITNESSES, LATE
 from suitd.engine.readout import apply_readout
+from suitd.engine.shaking import is_shaken
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.quaternion import Quaternion, rotate
 from suitd.geometry.vector import Vector, mix, scale, store_vector, subtract, vector_of
@@ -43,6 +44,7 @@ TRACK = record_dtype(
     health=np.uint8,
     rewinds=np.uint8,
     latency_s=np.float32,  # from a measurement to its stamp
+    shaken_ns=np.int64,
     missed=np.uint32,  # samples whose gaps were bridged
     has_readout=np.bool_,
     on_board=np.bool_,  # it sends orientations...
@@ -107,6 +109,8 @@ def insert(track: Record, queue: Records, readout: Record, sample: Record) -> in
         entry.gyr[axis], entry.acc[axis], entry.mag[axis] = sample.gyr[axis], sample.acc[axis], sample.mag[axis]
     if track.has_readout:
         apply_readout(readout, entry)
+    if is_shaken(entry):
+        track.shaken_ns = sample.arrival_ns
     track.waiting += 1
     track.rewinds = 0
     track.accepted += 1

@@ -31,7 +31,7 @@ def write_json(path: Path, content: Mapping[str, object]) -> None:
 
 
 @contextmanager
-def set_aside_if_unusable(path: Path) -> Iterator[None]:
+def set_aside_if_unusable(path: Path, remedy: str = "calibrate again") -> Iterator[None]:
     """If reading the file fails inside, rename it, so that no later save destroys it."""
     try:
         yield
@@ -39,4 +39,4 @@ def set_aside_if_unusable(path: Path) -> Iterator[None]:
         names = (path.with_suffix(f".bad{number}") for number in itertools.count(1))
         kept = path.rename(next(name for name in names if not name.exists()))
         cause = str(error).splitlines()[0]
-        raise SuitdError(f"{path} cannot be used ({cause}); it is kept as {kept.name}; calibrate again") from None
+        raise SuitdError(f"{path} cannot be used ({cause}); it is kept as {kept.name}; {remedy}") from None

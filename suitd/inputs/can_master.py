@@ -50,7 +50,8 @@ class CanMaster:
 
     def close(self) -> None:
         self._stop.set()
-        self._thread.join(1.0)
+        if self._thread.is_alive():
+            self._thread.join(1.0)
 
     def _keep_open(self) -> None:
         while not self._stop.is_set():

@@ -18,7 +18,6 @@ from suitd.inputs.udp import UdpInput
 from suitd.protocols.link_messages import DEFAULT_HUB_PORT, RENEW_EVERY_S, Lease, LinkMessage, Subscribe
 
 _GONE_AFTER_S = 2.5 * RENEW_EVERY_S
-_SENSORS_OF_A_HUB = 2  # in datagrams: one holds a whole suit
 
 
 def _with_port(value: object) -> object:
@@ -45,11 +44,14 @@ class HubInput(UdpInput):
 
     def __init__(self, address: Address) -> None:
         family, self._where = address.resolve(socket.SOCK_DGRAM)
-        super().__init__(socket.socket(family, socket.SOCK_DGRAM), range(_SENSORS_OF_A_HUB))
+        super().__init__(socket.socket(family, socket.SOCK_DGRAM), [])
         self.place, self.problem = str(address), "connecting"
         self._lease: Lease | None = None
         self._requests, self._renew_at_s, self._heard_s = 0, 0.0, time.monotonic()
         self._connected = False
+
+    def expect(self, sensor_ids: Sequence[int]) -> None:
+        """Its socket has one hub's traffic, however many others there are."""
 
     def poll(self, deliver: Callable[[Records], None]) -> None:
         super().poll(deliver)

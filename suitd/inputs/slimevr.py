@@ -92,6 +92,13 @@ class _Trackers:
         self._sort()
         return row
 
+    def make_room(self, capacity: int) -> None:
+        if capacity > len(self.rows):
+            rows, keys = self.rows, self._keys
+            self.rows, self._keys = np.zeros(capacity, TRACKER), np.zeros(capacity, np.int64)
+            self.rows[: len(rows)], self._keys[: len(keys)] = rows, keys
+            self._sort()
+
     def in_use(self) -> Records:
         return self.rows[: len(self._row_of_mac)]
 
@@ -107,13 +114,16 @@ class SlimeVrInput(SocketInput):
         *,
         batched: bool = mmsg.AVAILABLE,
     ) -> None:
-        super().__init__(link, len(sensor_ids), batched=batched)
-        self._settings, self._macs = settings, {sensor_id >> CHANNEL_BITS for sensor_id in sensor_ids}
-        self._trackers = _Trackers(len(self._macs) + _MAX_GUESTS)
+        super().__init__(link, sensor_ids, batched=batched)
+        self._settings, self._trackers = settings, _Trackers(len(self._macs) + _MAX_GUESTS)
         self._slot_bytes = self._receiver.slots.view(np.uint8).reshape(BATCH, -1)
         self._samples = np.zeros(BATCH * MAX_SENSORS, SAMPLE)
         self._handshakes = 0
         self._beaten_until, self._beaten_s = 0.0, time.monotonic()
+
+    def expect(self, sensor_ids: Sequence[int]) -> None:
+        super().expect(sensor_ids)
+        self._trackers.make_room(len(self._trackers.in_use()) + len(self._macs) + _MAX_GUESTS)
 
     def poll(self, deliver: Callable[[Records], None]) -> None:
         self._handshakes = 0
@@ -150,6 +160,7 @@ class SlimeVrInput(SocketInput):
         if mac not in self._macs:  # so that it is listed among the unassigned
             notice = np.zeros(1, SAMPLE)
             notice["kind"], notice["sensor_id"], notice["arrival_ns"] = ALIVE, mac << CHANNEL_BITS, arrival_ns
+            notice["battery_pct"] = BATTERY_UNKNOWN
             deliver(notice)
             if self._settings.answer != "all":
                 return

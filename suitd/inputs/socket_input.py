@@ -2,6 +2,7 @@
 
 import contextlib
 import socket
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from suitd.base import mmsg
 from suitd.base.address import bound_address
 from suitd.base.logs import log
+from suitd.base.sensor_id import CHANNEL_BITS
 from suitd.inputs.receiver import BatchReceiver, PortableReceiver, enlarge_buffer
 from suitd.inputs.transport import Input
 
@@ -27,13 +29,19 @@ class SocketInput(Input):
     rejections: tuple[str, ...]
     slot: np.dtype[Any]
 
-    def __init__(self, link: socket.socket, sensor_count: int, *, batched: bool = mmsg.AVAILABLE) -> None:
+    def __init__(self, link: socket.socket, sensor_ids: Sequence[int], *, batched: bool = mmsg.AVAILABLE) -> None:
         self._link, self.place = link, str(bound_address(link))
         self._receiver = (BatchReceiver if batched else PortableReceiver)(link, self.slot)
         self._rejected, self._datagrams = np.zeros(len(self.rejections), np.int64), 0
         self._buffer_bytes = enlarge_buffer(link, _BUFFER_BYTES)
-        buffered_s = self._buffer_bytes / (max(sensor_count, 1) * _BYTES_PER_SENSOR_S)
-        self.hold_s = buffered_s if batched else 0.0  # or else a datagram is stamped only when it is read
+        SocketInput.expect(self, sensor_ids)
+
+    def expect(self, sensor_ids: Sequence[int]) -> None:
+        self._macs = {sensor_id >> CHANNEL_BITS for sensor_id in sensor_ids}
+        # A hub's datagram holds many samples, but takes hardly more of the buffer than one of a single sample.
+        buffered_s = self._buffer_bytes / ((len(self._macs) + len(sensor_ids) / 10 + 1) * _BYTES_PER_SENSOR_S)
+        # Without the system's stamps, a datagram is stamped only when it is read.
+        self.hold_s = buffered_s if isinstance(self._receiver, BatchReceiver) else 0.0
         if buffered_s < _COMFORTABLE_HOLD_S:
             log.warning(
                 "the receive buffer is small, so a brief stall will lose samples",

@@ -16,6 +16,9 @@ class Input(ABC):
     problem: str | None = None
     """What is wrong just now, with its remedy."""
 
+    def expect(self, sensor_ids: Sequence[int]) -> None:  # noqa: B027
+        """Other sensors are assigned now than when it was opened."""
+
     @abstractmethod
     def poll(self, deliver: Callable[[Records], None]) -> None:
         """Hand over what has arrived, as arrays of SAMPLE that are valid during the call. Never blocks."""

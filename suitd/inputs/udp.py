@@ -49,8 +49,8 @@ class UdpInput(SocketInput):
     def __init__(
         self, link: socket.socket, sensor_ids: Sequence[int], answer: str = "all", *, batched: bool = mmsg.AVAILABLE
     ) -> None:
-        super().__init__(link, len(sensor_ids), batched=batched)
-        self._macs, self._whom = {sensor_id >> CHANNEL_BITS for sensor_id in sensor_ids}, answer
+        super().__init__(link, sensor_ids, batched=batched)
+        self._whom = answer
         self._samples, self._letters = np.zeros(2 * _SAMPLES_PER_BATCH, SAMPLE), np.zeros(_LETTERS_PER_POLL, _LETTER)
         self._exchanged: list[tuple[int, int, int, int, int]] = []
         slots = self._receiver.slots

@@ -68,17 +68,16 @@ class _Changes:
         table, filters = dict(settings["subject"]), dict(settings["filter"])
         sensors = {s: each if isinstance(each, dict) else {"id": each} for s, each in table.get("sensors", {}).items()}
         if self._filter:
-            table["filter"] = self._filter
-            table["sensors"] = sensors = {s: each | {"filter": self._filter} for s, each in sensors.items()}
+            # The others may be plug-ins that are not installed here.
+            table["filter"], filters = (
+                self._filter,
+                {name: each for name, each in filters.items() if name == self._filter},
+            )
+            table["sensors"] = {s: each | {"filter": self._filter} for s, each in sensors.items()}
         if self._filter_settings:
             filters[table["filter"]] = filters.get(table["filter"], {}) | dict(self._filter_settings)
         table["stages"] = list(self._stages or table["stages"])
-        # Only those in use: the others may be plug-ins that are not installed here.
-        used = {table["filter"], *(each.get("filter") for each in sensors.values())}
-        tables = {
-            "filter": {name: each for name, each in filters.items() if name in used},
-            "stage": {name: each for name, each in settings["stage"].items() if name in table["stages"]},
-        }
+        tables = {"filter": filters, "stage": settings["stage"]}
         pipeline = validate(PipelineFile, tables | {"pipeline": {key: table[key] for key in ("filter", "stages")}})
         builder = SubjectBuilder(pipeline, Path(), {table["skeleton"]: setup.skeleton})
         subject = replace(builder.build("subject", validate(SubjectTable, table)), shape=setup.shape)

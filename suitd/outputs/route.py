@@ -68,5 +68,10 @@ def _part_of(whole: Lineup, rows: Ints) -> Lineup:
 
     names = tuple(whole.subjects[row] for row in rows)
     return replace(
-        whole, subjects=names, offsets_m=whole.offsets_m[rows], soles_m=whole.soles_m[rows], joint_angles=joint_angles
+        whole,
+        subjects=names,
+        offsets_m=whole.offsets_m[rows],
+        soles_m=whole.soles_m[rows],
+        joint_angles=joint_angles,
+        tips_m=None if whole.tips_m is None else whole.tips_m[rows],
     )

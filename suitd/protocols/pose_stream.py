@@ -95,13 +95,13 @@ class PoseEncoder:
             "rotations": self._rotations,
             "sole_segments": lineup.sole_segments.tolist(),
         } | ({"angles": lineup.angle_names} if self._angles else {})
+        points = {"offsets": lineup.offsets_m, "soles": lineup.soles_m, "tips": lineup.tips_m}
+        own = {key: each.round(6).tolist() for key, each in points.items() if each is not None}
         return [
             self._pack(
-                {"type": "skeleton", "v": VERSION, "subject": subject, "offsets": offsets, "soles": soles, **shared}
+                {"type": "skeleton", "v": VERSION, "subject": subject} | {k: v[row] for k, v in own.items()} | shared
             )
-            for subject, offsets, soles in zip(
-                lineup.subjects, lineup.offsets_m.round(6).tolist(), lineup.soles_m.round(6).tolist(), strict=True
-            )
+            for row, subject in enumerate(lineup.subjects)
         ]
 
     def _columns(self, poses: Poses) -> dict[str, Records]:

@@ -1,7 +1,10 @@
 """From a configuration file to the things that it describes, checked against each other."""
 
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,6 +15,8 @@ from suitd.base.settings import Settings, blame, blame_table, read_toml, validat
 from suitd.body.skeleton_file import built_in_names
 from suitd.engine.description import PipelineTable, SubjectBuilder, SubjectTable, Table
 from suitd.engine.subject import Subject
+from suitd.files.setup_changes import Changes, changes_path, overlay, read_changes
+from suitd.files.state_folder import set_aside_if_unusable
 from suitd.inputs.can import CanInputSettings
 from suitd.inputs.hub import HubInputSettings
 from suitd.inputs.slimevr import SlimeVrInputSettings
@@ -51,28 +56,81 @@ class Config:
     subjects: list[Subject]
     effective: Table  # with all defaults filled in; itself a valid configuration
     remarks: list[str]
+    source: Table  # the file as it was read
+    changes: Changes = field(default_factory=dict)  # that lie over it
+    faults: list[str] = field(default_factory=list)  # of stored state, which the server goes on without
+
+    def settings_of(self, subject: str) -> Table:
+        """All that decides how its samples become poses."""
+        own = self._subject_tables[subject]
+        filters = {
+            own["filter"],
+            *(each.get("filter") for each in own.get("sensors", {}).values() if isinstance(each, dict)),
+        }
+        return {
+            "subject": own,
+            "filter": {name: each for name, each in self.effective["filter"].items() if name in filters},
+            "stage": {name: each for name, each in self.effective["stage"].items() if name in own["stages"]},
+            "server": {"reorder_s": self.server.reorder_s, "stale_after_s": self.server.stale_after_s},
+        }
+
+    @cached_property
+    def _subject_tables(self) -> dict[str, Table]:
+        return {each["name"]: each for each in self.effective["subject"]}
 
     @property
     def sensor_ids(self) -> list[int]:
         return _sensor_ids(self.subjects)
 
 
-def load_config(path: Path) -> Config:
-    return build_config(read_toml(path), path)
+def load_config(path: Path, *, serving: bool = False) -> Config:
+    """With the changes that were made live. Only a server sets their file aside if it cannot be used."""
+    table = read_toml(path)
+    with blame(path):
+        stored = changes_path(_state_dir(validate(ConfigFile, table), path))
+    try:
+        with set_aside_if_unusable(stored, "set the subjects up again") if serving else blame(stored):
+            changes, faults = read_changes(stored), []
+    except (SuitdError, OSError) as error:
+        changes, faults = {}, [str(error).splitlines()[0]]
+    return replace(build_config(table, path, changes), faults=faults)
 
 
-def build_config(table: Table, path: Path) -> Config:
+def _state_dir(file: ConfigFile, path: Path) -> Path:
+    return path.absolute().parent / Path(file.server.state_dir).expanduser()
+
+
+def build_config(table: Table, path: Path, changes: Changes | None = None, *, blame_file: bool = True) -> Config:
     """Relative paths in `table` start at the folder of `path`."""
     with blame(path):
         file = validate(ConfigFile, table)
-        folder = path.absolute().parent
-        inputs = [_transport(f"input[{n}]", each, _INPUT_KINDS) for n, each in enumerate(file.input, 1)]
-        outputs = build_outputs(file)
-        builder = SubjectBuilder(file, folder)
-        subjects = [builder.build(f"subject[{n}]", each) for n, each in enumerate(file.subject, 1)]
-        remarks = _review_inputs(inputs, _sensor_ids(subjects))
-        remarks += review_outputs(outputs, {each.name: each.suit.skeleton.segments for each in subjects}, inputs)
-    state_dir = folder / Path(file.server.state_dir).expanduser()
+        if not changes:
+            return _build(file, table, path)
+        if len({each.name for each in file.subject}) < len(file.subject):
+            _build(file, table, path)  # for its error
+    subjects, remarks = overlay(table.get("subject", []), changes)
+    stored = changes_path(_state_dir(file, path))
+    try:
+        with blame(path) if blame_file else nullcontext():
+            config = _build(validate(ConfigFile, table | {"subject": subjects}), table, path)
+    except SuitdError as error:
+        if blame_file:
+            raise SuitdError(
+                f"{error}\nthis is with the changes in {stored}; delete that file to forget them"
+            ) from None
+        raise SuitdError(re.sub(r"(?m)^subject\[\d+\](\.|: )", "", str(error))) from None
+    return replace(config, changes=changes, remarks=config.remarks + [f"{stored.name}: {each}" for each in remarks])
+
+
+def _build(file: ConfigFile, table: Table, path: Path) -> Config:
+    folder = path.absolute().parent
+    inputs = [_transport(f"input[{n}]", each, _INPUT_KINDS) for n, each in enumerate(file.input, 1)]
+    outputs = build_outputs(file)
+    builder = SubjectBuilder(file, folder)
+    subjects = [builder.build(f"subject[{n}]", each) for n, each in enumerate(file.subject, 1)]
+    remarks = _review_inputs(inputs, _sensor_ids(subjects))
+    remarks += review_outputs(outputs, {each.name: each.suit.skeleton.segments for each in subjects}, inputs)
+    state_dir = _state_dir(file, path)
     effective = {
         "server": _dump(file.server) | {"state_dir": str(state_dir)},
         "http": _dump(file.http),
@@ -83,7 +141,7 @@ def build_config(table: Table, path: Path) -> Config:
         "output": [_dump(each) for each in outputs],
         "subject": [_effective_subject(each, file.pipeline, folder) for each in file.subject],
     }
-    return Config(path, file.server, file.http, state_dir, inputs, outputs, subjects, effective, remarks)
+    return Config(path, file.server, file.http, state_dir, inputs, outputs, subjects, effective, remarks, table)
 
 
 def _sensor_ids(subjects: list[Subject]) -> list[int]:

@@ -13,21 +13,22 @@ import uvloop
 
 from suitd.base.address import Address, bind, bound_address
 from suitd.base.logs import log
-from suitd.base.settings import blame, blame_table
+from suitd.base.settings import blame
 from suitd.files.calibrations import CalibrationStore
 from suitd.files.sensor_calibrations import SensorStore
 from suitd.files.take.library import TakeLibrary
-from suitd.inputs.transport import Input
-from suitd.outputs.route import open_routes
 from suitd.server.calibrator import Calibrator
 from suitd.server.config import Config
-from suitd.server.http import Api, Services, start_site
+from suitd.server.http import Api, start_site
 from suitd.server.monitor import Monitor
 from suitd.server.pump import Pump
+from suitd.server.reconfigurer import Reconfigurer
 from suitd.server.recorder import Recorder
 from suitd.server.sensor_calibrations import SensorCalibrations
+from suitd.server.services import Services
 from suitd.server.status import Reporter
 from suitd.server.stream_route import close_streams
+from suitd.server.transports import Transports
 from suitd.server.warm_up import warm_engine
 
 _SWITCH_INTERVAL_S = 0.0002
@@ -40,23 +41,39 @@ async def running(config: Config) -> AsyncIterator[Address]:
         with blame(config.path):
             with blame("http.listen"):
                 http_link = stack.enter_context(bind(config.http.listen, socket.SOCK_STREAM))
-            inputs = _open_inputs(config, stack)
-            routes = await open_routes(config.outputs, [subject.name for subject in config.subjects], stack)
+            transports = Transports()
+            stack.push_async_callback(transports.close)
+            await transports.match(config)
             with blame("server.state_dir"):
                 store, sensor_store = CalibrationStore(config.state_dir), SensorStore(config.state_dir)
                 library = TakeLibrary(config.state_dir)
+        inputs, routes = transports.inputs, transports.routes
+        if not inputs:
+            log.warning("there is no [[input]], so no sample can arrive")
+        for fault in config.faults:
+            log.error("stored state cannot be used", cause=fault)
         api, http_address = Api(), bound_address(http_link)
         await start_site(api.application, http_link, stack)
 
-        engine = await warm_engine(config, inputs)
+        engine = await warm_engine(config)
         stack.callback(engine.close)
         sensor_calibrations = SensorCalibrations(engine, sensor_store)
-        recorder = Recorder(engine, library, lambda: config)
+
+        def current() -> Config:
+            return reconfigurer.config
+
+        def faults() -> dict[str, str]:
+            reloading = reconfigurer.problem and f"the configuration was not reloaded: {reconfigurer.problem}"
+            stored = next(iter([*config.faults, *sensor_calibrations.problems.values()]), None)
+            return {kind: text for kind, text in (("reload", reloading), ("state", stored)) if text}
+
+        recorder = Recorder(engine, library, current)
         stack.push_async_callback(recorder.stop)
         stack.push_async_callback(close_streams, routes)
         calibrator = Calibrator(engine, store, recorder.note_step)
         pump = Pump(engine, inputs, routes, recorder, config.server.rate_hz)
         monitor = Monitor(pump)
+        reconfigurer = Reconfigurer(config, pump, transports, calibrator, monitor)
         # A full collection through Numba's and pydantic's objects would stall several ticks.
         gc.freeze()
         stack.callback(gc.unfreeze)
@@ -66,26 +83,16 @@ async def running(config: Config) -> AsyncIterator[Address]:
         pump.start()
         stack.callback(pump.stop)
         stack.callback(asyncio.create_task(monitor.watch()).cancel)
-        api.services = Services(Reporter(pump, monitor, calibrator), calibrator, sensor_calibrations, pump)
+        reporter = Reporter(pump, monitor, calibrator, current, faults)
+        api.services = Services(reporter, calibrator, sensor_calibrations, reconfigurer, pump)
         log.info(
             "ready",
-            http=str(http_address),
+            console=f"http://{http_address}/",
             inputs=[source.place for source in inputs],
             outputs=[route.output.describe().get("target") for route in routes],
             subjects=len(config.subjects),
         )
         yield http_address
-
-
-def _open_inputs(config: Config, stack: AsyncExitStack) -> list[Input]:
-    if not config.inputs:
-        log.warning("there is no [[input]], so no sample can arrive")
-    inputs = []
-    for number, settings in enumerate(config.inputs, 1):
-        with blame_table(f"input[{number}]"):
-            inputs.append(settings.open(config.sensor_ids))
-        stack.callback(inputs[-1].close)
-    return inputs
 
 
 def run_until_signalled(work: Coroutine[Any, Any, None]) -> None:

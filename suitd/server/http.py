@@ -2,7 +2,6 @@
 
 import socket
 from contextlib import AsyncExitStack
-from dataclasses import dataclass
 from urllib.parse import urlsplit
 
 from aiohttp import web
@@ -10,32 +9,17 @@ from aiohttp.typedefs import Handler
 
 from suitd.base.address import is_loopback
 from suitd.base.errors import ConflictError, SuitdError
-from suitd.base.names import suggest
-from suitd.base.settings import validate
 from suitd.body.calibration import CalibrationError
-from suitd.server.calibrator import Calibrator, StepRequest
-from suitd.server.pump import Pump
-from suitd.server.requests import json_body
-from suitd.server.sensor_calibrations import SensorCalibrations
+from suitd.server.calibration_routes import CalibrationRoutes
+from suitd.server.console_files import static_routes
+from suitd.server.reconfigurer import NotStoredError
 from suitd.server.sensor_routes import SensorRoutes
-from suitd.server.status import Reporter
+from suitd.server.services import SUBJECT, Services
+from suitd.server.setup_routes import SetupRoutes
 from suitd.server.stream_route import STREAM_PATH, stream
 from suitd.server.take_routes import TakeRoutes
-from suitd.server.taps import Taps
 
 _MAX_BODY_BYTES = 64 << 10
-
-
-@dataclass(frozen=True)
-class Services:
-    reporter: Reporter
-    calibrator: Calibrator
-    sensor_calibrations: SensorCalibrations
-    pump: Pump
-
-    @property
-    def taps(self) -> Taps:
-        return self.pump.taps
 
 
 def new_application() -> web.Application:
@@ -58,8 +42,12 @@ class Api:
         self.application.add_routes(
             [
                 web.get("/api/v1/status", self._status),
-                web.get("/api/v1/subjects/{name:[^/]+}", self._subject),
-                web.post("/api/v1/subjects/{name:[^/]+}/calibration", self._calibrate),
+                web.get("/api/v1/unassigned", self._unassigned),
+                web.get(SUBJECT, self._subject),
+                web.get(f"{SUBJECT}/pose", self._pose),
+                *CalibrationRoutes(self._ready).routes,
+                *SetupRoutes(self._ready).routes,
+                *static_routes(),
                 web.get(STREAM_PATH, self._stream),
                 *SensorRoutes(self._ready).routes,
                 *TakeRoutes(lambda: self._ready().pump.recorder).routes,
@@ -71,26 +59,23 @@ class Api:
             raise web.HTTPServiceUnavailable(text="the server is starting; try again in a moment")
         return self.services
 
-    def _name(self, request: web.Request) -> str:
-        name, known = request.match_info["name"], self._ready().calibrator.progress
-        if name not in known:
-            raise web.HTTPNotFound(text=f'there is no subject "{name}"; {suggest(name, known)}')
-        return name
-
     async def _status(self, request: web.Request) -> web.Response:
         return web.json_response(self._ready().reporter.status())
 
     async def _subject(self, request: web.Request) -> web.Response:
-        return web.json_response(self._ready().reporter.subject(self._name(request)))
+        return web.json_response(self._ready().reporter.subject(self._ready().known(request.match_info["name"])))
+
+    async def _pose(self, request: web.Request) -> web.Response:
+        if (pose := self._ready().reporter.pose(self._ready().known(request.match_info["name"]))) is None:
+            raise web.HTTPServiceUnavailable(text="there is no pose of it yet; try again in a moment")
+        return web.json_response(pose)
+
+    async def _unassigned(self, request: web.Request) -> web.Response:
+        return web.json_response({"unassigned": self._ready().reporter.unassigned()})
 
     async def _stream(self, request: web.Request) -> web.StreamResponse:
         pump = self._ready().pump
         return await stream(request, pump.routes, pump.engine.subjects, pump.rate_hz)
-
-    async def _calibrate(self, request: web.Request) -> web.Response:
-        name = self._name(request)
-        body = await json_body(request, '{"step": "pose", "pose": "T"}')
-        return web.json_response(await self._ready().calibrator.run(name, validate(StepRequest, body)))
 
 
 @web.middleware
@@ -99,6 +84,8 @@ async def _errors_as_json(request: web.Request, handler: Handler) -> web.StreamR
         return await handler(request)
     except CalibrationError as error:
         return web.json_response({"error": str(error), "segments": error.segments}, status=409)
+    except NotStoredError as error:
+        return web.json_response({"error": str(error)}, status=500)
     except SuitdError as error:
         return web.json_response({"error": str(error)}, status=409 if isinstance(error, ConflictError) else 400)
     except web.HTTPError as error:

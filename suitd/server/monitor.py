@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from suitd.base.arrays import Ints
+from suitd.base.arrays import Bools, Ints
 from suitd.base.logs import ThrottledLog
 from suitd.base.sensor_id import format_sensor_id
 from suitd.engine.devices import DROPS
@@ -28,7 +28,7 @@ _ADVICE = {
     "malformed": "a CAN node, adapter or tracker sends frames that do not fit its protocol",
     "unasked": "a CAN node answers a SYNC that was not sent; is there a second master on the bus?",
     "clock_jump": "a device's clock jumped without a new boot id",
-    "unassigned": "`suitd status` lists the sensors; assign them under [subject.sensors]",
+    "unassigned": "`suitd status` lists the sensors; assign them in the console, or with `suitd subject assign`",
 }
 
 
@@ -46,8 +46,17 @@ class Monitor:
     def __init__(self, pump: Pump) -> None:
         self._pump = pump
         self.started_s = time.monotonic()
-        self._history = deque([self.counts()], maxlen=_RECENT_S)
         self._log = ThrottledLog(30)
+        self.start_over()
+
+    def start_over(self) -> None:
+        """The engine has other tracks now."""
+        self._history = deque([self.counts()], maxlen=_RECENT_S)
+        self._was_silent = self._silent()
+
+    def _silent(self) -> Bools:
+        heard_ns = self._pump.engine.intake.tracks["arrival_ns"]
+        return np.asarray((heard_ns > 0) & ((time.monotonic_ns() - heard_ns) * 1e-9 > SILENT_AFTER_S))
 
     def counts(self) -> Counts:
         intake = self._pump.engine.intake
@@ -67,22 +76,20 @@ class Monitor:
         return dict(totals)
 
     async def watch(self) -> None:
-        intake, dropped_before, skipped_before = self._pump.engine.intake, self.dropped(), 0
-        engine, was_silent = self._pump.engine, np.zeros(len(intake.tracks), bool)
+        engine, dropped_before, skipped_before = self._pump.engine, self.dropped(), 0
         while True:
             await asyncio.sleep(1.0)
             self._history.append(self.counts())
             dropped = self.dropped()
             for cause, count in dropped.items():
-                if count > dropped_before[cause] and cause in _ADVICE:
+                if count > dropped_before.get(cause, 0) and cause in _ADVICE:
                     self._log.warning(f"input dropped: {cause}", total=count, advice=_ADVICE[cause])
-            silence_s = (time.monotonic_ns() - intake.tracks["arrival_ns"]) * 1e-9
-            silent = (intake.tracks["accepted"] > 0) & (silence_s > SILENT_AFTER_S)
-            if len(gone := intake.sensor_ids[silent & ~was_silent]):
+            silent = self._silent()
+            if len(gone := engine.intake.sensor_ids[silent & ~self._was_silent]):
                 self._log.warning("sensors fell silent", count=len(gone), ids=[format_sensor_id(i) for i in gone[:5]])
             for subject in engine.doubted_subjects():
                 for warning in engine.warnings(subject)[:1]:
                     self._log.warning(f"{subject}: sensors contradict the body", advice=warning.message)
             if self._pump.skipped_ticks > skipped_before:
                 self._log.warning("the server fell behind and skipped poses", ticks=self._pump.skipped_ticks)
-            dropped_before, was_silent, skipped_before = dropped, silent, self._pump.skipped_ticks
+            dropped_before, self._was_silent, skipped_before = dropped, silent, self._pump.skipped_ticks

@@ -23,7 +23,8 @@ class Pump:
         self.taps, self.recorder = Taps(), recorder
         self.ticks = self.skipped_ticks = 0
         self.busy_s = 0.0
-        self._poll_period_s = max(min((each.hold_s for each in inputs), default=1.0) / 4, _SHORTEST_POLL_S)
+        self.frame = Frame(0, [])
+        """The newest."""
         self._due_s = 0.0
         self._timer: asyncio.Handle | None = None
         self._log = ThrottledLog()
@@ -49,7 +50,8 @@ class Pump:
             self._log.warning("a tick failed", exc_info=True)
         now_s = time.monotonic()
         self.busy_s += now_s - began_s
-        wait_s = min(self._due_s - now_s, self._poll_period_s)
+        poll_period_s = max(min([each.hold_s for each in self.inputs], default=1.0) / 4, _SHORTEST_POLL_S)
+        wait_s = min(self._due_s - now_s, poll_period_s)
         self._timer = asyncio.get_running_loop().call_later(max(wait_s, 0.0), self._wake)
 
     def _advance_schedule(self, now_s: float) -> None:
@@ -61,7 +63,7 @@ class Pump:
 
     def _tick(self) -> None:
         host_ns, unix_ns = time.monotonic_ns(), time.time_ns()
-        frame = Frame(unix_ns, self.engine.solve(host_ns))
+        self.frame = frame = Frame(unix_ns, self.engine.solve(host_ns))
         self.recorder.add_frame(host_ns, frame)
         for route in self.routes:
             route.offer(frame, 1 / self.rate_hz)

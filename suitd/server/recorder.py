@@ -177,10 +177,6 @@ class Recorder:
         self._cut_at_ns = time.monotonic_ns() + _BATCH_NS
 
     def _setup(self, name: str) -> Setup:
-        engine, subject, config = self._engine, self._engine.subjects[name], self._config()
-        settings = {key: config.effective[key] for key in ("filter", "stage")} | {
-            "subject": next(table for table in config.effective["subject"] if table["name"] == name),
-            "server": {"reorder_s": config.server.reorder_s, "stale_after_s": config.server.stale_after_s},
-        }
+        engine, subject, settings = self._engine, self._engine.subjects[name], self._config().settings_of(name)
         calibrations = engine.calibration(name), engine.sensor_calibrations_of(name)
         return Setup(name, subject.suit.skeleton, subject.shape, settings, *calibrations, engine.checkpoint(name))

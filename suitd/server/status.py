@@ -1,34 +1,45 @@
 """The JSON that describes a running server. docs/http.md has the keys."""
 
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from suitd.base.arrays import Floats
+from suitd.base.arrays import Floats, Ints
 from suitd.base.samples import BATTERY_UNKNOWN, RSSI_UNKNOWN
 from suitd.base.sensor_id import format_sensor_id
 from suitd.base.version import __version__
 from suitd.body.calibration import CalibrationError
 from suitd.body.walk_step import WALK_INSTRUCTION
+from suitd.engine.shaking import SHOWS_FOR_NS
 from suitd.engine.subject import Subject
 from suitd.filters.interface import CLIPPED, DISTURBED, NORTH, REST
 from suitd.server.calibrator import Calibrator
+from suitd.server.config import Config
 from suitd.server.monitor import SILENT_AFTER_S, Monitor
+from suitd.server.problems import problems
 from suitd.server.pump import Pump
 
 Json = dict[str, Any]
 
 
 class Reporter:
-    def __init__(self, pump: Pump, monitor: Monitor, calibrator: Calibrator) -> None:
+    def __init__(
+        self,
+        pump: Pump,
+        monitor: Monitor,
+        calibrator: Calibrator,
+        config: Callable[[], Config],
+        faults: Callable[[], dict[str, str]],
+    ) -> None:
         self._pump, self._engine, self._monitor, self._calibrator = pump, pump.engine, monitor, calibrator
-        self._ids = [format_sensor_id(sensor_id) for sensor_id in pump.engine.intake.sensor_ids]
+        self._config, self._faults = config, faults
 
     def status(self) -> Json:
         pump, now, earlier = self._pump, self._monitor.counts(), self._monitor.earlier_counts()
-        sensors = self._sensors()
-        return {
+        sensors = self._sensors(np.arange(len(self._engine.intake.tracks)))
+        status = {
             "version": __version__,
             "uptime_s": round(now.time_s - self._monitor.started_s, 1),
             "rate_hz": pump.rate_hz,
@@ -51,8 +62,10 @@ class Reporter:
             ],
             "recording": pump.recorder.status(),
             "subjects": [self._subject(subject, sensors) for subject in self._engine.subjects.values()],
-            "unassigned": self._unassigned(),
+            "unassigned": self.unassigned(),
+            "faults": self._faults(),
         }
+        return status | {"problems": problems(status)}
 
     def subject(self, name: str) -> Json:
         """A subject's part of the status, and what a calibration guide or a viewer needs besides."""
@@ -62,7 +75,19 @@ class Reporter:
             forward = subject.suit.lean().instruction
         except CalibrationError:
             forward = None
-        return self._subject(subject, self._sensors()) | {
+        cohort, row = self._engine.seat(name)
+        names, shape = skeleton.segments, subject.shape
+        return self._subject(subject, self._sensors(cohort.track_of[row][cohort.track_of[row] >= 0])) | {
+            "settings": self._config().settings_of(name)["subject"],
+            "offsets_m": shape.offsets_m.round(6).tolist(),
+            "tips_m": shape.tips_m.round(6).tolist(),
+            "full_suit": skeleton.full_suit,
+            "poses": {key: pose.scene_from_segment.round(6).tolist() for key, pose in skeleton.poses.items()},
+            "joints": [
+                {"name": j.name, "proximal": names[j.proximal], "distal": names[j.distal]}
+                | {"angles": [f"{j.name}_{angle}" for angle in j.angles]}
+                for j in skeleton.joints
+            ],
             "segments": skeleton.segments,
             "parents": skeleton.parents.tolist(),
             "lengths_m": {key: round(length, 4) for key, length in subject.shape.lengths_m.items()},
@@ -74,9 +99,26 @@ class Reporter:
             },
         }
 
-    def _subject(self, subject: Subject, sensors: list[Json]) -> Json:
+    def pose(self, name: str) -> Json | None:
+        """The newest, if there has been one."""
+        for group in self._pump.frame.groups:
+            if name in (lineup := group.lineup).subjects:
+                row = lineup.subjects.index(name)
+                angles = lineup.joint_angles(group.scene_from_segment)[row].round(6).tolist()
+                return {
+                    "t_ns": self._pump.frame.unix_ns,
+                    "calibrated": bool(group.calibrated[row]),
+                    "root": group.root_m[row].round(6).tolist(),
+                    "q": group.scene_from_segment[row].round(6).tolist(),
+                    "state": group.state[row].tolist(),
+                    "contacts": group.contacts[row].tolist(),
+                    "angles": dict(zip(lineup.angle_names, angles, strict=True)),
+                }
+        return None
+
+    def _subject(self, subject: Subject, sensors: dict[int, Json]) -> Json:
         cohort, row = self._engine.seat(subject.name)
-        progress, now = self._calibrator.progress[subject.name], cohort.bodies.sensors[row]
+        progress, now = self._calibrator.report(subject.name), cohort.bodies.sensors[row]
         columns = (
             subject.suit.skeleton.segments,
             cohort.track_of[row].tolist(),
@@ -86,8 +128,8 @@ class Reporter:
         return {
             "name": subject.name,
             "skeleton": subject.suit.skeleton.name,
-            "calibrated": bool(cohort.calibrated[row]),
-            "calibration": {"step": progress.step, "error": progress.error},
+            "calibrated": progress.pop("calibrated"),
+            "calibration": progress,
             "warnings": [each._asdict() for each in self._engine.warnings(subject.name)],
             "sensors": [
                 {
@@ -101,19 +143,21 @@ class Reporter:
             ],
         }
 
-    def _sensors(self) -> list[Json]:
-        tracks, now, earlier = self._engine.intake.tracks, self._monitor.counts(), self._monitor.earlier_counts()
-        devices, health = self._engine.intake.devices[tracks["device"]], tracks["health"]
-        heard, sent = tracks["arrival_ns"] > 0, now.datagrams_sent - earlier.datagrams_sent
-        lost = np.maximum(sent - (now.datagrams_received - earlier.datagrams_received), 0)
+    def _sensors(self, rows: Ints) -> dict[int, Json]:
+        """By track."""
+        intake, now, earlier = self._engine.intake, self._monitor.counts(), self._monitor.earlier_counts()
+        tracks, now_ns = intake.tracks[rows], time.monotonic_ns()
+        devices, health = intake.devices[tracks["device"]], tracks["health"]
+        heard, sent = tracks["arrival_ns"] > 0, (now.datagrams_sent - earlier.datagrams_sent)[rows]
+        lost = np.maximum(sent - (now.datagrams_received - earlier.datagrams_received)[rows], 0)
         # One sensor of a hub or a bus can lose samples in datagrams that all arrive.
-        missed, taken = now.missed - earlier.missed, now.accepted - earlier.accepted
+        missed, taken = (now.missed - earlier.missed)[rows], (now.accepted - earlier.accepted)[rows]
         loss = np.maximum(lost / np.maximum(sent, 1), missed / np.maximum(missed + taken, 1))
         period_s = np.where(taken > 0, tracks["period_s"].astype(float), 0.0)
         columns = {
-            "id": self._ids,
+            "id": [format_sensor_id(sensor_id) for sensor_id in intake.sensor_ids[rows].tolist()],
             "samples": tracks["accepted"].tolist(),
-            "silent_s": _known(((time.monotonic_ns() - tracks["arrival_ns"]) * 1e-9).round(2), heard),
+            "silent_s": _known(((now_ns - tracks["arrival_ns"]) * 1e-9).round(2), heard),
             "rate_hz": _known((1 / np.maximum(period_s, 1e-9)).round(1), period_s > 0),
             "loss_pct": _known((100 * loss).round(1), sent > 0),
             "reboots": devices["reboots"].tolist(),
@@ -127,14 +171,23 @@ class Reporter:
             "rest": (health & REST > 0).tolist(),
             "disturbed": (health & DISTURBED > 0).tolist(),
             "clipped": (health & CLIPPED > 0).tolist(),
+            "shaken": (now_ns - tracks["shaken_ns"] < SHOWS_FOR_NS).tolist(),
         }
-        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        by_track = zip(rows.tolist(), *columns.values(), strict=True)
+        return {track: dict(zip(columns, values, strict=True)) for track, *values in by_track}
 
-    def _unassigned(self) -> list[Json]:
+    def unassigned(self) -> list[Json]:
         strangers, now_ns = self._engine.intake.strangers, time.monotonic_ns()
+        heard = strangers[strangers["samples"] > 0][["sensor_id", "samples", "arrival_ns", "shaken_ns", "battery_pct"]]
         return [
-            {"id": format_sensor_id(sensor_id), "samples": samples, "silent_s": round((now_ns - arrival_ns) * 1e-9, 2)}
-            for sensor_id, samples, arrival_ns in sorted(strangers[strangers["samples"] > 0].tolist())
+            {
+                "id": format_sensor_id(sensor_id),
+                "samples": samples,
+                "silent_s": round((now_ns - arrival_ns) * 1e-9, 2),
+                "shaken": now_ns - shaken_ns < SHOWS_FOR_NS,
+                "battery_pct": None if battery_pct == BATTERY_UNKNOWN else battery_pct,
+            }
+            for sensor_id, samples, arrival_ns, shaken_ns, battery_pct in sorted(heard.tolist())
         ]
 
 

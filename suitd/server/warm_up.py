@@ -11,38 +11,58 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
+from contextlib import closing
 from pathlib import Path
+from typing import TypeVar
 
 from suitd.base.compile_notice import NotCachedError, cached_kernels_only, on_first_compile
 from suitd.base.jit import cache_root
 from suitd.base.logs import log
 from suitd.base.poses import Frame
 from suitd.engine.engine import Engine
-from suitd.inputs.transport import Input
+from suitd.engine.subject import Subject
 from suitd.protocols.pose_stream import PoseEncoder
 from suitd.server.config import Config, build_config
+
+Result = TypeVar("Result")
 
 _COMPILING = "compiling kernels; this takes about a minute, once"
 
 
-async def warm_engine(config: Config, inputs: Sequence[Input]) -> Engine:
+async def warm_engine(config: Config) -> Engine:
+    await load_kernels(config, config.subjects)
+    server = config.server
+    return await _in_a_daemon_thread(
+        lambda: Engine(
+            config.subjects, workers=server.workers, reorder_s=server.reorder_s, stale_after_s=server.stale_after_s
+        )
+    )
+
+
+async def load_kernels(config: Config, subjects: Sequence[Subject], running: Config | None = None) -> None:
+    """For these subjects, and for the inputs and outputs of kinds that are not running yet."""
+
+    def rehearse() -> None:
+        _rehearse(config, subjects, running)
+
     if cache_root() is None:
-        remedy = "set SUITD_CACHE_DIR to a writable folder"
-        log.warning("kernels cannot be cached, so every start compiles", remedy=remedy)
+        if not running:
+            remedy = "set SUITD_CACHE_DIR to a writable folder"
+            log.warning("kernels cannot be cached, so every start compiles", remedy=remedy)
     else:
         try:
             with cached_kernels_only():
-                return await _in_a_daemon_thread(lambda: _build(config, inputs))
+                return await _in_a_daemon_thread(rehearse)
         except NotCachedError:
             log.warning(_COMPILING, cache=str(cache_root()))
             await _fill_cache(config)
     with on_first_compile(lambda: log.warning(_COMPILING)):
-        return await _in_a_daemon_thread(lambda: _build(config, inputs))
+        await _in_a_daemon_thread(rehearse)
 
 
-async def _in_a_daemon_thread(build: Callable[[], Engine]) -> Engine:
+async def _in_a_daemon_thread(build: Callable[[], Result]) -> Result:
     """So that a signal need not wait for the compiler."""
-    result: Future[Engine] = Future()
+    result: Future[Result] = Future()
 
     def work() -> None:
         result.set_running_or_notify_cancel()
@@ -68,24 +88,27 @@ async def _fill_cache(config: Config) -> None:
             await child.wait()
 
 
-def _build(config: Config, inputs: Sequence[Input]) -> Engine:
-    server = config.server
-    engine = Engine(
-        config.subjects, workers=server.workers, reorder_s=server.reorder_s, stale_after_s=server.stale_after_s
-    )
-    try:
+def _rehearse(config: Config, subjects: Sequence[Subject], running: Config | None) -> None:
+    """One tick of one subject of each sort. With nobody there yet, of one such as an operator will add."""
+    sorts = {(each.suit.skeleton, each.stages, frozenset(each.filters.values())): each for each in subjects}
+    if not running and not any(each.filters for each in subjects):
+        somebody = {"name": "\u2026", "height_m": 1.7, "sensors": {"pelvis": "00:00:00:00:00:00"}}
+        pipeline = {key: config.effective[key] for key in ("pipeline", "filter", "stage")}
+        subjects = [*sorts.values(), *build_config(pipeline | {"subject": [somebody]}, config.path).subjects]
+    else:
+        subjects = list(sorts.values())
+    with closing(Engine(subjects, workers=1)) as engine:
         frame = Frame(0, engine.solve(time.monotonic_ns()))
         PoseEncoder(positions=True, angles=True).poses(frame)
         for output in config.outputs:
-            output.rehearse(frame)
-        for source in inputs:
-            source.poll(engine.push)
-    except Exception:
-        engine.close()
-        raise
-    return engine
+            if not running or output not in running.outputs:
+                output.rehearse(frame)
+        for settings in config.inputs:
+            if not running or settings not in running.inputs:
+                with closing(settings.stand_in()) as source:
+                    source.poll(engine.push)
 
 
 if __name__ == "__main__":
     wanted = build_config(json.load(sys.stdin), Path("effective"))
-    _build(wanted, [each.stand_in() for each in wanted.inputs]).close()
+    _rehearse(wanted, wanted.subjects, None)

@@ -3,9 +3,8 @@ import sys
 
 # In a process of its own, where no other test has loaded the kernels.
 CODE = """
-import asyncio, gc, pathlib, socket
+import asyncio, gc, pathlib
 from numba.core.dispatcher import Dispatcher
-from suitd.inputs.udp import UdpInput
 from suitd.server.config import build_config
 from suitd.server.warm_up import warm_engine
 from tests.support.rig import Rig, suit_table
@@ -13,11 +12,9 @@ from tests.support.rig import Rig, suit_table
 def loaded():
     return {(each.__name__, len(each.signatures)) for each in gc.get_objects() if isinstance(each, Dispatcher)}
 
-link = socket.socket(type=socket.SOCK_DGRAM)
-link.bind(("127.0.0.1", 0))
-config = build_config({"subject": [suit_table()]}, pathlib.Path("x"))
-engine = asyncio.run(warm_engine(config, [UdpInput(link, 17)]))
-engine.solved_ns, before = None, loaded()
+config = build_config({"input": [{"kind": "udp"}], "subject": [suit_table()]}, pathlib.Path("x"))
+engine = asyncio.run(warm_engine(config))
+before = loaded()
 Rig(engine).calibrate().run(10)
 print("late:", sorted(name for name, _ in loaded() - before if name != "decode"))  # the rig decodes by itself
 """

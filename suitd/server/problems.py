@@ -1,0 +1,116 @@
+"""From the status to what an operator should see to, worst first."""
+
+from collections.abc import Iterator
+from statistics import median
+from typing import Any, NamedTuple
+
+Json = dict[str, Any]
+
+_SEVERITIES = FAULT, WARNING, NOTICE = "fault", "warning", "notice"
+_MAX_PROBLEMS = 200
+_BUSY_LOAD = 0.8
+
+
+class Problem(NamedTuple):
+    severity: str
+    kind: str
+    message: str
+    advice: str
+    badness: float = 0.0  # orders those of one kind
+
+
+def problems(status: Json) -> list[Json]:
+    found: list[tuple[Problem, str | None, Json]] = [(each, None, {}) for each in _of_server(status)]
+    for subject in status["subjects"]:
+        name, sensors = subject["name"], subject["sensors"]
+        found += [(each, name, {}) for each in _of_subject(subject)]
+        if not _all_gone(sensors):
+            usual_hz = median([each["rate_hz"] for each in sensors if each["rate_hz"]] or [0])
+            found += [(each, name, sensor) for sensor in sensors for each in _of_sensor(sensor, usual_hz)]
+    found.sort(key=lambda each: (_SEVERITIES.index(each[0].severity), each[1] is not None, -each[0].badness))
+    return [
+        {"severity": each.severity, "kind": each.kind, "subject": name, "segment": sensor.get("segment")}
+        | {"sensor": sensor.get("id"), "message": each.message, "advice": each.advice}
+        for each, name, sensor in found[:_MAX_PROBLEMS]
+    ]
+
+
+def _sentence(text: str) -> str:
+    return f"{text[:1].upper()}{text[1:].rstrip('.')}." if text else ""
+
+
+def _from_error(severity: str, kind: str, text: str, usual_advice: str) -> Problem:
+    """Errors are written "cause; remedy"."""
+    cause, _, remedy = text.partition("; ")
+    return Problem(severity, kind, _sentence(cause), _sentence(remedy or usual_advice))
+
+
+def _of_server(status: Json) -> Iterator[Problem]:
+    for each in status["inputs"]:
+        if each["problem"]:
+            yield _from_error(FAULT, "input", f"the input {each['place']}: {each['problem']}", "check its cable")
+    for each in status["outputs"]:
+        if each["problem"]:
+            text = f"the {each['kind']} output to {each['target']}: {each['problem']}"
+            yield _from_error(WARNING, "output", text, "check the receiver and its address, or lower its rate_hz")
+    if (take := status["recording"]) and take["error"]:
+        yield _from_error(FAULT, "recording", take["error"], "")
+    for kind, text in status["faults"].items():
+        yield _from_error(FAULT, kind, text, "see the log")
+    if status["load"] > _BUSY_LOAD:
+        advice = "Close other programs, lower server.rate_hz, or move subjects to another PC."
+        yield Problem(WARNING, "load", f"The server is busy {status['load']:.0%} of the time.", advice)
+
+
+def _all_gone(sensors: list[Json]) -> bool:
+    return len(sensors) > 1 and all(each["state"] in ("silent", "unseen") for each in sensors)
+
+
+def _of_subject(subject: Json) -> Iterator[Problem]:
+    sensors = subject["sensors"]
+    if not sensors:
+        yield Problem(NOTICE, "no_sensors", "No sensor is assigned.", "Shake one to find it, and assign it.")
+    elif _all_gone(sensors):
+        severity = FAULT if any(each["state"] == "silent" for each in sensors) else WARNING
+        advice = "Switch the suit on, and check its hub or access point."
+        yield Problem(severity, "suit_silent", f"None of its {len(sensors)} sensors is sending.", advice, 1e6)
+    elif not subject["calibrated"] and not subject["calibration"]["step"]:
+        if error := subject["calibration"]["error"]:
+            yield _from_error(WARNING, "calibration", f"calibration failed: {error}", "calibrate again")
+        else:
+            yield Problem(NOTICE, "uncalibrated", "It is not calibrated.", "Calibrate with a pose and a bow.", 1)
+    for warning in subject["warnings"]:
+        yield _from_error(WARNING, "contradiction", warning["message"], "")
+
+
+def _of_sensor(sensor: Json, usual_hz: float) -> Iterator[Problem]:
+    state, battery, loss, rssi, rate = (sensor[k] for k in ("state", "battery_pct", "loss_pct", "rssi_dbm", "rate_hz"))
+    if state == "unseen":
+        yield Problem(WARNING, "unseen", "It has never been heard.", "Switch it on, or check its id.", 1e3)
+    if state == "silent":
+        advice = "Check its battery, or swap it for a spare."
+        yield Problem(FAULT, "silent", f"It has been silent for {sensor['silent_s']:.0f} s.", advice, 1e3)
+    if state in ("unseen", "silent"):
+        return
+    if state == "late":
+        yield Problem(WARNING, "late", "Its samples are late.", "Bring the access point nearer.", 200)
+    if battery is not None and battery <= 20:
+        severity, advice = (FAULT, "Swap it now.") if battery <= 10 else (WARNING, "Charge or swap it soon.")
+        yield Problem(severity, "battery", f"Its battery is at {battery}%.", advice, 100 - battery)
+    if loss is not None and loss >= 3:
+        advice = "Bring the access point nearer or change its channel; on a wired suit, check the cable."
+        severity = FAULT if loss >= 25 else WARNING if loss >= 8 else NOTICE
+        yield Problem(severity, "loss", f"It loses {loss:.0f}% of its samples.", advice, loss)
+    if rssi is not None and rssi <= -80:
+        yield Problem(
+            WARNING, "signal", f"Its signal is weak, at {rssi} dBm.", "Bring the access point nearer.", -rssi - 80
+        )
+    if rate and rate < 0.6 * usual_hz and not sensor["on_board"]:
+        message = f"It sends at {rate:.0f} Hz, and the others at {usual_hz:.0f}."
+        yield Problem(NOTICE, "rate", message, "Check its firmware's rate.", 2)
+    if sensor["clipped"]:
+        advice = "Set a wider range in its firmware, or tighten the strap."
+        yield Problem(WARNING, "clipped", "Its gyroscope is clipping.", advice, 5)
+    if sensor["disturbed"]:
+        advice = "Keep it away from steel and magnets; its heading may drift meanwhile."
+        yield Problem(NOTICE, "disturbed", "The magnetic field is disturbed.", advice)

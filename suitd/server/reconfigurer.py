@@ -1,0 +1,109 @@
+"""Change a running server's configuration, all or nothing, and with no gap for whoever is not concerned."""
+
+import asyncio
+from collections.abc import Callable
+
+from suitd.base.errors import SuitdError
+from suitd.base.logs import configure_logs, log
+from suitd.base.settings import blame, read_toml
+from suitd.engine.seating import Seating
+from suitd.files.setup_changes import Changes, changes_path, write_changes
+from suitd.server.calibrator import Calibrator
+from suitd.server.config import Config, build_config
+from suitd.server.monitor import Monitor
+from suitd.server.pump import Pump
+from suitd.server.transports import Transports
+from suitd.server.warm_up import load_kernels
+
+
+class NotStoredError(SuitdError):
+    pass
+
+
+class Reconfigurer:
+    def __init__(
+        self, config: Config, pump: Pump, transports: Transports, calibrator: Calibrator, monitor: Monitor
+    ) -> None:
+        self.config, self._pump, self._transports = config, pump, transports
+        self._calibrator, self._monitor, self._turn = calibrator, monitor, asyncio.Lock()
+        self.problem: str | None = None
+        """Why the last reload was refused."""
+
+    async def change(self, edit: Callable[[Config], Changes]) -> None:
+        """`edit` gives all changes as they are to be. A caller who hangs up does not stop it halfway."""
+        await asyncio.shield(self._change(edit))
+
+    async def _change(self, edit: Callable[[Config], Changes]) -> None:
+        async with self._turn:
+            old, changes = self.config, edit(self.config)
+            new = await asyncio.to_thread(build_config, old.source, old.path, changes, blame_file=False)
+            seating = await self._prepare(new)
+            try:
+                await asyncio.to_thread(write_changes, changes_path(new.state_dir), changes)
+            except OSError as error:
+                raise NotStoredError(
+                    f"the change could not be stored ({error.strerror}), and is not in use; see to server.state_dir"
+                ) from None
+            self._adopt(new, seating)
+
+    async def reload(self) -> None:
+        """Read the file again. Raises SuitdError, and then the old configuration is still in use."""
+        await asyncio.shield(self._reload())
+
+    async def _reload(self) -> None:
+        async with self._turn:
+            old = self.config
+            try:
+                new = await asyncio.to_thread(lambda: build_config(read_toml(old.path), old.path, old.changes))
+                with blame(old.path):
+                    _refuse_what_needs_a_restart(old, new)
+                    seating = await self._prepare(new)
+                    await self._transports.match(new)
+            except SuitdError as error:
+                self.problem = str(error)
+                log.error("the configuration was not reloaded, and the old one stays", cause=self.problem)
+                raise
+            self.problem = None
+            if (new.server.log_level, new.server.log_format) != (old.server.log_level, old.server.log_format):
+                configure_logs(new.server.log_level, as_json=new.server.log_format == "json")
+            self._adopt(new, seating)
+            log.info("reloaded", subjects=len(new.subjects))
+
+    async def _prepare(self, new: Config) -> Seating | None:
+        """The slow part, which leaves the running server alone."""
+        old = self.config
+        changed = _changed_subjects(old, new)
+        await load_kernels(new, [each for each in new.subjects if each.name in changed], old)
+        same_people = [each.name for each in old.subjects] == [each.name for each in new.subjects]
+        if same_people and not changed and new.server.workers == old.server.workers:
+            return None
+        return await asyncio.to_thread(Seating, new.subjects, new.server.workers)
+
+    def _adopt(self, new: Config, seating: Seating | None) -> None:
+        """Between two ticks."""
+        changed, self.config = _changed_subjects(self.config, new), new
+        engine = self._pump.engine
+        engine.reorder_s, engine.stale_after_s = new.server.reorder_s, new.server.stale_after_s
+        if seating:
+            engine.adopt(seating)
+            self._pump.recorder.cut(changed)
+            self._calibrator.follow(changed)
+            self._monitor.start_over()
+        self._transports.expect(new)
+        self._pump.rate_hz = new.server.rate_hz
+
+
+def _changed_subjects(old: Config, new: Config) -> list[str]:
+    before = {each.name: each for each in old.subjects}
+
+    def differs(name: str, skeleton_source: object) -> bool:
+        return old.settings_of(name) != new.settings_of(name) or before[name].suit.skeleton.source != skeleton_source
+
+    return [s.name for s in new.subjects if s.name not in before or differs(s.name, s.suit.skeleton.source)]
+
+
+def _refuse_what_needs_a_restart(old: Config, new: Config) -> None:
+    fixed = {"server.state_dir": (old.state_dir, new.state_dir), "http.listen": (old.http.listen, new.http.listen)}
+    for key, (before, after) in fixed.items():
+        if before != after:
+            raise SuitdError(f"{key}: this cannot change while the server runs; restart it")

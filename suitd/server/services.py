@@ -1,0 +1,38 @@
+"""What a ready server offers to its routes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from aiohttp import web
+
+from suitd.base.names import suggest
+from suitd.server.calibrator import Calibrator
+from suitd.server.pump import Pump
+from suitd.server.reconfigurer import Reconfigurer
+from suitd.server.sensor_calibrations import SensorCalibrations
+from suitd.server.status import Reporter
+from suitd.server.taps import Taps
+
+
+@dataclass(frozen=True)
+class Services:
+    reporter: Reporter
+    calibrator: Calibrator
+    sensor_calibrations: SensorCalibrations
+    reconfigurer: Reconfigurer
+    pump: Pump
+
+    @property
+    def taps(self) -> Taps:
+        return self.pump.taps
+
+    def known(self, name: str) -> str:
+        if name not in (subjects := self.pump.engine.subjects):
+            raise web.HTTPNotFound(text=f'there is no subject "{name}"; {suggest(name, subjects)}')
+        return name
+
+
+Ready = Callable[[], Services]
+"""It answers 503 for the server while that is starting."""
+
+SUBJECT = "/api/v1/subjects/{name:[^/]+}"

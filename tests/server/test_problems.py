@@ -1,0 +1,42 @@
+from suitd.server.problems import problems
+
+WELL = {"state": "live", "silent_s": 0, "battery_pct": 90, "loss_pct": 0, "rssi_dbm": -50, "rate_hz": 100}
+WELL |= dict.fromkeys(("clipped", "disturbed", "on_board"), False)
+
+
+def status_of(*suits, **server):
+    subjects = [
+        {"name": f"s{n}", "calibrated": True, "calibration": {"step": None, "error": None}, "warnings": []}
+        | {"sensors": [WELL | {"segment": segment, "id": "x"} | keys for segment, keys in suit.items()]}
+        for n, suit in enumerate(suits)
+    ]
+    return {"inputs": [], "outputs": [], "recording": None, "faults": {}, "load": 0.1, "subjects": subjects} | server
+
+
+def test_the_worst_come_first_each_with_something_to_do():
+    suit = {
+        "a": {"disturbed": True},
+        "b": {"battery_pct": 18},
+        "c": {},
+        "d": {"state": "silent", "silent_s": 9, "battery_pct": 1},
+        "e": {"loss_pct": 30},
+        "f": {"clipped": True, "rssi_dbm": -88, "rate_hz": 50},
+    }
+    broker = {"kind": "mqtt", "target": "lab:1883", "problem": "not connected"}
+    found = problems(status_of(suit, outputs=[broker]))
+    assert [(each["kind"], each["segment"]) for each in found] == [
+        ("silent", "d"),
+        ("loss", "e"),
+        ("output", None),
+        ("battery", "b"),
+        ("signal", "f"),
+        ("clipped", "f"),
+        ("rate", "f"),
+        ("disturbed", "a"),
+    ]
+    assert all(each["message"].endswith(".") and each["advice"].endswith(".") for each in found)
+
+
+def test_a_suit_that_is_off_is_one_problem_and_a_sound_one_none():
+    off = {segment: {"state": "silent", "silent_s": 5} for segment in "abc"}
+    assert [(each["subject"], each["kind"]) for each in problems(status_of({"a": {}}, off))] == [("s1", "suit_silent")]
