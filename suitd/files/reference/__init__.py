@@ -1,0 +1,1 @@
+"""Recordings of optical systems, against which sensors are judged."""
