@@ -61,6 +61,11 @@ def split(line: str, delimiter: str | None) -> list[str]:
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=delimiter != " "), [])
 
 
+def header_cells(line: str, delimiter: str | None) -> list[str]:
+    cells = split(re.sub(r"^\s*(?:#+|//|%)\s*", "", line), delimiter)
+    return [cell.translate(_TYPOGRAPHY).strip(" \t\"'") for cell in cells]
+
+
 @dataclass(frozen=True)
 class Table:
     source: Source
@@ -68,16 +73,17 @@ class Table:
     preamble: list[str]  # all lines before the numbers, but for blank ones
     first_line: int  # of the numbers, from 0
     usual_row: list[str]  # for each column, the first number found in it, or nothing
+    end_line: int | None = None  # where another table follows
+    sparse: bool = False  # empty cells are common, and a row may leave out those at its end
 
     def header_rows(self) -> list[list[str]]:
-        lines = (re.sub(r"^\s*(?:#+|//|%)\s*", "", line) for line in self.preamble)
-        return [[cell.translate(_TYPOGRAPHY).strip(" \t\"'") for cell in split(line, self.delimiter)] for line in lines]
+        return [header_cells(line, self.delimiter) for line in self.preamble]
 
     def read(self, columns: Sequence[int], width: int, progress: Progress = ignore_progress) -> "Rows":
         """`width` is how many columns the header has. Missing values become NaN."""
         rows = Rows(self, list(columns), width)
         with open_text(self.source) as (text, share_read):
-            lines, number = itertools.islice(text, self.first_line, None), self.first_line + 1
+            lines, number = itertools.islice(text, self.first_line, self.end_line), self.first_line + 1
             while chunk := list(itertools.islice(lines, _CHUNK_LINES)):
                 rows.add(chunk, number)
                 number += len(chunk)
@@ -99,9 +105,12 @@ class Rows:
         return np.concatenate(self._lines)
 
     def add(self, chunk: list[str], first_number: int) -> None:
-        if (values := self._quickly(chunk)) is not None:
+        count = len(chunk)
+        while count > 1 and is_blank(chunk[count - 1]):
+            count -= 1
+        if (values := self._quickly(chunk[:count])) is not None:
             self._values.append(np.where(np.isfinite(values), values, np.nan))
-            self._lines.append(first_number + np.arange(len(chunk)))
+            self._lines.append(first_number + np.arange(count))
             return
         parsed = {
             number: row for number, line in enumerate(chunk, first_number) if (row := self._carefully(line, number))
@@ -117,13 +126,18 @@ class Rows:
             return None
         try:
             lines = chunk if delimiter == "," else [line.replace(",", ".") for line in chunk]
+            if self._table.sparse and delimiter:
+                empty, filled = 2 * delimiter, f"{delimiter}nan{delimiter}"
+                lines = [
+                    (line.rstrip("\n") + delimiter).replace(empty, filled).replace(empty, filled) for line in lines
+                ]
             return np.loadtxt(lines, delimiter=delimiter, usecols=self._columns, comments=None, ndmin=2)
         except ValueError:
             return None
 
     def _carefully(self, line: str, number: int) -> list[float] | None:
         cells = split(line, self._table.delimiter)
-        if _is_blank(line) or _COMMENT.match(line):
+        if is_blank(line) or _COMMENT.match(line):
             return None
         row = [parse_cell(cells[column]) if column < len(cells) else math.nan for column in self._columns]
         prose = parse_cell(cells[0]) is None and not any(cell.strip() for cell in cells[1:])
@@ -140,7 +154,7 @@ class Rows:
             and any(self._table.usual_row[len(cells) :])
         ):
             return self._skip(number)  # the logger was cut off, perhaps in the middle of a number
-        if len(cells) <= max(self._columns) and any(self._table.usual_row[len(cells) :]):
+        if len(cells) <= max(self._columns) and any(self._table.usual_row[len(cells) :]) and not self._table.sparse:
             raise SuitdError(f"line {number} has {len(cells)} values for {self._width} columns; complete or delete it")
         if None in row:
             cell = cells[self._columns[row.index(None)]]
@@ -152,7 +166,7 @@ class Rows:
         return None
 
 
-def _is_blank(line: str) -> bool:
+def is_blank(line: str) -> bool:
     return not line.strip(' \t\n,;|"-\x1a\xa0\ufeff')
 
 
@@ -166,9 +180,11 @@ def _census(cells: list[str]) -> tuple[int, int]:
     return sum(map(_is_number, cells)), sum(parse_cell(cell) is None for cell in cells)
 
 
-def sniff_table(source: Source) -> Table:
+def sniff_table(source: Source, start_line: int = 0, end_line: int | None = None) -> Table:
+    """The table in the whole file, or between two of its lines."""
     with open_text(source) as (text, _):
-        lines = [(n, line) for n, line in enumerate(itertools.islice(text, _SNIFFED_LINES)) if not _is_blank(line)]
+        numbered = itertools.islice(enumerate(text), start_line, end_line)
+        lines = [(n, line) for n, line in itertools.islice(numbered, _SNIFFED_LINES) if not is_blank(line)]
     candidates = [(n, line) for n, line in lines if not _COMMENT.match(line)]
     try:
         # The right delimiter leaves the most numbers whole.
@@ -197,4 +213,5 @@ def sniff_table(source: Source) -> Table:
     rows = [split(each, delimiter) for n, each in candidates if n >= first]
     width = statistics.mode(map(len, rows))
     columns = itertools.islice(itertools.zip_longest(*rows, fillvalue=""), width)
-    return Table(source, delimiter, preamble, first, [next(filter(_is_number, column), "") for column in columns])
+    usual_row = [next(filter(_is_number, column), "") for column in columns]
+    return Table(source, delimiter, preamble, first, usual_row, end_line)

@@ -1,0 +1,61 @@
+"""C3D files, through ezc3d."""
+
+import struct
+from collections.abc import Sequence
+from pathlib import Path
+
+from suitd.base.errors import SuitdError
+from suitd.files.imu.recording import Hints, Stream
+from suitd.files.reference.capture import Tracks, reference_seconds
+
+_BLOCK_BYTES, _KEY, _INTEL = 512, 0x50, 84
+_NO_MARKERS = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS")  # a model's outputs, stored as points
+
+
+def is_c3d(path: Path) -> bool:
+    return path.suffix.lower() == ".c3d"
+
+
+class C3dCapture:
+    def __init__(self, path: Path) -> None:
+        import ezc3d  # type: ignore[import-untyped]
+
+        _check_size(path)
+        try:
+            content = ezc3d.c3d(str(path))
+            point, header = content["parameters"]["POINT"], content["header"]["points"]
+            labels = [
+                label.strip() for key in sorted(point) if key.startswith("LABELS") for label in point[key]["value"]
+            ]
+        except Exception as error:  # C++ exceptions come as all kinds
+            raise SuitdError(f"it cannot be read as C3D ({error}); export it again") from None
+        self._points = content["data"]["points"][:3].T  # (frame, point, 3), NaN where it is marked as invalid
+        self._rate_hz, self._first_frame = float(header["frame_rate"]), int(header["first_frame"])
+        outputs = {label.strip() for key in _NO_MARKERS if key in point for label in point[key]["value"]}
+        self._labels = labels[: self._points.shape[1]]
+        self.bodies: list[str] = []
+        self.markers = [label for label in dict.fromkeys(self._labels) if label not in outputs]
+        if len(self.markers) < 3 or not len(self._points):
+            raise SuitdError("it has no three markers; export the trial with its trajectories")
+
+    def read(self, bodies: Sequence[str], markers: Sequence[str], hints: Hints) -> Tracks:
+        stream = Stream({"rows": self._points}, {}, self._rate_hz if self._rate_hz > 0 else None)
+        time_s = reference_seconds(stream, hints, []) + self._first_frame / (hints.rate_hz or self._rate_hz)
+        return Tracks(time_s, {}, {name: self._points[:, self._labels.index(name)] for name in markers})
+
+
+def _check_size(path: Path) -> None:
+    """The library trusts the header, and makes up the frames that a file cut short lacks."""
+    try:
+        with path.open("rb") as file:
+            head = file.read(_BLOCK_BYTES)
+            if len(head) < _BLOCK_BYTES or head[1] != _KEY or not head[0]:
+                raise SuitdError("this is no C3D file; export it again, or give it the right extension")
+            file.seek((head[0] - 1) * _BLOCK_BYTES)
+            parameters, size_bytes = file.read(4), path.stat().st_size
+    except OSError as error:
+        raise SuitdError(f"cannot read it: {error.strerror}; check the path and its permissions") from None
+    points, analogs, first, last, scale, data_block = struct.unpack_from("<4H2xfH", head, 2)
+    value_bytes = 4 if scale < 0 and parameters[3:] == bytes([_INTEL]) else 2  # at the least, on other processors
+    if size_bytes < (data_block - 1) * _BLOCK_BYTES + (last - first + 1) * (4 * points + analogs) * value_bytes:
+        raise SuitdError("it is cut short; copy or export it again")

@@ -1,0 +1,20 @@
+"""Which columns of a table hold what."""
+
+from dataclasses import dataclass, field
+
+from suitd.files.table import Table
+
+
+@dataclass
+class Layout:
+    table: Table
+    width: int  # of the header
+    bodies: dict[str, list[int]] = field(default_factory=dict)  # w x y z, or the three of a rotation vector
+    markers: dict[str, list[int]] = field(default_factory=dict)
+    time_column: int | None = None
+    time_unit: str | None = None
+    frame_column: int | None = None
+    first_frame: int | None = None  # the number of the frame at time 0; by default the first row's
+    rate_hz: float | None = None
+    rotation_vector_unit_rad: float = 1.0
+    notes: list[str] = field(default_factory=list)

@@ -1,0 +1,72 @@
+"""The bodies and markers in one delimited text file."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from suitd.base.arrays import Floats
+from suitd.base.errors import SuitdError
+from suitd.files.imu.recording import Hints, Stream
+from suitd.files.reference.capture import Tracks, reference_seconds
+from suitd.files.reference.headings import plain_layout
+from suitd.files.reference.layout import Layout
+from suitd.files.reference.vendors import vendor_layouts
+from suitd.files.source import Source
+from suitd.files.table import sniff_table
+from suitd.geometry.batch import from_rotation_vectors
+
+_ROUNDING_S = 0.00051  # of times that are written to the millisecond
+
+
+def text_captures(source: Source) -> list["TextCapture"]:
+    return [TextCapture(layout) for layout in vendor_layouts(source) or [plain_layout(sniff_table(source))]]
+
+
+class TextCapture:
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self.bodies, self.markers = list(layout.bodies), list(layout.markers)
+        if not (self.bodies or self.markers):
+            raise SuitdError(layout.notes[0] if layout.notes else "it has no bodies and no markers; export some")
+
+    def read(self, bodies: Sequence[str], markers: Sequence[str], hints: Hints) -> Tracks:
+        layout = self._layout
+        groups = [layout.bodies[name] for name in bodies] + [layout.markers[name] for name in markers]
+        clocks = {"time": layout.time_column, "counter": layout.frame_column}
+        wanted = sorted({column for group in (*groups, clocks.values()) for column in group if column is not None})
+        rows = layout.table.read(wanted, layout.width)
+        numbers, notes = rows.values(), list(layout.notes)
+        if not len(numbers):
+            raise SuitdError("it has no full row of numbers; export it again")
+        if skipped := rows.skipped_lines:
+            notes.append(f"left out {len(skipped)} line(s) that hold no full row, the first being line {skipped[0]}")
+
+        def take(columns: list[int]) -> Floats:
+            return numbers[:, np.searchsorted(wanted, columns)]
+
+        def rotations(columns: list[int]) -> Floats:
+            values = take(columns)
+            return values if len(columns) == 4 else from_rotation_vectors(values * layout.rotation_vector_unit_rad)
+
+        values = {key: take([column])[:, 0] for key, column in clocks.items() if column is not None}
+        units = {"time": layout.time_unit} if layout.time_unit else {}
+        stream = Stream(values | {"rows": numbers}, units, layout.rate_hz, lines=rows.lines())
+        return Tracks(
+            self._seconds(stream, hints, notes),
+            {name: rotations(layout.bodies[name]) for name in bodies},
+            {name: take(layout.markers[name]) for name in markers},
+            notes,
+        )
+
+    def _seconds(self, stream: Stream, hints: Hints, notes: list[str]) -> Floats:
+        first_frame, rate_hz = self._layout.first_frame, hints.rate_hz or stream.rate_hz
+        time_s = reference_seconds(stream, replace(hints, shared_counter=first_frame is not None), notes)
+        if rate_hz and first_frame is not None:
+            return time_s - first_frame / rate_hz
+        if rate_hz and "counter" in stream.values:
+            # Rounded times would shake the rates; the frames' numbers give the exact ones.
+            steady_s = stream.values["counter"] / rate_hz
+            if np.ptp(time_s - steady_s) < 2 * _ROUNDING_S:
+                return np.asarray(steady_s - steady_s[0] + time_s[0])
+        return time_s
