@@ -13,13 +13,15 @@ from suitd.base.names import suggest
 from suitd.base.progress import Progress, ignore_progress, part_of
 from suitd.base.settings import blame
 from suitd.files.imu.assemble import NAMES, assemble
+from suitd.files.imu.instruments import separate
 from suitd.files.imu.labels import quantity_of, words_of
-from suitd.files.imu.mat import MatFile, is_mat
-from suitd.files.imu.recording import Hints, ImuRecording, Stream
+from suitd.files.imu.mat import MatFile, is_mat, is_npz
+from suitd.files.imu.recording import Hints, ImuRecording, Instruments, Stream
 from suitd.files.imu.text import TextFile
 from suitd.files.source import Source, children, members, open_text
 
 _TEXT_NAME = re.compile(r"(.*?)\.(?:csv|tsv|txt|dat)(?:\.gz)?", re.IGNORECASE)
+_INSTRUMENTS = ("gyr", "acc", "mag")
 _NOT_A_SENSORS_NAME = {"total", "uncalibrated", "inertial", "field", "data", "raw", "rate"}
 
 
@@ -40,10 +42,10 @@ class Collection:
         self._problems: list[str] = []
         self._headings: list[str] = []
         with blame(path):
-            if (sources := members(path)) is not None:
+            if not is_npz(path) and (sources := members(path)) is not None:
                 self._add_folder(sources, "")
             else:
-                self._add(MatFile(path) if is_mat(path) else TextFile(path, hints), "")
+                self._add(MatFile(path, hints) if is_mat(path) or is_npz(path) else TextFile(path, hints), "")
                 if path.name.lower().startswith("inertial.") and "mag" not in self._sensors[""].places:  # x-IMU3
                     self._add_folder(
                         [each for each in children(path.parent) if each.name.lower().startswith("magnetometer.")], ""
@@ -52,7 +54,8 @@ class Collection:
                 raise SuitdError(self._why_none())
 
     def names(self) -> list[str]:
-        return [name for name, sensor in self._sensors.items() if "gyr" in sensor.places]
+        enough = {*_INSTRUMENTS, "total"} if self._hints.partial else {"gyr"}
+        return [name for name, sensor in self._sensors.items() if enough & sensor.places.keys()]
 
     def find(self, wanted: str | None) -> str:
         """A sensor by its name, or by a part of it that no other has."""
@@ -73,34 +76,49 @@ class Collection:
         return matching[0]
 
     def read(self, name: str, progress: Progress = ignore_progress) -> ImuRecording:
-        sensor = self._sensors[name]
-        places = dict(sensor.places)
-        if "total" in places:
-            places["acc"] = places.pop("total")
-        elif (
-            "gravity" in places
-            and "acc" in places
-            and places["acc"][0] is not places["gyr"][0]
-            and self._is_split(places)
-        ):
-            places["linear"] = places.pop("acc")
-        for unused in ("linear", "gravity") if "acc" in places else ():
-            places.pop(unused, None)
+        places = self._places(name)
         with blame(self._path):
             if "acc" not in places and not {"linear", "gravity"} <= places.keys():
                 raise SuitdError(
                     f"it has no accelerometer with gravity in it; export the raw one too{self._first_problem()}"
                 )
-            files = list(dict.fromkeys(places.values()))
-            read: dict[tuple[TextFile | MatFile, str], Stream] = {}
-            for number, (file, own_name) in enumerate(files):
-                with blame(file.name if file.name != self._path.name else "", ": " * (file.name != self._path.name)):
-                    read[file, own_name] = file.read(own_name, part_of(progress, number, len(files)))
-            streams = {quantity: read[place] for quantity, place in places.items()}
+            streams = self._streams(places, progress)
             if "linear" in streams and "linear" not in streams["linear"].values:
                 streams["linear"].values["linear"] = streams["linear"].values["acc"]
             streams["gyr"].notes += self._problems
-            return assemble(name, streams, self._hints, acc_sign=sensor.acc_sign)
+            return assemble(name, streams, self._hints, acc_sign=self._sensors[name].acc_sign)
+
+    def read_instruments(self, name: str, progress: Progress = ignore_progress) -> Instruments:
+        """Each instrument as it was sampled. For a collection whose hints say `partial`."""
+        places, notes = self._places(name), list(self._problems)
+        if "linear" in places:
+            notes.append("the acceleration without gravity is a filter's output, and was left out")
+        with blame(self._path):
+            streams = self._streams({key: places[key] for key in _INSTRUMENTS if key in places}, progress)
+            return separate(name, streams, self._hints, notes)
+
+    def _places(self, name: str) -> dict[str, tuple[TextFile | MatFile, str]]:
+        places = dict(self._sensors[name].places)
+        if "total" in places:
+            places["acc"] = places.pop("total")
+        elif (
+            "gravity" in places
+            and "acc" in places
+            and places["acc"][0] is not places.get("gyr", places["gravity"])[0]
+            and self._is_split(places)
+        ):
+            places["linear"] = places.pop("acc")
+        for unused in ("linear", "gravity") if "acc" in places else ():
+            places.pop(unused, None)
+        return places
+
+    def _streams(self, places: dict[str, tuple[TextFile | MatFile, str]], progress: Progress) -> dict[str, Stream]:
+        files = list(dict.fromkeys(places.values()))
+        read: dict[tuple[TextFile | MatFile, str], Stream] = {}
+        for number, (file, own_name) in enumerate(files):
+            with blame(file.name if file.name != self._path.name else "", ": " * (file.name != self._path.name)):
+                read[file, own_name] = file.read(own_name, part_of(progress, number, len(files)))
+        return {quantity: read[place] for quantity, place in places.items()}
 
     @staticmethod
     def _is_split(places: dict[str, tuple[TextFile | MatFile, str]]) -> bool:
@@ -144,14 +162,17 @@ class Collection:
         found = sorted(
             {NAMES.get(quantity, "accelerometer") for each in self._sensors.values() for quantity in each.places}
         )
+        needed = "gyroscope, accelerometer or magnetometer" if self._hints.partial else "gyroscope"
         if self._path.is_dir() or self._problems:
-            return f"there is no gyroscope data in it; export that too{self._first_problem()}"
+            return f"there is no {needed} data in it; export that too{self._first_problem()}"
         if found:
             return f"it has no gyroscope, only {' and '.join(found)}; export one, or give the folder of all its files"
+        if is_npz(self._path):
+            return f"no {needed} is among {', '.join(self._headings[:12])}; save it as gyr, with time_s or fs"
         if is_mat(self._path):
-            return f"no gyroscope is among {', '.join(self._headings[:12])}; save it as imu_gyr, or as a struct's gyr"
+            return f"no {needed} is among {', '.join(self._headings[:12])}; save it as imu_gyr, or as a struct's gyr"
         seen = f"its columns are {', '.join(self._headings[:12])}" if self._headings else "it has no header"
-        return f"no gyroscope was found: {seen}; export one, or name the columns with --columns time_s,gyr_x,gyr_y,..."
+        return f"no {needed} was found: {seen}; export one, or name the columns with --columns time_s,gyr_x,gyr_y,..."
 
 
 def _key(name: str) -> str:

@@ -18,6 +18,25 @@ class ImuRecording:
 
 
 @dataclass(frozen=True)
+class Instrument:
+    """A gyroscope, accelerometer or magnetometer on its own rows, with nothing interpolated."""
+
+    time_s: Floats
+    values: Floats  # (row, axis), NaN where missing
+    axes: str  # such as "xyz" or "z"
+    unit: str  # rad/s, m/s2, uT or au
+
+
+@dataclass(frozen=True)
+class Instruments:
+    """Whatever a recording has of one sensor."""
+
+    by_quantity: dict[str, Instrument]  # gyr, acc or mag
+    sensor: str = ""
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Hints:
     rate_hz: float | None = None
     gyr_unit: str | None = None
@@ -25,6 +44,7 @@ class Hints:
     time_unit: str | None = None
     columns: tuple[str, ...] | None = None
     shared_counter: bool = False  # times count from the counter's zero, so that several files line up
+    partial: bool = False  # any instruments and any of their axes will do
 
 
 @dataclass
@@ -37,3 +57,5 @@ class Stream:
     plain: bool = False  # the documented gyr_x, acc_x header, which means SI
     lines: Ints | None = None
     notes: list[str] = field(default_factory=list)
+    axes: dict[str, str] = field(default_factory=dict)  # by quantity; "xyz" unless partial reading found fewer
+    own_names: bool = False  # gyr_x and acc_x, as in the plain header, whatever the clock

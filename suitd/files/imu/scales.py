@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from suitd.base.arrays import Floats
+from suitd.base.arrays import Floats, finite_rows
 from suitd.base.errors import SuitdError
 from suitd.files.imu.recording import Hints, Stream
 from suitd.files.imu.units import FACTORS, STANDARD_GRAVITY_M_S2, option_unit
@@ -11,6 +11,8 @@ from suitd.files.imu.units import FACTORS, STANDARD_GRAVITY_M_S2, option_unit
 _MAX_RAD_S = 40.0  # a 2000°/s gyroscope ends at 35
 _USUAL_ACC_UNITS = ("m/s2", "g", "mg")
 _LOOKED_AT_ROWS = 200_000
+_MAX_STILL_SCATTER_RAD_S = 0.05  # 3°/s from one sample to the next: no gyroscope at rest is that noisy
+_MAX_STILL_SCATTER_OF_GRAVITY = 0.02
 
 
 def acc_factor(acc: Floats, stated: str | None, plain: bool, hints: Hints, notes: list[str]) -> float:
@@ -53,6 +55,60 @@ def gyr_factor(
         f"the gyroscope has no unit; taken as {seen}, which fits how the other sensors turn (--gyr-unit sets it)"
     )
     return FACTORS["gyr"][seen]
+
+
+def still_acc_factor(stream: Stream, hints: Hints, notes: list[str]) -> float:
+    """A sensor at rest may have axes missing or its mean removed, so a stated unit holds unless gravity denies it."""
+    if hints.acc_unit:
+        return FACTORS["acc"][option_unit("acc", hints.acc_unit)]
+    acc = _looked_at(stream.values["acc"])
+    level = np.median(acc, axis=0, keepdims=True)
+    stated = stream.units.get("acc") or ("m/s2" if stream.plain else None)
+    is_gravity = [
+        unit
+        for unit in _USUAL_ACC_UNITS
+        if abs(np.linalg.norm(level) * FACTORS["acc"][unit] / STANDARD_GRAVITY_M_S2 - 1) < 0.1
+    ]
+    if acc.shape[1] == 3 and is_gravity:
+        return acc_factor(level, stated, False, hints, notes)
+    if stated or stream.own_names:
+        return FACTORS["acc"][stated or "m/s2"]
+    if acc.shape[1] < 3:
+        raise SuitdError("the accelerometer has no unit, and too few axes to tell; give --acc-unit m/s2, g or mg")
+    return acc_factor(acc, None, False, hints, notes)
+
+
+def still_gyr_factor(
+    time_s: Floats, stream: Stream, acc: Floats | None, all_si: bool, hints: Hints, notes: list[str]
+) -> float:
+    """At rest nothing turns, and only the size of the noise can tell the unit. `all_si`: no other unit was met."""
+    gyr = stream.values["gyr"]
+    if hints.gyr_unit or "gyr" in stream.units:
+        return gyr_factor(time_s, gyr, [], stream, hints, notes)
+    if stream.plain:
+        return 1.0
+    scatter = float(_looked_at(gyr).std(axis=0).max())
+    if acc is not None and scatter > _MAX_STILL_SCATTER_RAD_S:
+        level, acc_scatter = np.linalg.norm(_looked_at(acc).mean(axis=0)), _looked_at(acc).std(axis=0).max()
+        steps = float(np.diff(_looked_at(gyr), axis=0).std(axis=0).max())
+        if acc_scatter < _MAX_STILL_SCATTER_OF_GRAVITY * level and steps > _MAX_STILL_SCATTER_RAD_S:
+            notes.append(
+                f"the gyroscope has no unit; taken as deg/s, since it scatters by {scatter:.2g} while the "
+                "accelerometer is still (--gyr-unit sets it)"
+            )
+            return FACTORS["gyr"]["deg/s"]
+    if stream.own_names and all_si:
+        notes.append("the gyroscope has no unit; taken as rad/s, as its name implies (--gyr-unit sets it)")
+        return 1.0
+    fixed = [acc] if acc is not None and acc.shape == gyr.shape == (len(time_s), 3) else []
+    return gyr_factor(time_s, gyr, fixed, stream, hints, notes)
+
+
+def _looked_at(values: Floats) -> Floats:
+    """Whole rows from all over the recording; if there are none, each axis's usual value."""
+    rows = values[:: len(values) // _LOOKED_AT_ROWS + 1]
+    whole = finite_rows(rows)
+    return rows[whole] if whole.sum() > 1 else np.tile(np.nanmedian(values, axis=0), (2, 1))
 
 
 def _unit_from_turning(time_s: Floats, gyr: Floats, vectors: Floats) -> str | None:

@@ -6,6 +6,7 @@ from collections import defaultdict
 from suitd.base.errors import SuitdError
 from suitd.base.progress import Progress
 from suitd.files.imu.header import read_header
+from suitd.files.imu.narrow import sniff_narrow_table
 from suitd.files.imu.recording import Hints, Stream
 from suitd.files.source import Source
 from suitd.files.table import sniff_table
@@ -19,7 +20,8 @@ class TextFile:
     """Reads the header at once, and the numbers on request."""
 
     def __init__(self, source: Source, hints: Hints) -> None:
-        self.name, self._hints, self._table = source.name, hints, sniff_table(source)
+        self.name, self._hints = source.name, hints
+        self._table = sniff_narrow_table(source) if hints.partial else sniff_table(source)
         self._header = read_header(self._table, hints.columns)
         self.headings = [heading for heading in self._header.headings if heading]
         found: dict[tuple[str, str], dict[int, int]] = defaultdict(dict)
@@ -28,8 +30,8 @@ class TextFile:
                 raise SuitdError(f'"{self._header.headings[column]}" is there twice; name each column with --columns')
         self.sensors: dict[str, dict[str, list[int]]] = defaultdict(dict)
         for (sensor, quantity), axes in found.items():
-            if len(axes) == 3:
-                self.sensors[sensor][quantity] = [axes[axis] for axis in range(3)]
+            if len(axes) == 3 or hints.partial:
+                self.sensors[sensor][quantity] = [axes[axis] for axis in sorted(axes)]
             elif quantity in ("gyr", "acc", "mag"):
                 lacking = " or ".join(name for axis, name in enumerate("xyz") if axis not in axes)
                 beside = self._header.headings[min(axes.values())]
@@ -58,6 +60,9 @@ class TextFile:
             if name in ("gyr", "acc")
         )
         stream = Stream(values, units, header.rate_hz, plain and units.get("time") == "s", rows.lines())
+        stream.own_names = plain
+        for quantity, axes in vectors.items():
+            stream.axes[quantity] = "".join("xyz"[header.labels[column].axis or 0] for column in axes)
         if skipped := rows.skipped_lines:
             stream.notes.append(
                 f"{self.name}: left out {len(skipped)} line(s) that hold no full row, the first being line {skipped[0]}"
