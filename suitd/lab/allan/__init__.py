@@ -1,0 +1,1 @@
+"""Noise of a sensor at rest, by Allan variance. docs/allan.md explains the method."""
