@@ -1,5 +1,6 @@
 """The rotation between an IMU and the optical body that it is fixed to."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,9 +18,10 @@ from suitd.lab.sync.fit import fit_rotation, rotation_jacobian, solve_step
 from suitd.lab.sync.methods import line_of
 from suitd.lab.sync.rates import rate_pair
 
-# Less across the main axis than this could be the gyroscope's cross-talk, or the mount flexing.
-_LEAST_ACROSS = 0.05
-_MOST_UNCERTAINTY_RAD = np.radians(3)
+# Motion across the main axis, as a share of that about it, and how well the two sides must correlate in it.
+# A little of it may be the gyroscope's cross-talk or a mount that flexes, as on a pendulum.
+_SECOND_AXIS = ((0.05, 0.9), (0.25, 0.5))
+_MOST_UNCERTAINTY_RAD = math.radians(3)
 
 
 @dataclass(frozen=True)
@@ -65,11 +67,10 @@ def align(imu: ImuRecording, reference: Reference, *, method: str = "m1", sync: 
 
     # What both sides share of the motion about each principal axis; their noises are not shared.
     body_axes, shared, sensor_axes = np.linalg.svd(np.cov(body.T, sensor.T)[:3, 3:])
-    across = np.var(body @ body_axes[:, 1:], axis=0).sum() * np.var(sensor @ sensor_axes[1:].T, axis=0).sum()
-    determined = bool(
-        shared[1:].sum() > max(_LEAST_ACROSS**2 * shared[0], 0.3 * np.sqrt(across))
-        and uncertainty_rad < _MOST_UNCERTAINTY_RAD
-    )
+    own = np.var(body @ body_axes[:, 1:], axis=0).sum() * np.var(sensor @ sensor_axes[1:].T, axis=0).sum()
+    across, correlation = np.sqrt(shared[1:].sum() / shared[0]), shared[1:].sum() / max(np.sqrt(own), 1e-30)
+    second_axis = any(across > least and correlation > closest for least, closest in _SECOND_AXIS)
+    determined = second_axis and uncertainty_rad < _MOST_UNCERTAINTY_RAD
     notes, free_axis = list(sync.notes), None
     if determined:
         body_from_sensor = solver(sensor, body)
@@ -79,8 +80,10 @@ def align(imu: ImuRecording, reference: Reference, *, method: str = "m1", sync: 
         body_from_sensor = shortest_arcs(sensor_axes[0], body_axes[:, 0])
         free_axis = body_axes[:, 0] * np.sign(body_axes[np.argmax(np.abs(body_axes[:, 0])), 0])
         notes.append(
-            "the alignment is undetermined: the motion is about one axis only, and any turn about that axis fits "
-            "as well; record turns about a second axis"
+            "the alignment is undetermined: the motion is too short or too noisy; record longer and brisker turns"
+            if second_axis
+            else "the alignment is undetermined: the motion is about one axis only, or nearly so, and any turn about "
+            "that axis fits as well; record turns about a second axis"
         )
     if abs(fit.gain - 1) > 0.05:
         notes.append(f"the gyroscope reads {1 / fit.gain:.2f} times the reference's rate; check its range and scale")

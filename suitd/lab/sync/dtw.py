@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.stats import trim_mean
 
 from suitd.base.arrays import Floats, Ints, finite_rows
 from suitd.base.errors import SuitdError
 from suitd.base.jit import kernel
 from suitd.files.reference.recording import Reference
 from suitd.geometry.batch import invert, normalise
+from suitd.lab.sync.fit import Timing, line_through
 from suitd.lab.sync.frames import carrying_matrices, polish
 from suitd.lab.sync.rates import Line, RatePair
 from suitd.lab.sync.resample import resample_reference, seen_frames
@@ -26,15 +26,16 @@ _NODE_S = 2.0
 
 @dataclass(frozen=True)
 class Warping:
-    imu_s: Floats
+    imu_s: Floats  # only where the body moves: at rest the path follows noise
     lag_s: Floats
-    node_imu_s: Floats  # the path's mean over each stretch of motion; at rest it means nothing
-    node_lag_s: Floats
+    timing: Timing
     lab_from_earth: Floats
     body_from_sensor: Floats
 
 
-def warp(pair: RatePair, reference: Reference, estimate: Reference, line: Line, band_s: float, seed: int) -> Warping:
+def warp(
+    pair: RatePair, reference: Reference, estimate: Reference, line: Line, band_s: float, seed: int, *, drift: bool
+) -> Warping:
     """Warp the IMU's `estimate`, timed from its start, onto the reference, within `band_s` of a line."""
     step_s, frame_s = pair.reference_period_s, seen_frames(reference)[0]
     reach = max(round(band_s / step_s), _SEARCH_REACH)
@@ -73,8 +74,15 @@ def warp(pair: RatePair, reference: Reference, estimate: Reference, line: Line, 
         path = _warp(matrix[None], rows, columns, np.arange(count), moves)[1]
     lag_s = column_s[np.arange(count) + path] - pair.reference_start_s - imu_s
     nodes = np.array_split(moving, max(round(len(moving) * step_s / _NODE_S), 1))
-    node_imu_s, node_lag_s = np.transpose([(imu_s[node].mean(), trim_mean(lag_s[node], 0.2)) for node in nodes])
-    return Warping(imu_s, lag_s, node_imu_s, node_lag_s, lab_from_earth, body_from_sensor)
+    timing = line_through(*np.transpose([(imu_s[node].mean(), lag_s[node].mean()) for node in nodes]), with_drift=drift)
+    # A path in whole frames can be perfectly straight, and still not be exact.
+    rounding_s = step_s / 12**0.5
+    timing = Timing(
+        timing.line,
+        float(np.hypot(timing.lag_uncertainty_s, rounding_s)),
+        float(np.hypot(timing.drift_uncertainty, rounding_s / np.ptp(imu_s[moving]))),
+    )
+    return Warping(imu_s[moving], lag_s[moving], timing, lab_from_earth, body_from_sensor)
 
 
 def _evolve(misfits: Callable[[Floats], Floats], rng: np.random.Generator) -> Floats:

@@ -7,8 +7,7 @@ from scipy.spatial.transform import Rotation
 from scipy.stats import theilslopes
 
 from suitd.base.arrays import Bools, Floats
-from suitd.lab.sync.correlate import agreement_of
-from suitd.lab.sync.rates import Line, RatePair, Rates
+from suitd.lab.sync.rates import Line, RatePair
 
 _STRETCHES = 16
 _FEWEST_ROWS = 10
@@ -84,7 +83,7 @@ def solve_step(jacobian: Floats, fit: RotationFit, moving: Bools) -> tuple[Float
 
 def refine(pair: RatePair, line: Line, *, with_drift: bool, rounds: int = 12) -> Timing:
     """The nearest line along which the rates agree best, far finer than a sample."""
-    changes = Rates(pair.reference.step_s, np.gradient(pair.reference.rad_s, pair.reference.step_s, axis=0))
+    changes = pair.reference.changes()
     timing = Timing(line, np.inf, np.inf)
     for _ in range(rounds):
         imu_s, sensor, body = pair.matched(line, 2 * pair.blur_s)
@@ -106,10 +105,19 @@ def refine(pair: RatePair, line: Line, *, with_drift: bool, rounds: int = 12) ->
     return timing
 
 
-def judge(pair: RatePair, line: Line) -> tuple[float, float]:
-    """The agreement along a line, and for how many seconds both sides move."""
-    _, sensor, body = pair.matched(line, pair.blur_s)
-    return agreement_of(sensor, body), float((pair.moving(sensor) & pair.moving(body)).sum() * pair.blur_s)
+def local_lags(pair: RatePair, line: Line) -> tuple[Floats, Floats]:
+    """The middle of each stretch of the motion, and the lag near the line that suits that stretch alone."""
+    imu_s, sensor, body = pair.matched(line, pair.blur_s)
+    moving = pair.moving(sensor) & pair.moving(body)
+    fit = fit_rotation(sensor, body, moving)
+    changes = np.nan_to_num(pair.reference.changes().at(imu_s + line.lag_at(imu_s)))
+    stretch = (2 * _STRETCHES * (np.cumsum(moving) - moving)) // max(moving.sum(), 1)
+    leverage, pulls = (moving * fit.weights * (changes * each).sum(axis=1) for each in (changes, fit.residuals_rad_s))
+    totals = np.bincount(stretch, leverage)
+    middle_s, back_s = (
+        np.bincount(stretch, each)[totals > 0] / totals[totals > 0] for each in (leverage * imu_s, pulls)
+    )
+    return middle_s, line.lag_at(middle_s) - back_s
 
 
 def line_through(imu_s: Floats, lag_s: Floats, *, with_drift: bool = True) -> Timing:

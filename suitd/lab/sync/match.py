@@ -6,16 +6,18 @@ import numpy as np
 
 from suitd.base.arrays import Floats, finite_rows
 from suitd.base.errors import SuitdError
-from suitd.lab.sync.correlate import LEAST_MOTION_S, correlate, merit
-from suitd.lab.sync.fit import Timing, judge, line_through, refine
-from suitd.lab.sync.rates import Line, RatePair, Rates, brisk_speed_rad_s, capped
+from suitd.lab.sync.correlate import LEAST_MOTION_S, agreement_of, correlate, merit
+from suitd.lab.sync.fit import Timing, line_through, refine
+from suitd.lab.sync.rates import Line, RatePair, Rates, brisk_speed_rad_s
 
-MOST_DRIFT = 0.005
+MOST_DRIFT = 0.01
 _CANDIDATES = 8
 _BLOCK_S = 8.0
-_DRIFT_SIGMAS = 3.5
-_LEAST_AGREEMENT = 0.8
-_LEAST_MERIT = 3.5
+# Unrelated recordings of hand-held and pendulum motion reach a merit of about 1.4, and true pairs 5 to 12.
+_LEAST_AGREEMENT = 0.85
+_LEAST_MERIT = 2.6
+_SURE_MERIT = 3.5
+_SAME_LAG_S = 0.08
 _RIVAL_MISFIT = 2.0
 
 
@@ -24,27 +26,38 @@ class Candidate:
     line: Line
     agreement: float
     motion_s: float
+    share: float  # of the motion in the recording that has less
+
+    @classmethod
+    def along(cls, pair: RatePair, line: Line) -> "Candidate":
+        _, sensor, body = pair.matched(line, pair.blur_s)
+        motion_s = float((pair.moving(sensor) & pair.moving(body)).sum() * pair.blur_s)
+        return cls(line, agreement_of(sensor, body), motion_s, motion_s / max(pair.least_motion_s, LEAST_MOTION_S))
 
     @property
     def merit(self) -> float:
         return float(merit(self.agreement, self.motion_s)) if self.motion_s >= LEAST_MOTION_S else 0.0
 
     @property
+    def sure(self) -> bool:
+        return self.agreement >= _LEAST_AGREEMENT and self.merit >= _SURE_MERIT
+
+    @property
     def convincing(self) -> bool:
-        return self.agreement >= _LEAST_AGREEMENT and self.merit >= _LEAST_MERIT
+        """The ends of two unrelated recordings may look alike, so a weak match must cover most of one."""
+        return self.sure or (self.agreement >= _LEAST_AGREEMENT and self.merit >= _LEAST_MERIT and self.share > 0.6)
 
 
 @dataclass(frozen=True)
 class Match:
     timing: Timing
     rival_lags_s: tuple[float, ...]
+    sure: bool
 
 
 def find_match(pair: RatePair, lag_range_s: tuple[float, float], *, with_drift: bool) -> Match:
     """Raises SuitdError if no lag in the range makes the two recordings show one motion."""
-    # Above the gyroscope's top speed, the reference has a glitch or the gyroscope clips.
-    top_rad_s = float(np.nanmax(np.linalg.norm(pair.imu.rad_s, axis=1)))
-    given, pair = pair, replace(pair, reference=capped(pair.reference, top_rad_s))
+    given, pair = pair, pair.capped()
     step_s = max(0.02, pair.blur_s)
     sensor, body = pair.imu.every(step_s), pair.reference.every(step_s)
     correlation = correlate(sensor.rad_s, body.rad_s, step_s, pair.moving_rad_s)
@@ -52,22 +65,32 @@ def find_match(pair: RatePair, lag_range_s: tuple[float, float], *, with_drift: 
     if not len(peaks):
         raise _refusal(given, None, lag_range_s)
     merits = merit(correlation.agreement[peaks], correlation.motion_s[peaks])
-    lines = [Line(float(lag_s)) for lag_s in correlation.lag_s[peaks[merits > merits[0] / 2]]]
+    starts = [Line(float(lag_s)) for lag_s in correlation.lag_s[peaks[merits > merits[0] / 2]]]
+    lines = [refine(pair, start, with_drift=False, rounds=4).line for start in starts]
     if with_drift:
-        lines += [line for start in lines[:2] if (line := _follow_blocks(pair, sensor, body, start.lag_s))]
-    lines = [refine(pair, line, with_drift=with_drift, rounds=5).line for line in lines]
-    candidates = [Candidate(line, *judge(pair, line)) for line in lines if abs(line.drift) < 2 * MOST_DRIFT]
-    best, *others = sorted(candidates, key=lambda each: -each.merit) or [Candidate(Line(0.0), 0.0, 0.0)]
+        drifting = [line for start in starts[:2] if (line := _follow_blocks(pair, sensor, body, start.lag_s))]
+        lines += [refine(pair, line, with_drift=True, rounds=4).line for line in (*lines[:2], *drifting)]
+    candidates = [Candidate.along(pair, line) for line in lines if abs(line.drift) < MOST_DRIFT]
+    best, *others = sorted(candidates, key=lambda each: -each.merit)
     if not best.convincing:
         raise _refusal(given, best, lag_range_s)
 
+    middle_s = np.median(pair.matched(best.line, step_s)[0], keepdims=True)
+    equals = _equals(best, others, middle_s)
+    # If one of several equals is no offset at all, the two were logged on one clock.
+    best, *rivals = sorted(equals, key=lambda each: abs(each.line.lag_s + pair.starts_apart_s) > _SAME_LAG_S / 2)
+
     timing = refine(given, best.line, with_drift=with_drift)
-    imu_s = pair.matched(best.line, step_s)[0]
-    middle_s = np.median(imu_s, keepdims=True)
-    if with_drift and not abs(timing.line.drift) > max(_DRIFT_SIGMAS * timing.drift_uncertainty, 1e-6):
-        level = refine(given, Line(float(timing.line.lag_at(middle_s)[0])), with_drift=False)
+    if with_drift and not _drift_is_shown(timing):
+        level = refine(given, Line(float(best.line.lag_at(middle_s)[0])), with_drift=False)
         timing = replace(level, drift_uncertainty=timing.drift_uncertainty)
-    return Match(timing, _rivals(best, others, middle_s))
+    return Match(timing, tuple(each.line.lag_s for each in rivals), best.sure)
+
+
+def _drift_is_shown(timing: Timing) -> bool:
+    """A fit that is too coarse to see a crystal's error mistakes uneven stamps for drift, so it needs more proof."""
+    sigmas = 3.5 if timing.drift_uncertainty < 50e-6 else 10.0
+    return max(sigmas * timing.drift_uncertainty, 1e-6) < abs(timing.line.drift) < MOST_DRIFT
 
 
 def _follow_blocks(pair: RatePair, sensor: Rates, body: Rates, lag_s: float) -> Line | None:
@@ -90,19 +113,19 @@ def _follow_blocks(pair: RatePair, sensor: Rates, body: Rates, lag_s: float) -> 
     return line_through(*np.transpose(nodes)).line if nodes else None
 
 
-def _rivals(best: Candidate, others: list[Candidate], middle_s: Floats) -> tuple[float, ...]:
+def _equals(best: Candidate, others: list[Candidate], middle_s: Floats) -> list[Candidate]:
     kept = [best]
     for other in others:
         as_good = 1 - other.agreement < _RIVAL_MISFIT * max(1 - best.agreement, 1e-4)
-        distinct = all(abs(other.line.lag_at(middle_s) - each.line.lag_at(middle_s))[0] > 0.08 for each in kept)
-        if as_good and distinct and other.convincing and other.motion_s > best.motion_s / 3:
+        distinct = all(abs(other.line.lag_at(middle_s) - each.line.lag_at(middle_s))[0] > _SAME_LAG_S for each in kept)
+        if as_good and distinct and other.motion_s > best.motion_s / 3:
             kept.append(other)
-    return tuple(each.line.lag_s for each in kept[1:])
+    return kept
 
 
 def _refusal(pair: RatePair, best: Candidate | None, lag_range_s: tuple[float, float]) -> SuitdError:
     where = "at any offset" if np.isinf(lag_range_s).all() else "in that range of offsets"
-    ratio = brisk_speed_rad_s(pair.imu) / max(brisk_speed_rad_s(pair.reference), 1e-3)
+    ratio = brisk_speed_rad_s(pair.imu.rad_s) / max(brisk_speed_rad_s(pair.reference.rad_s), 1e-3)
     if not 1 / 15 < ratio < 15:
         return SuitdError(
             f"the gyroscope turns {ratio:.2g} times as fast as the reference; check its unit (--gyr-unit), "

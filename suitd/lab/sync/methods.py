@@ -12,7 +12,7 @@ from suitd.files.imu.recording import ImuRecording
 from suitd.files.reference.recording import Reference
 from suitd.lab.fuse import fuse
 from suitd.lab.sync.dtw import warp
-from suitd.lab.sync.fit import Timing, judge, line_through
+from suitd.lab.sync.fit import Timing, line_through
 from suitd.lab.sync.match import Candidate, find_match
 from suitd.lab.sync.pca_tsa import frame_rotations, nodal_lags
 from suitd.lab.sync.rate_search import rate_search
@@ -64,9 +64,9 @@ def synchronise(
         sync = replace(sync, lab_from_earth=rotations[0], body_from_sensor=rotations[1])
     else:
         estimate = Reference(since_start_s, _orientations(imu, orientations))
-        path = warp(pair, reference, estimate, match.timing.line, band_s, seed)
+        path = warp(pair, reference, estimate, match.timing.line, band_s, seed, drift=drift)
         sync = replace(
-            _sync_of(pair, line_through(path.node_imu_s, path.node_lag_s, with_drift=drift), method),
+            _sync_of(pair, path.timing, method),
             warp=Warp(pair.imu_start_s + path.imu_s, pair.starts_apart_s + path.lag_s),
             lab_from_earth=path.lab_from_earth,
             body_from_sensor=path.body_from_sensor,
@@ -74,6 +74,8 @@ def synchronise(
 
     offsets_s = [pair.starts_apart_s + lag_s for lag_s in (match.timing.line.lag_s, *match.rival_lags_s)]
     notes = [f"{pair.glitches} glitch(es) in the reference were left out"] if pair.glitches else []
+    if not match.sure:
+        notes.append("the rates agree only loosely, as those of a similar take might; look at them with --plot")
     if match.rival_lags_s:
         rivals_s = tuple(sorted(offsets_s, key=lambda offset_s: abs(offset_s - sync.time_offset_s))[1:])
         sync = replace(sync, rival_offsets_s=rivals_s)
@@ -92,7 +94,7 @@ def line_of(pair: RatePair, sync: Sync) -> Line:
 
 
 def _sync_of(pair: RatePair, timing: Timing, method: str) -> Sync:
-    found = Candidate(timing.line, *judge(pair, timing.line))
+    found = Candidate.along(pair.capped(), timing.line)
     if method != "default" and found.agreement < 0.5:
         raise SuitdError(
             f"{method} ends at an offset where the rates agree only {found.agreement:.0%}; use the default method"

@@ -7,10 +7,9 @@ from suitd.base.errors import SuitdError
 from suitd.base.jit import kernel
 from suitd.files.reference.recording import Reference
 from suitd.geometry.batch import compose, invert
-from suitd.lab.sync.correlate import merit
-from suitd.lab.sync.fit import fit_rotation, judge, quaternion_of
+from suitd.lab.sync.fit import fit_rotation, quaternion_of
 from suitd.lab.sync.frames import mean_rotation
-from suitd.lab.sync.match import MOST_DRIFT
+from suitd.lab.sync.match import MOST_DRIFT, Candidate
 from suitd.lab.sync.rates import Line, RatePair, Rates
 from suitd.lab.sync.resample import resample_reference
 
@@ -95,7 +94,7 @@ def _match_ends(pair: RatePair, lag_range_s: tuple[float, float]) -> Line:
                 lines.append(Line(early_lag_s - drift * early_s, drift))
     if not lines:
         raise SuitdError(_NO_MATCH)
-    return max(lines, key=lambda line: float(merit(*judge(pair, line))))
+    return max(lines, key=lambda line: Candidate.along(pair, line).merit)
 
 
 def _differences(block: Floats, series: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """Both recordings as angular rates that can be compared: evenly spaced, equally blurred, and NaN in gaps."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, median_filter
@@ -15,6 +16,7 @@ from suitd.lab.readings import spread_ties, usable_rows
 from suitd.lab.sync.resample import seen_frames
 
 _LEAST_BLUR_S = 0.015  # above about 10 Hz, a difference of optical orientations is mostly noise
+_MOST_BLUR_S = 0.08
 _STEPS_PER_BLUR = 3
 _BRIDGE_S = 0.05
 _STILL_RAD_S = 0.05
@@ -37,6 +39,14 @@ class Rates:
 
     def every(self, step_s: float) -> "Rates":
         return Rates(step_s, self.at(np.arange(0, len(self.rad_s) * self.step_s, step_s)))
+
+    def changes(self) -> "Rates":
+        """For each second."""
+        return Rates(self.step_s, np.gradient(self.rad_s, self.step_s, axis=0))
+
+    def capped(self, top_rad_s: float) -> "Rates":
+        speeds = np.linalg.norm(self.rad_s, axis=1, keepdims=True)
+        return Rates(self.step_s, self.rad_s * top_rad_s / np.maximum(speeds, top_rad_s))
 
 
 @dataclass(frozen=True)
@@ -69,6 +79,10 @@ class RatePair:
         """What turns a lag into an offset between the clocks."""
         return self.reference_start_s - self.imu_start_s
 
+    @cached_property
+    def least_motion_s(self) -> float:
+        return float(min(self.moving(rates.rad_s).sum() * rates.step_s for rates in (self.imu, self.reference)))
+
     def matched(self, line: Line, step_s: float) -> tuple[Floats, Floats, Floats]:
         """The times since the IMU's start at which both have a rate, the sensor's rates, and the body's."""
         stride = max(round(step_s / self.imu.step_s), 1)
@@ -76,6 +90,11 @@ class RatePair:
         body = self.reference.at(imu_s + line.lag_at(imu_s))
         both = finite_rows(sensor + body)
         return imu_s[both], sensor[both], body[both]
+
+    def capped(self) -> "RatePair":
+        """The fastest moments would outweigh the rest, and are where gyroscopes clip and markers are lost."""
+        top_rad_s = brisk_speed_rad_s(self.imu.rad_s)
+        return replace(self, imu=self.imu.capped(top_rad_s), reference=self.reference.capped(top_rad_s))
 
     def moving(self, rad_s: Floats) -> Bools:
         return np.asarray(np.linalg.norm(rad_s, axis=-1) > self.moving_rad_s)
@@ -86,7 +105,6 @@ def rate_pair(imu: ImuRecording, reference: Reference) -> RatePair:
     sample_s, gyr, imu_start_s = _gyroscope(imu)
     frame_s, q, frame_period_s = seen_frames(reference)
     sample_period_s = float(np.median(np.diff(sample_s)))
-    blur_s = max(_LEAST_BLUR_S, sample_period_s, frame_period_s)
 
     # A gyroscope's sample is the mean rate since the one before, and so is a difference of two frames.
     sensor_steps = gyr[1:].copy()
@@ -94,11 +112,13 @@ def rate_pair(imu: ImuRecording, reference: Reference) -> RatePair:
     sensor_steps[after_loss] = (gyr[:-1][after_loss] + gyr[1:][after_loss]) / 2
     body_steps = to_rotation_vectors(compose(invert(q[:-1]), q[1:])) / np.diff(frame_s)[:, None]
     glitches = _glitches(body_steps)
+    quiet_blur_s = _blur_against_noise(body_steps, frame_period_s, sensor_steps)
+    blur_s = max(_LEAST_BLUR_S, sample_period_s, frame_period_s, quiet_blur_s)
     body_steps[glitches] = np.nan
 
     sensor = _blurred("the IMU", sample_s, sensor_steps, sample_period_s, blur_s)
     body = _blurred("the reference", frame_s - frame_s[0], body_steps, frame_period_s, blur_s)
-    moving_rad_s = max(_STILL_RAD_S, 0.1 * min(brisk_speed_rad_s(sensor), brisk_speed_rad_s(body)))
+    moving_rad_s = max(_STILL_RAD_S, 0.1 * min(brisk_speed_rad_s(sensor.rad_s), brisk_speed_rad_s(body.rad_s)))
     glitch_count = int((np.diff(glitches.astype(int), prepend=0) > 0).sum())
     return RatePair(
         sensor,
@@ -113,14 +133,9 @@ def rate_pair(imu: ImuRecording, reference: Reference) -> RatePair:
     )
 
 
-def brisk_speed_rad_s(rates: Rates) -> float:
-    speeds = np.linalg.norm(rates.rad_s, axis=1)
+def brisk_speed_rad_s(rad_s: Floats) -> float:
+    speeds = np.linalg.norm(rad_s, axis=1)
     return float(np.percentile(speeds[speeds > _STILL_RAD_S], 90)) if (speeds > _STILL_RAD_S).any() else 0.0
-
-
-def capped(rates: Rates, top_rad_s: float) -> Rates:
-    speeds = np.linalg.norm(rates.rad_s, axis=1, keepdims=True)
-    return replace(rates, rad_s=rates.rad_s * top_rad_s / np.maximum(speeds, top_rad_s))
 
 
 def _gyroscope(imu: ImuRecording) -> tuple[Floats, Floats, float]:
@@ -139,6 +154,16 @@ def _glitches(steps_rad_s: Floats) -> Bools:
     usual = median_filter(steps_rad_s, size=(7, 1), mode="mirror")
     leaps = np.linalg.norm(steps_rad_s - usual, axis=1)
     return np.asarray(leaps > 1.0 + 4 * np.percentile(leaps, 75) + 0.5 * np.linalg.norm(usual, axis=1))
+
+
+def _blur_against_noise(body_steps: Floats, period_s: float, sensor_steps: Floats) -> float:
+    """The blur that brings the rate noise from a jittery reference down to a twentieth of the motion's speed."""
+    if len(body_steps) < 3:
+        return 0.0
+    # A third difference of white noise has 20 times its variance, and holds next to nothing of the motion.
+    jitter_rad = 1.48 * np.median(np.abs(np.diff(body_steps, 2, axis=0))) * period_s / np.sqrt(20)
+    allowed_rad_s = max(brisk_speed_rad_s(sensor_steps), _STILL_RAD_S) / 20
+    return min(float(np.cbrt(3 * jitter_rad**2 * period_s / (4 * np.sqrt(np.pi) * allowed_rad_s**2))), _MOST_BLUR_S)
 
 
 def _blurred(name: str, time_s: Floats, steps_rad_s: Floats, period_s: float, blur_s: float) -> Rates:
