@@ -8,7 +8,12 @@ from suitd.files.reference.recording import Reference
 from suitd.geometry.batch import continuous
 
 _LENGTH_TOLERANCE = 0.1
-_GAP_PERIODS, _LEAST_GAP_S = 2.5, 0.04  # longer steps are rows that the file leaves out, and no jitter
+_GAP_PERIODS, _LEAST_GAP_S = 2.5, 0.045
+
+
+def longest_step_s(time_s: Floats) -> float:
+    """A longer step between two rows is a gap, and no jitter of the stamps."""
+    return max(_GAP_PERIODS * float(np.median(np.diff(time_s))), _LEAST_GAP_S)
 
 
 def to_reference(time_s: Floats, q: Floats, body: str, notes: list[str], scored: Bools | None = None) -> Reference:
@@ -26,7 +31,7 @@ def to_reference(time_s: Floats, q: Floats, body: str, notes: list[str], scored:
 
     steps_s = np.diff(time_s)
     period_s = float(np.median(steps_s))
-    holes = 1 + np.flatnonzero(steps_s > max(_GAP_PERIODS * period_s, _LEAST_GAP_S))
+    holes = 1 + np.flatnonzero(steps_s > longest_step_s(time_s))
     time_s, q = np.insert(time_s, holes, time_s[holes - 1] + period_s), np.insert(q, holes, np.nan, axis=0)
     seen = finite_rows(q)
     q[seen] = continuous(q[seen])

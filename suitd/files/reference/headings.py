@@ -25,7 +25,7 @@ _ADVICE = "give it a header such as time_s,qw,qx,qy,qz"
 
 
 def plain_layout(table: Table) -> Layout:
-    rows = table.header_rows()
+    rows = [row for row in table.header_rows() if any(row[1:])]  # not titles and comments
     # As few rows as it takes: those above are titles.
     choices = [_headings(rows[-count:]) for count in range(1, min(len(rows), _MOST_HEADER_ROWS) + 1)]
     if not choices:

@@ -35,6 +35,7 @@ class ReferenceFile:
     def __init__(self, path: Path, *, rate_hz: float | None = None, time_unit: str | None = None) -> None:
         self._path, self._hints = path, Hints(rate_hz=rate_hz, time_unit=time_unit)
         self._captures: Sequence[Capture]
+        self._loaded: list[Tracks] = []
         with blame(path):
             if members(path) is not None:
                 raise SuitdError("this is a folder or an archive; give the reference's own file")
@@ -44,31 +45,33 @@ class ReferenceFile:
         self.bodies = [name for capture in self._captures for name in capture.bodies]
         self.markers = [name for capture in self._captures for name in capture.markers]
 
-    def read(self, targets: Sequence[Target]) -> list[Reference]:
-        """All in one pass through the file."""
+    def choose(self, target: Target) -> list[str]:
+        """The full name of one body, or those of three markers."""
         with blame(self._path):
-            chosen = [self._names(target) for target in targets]
-            bodies = [names[0] for names in chosen if len(names) == 1]
-            markers = [name for names in chosen if len(names) == 3 for name in names]
-            tracks = self._tracks(bodies, markers)
-            return [_reference(names, tracks) for names in chosen]
+            return self._names(target)
+
+    def load(self, chosen: Sequence[list[str]]) -> None:
+        """Read all that `reference` will be asked for, in one pass through the file."""
+        bodies = {names[0] for names in chosen if len(names) == 1}
+        self._loaded = self._tracks(bodies, {name for names in chosen if len(names) == 3 for name in names})
+
+    def reference(self, names: list[str]) -> Reference:
+        with blame(self._path):
+            return _reference(names, self._loaded)
 
     def positions(self, markers: Sequence[str]) -> list[Floats]:
         """Each marker's (row, 3), in the file's unit."""
         with blame(self._path):
             names = [_find(wanted, self.markers, "marker") for wanted in markers]
-            found = {name: each for tracks in self._tracks([], names) for name, each in tracks.markers.items()}
-            return [found[name] for name in names]
+        found = {name: each for tracks in self._tracks(set(), set(names)) for name, each in tracks.markers.items()}
+        return [found[name] for name in names]
 
-    def _tracks(self, bodies: list[str], markers: list[str]) -> list[Tracks]:
-        own = [
-            (capture, sorted({*bodies} & {*capture.bodies}), sorted({*markers} & {*capture.markers}))
-            for capture in self._captures
-        ]
-        return [capture.read(its, their, self._hints) for capture, its, their in own if its or their]
+    def _tracks(self, bodies: set[str], markers: set[str]) -> list[Tracks]:
+        own = [(each, list(bodies & {*each.bodies}), list(markers & {*each.markers})) for each in self._captures]
+        with blame(self._path):
+            return [capture.read(its, their, self._hints) for capture, its, their in own if its or their]
 
     def _names(self, target: Target) -> list[str]:
-        """One body's, or three markers'."""
         if target.body is not None and target.markers is not None:
             raise SuitdError("give a body or three markers, not both")
         if target.markers is not None:
@@ -127,4 +130,7 @@ def read_reference(
     time_unit: str | None = None,
 ) -> Reference:
     """One body's orientations. docs/references.md lists the formats. Raises SuitdError."""
-    return ReferenceFile(Path(path), rate_hz=rate_hz, time_unit=time_unit).read([Target(body, markers)])[0]
+    file = ReferenceFile(Path(path), rate_hz=rate_hz, time_unit=time_unit)
+    names = file.choose(Target(body, markers))
+    file.load([names])
+    return file.reference(names)

@@ -70,7 +70,7 @@ def _sections(source: Source) -> list[_Section]:
 
 
 def _nexus_title(section: _Section) -> str:
-    titles = filter(None, map(_NEXUS_TITLE.fullmatch, reversed(section.above[-3:])))
+    titles = filter(None, map(_NEXUS_TITLE.fullmatch, reversed(section.above)))
     return next((title[1].lower() for title in titles), "")
 
 
@@ -82,8 +82,10 @@ def _rate_hz(cell: str) -> float | None:
 def _nexus(section: _Section, table: Table) -> Layout:
     """Title, rate, names, axes and units. A segment's RX, RY and RZ are a rotation vector; with RW, a quaternion."""
     axes, *below = table.header_rows() or [[]]
-    *_, rate_row, names = [[""], []] + [header_cells(line, table.delimiter) for line in section.above]
-    layout = Layout(table, len(axes), frame_column=0, first_frame=1, rate_hz=_rate_hz(rate_row[0]))
+    upwards = [header_cells(line, table.delimiter) for line in reversed(section.above)]
+    names = next((row for row in upwards if any(row[2:]) and not row[0]), [])
+    rate_hz = next((_rate_hz(row[0]) for row in upwards if row and _rate_hz(row[0]) and not any(row[1:])), None)
+    layout = Layout(table, len(axes), frame_column=0, first_frame=1, rate_hz=rate_hz)
     starts = [column for column, name in enumerate(names) if name and column > 1] or [2]
     for start, end in itertools.pairwise([*starts, len(axes)]):
         name = names[start] if start < len(names) else ""
