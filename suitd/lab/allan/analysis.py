@@ -93,6 +93,9 @@ def analyse(
     if end_s - start_s < _SHORT_S:
         warnings.append(f"{end_s - start_s:.3g} s is too short for the slow terms; record for an hour or more")
     columns = {column: curve for each in curves.values() for column, curve in each.items()}
+    tones = [f"{column} at {curve.vibration_hz:.3g} Hz" for column, curve in columns.items() if curve.vibration_hz]
+    if static and tones:
+        notes.append(f"vibration or hum bends the curve, and is kept out of the terms: {', '.join(tones)}")
     grades = {quantity: grade_of(quantity, list(each.values())) for quantity, each in curves.items()}
     return AllanResult(
         name=name,

@@ -35,11 +35,30 @@ _ITERATIONS = 6
 
 
 @dataclass(frozen=True)
+class Measured:
+    """An entry for each of the model's cluster sizes."""
+
+    variance: Floats
+    pairs: Ints
+    tone_variance: Floats  # the part that is known to be vibration
+
+
+@dataclass(frozen=True)
 class CurveFit:
     terms: dict[str, NoiseTerm]  # those that the curve shows
     variance: Floats  # the model's, NaN where it was not fitted
     degrees_of_freedom: Floats
     tolerance: float
+    skipped_points: int = 0  # at the shortest times
+
+    @property
+    def strain(self) -> tuple[float, int]:
+        """Less is better."""
+        return self.tolerance, self.skipped_points
+
+    @property
+    def is_clean(self) -> bool:
+        return self.strain <= (_TOLERANCES[0], 0)
 
 
 @dataclass(frozen=True)
@@ -67,11 +86,12 @@ class _Fits:
         return bool(self.misfits[self.best] < chdtri(freedom, _MISFIT_CHANCE))
 
 
-def fit_curve(model: NoiseModel, variance: Floats, pairs: Ints, period_s: float) -> CurveFit:
+def fit_curve(model: NoiseModel, measured: Measured, period_s: float) -> CurveFit:
+    variance, pairs = measured.variance, measured.pairs
     usable = np.flatnonzero((pairs > 0) & (variance > 0))
     if len(usable) < 3:
         return CurveFit({}, np.full(len(variance), np.nan), np.maximum(pairs / model.sizes, 1), 0.0)
-    fits = _tightest_fits(model, variance, pairs, usable, period_s)
+    fits = _tightest_fits(model, measured, usable, period_s)
     powers = fits.powers[fits.best]
     fitted = np.full(len(variance), np.nan)
     fitted[fits.points] = fits.variance[fits.best]
@@ -84,10 +104,10 @@ def fit_curve(model: NoiseModel, variance: Floats, pairs: Ints, period_s: float)
         for number, term in enumerate(TERMS)
         if (found := _shown_term(number, fits, model, variance / fitted, period_s))
     }
-    return CurveFit(terms, fitted, freedom, fits.tolerance)
+    return CurveFit(terms, fitted, freedom, fits.tolerance, int(fits.points[0]))
 
 
-def _tightest_fits(model: NoiseModel, variance: Floats, pairs: Ints, usable: Ints, period_s: float) -> _Fits:
+def _tightest_fits(model: NoiseModel, measured: Measured, usable: Ints, period_s: float) -> _Fits:
     """With the least tolerance that will do, and then as few as possible of the shortest times left to the low-pass."""
     sizes = model.sizes[usable]
     starts = [
@@ -96,15 +116,15 @@ def _tightest_fits(model: NoiseModel, variance: Floats, pairs: Ints, usable: Int
         if start == 0 or (size & (size - 1) == 0 and (size * period_s <= _LOW_PASS_REACH_S or size <= 4))
     ]
     for tolerance in _TOLERANCES:
-        shortest = _fit_subsets(model, variance, pairs, usable[starts[-1] :], tolerance)
+        shortest = _fit_subsets(model, measured, usable[starts[-1] :], tolerance)
         if shortest.explains_curve():
-            longer = (_fit_subsets(model, variance, pairs, usable[start:], tolerance) for start in starts[:-1])
+            longer = (_fit_subsets(model, measured, usable[start:], tolerance) for start in starts[:-1])
             return next((fits for fits in longer if fits.explains_curve()), shortest)
     return shortest
 
 
-def _fit_subsets(model: NoiseModel, variance: Floats, pairs: Ints, points: Ints, tolerance: float) -> _Fits:
-    observed, design = variance[points], model.design[points]
+def _fit_subsets(model: NoiseModel, measured: Measured, points: Ints, tolerance: float) -> _Fits:
+    observed, tones, design = measured.variance[points], measured.tone_variance[points], model.design[points]
     # Powers are counted in units of the largest that stays under the curve, which keeps the equations well scaled.
     units = (observed[:, None] / design).min(axis=0)
     design = design * units
@@ -113,20 +133,22 @@ def _fit_subsets(model: NoiseModel, variance: Floats, pairs: Ints, points: Ints,
     unused = np.eye(len(_COSTS)) * ~_SUBSETS[:, None, :]
 
     def covariance_of(shares: Floats) -> Floats:
-        statistical = model.relative_covariance(shares[:, :_LOW_PASS] * units, pairs)[:, points[:, None], points]
+        statistical = model.relative_covariance(shares[:, :_LOW_PASS] * units, measured.pairs)[
+            :, points[:, None], points
+        ]
         return np.asarray(statistical + np.eye(len(points)) * (tolerance**2 + 0.01 * statistical))
 
     for _ in range(_ITERATIONS):
-        expected = shares @ design.T
+        expected = shares @ design.T + tones
         columns = design * _SUBSETS[:, None, :] / expected[:, :, None]
         weighted = np.linalg.solve(covariance_of(shares), columns)
         normal = weighted.mT @ columns + unused
         spread = np.linalg.inv(normal * (1 + 1e-10 * np.eye(len(_COSTS))))  # there may be fewer points than terms
-        solved = (spread @ weighted.mT @ (observed / expected)[:, :, None])[:, :, 0] * _SUBSETS
+        solved = (spread @ weighted.mT @ ((observed - tones) / expected)[:, :, None])[:, :, 0] * _SUBSETS
         shares = np.where(solved > 0, solved, shares / 10)
         shares[:, _LOW_PASS] = np.minimum(shares[:, _LOW_PASS], _MAX_LOW_PASS_SHARE * shares[:, _WHITE])
 
-    covariance, expected = covariance_of(shares), shares @ design.T
+    covariance, expected = covariance_of(shares), shares @ design.T + tones
     residuals = _normalised(observed / expected, covariance)
     misfits = np.einsum("np,np->n", residuals, np.linalg.solve(covariance, residuals[:, :, None])[:, :, 0])
     misfits[((solved <= 0) & _SUBSETS).any(axis=1) & (_SUBSETS.sum(axis=1) > 1)] = np.inf
@@ -143,6 +165,8 @@ def _shown_term(number: int, fits: _Fits, model: NoiseModel, ratios: Floats, per
     """The term, if no rival explains the curve as well, it is the largest somewhere, and the slope there is right."""
     powers, sizes = fits.powers[fits.best], model.sizes[fits.points]
     if fits.scores[~_SUBSETS[:, number]].min() < fits.scores[fits.best] + _RIVAL_MARGIN * _is_replaced(number, fits):
+        return None
+    if number == _QUANTISATION and fits.points[0] > 0:  # it shows from the first point on; this is a bump's flank
         return None
     leads = (model.design[fits.points] * powers).argmax(axis=1) == number
     if not leads.any() or not _follows_slope(leads, sizes, ratios[fits.points], fits.covariance[fits.best]):

@@ -50,7 +50,9 @@ def allan_figure(results: Sequence[AllanResult]) -> Figure:
     for unit, panel in curve_panels.items():
         panel.set(xscale="log", xlabel="cluster time τ (s)", ylabel=f"Allan deviation ({SHOWN_UNITS[unit]})")
         panel.set(title=NAMES[units[unit]].capitalize(), yscale="log" if panel.lines else "linear")
-    for panel, title in zip(drift_panels, ("Integrated gyroscope", "The same, less its mean rate"), strict=False):
+    for panel, title in zip(
+        drift_panels, ("Integrated gyroscope", "Integrated gyroscope, less its mean"), strict=False
+    ):
         panel.set(title=title, xlabel="time (min)", ylabel="angle (°)")
     _draw_intervals(panels[count - 1], results)
     _add_legend(figure, results, across)

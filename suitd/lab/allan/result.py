@@ -48,6 +48,7 @@ class AllanCurve:
     rate_ramp: float | None
     terms: dict[str, NoiseTerm]
     bias_instability_limit: float  # what the curve's lowest well-known point allows
+    vibration_hz: float | None  # the strongest tone, if tones bend the curve
     drift: GyroDrift | None
 
 
