@@ -35,6 +35,7 @@ def allan(
     columns: Columns = None,
 ) -> None:
     """Measure the noise of sensors at rest: Allan deviation, noise terms, grade, drift and filter settings."""
+    from suitd.base.compile_notice import on_first_compile
     from suitd.base.settings import blame
     from suitd.files.imu.read import Collection
     from suitd.files.imu.recording import Hints
@@ -61,7 +62,10 @@ def allan(
         for sensor in chosen:
             name = "/".join(filter(None, (place if len(recordings) > 1 or not sensor else "", sensor)))
             instruments = collection.read_instruments(sensor, line.phase("reading"))
-            with blame(f"{path}: {sensor}" if sensor else path):
+            with (
+                blame(f"{path}: {sensor}" if sensor else path),
+                on_first_compile(lambda: line.say("compiling; this happens once")),
+            ):
                 result = analyse(instruments, name, from_s, to_s, line.phase("analysing"))
             for kind, messages in (("note", result.notes), ("warning", result.warnings)):
                 for message in messages:

@@ -58,11 +58,12 @@ def _unwrapped(values: Floats, periods: tuple[float, ...]) -> Floats:
 def _time_unit(stamps: Floats, stream: Stream, hints: Hints, notes: list[str]) -> str:
     if hints.time_unit:
         return option_unit("time", hints.time_unit)
-    distinct = np.unique(stamps)
-    if len(distinct) < 2 < len(stamps):
+    all_same = bool((stamps == stamps[:1]).all())
+    if all_same and len(stamps) > 2:
         raise SuitdError("all its rows have the same time; give the rate with --rate HZ")
-    if "time" in stream.units or len(distinct) < 2:
+    if "time" in stream.units or all_same:
         return stream.units.get("time", "s")
+    distinct = np.unique(stamps)
     step = float(np.median(np.diff(distinct))) * (len(distinct) - 1) / (len(stamps) - 1)
     rates_hz = {unit: 1 / (step * FACTORS["time"][unit]) for unit in ("s", "ms", "us", "ns")}
     fitting = [unit for unit, rate_hz in rates_hz.items() if _PLAUSIBLE_HZ[0] <= rate_hz <= _PLAUSIBLE_HZ[1]]

@@ -1,9 +1,10 @@
 """A sensor's recording in, its noise out."""
 
 import math
+import os
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import replace
-from functools import cache
 from os import PathLike
 from pathlib import Path
 
@@ -21,11 +22,12 @@ from suitd.lab.allan.curve import allan_curve
 from suitd.lab.allan.deviation import cluster_sizes
 from suitd.lab.allan.grade import grade_of
 from suitd.lab.allan.model import NoiseModel
-from suitd.lab.allan.result import AllanCurve, AllanResult
+from suitd.lab.allan.result import AllanCurve, AllanResult, curves_of
 from suitd.lab.allan.sampling import MIN_SAMPLES, EvenSamples, even_samples
 from suitd.lab.allan.stillness import longest_rest_s, unrest_s
 from suitd.lab.allan.tuning import filter_settings
 
+_MAX_THREADS = 3
 _SHORT_S = 600.0
 _POOR_FIT = 0.1
 _MUCH_MISSING = 0.1
@@ -67,19 +69,11 @@ def analyse(
 ) -> AllanResult:
     notes, warnings = list(instruments.notes), list[str]()
     sampled = _sampled(instruments.by_quantity, from_s, to_s, warnings)
-    model_for = cache(lambda count: NoiseModel(count, cluster_sizes(count)))
-    curves: dict[str, dict[str, AllanCurve]] = {quantity: {} for quantity in sampled}
-    poorly_fitted = []
-    for number, (quantity, samples) in enumerate(sampled.items()):
-        instrument = instruments.by_quantity[quantity]
-        for done, (axis, values) in enumerate(zip(instrument.axes, samples.values, strict=True), 1):
-            column = f"{quantity}_{axis}"
-            curve, misfit = allan_curve(values, samples.period_s, instrument.unit, model_for(len(values)))
-            curves[quantity][column] = curve
-            poorly_fitted += [column] * (misfit > _POOR_FIT)
-            if not curve.adev.any():
-                warnings.append(f"{column} never changes, so it shows no noise; check the sensor and the export")
-            part_of(progress, number, len(sampled))(done / len(instrument.axes))
+    fitted = _curves(instruments.by_quantity, sampled, progress)
+    columns = {column: curve for column, (curve, _) in fitted.items()}
+    poorly_fitted = [column for column, (_, misfit) in fitted.items() if misfit > _POOR_FIT]
+    if constant := [column for column, curve in columns.items() if not curve.adev.any()]:
+        warnings.append(f"there is no noise in {', '.join(constant)}, only one value; check the sensor and the export")
 
     start_s = min(samples.start_s for samples in sampled.values())
     end_s = max(samples.start_s + samples.values.shape[1] * samples.period_s for samples in sampled.values())
@@ -92,18 +86,17 @@ def analyse(
         )
     if end_s - start_s < _SHORT_S:
         warnings.append(f"{end_s - start_s:.3g} s is too short for the slow terms; record for an hour or more")
-    columns = {column: curve for each in curves.values() for column, curve in each.items()}
     tones = [f"{column} at {curve.vibration_hz:.3g} Hz" for column, curve in columns.items() if curve.vibration_hz]
     if static and tones:
         notes.append(f"vibration or hum bends the curve, and is kept out of the terms: {', '.join(tones)}")
-    grades = {quantity: grade_of(quantity, list(each.values())) for quantity, each in curves.items()}
+    grades = {quantity: grade_of(quantity, curves_of(quantity, columns)) for quantity in sampled}
     return AllanResult(
         name=name,
         columns=columns,
         duration_s=end_s - start_s,
         static=static,
         grades={quantity: grade for quantity, grade in grades.items() if grade and static},
-        intervals={quantity: samples.intervals for quantity, samples in sampled.items()},
+        intervals={quantity: samples.grid.intervals for quantity, samples in sampled.items()},
         filter_settings=filter_settings(columns) if static else {},
         warnings=tuple(warnings),
         notes=tuple(notes),
@@ -119,7 +112,8 @@ def _sampled(
     first_s, last_s = from_s or 0.0, math.inf if to_s is None else to_s
     if not (0 <= first_s < last_s and first_s <= length_s):
         raise SuitdError(f"--from and --to leave nothing of its {length_s:g} s; count from its start, and in order")
-    sampled, problems = {}, []
+    sampled: dict[str, EvenSamples] = {}
+    problems = []
     for quantity, instrument in instruments.items():
         time_s, values = instrument.time_s - origin_s, instrument.values
         if first_s > 0 or last_s < length_s:
@@ -127,7 +121,7 @@ def _sampled(
             time_s, values = time_s[chosen], values[chosen]
         try:
             with blame(f"the {NAMES[quantity]}", " "):
-                samples = even_samples(time_s, values)
+                samples = even_samples(time_s, values, (each.grid for each in sampled.values()))
                 if np.isfinite(samples.values).sum(axis=1).min() < MIN_SAMPLES:
                     raise SuitdError("has an axis with hardly any values; leave that out with --columns")
             sampled[quantity] = samples
@@ -137,6 +131,24 @@ def _sampled(
         raise SuitdError(problems[0])
     warnings += problems
     return sampled
+
+
+def _curves(
+    instruments: dict[str, Instrument], sampled: dict[str, EvenSamples], progress: Progress
+) -> dict[str, tuple[AllanCurve, float]]:
+    lengths = {samples.values.shape[1] for samples in sampled.values()}
+    models = {length: NoiseModel(length, cluster_sizes(length)) for length in lengths}
+    with ThreadPoolExecutor(min(len(os.sched_getaffinity(0)), _MAX_THREADS)) as pool:
+        pending = {
+            f"{quantity}_{axis}": pool.submit(
+                allan_curve, values, samples.period_s, instruments[quantity].unit, models[len(values)]
+            )
+            for quantity, samples in sampled.items()
+            for axis, values in zip(instruments[quantity].axes, samples.values, strict=True)
+        }
+        for done, _ in enumerate(as_completed(pending.values()), 1):
+            progress(done / len(pending))
+    return {column: future.result() for column, future in pending.items()}
 
 
 def _judge_stillness(sampled: dict[str, EvenSamples], start_s: float, end_s: float, warnings: list[str]) -> bool:
@@ -173,9 +185,9 @@ def _judge_sampling(sampled: dict[str, EvenSamples], notes: list[str], warnings:
 
 def _sampling_messages(samples: EvenSamples) -> list[tuple[str, bool]]:
     messages, values = [], samples.values
-    if repeats := samples.intervals.repeated_rows:
+    if repeats := samples.grid.intervals.repeated_rows:
         messages.append((f"{repeats} repeated row(s) were left out", False))
-    if samples.uneven:
+    if samples.grid.uneven:
         messages.append((f"the times are uneven; taken as a steady {1 / samples.period_s:.5g} Hz", False))
     if missing := int((~np.isfinite(values)).any(axis=0).sum()):
         share = missing / values.shape[1]
@@ -184,8 +196,8 @@ def _sampling_messages(samples: EvenSamples) -> list[tuple[str, bool]]:
         messages.append((text + doubt, share > _MUCH_MISSING))
     # A quiet sensor's axes repeat by chance too, but not all at once.
     same = values[:, 1:] == values[:, :-1]
-    held, by_chance = same.all(axis=0).mean(), same.mean(axis=1).prod()
-    if held > _MANY_HELD and held > 1.5 * by_chance:
+    held = np.count_nonzero(same.all(axis=0)) / same.shape[1]
+    if held > _MANY_HELD and held > 1.5 * same.mean(axis=1).prod():
         text = f"{held:.0%} of the rows hold the reading before them; log at the sensor's own rate to see short times"
         messages.append((text, True))
     return messages

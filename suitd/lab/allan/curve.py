@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from suitd.base.arrays import Floats
-from suitd.lab.allan.deviation import allan_variance
+from suitd.lab.allan.deviation import allan_variance, centred, running_sum
 from suitd.lab.allan.fit import CurveFit, Measured, fit_curve
 from suitd.lab.allan.model import FLICKER_FLOOR, TERMS, NoiseModel
 from suitd.lab.allan.result import CONFIDENCE, AllanCurve, GyroDrift
@@ -18,9 +18,10 @@ _DRIFT_POINTS = 400
 
 def allan_curve(samples: Floats, period_s: float, unit: str, model: NoiseModel) -> tuple[AllanCurve, float]:
     """The curve, and the share by which its variances stray from the model."""
-    variance, pairs = allan_variance(samples, model.sizes)
-    mean = float(np.mean(samples, where=np.isfinite(samples)))
-    fit, vibration_hz = _fit(samples, mean, period_s, model, Measured(variance, pairs, np.zeros(len(pairs))))
+    known, (noise, mean) = np.isfinite(samples), centred(samples)
+    total = running_sum(noise)
+    variance, pairs = allan_variance(total, None if known.all() else running_sum(known.astype(float)), model.sizes)
+    fit, vibration_hz = _fit(noise, period_s, model, Measured(variance, pairs, np.zeros(len(pairs))))
     kept = pairs > 0
     adev, freedom = np.sqrt(variance[kept]), fit.degrees_of_freedom[kept]
     low, high = (adev * np.sqrt(freedom / chdtri(freedom, (1 + side * CONFIDENCE) / 2)) for side in (-1, 1))
@@ -40,19 +41,17 @@ def allan_curve(samples: Floats, period_s: float, unit: str, model: NoiseModel) 
         terms=fit.terms,
         bias_instability_limit=limit,
         vibration_hz=vibration_hz,
-        drift=_drift(samples, mean, period_s) if unit == "rad/s" else None,
+        drift=_drift(total, mean, period_s) if unit == "rad/s" else None,
     )
     return curve, fit.tolerance
 
 
-def _fit(
-    samples: Floats, mean: float, period_s: float, model: NoiseModel, measured: Measured
-) -> tuple[CurveFit, float | None]:
+def _fit(noise: Floats, period_s: float, model: NoiseModel, measured: Measured) -> tuple[CurveFit, float | None]:
     """If the five terms alone are strained, tones may be the reason."""
     fit = fit_curve(model, measured, period_s)
     if fit.is_clean:
         return fit, None
-    tones = find_tones(np.where(np.isfinite(samples), samples - mean, 0.0), model.sizes)
+    tones = find_tones(noise, model.sizes)
     if tones is None or not (tones.variance > _VISIBLE_SHARE * measured.variance).any():
         return fit, None
     with_tones = fit_curve(model, replace(measured, tone_variance=tones.variance), period_s)
@@ -64,12 +63,9 @@ def _rounded(value: float) -> float:
     return float(f"{value:.10g}")
 
 
-def _drift(samples: Floats, mean: float, period_s: float) -> GyroDrift:
-    """A missing sample counts as the mean."""
-    residual_rad = np.zeros(len(samples) + 1)
-    np.subtract(samples, mean, out=residual_rad[1:], where=np.isfinite(samples))
-    np.cumsum(residual_rad, out=residual_rad)
-    largest_rad = float(max(residual_rad.max(), -residual_rad.min())) * period_s
-    shown = np.unique(np.linspace(0, len(samples), _DRIFT_POINTS + 1).astype(np.int64))
-    time_s, shown_rad = shown.astype(float) * period_s, residual_rad[shown] * period_s
-    return GyroDrift(time_s, shown_rad + mean * time_s, shown_rad, largest_rad)
+def _drift(total: Floats, mean: float, period_s: float) -> GyroDrift:
+    """From the running sum of the centred rate, in which a missing sample counts as the mean."""
+    shown = np.unique(np.linspace(0, len(total) - 1, _DRIFT_POINTS + 1).astype(np.int64))
+    time_s, residual_rad = shown.astype(float) * period_s, total[shown] * period_s
+    largest_rad = float(max(total.max(), -total.min())) * period_s
+    return GyroDrift(time_s, residual_rad + mean * time_s, residual_rad, largest_rad)

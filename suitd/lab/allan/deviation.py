@@ -3,8 +3,12 @@
 import numpy as np
 
 from suitd.base.arrays import Floats, Ints
+from suitd.base.jit import helper, kernel
 
-_BLOCK = 1 << 14  # differences that are formed at a time, so that they stay in the processor's cache
+# All cluster sizes take a stretch of the samples while it is in the processor's cache, and add it up side by side.
+_LANES = 128
+_STRETCH = 16 * _LANES
+_WHOLE_SQUARES, _WHOLE_PAIRS, _SQUARES, _PAIRS, _INVERSE_COUNTS, _ROWS = (row * _LANES for row in range(6))
 _ENOUGH_WHOLE = 0.8
 
 
@@ -14,72 +18,86 @@ def cluster_sizes(sample_count: int) -> Ints:
     return sizes[3 * sizes <= sample_count]
 
 
-def allan_variance(samples: Floats, sizes: Ints) -> tuple[Floats, Ints]:
-    """For each cluster size, the variance and the number of pairs of clusters behind it. Missing samples are NaN."""
-    known = np.isfinite(samples)
-    if known.all():
-        total, pairs = _running_sum(_centred(samples)), len(samples) + 1 - 2 * sizes
-        return np.array([_second_differences(total, size) for size in sizes]) / (2.0 * sizes**2 * pairs), pairs
-    centred = np.zeros(len(samples))
-    centred[known] = _centred(samples[known])
-    sample_variance = float(np.mean(np.diff(centred[known]) ** 2)) / 2
-    total, count = _running_sum(centred), _running_sum(known.astype(float))
-    variance, pairs = np.array([_with_gaps(total, count, size, sample_variance) for size in sizes]).T
-    return variance, pairs.astype(np.int64)
+def centred(samples: Floats) -> tuple[Floats, float]:
+    """The samples less their mean, with zero for missing ones, and that mean. A constant becomes exactly zero."""
+    missing = ~np.isfinite(samples)
+    first = samples[missing.argmin()]
+    rest = samples - first
+    rest[missing] = 0.0
+    mean = rest.sum() / (len(samples) - np.count_nonzero(missing))
+    rest -= mean
+    rest[missing] = 0.0
+    return rest, float(first + mean)
 
 
-def _centred(samples: Floats) -> Floats:
-    """Gravity would cost the running sum its last digits. A constant column becomes exactly zero."""
-    shifted = samples - samples[0]
-    shifted -= shifted.mean()
-    return np.asarray(shifted)
-
-
-def _running_sum(values: Floats) -> Floats:
-    total = np.zeros(len(values) + 1)
-    np.cumsum(values, out=total[1:])
+def running_sum(values: Floats) -> Floats:
+    """From zero, so one longer."""
+    total = np.empty(len(values) + 1)
+    _accumulate(values, total)
     return total
 
 
-def _dot(first: Floats, second: Floats) -> float:
-    """Not BLAS, whose threads cost more than they save here."""
-    return float(np.einsum("i,i->", first, second))
+def allan_variance(total: Floats, count: Floats | None, sizes: Ints) -> tuple[Floats, Ints]:
+    """For each cluster size, the variance and the number of pairs of clusters behind it.
 
-
-def _second_differences(total: Floats, size: int) -> float:
-    """The sum of their squares."""
-    pairs, squares, scratch = len(total) - 2 * size, 0.0, np.empty(_BLOCK)
-    for start in range(0, pairs, _BLOCK):
-        end = min(start + _BLOCK, pairs)
-        middle, change = total[start + size : end + size], scratch[: end - start]
-        np.subtract(total[start + 2 * size : end + 2 * size], middle, out=change)
-        change -= middle
-        change += total[start:end]
-        squares += _dot(change, change)
-    return squares
-
-
-def _with_gaps(total: Floats, count: Floats, size: int, sample_variance: float) -> tuple[float, float]:
-    """From whole clusters where most are whole; else from all that are half full, less the noise that this adds."""
-    whole_squares = whole_pairs = squares = pairs = inverse_counts = 0.0
-    pair_count = len(total) - 2 * size
-    for start in range(0, pair_count, _BLOCK):
-        first, middle, last = (slice(start + k * size, min(start + _BLOCK, pair_count) + k * size) for k in range(3))
-        early, late = count[middle] - count[first], count[last] - count[middle]
-        fewest = np.minimum(early, late)
-        whole, usable = fewest == size, fewest >= size / 2
-        per_early, per_late = usable / np.maximum(early, 1), usable / np.maximum(late, 1)
-        change = (total[last] - total[middle]) * per_late - (total[middle] - total[first]) * per_early
-        squares += _dot(change, change)
-        pairs += np.count_nonzero(usable)
-        inverse_counts += per_early.sum() + per_late.sum()
-        if whole.any():
-            whole_squares += _dot(change * whole, change)
-            whole_pairs += np.count_nonzero(whole)
-    if not pairs:
-        return 0.0, 0.0
-    if whole_pairs >= _ENOUGH_WHOLE * pairs:
-        return whole_squares / (2 * whole_pairs), whole_pairs
-    variance, inverse_count = squares / (2 * pairs), inverse_counts / (2 * pairs)
+    `total` is the running sum of the centred samples, and `count` that of the known ones, if any are missing.
+    Whole clusters are used where most are whole; else all that are half full, less the noise that this adds.
+    """
+    sums = np.zeros((len(sizes), _ROWS))
+    _add_pairs(total, np.empty(0) if count is None else count, sizes, sums)
+    whole_squares, whole_pairs, squares, pairs, inverse_counts = sums.reshape(len(sizes), -1, _LANES).sum(axis=2).T
+    whole_variance = whole_squares / np.maximum(2 * whole_pairs, 1)
+    all_pairs = np.maximum(whole_pairs + pairs, 1)
+    variance = (whole_squares + squares) / (2 * all_pairs)
     # A mean of n samples in place of m has (1/n - 1/m) of a sample's variance more; white noise is the worst case.
-    return max(variance - sample_variance * (inverse_count - 1 / size), variance / (size * inverse_count)), pairs
+    excess = (inverse_counts / 2 - pairs / sizes) / all_pairs
+    variance = np.maximum(variance - whole_variance[0] * excess, variance / (1 + sizes * excess))
+    is_whole = whole_pairs >= _ENOUGH_WHOLE * (whole_pairs + pairs)
+    return np.where(is_whole, whole_variance, variance), np.where(is_whole, whole_pairs, all_pairs).astype(np.int64)
+
+
+@kernel
+def _accumulate(values: Floats, total: Floats) -> None:
+    total[0] = so_far = 0.0
+    for sample in range(len(values)):
+        so_far += values[sample]
+        total[sample + 1] = so_far
+
+
+@kernel
+def _add_pairs(total: Floats, count: Floats, sizes: Ints, sums: Floats) -> None:
+    for stretch in range(0, len(total), _STRETCH):
+        for row in range(len(sizes)):
+            size = sizes[row]
+            for start in range(stretch, min(stretch + _STRETCH, len(total) - 2 * size), _LANES):
+                lanes = min(_LANES, len(total) - 2 * size - start)
+                span = lanes - 1 + 2 * size
+                if len(count) == 0 or count[start + span] - count[start] == span:
+                    _add_whole(total[start:], size, lanes, sums[row])
+                else:
+                    _add_gappy(total[start:], count[start:], size, lanes, sums[row])
+
+
+@helper
+def _add_whole(total: Floats, size: int, lanes: int, sums: Floats) -> None:
+    middle, last, per_size = total[size:], total[2 * size :], 1.0 / size
+    for lane in range(lanes):
+        change = ((last[lane] - middle[lane]) - (middle[lane] - total[lane])) * per_size
+        sums[_WHOLE_SQUARES + lane] += change * change
+    sums[_WHOLE_PAIRS] += lanes
+
+
+@helper
+def _add_gappy(total: Floats, count: Floats, size: int, lanes: int, sums: Floats) -> None:
+    middle, last, to_middle, to_last = total[size:], total[2 * size :], count[size:], count[2 * size :]
+    for lane in range(lanes):
+        early, late = to_middle[lane] - count[lane], to_last[lane] - to_middle[lane]
+        whole = 1.0 if early + late == 2 * size else 0.0
+        partial = 1.0 - whole if 2 * min(early, late) >= size else 0.0
+        per_product = 1.0 / max(early * late, 1.0)
+        change = ((last[lane] - middle[lane]) * early - (middle[lane] - total[lane]) * late) * per_product
+        sums[_WHOLE_SQUARES + lane] += whole * change * change
+        sums[_WHOLE_PAIRS + lane] += whole
+        sums[_SQUARES + lane] += partial * change * change
+        sums[_PAIRS + lane] += partial
+        sums[_INVERSE_COUNTS + lane] += partial * (early + late) * per_product

@@ -116,9 +116,11 @@ def _tightest_fits(model: NoiseModel, measured: Measured, usable: Ints, period_s
         if start == 0 or (size & (size - 1) == 0 and (size * period_s <= _LOW_PASS_REACH_S or size <= 4))
     ]
     for tolerance in _TOLERANCES:
+        if (whole := _fit_subsets(model, measured, usable, tolerance)).explains_curve():
+            return whole
         shortest = _fit_subsets(model, measured, usable[starts[-1] :], tolerance)
         if shortest.explains_curve():
-            longer = (_fit_subsets(model, measured, usable[start:], tolerance) for start in starts[:-1])
+            longer = (_fit_subsets(model, measured, usable[start:], tolerance) for start in starts[1:-1])
             return next((fits for fits in longer if fits.explains_curve()), shortest)
     return shortest
 

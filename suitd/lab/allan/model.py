@@ -41,13 +41,14 @@ class NoiseModel:
         self.design = np.column_stack([(term.factor * sizes.astype(float) ** term.slope) ** 2 for term in TERMS])
         rows, columns = np.triu_indices(len(sizes))
         products = _covariance_terms(sizes[rows].astype(float), sizes[columns].astype(float), sample_count)
-        self._products = np.empty((len(sizes), len(sizes), len(TERMS), len(TERMS)))
-        self._products[rows, columns] = self._products[columns, rows] = products
+        self._products = np.empty((len(sizes), len(TERMS) ** 2, len(sizes)))
+        self._products[rows, :, columns] = self._products[columns, :, rows] = products.reshape(len(rows), -1)
 
     def relative_covariance(self, powers: Floats, pairs: Ints) -> Floats:
         """Of the estimated over the true variances, for each row of `powers`, if only `pairs` could be used."""
-        outer = powers[:, :, None] * powers[:, None, :]
-        covariance = np.einsum("nkl,abkl->nab", outer, self._products)
+        outer = (powers[:, :, None] * powers[:, None, :]).reshape(len(powers), -1)
+        # A small product for each row: a single large one would wake BLAS's threads.
+        covariance = (outer @ self._products).transpose(1, 0, 2)
         scale = np.sqrt(self.pairs / np.maximum(pairs, 1)) / (powers @ self.design.T)
         return np.asarray(covariance * scale[:, :, None] * scale[:, None, :])
 

@@ -1,5 +1,6 @@
 """What the analysis finds. The fields' names are also the keys of `suitd allan --json`."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -92,6 +93,10 @@ class AllanResult:
         """A key for each column, and `summary`."""
         summary = _plain(asdict(self))
         return {**summary.pop("columns"), "summary": summary}
+
+
+def curves_of(quantity: str, columns: Mapping[str, AllanCurve]) -> list[AllanCurve]:
+    return [curve for name, curve in columns.items() if name.startswith(quantity)]
 
 
 def _plain(value: Any) -> Any:

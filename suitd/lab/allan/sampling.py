@@ -1,6 +1,7 @@
 """From rows with their repeats, gaps and uneven stamps to evenly spaced samples."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,20 +16,36 @@ _BINS_A_PERIOD, _PERIODS_BINNED = 10, 8
 
 
 @dataclass(frozen=True)
-class EvenSamples:
-    values: Floats  # (axis, sample), NaN where missing
-    start_s: float
+class Grid:
+    """Where rows go among evenly spaced samples."""
+
+    time_s: Floats
+    slots: Ints | None  # None: one after another
     period_s: float
     intervals: SampleIntervals
     uneven: bool  # the stamps jitter too much to show single lost samples
 
 
-def even_samples(time_s: Floats, values: Floats) -> EvenSamples:
-    """A sensor samples on its own steady clock, so the stamps only give the order, the mean rate and the gaps."""
+@dataclass(frozen=True)
+class EvenSamples:
+    values: Floats  # (axis, sample), NaN where missing
+    grid: Grid
+
+    @property
+    def start_s(self) -> float:
+        return float(self.grid.time_s[0])
+
+    @property
+    def period_s(self) -> float:
+        return self.grid.period_s
+
+
+def even_samples(time_s: Floats, values: Floats, known_grids: Iterable[Grid] = ()) -> EvenSamples:
+    """`known_grids` are other instruments', which mostly have the same times."""
     columns = np.ascontiguousarray(values.T)
     if not (filled := np.isfinite(columns).any(axis=0)).all():
         time_s, columns = time_s[filled], columns[:, filled]
-    if (np.diff(time_s) < 0).any():
+    if (time_s[1:] < time_s[:-1]).any():
         order = np.argsort(time_s, kind="stable")
         time_s, columns = time_s[order], columns[:, order]
     if len(repeats := _repeated_rows(time_s, columns)):
@@ -38,8 +55,17 @@ def even_samples(time_s: Floats, values: Floats) -> EvenSamples:
             f"has {len(time_s)} sample(s) over {np.ptp(time_s) if len(time_s) else 0:g} s, too few for a curve; "
             "record the sensor at rest for some minutes, or better hours"
         )
+    grid = next((each for each in known_grids if np.array_equal(each.time_s, time_s)), None) or _grid(time_s)
+    if grid.slots is not None:
+        spaced = np.full((len(columns), grid.slots[-1] + 1), np.nan)
+        spaced[:, grid.slots] = columns
+        columns = spaced
+    return EvenSamples(columns, replace(grid, intervals=replace(grid.intervals, repeated_rows=len(repeats))))
 
-    intervals_s = np.diff(time_s)
+
+def _grid(time_s: Floats) -> Grid:
+    """A sensor samples on its own steady clock, so the stamps only give the mean rate and the gaps."""
+    intervals_s, slots = np.diff(time_s), None
     median_s = float(np.median(intervals_s))
     gaps, uneven = _gaps(intervals_s, median_s)
     period_s = float((time_s[-1] - time_s[0] - intervals_s[gaps].sum()) / (len(intervals_s) - len(gaps)))
@@ -56,9 +82,7 @@ def even_samples(time_s: Floats, values: Floats) -> EvenSamples:
         steps = np.ones(len(time_s), np.int64)
         steps[gaps + 1] += lost.astype(np.int64)
         slots = np.cumsum(steps) - 1
-        spaced = np.full((len(columns), slots[-1] + 1), np.nan)
-        spaced[:, slots] = columns
-        columns, period_s = spaced, float(time_s[-1] - time_s[0]) / int(slots[-1])
+        period_s = float(time_s[-1] - time_s[0]) / int(slots[-1])
 
     intervals = SampleIntervals(
         *_histogram(intervals_s, period_s),
@@ -66,16 +90,16 @@ def even_samples(time_s: Floats, values: Floats) -> EvenSamples:
         shortest_s=float(intervals_s.min()),
         longest_s=float(intervals_s.max()),
         usual_share=float(np.mean(np.abs(intervals_s - period_s) <= 0.1 * period_s)),
-        repeated_rows=len(repeats),
+        repeated_rows=0,
         gaps=len(gaps),
         missing_samples=int(lost.sum()),
     )
-    return EvenSamples(columns, float(time_s[0]), period_s, intervals, uneven)
+    return Grid(time_s, slots, period_s, intervals, uneven)
 
 
 def _repeated_rows(time_s: Floats, columns: Floats) -> Ints:
     """Under a coarse clock many different samples share a stamp, and then equal ones are chance."""
-    tied = np.flatnonzero(np.diff(time_s) == 0) + 1
+    tied = np.flatnonzero(time_s[1:] == time_s[:-1]) + 1
     now, before = columns[:, tied], columns[:, tied - 1]
     same = ((now == before) | (np.isnan(now) & np.isnan(before))).all(axis=0)
     return tied[:0] if (~same).sum() > 0.1 * len(time_s) else tied[same]

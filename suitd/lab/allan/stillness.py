@@ -1,10 +1,12 @@
 """Whether a sensor lay still, and if not, when it did."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from suitd.base.arrays import Bools, Floats
+from suitd.base.jit import kernel
 from suitd.lab.allan.sampling import EvenSamples
 
 _BLOCK_S = 0.25
@@ -54,21 +56,40 @@ def longest_rest_s(unrest_s: Floats, start_s: float, end_s: float) -> tuple[floa
 
 
 def _blocks(column: Floats, size: int) -> tuple[Floats, Floats, Floats]:
-    """Each block's first and last sample number, mean and standard deviation. The last block ends with the column."""
-    known = np.isfinite(column)
-    places = np.flatnonzero(known)
-    values = column if len(places) == len(column) else column[known]
-    size = min(size, len(values))
-    rows = values[: len(values) // size * size].reshape(-1, size)
-    firsts = np.r_[np.arange(len(rows)) * size, len(values) - size]
-    spans = np.column_stack([places[firsts], places[firsts + size - 1] + 1]).astype(float)
-    return spans, np.r_[rows.mean(axis=1), values[-size:].mean()], np.r_[rows.std(axis=1), values[-size:].std()]
+    """Each block's span of sample numbers, mean and standard deviation."""
+    blocks = np.empty((4, len(column) // size + 1))
+    firsts, ends, means, scatters = blocks[:, : _summarise(column, size, blocks)]
+    return np.column_stack([firsts, ends]), means, scatters
+
+
+@kernel
+def _summarise(column: Floats, size: int, blocks: Floats) -> int:
+    """A block is `size` known samples, and the last one also takes those that are left over. Returns their number."""
+    remaining = 0
+    for sample in range(len(column)):
+        remaining += 1 if abs(column[sample]) < math.inf else 0
+    block = sample = 0
+    while remaining:
+        wanted = size if remaining >= 2 * size else remaining
+        while not abs(column[sample]) < math.inf:
+            sample += 1
+        first, origin, taken, total, squares = sample, column[sample], 0, 0.0, 0.0
+        while taken < wanted:
+            if abs(column[sample]) < math.inf:
+                change = column[sample] - origin
+                taken, total, squares = taken + 1, total + change, squares + change * change
+            sample += 1
+        blocks[0, block], blocks[1, block], blocks[2, block] = first, sample, origin + total / taken
+        blocks[3, block] = math.sqrt(max(squares / taken - (total / taken) ** 2, 0.0))
+        block, remaining = block + 1, remaining - taken
+    return block
 
 
 def _unusual(means: Floats, scatters: Floats, limits: _Limits) -> Bools:
     """Blocks whose mean leaves that of the minute around them, or that shake."""
-    groups = np.array_split(means, max(len(means) // _BASELINE_BLOCKS, 1))
-    departures = np.abs(np.concatenate([group - np.median(group) for group in groups]))
+    size = min(_BASELINE_BLOCKS, len(means))
+    baselines = np.median(means[: len(means) // size * size].reshape(-1, size), axis=1).repeat(size)
+    departures = np.abs(means - np.r_[baselines, np.full(len(means) % size, np.median(means[-size:]))])
     noise = _MAD_TO_SIGMA * np.median(departures)
     strays = departures > np.clip(_NOISE_MULTIPLE * noise, limits.unnoticed, limits.moving)
     shakes = scatters > np.clip(_NOISE_MULTIPLE * np.median(scatters), 2 * limits.unnoticed, limits.moving)

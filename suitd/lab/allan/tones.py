@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.fft import rfft
 
 from suitd.base.arrays import Floats, Ints
 
@@ -21,8 +22,10 @@ class Tones:
 def find_tones(centred: Floats, sizes: Ints) -> Tones | None:
     """From the lines that stand out of the spectrum. Missing samples are zero in `centred`."""
     length = 1 << (len(centred) - 1).bit_length()
-    window = np.hanning(len(centred))
-    spectrum = np.abs(np.fft.rfft(centred * window, length)) ** 2 * (2 / (length * np.sum(window**2)))
+    # Single precision is enough, and twice as fast.
+    window = np.sin(np.linspace(0, np.pi, len(centred), dtype=np.float32)) ** 2
+    amplitudes = np.abs(rfft(centred.astype(np.float32) * window, length)).astype(float)
+    spectrum = amplitudes**2 * (2 / (length * np.sum(window**2, dtype=float)))
     floor, start = np.full(len(spectrum), np.inf), _FIRST_BIN
     while start < len(spectrum):
         end = max(round(start * _BAND_RATIO), start + _MIN_BAND)

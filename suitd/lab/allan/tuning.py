@@ -6,7 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from suitd.files.imu.units import STANDARD_GRAVITY_M_S2
-from suitd.lab.allan.result import AllanCurve
+from suitd.filters.papers.references import PAPER_PERIOD_S
+from suitd.lab.allan.result import AllanCurve, curves_of
 
 SETTINGS_BY_FILTER = {
     "default": ("gyr_noise_rad_sqrt_s", "gyr_bias_walk_rad_s"),
@@ -16,16 +17,12 @@ SETTINGS_BY_FILTER = {
     "uncertainty-ekf": ("gyr_variance", "gyr_bias_walk_rad_s", "acc_variance", "mag_variance"),
     "r-adaptive": ("gyr_variance", "gyr_bias_walk_rad_s", "acc_variance_g2"),
 }
-# The papers' filters take variances per sample at this period. Importing theirs would load the compiler.
-VARIANCE_PERIOD_S = 0.01
 _LARGEST = 1.0  # no working sensor comes near, and the default filter refuses more
 
 
 def filter_settings(columns: Mapping[str, AllanCurve]) -> dict[str, dict[str, float]]:
     """By filter, from each instrument's worst axis. What was not measured is left out."""
-    gyr, acc, mag = (
-        [curve for name, curve in columns.items() if name.startswith(quantity)] for quantity in ("gyr", "acc", "mag")
-    )
+    gyr, acc, mag = (curves_of(quantity, columns) for quantity in ("gyr", "acc", "mag"))
     gyr_noise, acc_noise, mag_noise = (
         max((curve.random_walk or 0.0 for curve in curves), default=0.0) for curves in (gyr, acc, mag)
     )
@@ -33,10 +30,10 @@ def filter_settings(columns: Mapping[str, AllanCurve]) -> dict[str, dict[str, fl
     values = {
         "gyr_noise_rad_sqrt_s": gyr_noise,
         "gyr_bias_walk_rad_s": max(map(_bias_walk, gyr), default=0.0),
-        "gyr_variance": gyr_noise**2 / VARIANCE_PERIOD_S,
-        "acc_variance": acc_noise**2 / VARIANCE_PERIOD_S,
-        "acc_variance_g2": (acc_noise / STANDARD_GRAVITY_M_S2) ** 2 / VARIANCE_PERIOD_S,
-        "mag_variance": (mag_noise / field) ** 2 / VARIANCE_PERIOD_S if field else 0.0,
+        "gyr_variance": gyr_noise**2 / PAPER_PERIOD_S,
+        "acc_variance": acc_noise**2 / PAPER_PERIOD_S,
+        "acc_variance_g2": (acc_noise / STANDARD_GRAVITY_M_S2) ** 2 / PAPER_PERIOD_S,
+        "mag_variance": (mag_noise / field) ** 2 / PAPER_PERIOD_S if field else 0.0,
     }
     tables = {
         name: {key: float(f"{values[key]:.3g}") for key in keys if 0 < values[key] <= _LARGEST}
