@@ -1,5 +1,6 @@
 import os
 import shutil
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
 from hypothesis import settings
 
 from tests.support.processes import Mosquitto, Server
+from tests.support.steady import Steady
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
 settings.load_profile("seeded")
@@ -24,14 +26,25 @@ def shared_data():
 
 
 @pytest.fixture
-def mosquitto(tmp_path):
+def start_mosquitto(tmp_path):
     program = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin")
     if not program:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Mosquitto; install the mosquitto package")
-    broker = Mosquitto(program, tmp_path)
-    broker.start()
-    yield broker
-    broker.kill()
+    brokers = []
+
+    def start(*settings):
+        brokers.append(Mosquitto(program, tmp_path, *settings))
+        brokers[-1].start()
+        return brokers[-1]
+
+    yield start
+    for broker in brokers:
+        broker.kill()
+
+
+@pytest.fixture
+def mosquitto(start_mosquitto):
+    return start_mosquitto()
 
 
 @pytest.fixture
@@ -46,3 +59,9 @@ def serve(tmp_path):
     yield start
     for server in servers:
         server.kill()
+
+
+@pytest.fixture
+def steady():
+    with closing(Steady()) as healthy:
+        yield healthy

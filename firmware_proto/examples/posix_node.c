@@ -6,7 +6,7 @@
 #include "posix_port.h"
 
 static const char USAGE[] = "usage: posix_node (--server IP:PORT | --discover PORT) [--mac 02:00:00:00:00:01]\n"
-                            "                  [--rate-hz 25..1000] [--batch 1..30] [--clock-sync]\n";
+                            "                  [--rate-hz 25..1000] [--batch 1..30] [--clock-sync] [--key-file FILE]\n";
 
 enum { MAX_AGE_US = 50000 };
 
@@ -15,6 +15,8 @@ typedef struct {
     suitd_link_config link;
     uint32_t rate_hz;
     uint32_t batch_samples;
+    bool keyed;
+    uint8_t key[SUITD_KEY_BYTES];
 } options;
 
 static void report_change(const suitd_link *link) {
@@ -36,7 +38,8 @@ static void report_change(const suitd_link *link) {
 }
 
 static void run(const options *chosen, int udp) {
-    uint8_t datagram[SUITD_DATAGRAM_BYTES(SUITD_MAX_SAMPLES)];
+    uint8_t datagram[SUITD_DATAGRAM_BYTES(SUITD_MAX_SAMPLES) + SUITD_SEAL_BYTES];
+    uint64_t session = 0;
     const suitd_batch_config batching = {.buffer = datagram,
                                          .buffer_bytes = sizeof datagram,
                                          .max_samples = (uint8_t)chosen->batch_samples,
@@ -52,13 +55,19 @@ static void run(const options *chosen, int udp) {
             suitd_batch_add(&batch, &sample);
             sample_due_us += 1000000u / chosen->rate_hz;
         }
-        const size_t length = suitd_batch_poll(&batch, port_now_us());
+        size_t length = suitd_batch_poll(&batch, port_now_us());
+        if (chosen->keyed) {
+            length = session == 0 ? 0 : suitd_seal(chosen->key, session, datagram, length, sizeof datagram);
+        }
         if (length > 0 && suitd_link_server(&link) != NULL) {
             port_send(udp, datagram, length, suitd_link_server(&link));
         }
 
         suitd_outgoing hello;
         while (suitd_link_poll(&link, port_now_us(), &hello)) {
+            if (chosen->keyed) {
+                hello.length = suitd_seal(chosen->key, session, hello.bytes, hello.length, sizeof hello.bytes);
+            }
             port_send_outgoing(udp, &hello);
         }
         report_change(&link);
@@ -67,11 +76,29 @@ static void run(const options *chosen, int udp) {
         uint8_t received[SUITD_MAX_MESSAGE_BYTES + 1];
         suitd_endpoint from;
         const uint64_t wake_us = earlier(sample_due_us, earlier(suitd_batch_due_us(&batch), suitd_link_due_us(&link)));
-        const size_t received_bytes = port_receive(udp, received, sizeof received, &from, wake_us);
-        if (received_bytes > 0) {
-            suitd_link_receive(&link, received, received_bytes, &from, port_now_us());
+        size_t received_bytes = port_receive(udp, received, sizeof received, &from, wake_us);
+        uint64_t offered = 0;
+        if (chosen->keyed) {
+            received_bytes = suitd_unseal(chosen->key, received, received_bytes, &offered);
+        }
+        if (received_bytes > 0 && suitd_link_receive(&link, received, received_bytes, &from, port_now_us())) {
+            session = offered;
         }
     }
+}
+
+static bool read_key(const char *path, options *chosen) {
+    FILE *file = fopen(path, "r");
+    if (file == NULL) {
+        return false;
+    }
+    size_t count = 0;
+    for (unsigned byte; count < SUITD_KEY_BYTES && fscanf(file, "%2x", &byte) == 1; count++) {
+        chosen->key[count] = (uint8_t)byte;
+    }
+    fclose(file);
+    chosen->keyed = true;
+    return count == SUITD_KEY_BYTES;
 }
 
 static bool parse_option(const char *name, const char *value, options *chosen) {
@@ -82,6 +109,7 @@ static bool parse_option(const char *name, const char *value, options *chosen) {
     }
     return (strcmp(name, "--server") == 0 && parse_endpoint(value, &chosen->link.fixed_server)) ||
            (strcmp(name, "--mac") == 0 && parse_mac(value, chosen->device.mac)) ||
+           (strcmp(name, "--key-file") == 0 && read_key(value, chosen)) ||
            (strcmp(name, "--rate-hz") == 0 && parse_number(value, 25, 1000, &chosen->rate_hz)) ||
            (strcmp(name, "--batch") == 0 && parse_number(value, 1, SUITD_MAX_SAMPLES, &chosen->batch_samples));
 }
@@ -96,7 +124,8 @@ static bool parse_options(char **arguments, options *chosen) {
             return false;
         }
     }
-    return (chosen->link.fixed_server.port != 0) != (chosen->link.discovery_port != 0);
+    return (chosen->link.fixed_server.port != 0) != (chosen->link.discovery_port != 0) &&
+           (!chosen->keyed || chosen->batch_samples <= SUITD_MAX_SEALED_SAMPLES);
 }
 
 int main(int argc, char **argv) {

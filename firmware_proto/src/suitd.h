@@ -14,6 +14,7 @@
 #include "suitd_hub.h"
 #include "suitd_leases.h"
 #include "suitd_link.h"
+#include "suitd_seal.h"
 #include "suitd_siphash.h"
 #include "suitd_types.h"
 #include "suitd_udp.h"

@@ -19,7 +19,7 @@ extern "C" {
 #define SUITD_HEADER_BYTES 24u
 #define SUITD_SAMPLE_BYTES 48u
 #define SUITD_DATAGRAM_BYTES(samples) (SUITD_HEADER_BYTES + SUITD_SAMPLE_BYTES * (samples))
-#define SUITD_MAX_MESSAGE_BYTES 48u // the longest of hello, welcome, subscribe and lease
+#define SUITD_MAX_MESSAGE_BYTES 64u // the longest of hello, welcome, subscribe and lease, with a seal
 
 // A message for the port to send.
 typedef struct {

@@ -24,6 +24,10 @@ class Address(NamedTuple):
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
+    def from_here(self) -> "Address":
+        """Where this machine reaches what listens at this address."""
+        return Address({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host), self.port)
+
     def resolve(self, kind: socket.SocketKind) -> tuple[socket.AddressFamily, Any]:
         """The family and socket address. A name with both gives IPv4, which is what sensors and engines speak."""
         try:

@@ -10,7 +10,8 @@ import typer
 from suitd.base.address import DEFAULT_HTTP
 from suitd.base.errors import SuitdError
 from suitd.base.names import suggest
-from suitd.cli.options import Server, address_option
+from suitd.cli.connect import client_of
+from suitd.cli.options import Server
 from suitd.client.api import ApiClient, RefusedError
 
 
@@ -45,7 +46,7 @@ def calibrate(
         raise SuitdError("give only one of --walk, --heading and --position")
     if segment and (walk or position):
         raise SuitdError("--segment goes alone or with --heading; a walk takes all segments")
-    client = ApiClient(address_option("--server", server))
+    client = client_of(server)
     names = list(dict.fromkeys(subjects or [subject["name"] for subject in client.status()["subjects"]]))
     if not names:
         raise SuitdError("the server has no subjects; add a [[subject]] to its configuration")

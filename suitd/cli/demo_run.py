@@ -62,7 +62,7 @@ async def run_demo(subjects: int, duration_s: float | None, bvh: Path | None, *,
         config = build_config(table, Path(folder, "demo"))
         actors, network = actors_for(config, bvh), BAD_NETWORK if bad_network else GOOD_NETWORK
         room = ObedientRoom(actors, lambda number: Room([actors[number]], network=network, seed=number))
-        http = await stack.enter_async_context(running(config))
+        http, _ = await stack.enter_async_context(running(config))
         print(f"\n  console  http://{http}/")
         print(f"  poses    UDP to 127.0.0.1:{DEFAULT_UDP_PORT}, and MQTT at {broker} on suitd/+/pose")
         print("\nThe people hold a T-pose, bow, and then move. Ctrl-C stops.\n", flush=True)

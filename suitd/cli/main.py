@@ -8,7 +8,24 @@ import typer
 
 from suitd.base.errors import SuitdError
 from suitd.base.version import __version__
-from suitd.cli import calibrate, demo, export, fuse, hub, sensor, serve, simulate, solve, status, subject, takes
+from suitd.cli import (
+    align,
+    allan,
+    calibrate,
+    demo,
+    evaluate,
+    export,
+    fuse,
+    hub,
+    sensor,
+    serve,
+    simulate,
+    solve,
+    status,
+    subject,
+    takes,
+    upkeep,
+)
 
 app = typer.Typer(
     help="An inertial motion-capture suit server. New here? Try `suitd demo`.",
@@ -19,8 +36,11 @@ app = typer.Typer(
 )
 for command in (
     demo.demo,
+    upkeep.init,
     serve.serve,
     serve.check,
+    upkeep.doctor,
+    upkeep.reload,
     status.status,
     calibrate.calibrate,
     simulate.simulate,
@@ -30,8 +50,13 @@ for command in (
     export.export,
     fuse.fuse,
     solve.solve,
+    allan.allan,
+    align.sync,
+    align.align,
+    evaluate.evaluate,
 ):
     app.command()(command)
+app.command("compile")(upkeep.compile_kernels)
 app.add_typer(subject.app, name="subject")
 app.add_typer(takes.record, name="record")
 app.add_typer(sensor.app, name="sensor")

@@ -8,6 +8,8 @@ import typer
 from suitd.base.address import Address
 from suitd.base.errors import SuitdError
 
+DEFAULT_CONFIG = Path("suitd.toml")
+
 ConfigFile = Annotated[Path, typer.Option("--config", "-c", metavar="FILE", help="The TOML configuration.")]
 Server = Annotated[str, typer.Option(metavar="HOST:PORT", envvar="SUITD_SERVER", help="The server's HTTP address.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]

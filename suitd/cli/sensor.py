@@ -10,9 +10,9 @@ import typer
 from suitd.base.address import DEFAULT_HTTP
 from suitd.base.errors import SuitdError
 from suitd.base.sensor_id import format_sensor_id, parse_sensor_id
-from suitd.cli.options import AccUnit, AsJson, Columns, GyrUnit, Rate, Server, TimeUnit, address_option
+from suitd.cli.connect import client_of
+from suitd.cli.options import AccUnit, AsJson, Columns, GyrUnit, Rate, Server, TimeUnit
 from suitd.cli.progress import ProgressLine
-from suitd.client.api import ApiClient
 
 if TYPE_CHECKING:
     from suitd.base.sensor_calibration import SensorCalibration
@@ -69,7 +69,7 @@ def calibrate(
     keeper = None if dry_run and recording and not config else _keeper(sensor_id, server, config)
 
     if recording is None:
-        imu = record_guided(ApiClient(address_option("--server", server)), name, instruments, timeout)
+        imu = record_guided(client_of(server), name, instruments, timeout)
     else:
         line = ProgressLine()
         imu = read_imu(
@@ -132,7 +132,7 @@ def _parsed_id(text: str) -> int:
 def _keeper(sensor_id: int, server: str, config: Path | None) -> "OnServer | OnDisk":
     from suitd.cli.sensor_keeping import OnDisk, OnServer
 
-    return OnDisk(config, sensor_id) if config else OnServer(ApiClient(address_option("--server", server)), sensor_id)
+    return OnDisk(config, sensor_id) if config else OnServer(client_of(server), sensor_id)
 
 
 def _previous(keeper: "OnServer | OnDisk") -> "SensorCalibration | None":

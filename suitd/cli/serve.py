@@ -1,12 +1,17 @@
 """`suitd serve` and `suitd check`."""
 
+import signal
 import sys
+from typing import Annotated
 
-from suitd.cli.options import ConfigFile
+import typer
+
+from suitd.cli.options import DEFAULT_CONFIG, ConfigFile
 
 
-def serve(config: ConfigFile) -> None:
-    """Run the server until SIGTERM or Ctrl-C."""
+def serve(config: ConfigFile = DEFAULT_CONFIG) -> None:
+    """Run the server until SIGTERM or Ctrl-C. SIGHUP reloads the configuration."""
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until the server can reload
     from suitd.base.logs import configure_logs
     from suitd.server import daemon
     from suitd.server.config import load_config
@@ -16,13 +21,18 @@ def serve(config: ConfigFile) -> None:
     daemon.run_until_signalled(daemon.serve(loaded))
 
 
-def check(config: ConfigFile) -> None:
+def check(
+    config: ConfigFile = DEFAULT_CONFIG,
+    quiet: Annotated[bool, typer.Option("--quiet", help="Print only errors.")] = False,
+) -> None:
     """Validate a configuration, and print it with every default filled in."""
     import tomli_w
 
     from suitd.server.config import load_config
 
     loaded = load_config(config)
+    if quiet:
+        return
     print("".join(f"# {remark}\n" for remark in loaded.remarks), end="")
     print(tomli_w.dumps(loaded.effective), end="")
     for fault in loaded.faults:

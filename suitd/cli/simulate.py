@@ -15,6 +15,7 @@ import typer
 
 from suitd.base.address import Address
 from suitd.base.errors import SuitdError
+from suitd.cli.connect import client_of, own_client
 from suitd.cli.options import BadNetwork, BvhFile, Duration, address_option
 from suitd.client.api import ApiClient
 
@@ -82,7 +83,7 @@ def simulate(
         print(tomli_w.dumps(table), end="")
         return
     loaded = load_config(config) if config else build_config(table, Path("simulated"))
-    client = ApiClient(address_option("--server", server) if server else loaded.http.listen)
+    client = client_of(server) if server else own_client(loaded.http, with_secrets=calibrate or obeying)
     actors, stop, sender = actors_for(loaded, bvh), threading.Event(), None
     wired, by_udp = can_suits(loaded, actors, magnetometer=not no_mag, seed=seed), wireless(loaded, actors)
     if by_udp or not wired:
@@ -125,11 +126,9 @@ def _udp_input(config: "Config") -> Address:
     from suitd.inputs.udp import UdpInputSettings
 
     for each in config.inputs:
-        if isinstance(each, UdpInputSettings):
-            return Address(
-                {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(each.listen.host, each.listen.host), each.listen.port
-            )
-    raise SuitdError(f"{config.path} has no UDP input; add one, or give --target")
+        if isinstance(each, UdpInputSettings) and not each.key_file:
+            return each.listen.from_here()
+    raise SuitdError(f"{config.path} has no UDP input without a key; add one, or give --target")
 
 
 def _calibrate(client: ApiClient, config: "Config", start_s: float, no_mag: bool) -> None:

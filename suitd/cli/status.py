@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from suitd.base.address import DEFAULT_HTTP
-from suitd.cli.options import AsJson, Server, address_option
+from suitd.cli.connect import client_of
+from suitd.cli.options import AsJson, Server
 
 
 def status(
@@ -16,9 +17,8 @@ def status(
 ) -> None:
     """Show a running server's subjects, sensors and outputs."""
     from suitd.cli.tables import plain_console, room_view, sensor_table
-    from suitd.client.api import ApiClient
 
-    client = ApiClient(address_option("--server", server))
+    client = client_of(server)
     answer = client.status() if subject is None else client.subject(subject)
     if as_json:
         print(json.dumps(answer, indent=1))

@@ -9,7 +9,8 @@ import typer
 from suitd.base.address import DEFAULT_HTTP
 from suitd.base.errors import SuitdError
 from suitd.base.names import suggest
-from suitd.cli.options import Server, address_option
+from suitd.cli.connect import client_of
+from suitd.cli.options import Server
 from suitd.client.api import ApiClient
 
 app = typer.Typer(help="Add subjects and assign their sensors on a running server.", no_args_is_help=True)
@@ -19,10 +20,6 @@ _Shoe = Annotated[float | None, typer.Option("--shoe-length", metavar="M", help=
 _Start = Annotated[tuple[float, float] | None, typer.Option("--start", metavar="X Y", help="Where in the scene.")]
 _Filter = Annotated[str | None, typer.Option("--filter", metavar="NAME")]
 _SHAKE_WITHIN_S = 60.0
-
-
-def _client(server: str) -> ApiClient:
-    return ApiClient(address_option("--server", server))
 
 
 def _given(**keys: Any) -> dict[str, Any]:
@@ -41,7 +38,7 @@ def add(
 ) -> None:
     """Add a subject, with no sensors yet."""
     keys = _given(height_m=height, shoe_length_m=shoe_length, start_m=start, filter=filter_name, skeleton=skeleton)
-    _client(server).add_subject(name, keys)
+    client_of(server).add_subject(name, keys)
     print(f"Added {name}.")
 
 
@@ -63,14 +60,14 @@ def change(
     )
     if not keys:
         raise SuitdError("nothing to change; give an option, such as --height 1.7")
-    _client(server).change_subject(name, keys)
+    client_of(server).change_subject(name, keys)
     print(f"Changed {name}.")
 
 
 @app.command()
 def remove(name: str, server: Server = str(DEFAULT_HTTP)) -> None:
     """Remove a subject. Its calibration and takes stay."""
-    _client(server).remove_subject(name)
+    client_of(server).remove_subject(name)
     print(f"Removed {name}.")
 
 
@@ -83,7 +80,7 @@ def assign(
     server: Server = str(DEFAULT_HTTP),
 ) -> None:
     """Put a sensor on a segment, in place of any that is there."""
-    client = _client(server)
+    client = client_of(server)
     subject = client.subject(name)
     worn = [each["segment"] for each in subject["sensors"]]
     for each in [segment] if segment else [bare for bare in subject["full_suit"] if bare not in worn]:
@@ -108,7 +105,7 @@ def _wait_for_a_shake(client: ApiClient) -> str:
 @app.command()
 def unassign(name: str, segment: str, server: Server = str(DEFAULT_HTTP)) -> None:
     """Take the sensor off a segment."""
-    _client(server).unassign(name, segment)
+    client_of(server).unassign(name, segment)
     print(f"{segment} of {name} is bare.")
 
 
@@ -118,7 +115,7 @@ def revert(
 ) -> None:
     """Forget all such changes, and go back to the configuration file alone."""
     if yes or typer.confirm("Forget every subject and assignment that is not in the configuration file?"):
-        _client(server).revert_setup()
+        client_of(server).revert_setup()
         print("The subjects are as the file has them.")
 
 
@@ -130,7 +127,7 @@ def watch(
     server: Server = str(DEFAULT_HTTP),
 ) -> None:
     """Print a segment's raw signals, orientation and joint angles as JSON, ten times a second."""
-    client, cursor, end_s = _client(server), "", time.monotonic() + (float("inf") if duration is None else duration)
+    client, cursor, end_s = client_of(server), "", time.monotonic() + (float("inf") if duration is None else duration)
     subject = client.subject(name)
     if segment not in subject["segments"]:
         raise SuitdError(f'"{name}" has no segment "{segment}"; {suggest(segment, subject["segments"])}')

@@ -9,8 +9,8 @@ import typer
 
 from suitd.base.address import DEFAULT_HTTP, is_loopback
 from suitd.base.errors import SuitdError
+from suitd.cli.connect import client_of
 from suitd.cli.options import AsJson, FilterSettings, Server, address_option, settings_option
-from suitd.client.api import ApiClient
 
 TakeFile = Annotated[Path, typer.Argument(metavar="TAKE", help="An .mcap file from the server's recordings folder.")]
 Subjects = Annotated[list[str] | None, typer.Option("--subject", help="Only this subject; may be repeated.")]
@@ -29,14 +29,14 @@ def start(
     server: Server = str(DEFAULT_HTTP),
 ) -> None:
     """Begin a take."""
-    take = ApiClient(address_option("--server", server)).start_recording(name, subjects or None)
+    take = client_of(server).start_recording(name, subjects or None)
     print(f"Recording to {take['path']}; `suitd record stop` ends it.")
 
 
 @record.command()
 def stop(server: Server = str(DEFAULT_HTTP)) -> None:
     """End the take, and wait until it is on the disk."""
-    take = ApiClient(address_option("--server", server)).stop_recording()
+    take = client_of(server).stop_recording()
     print(_describe(take))
     if take["error"]:
         raise SuitdError(take["error"])
@@ -45,7 +45,7 @@ def stop(server: Server = str(DEFAULT_HTTP)) -> None:
 @record.command("list")
 def list_takes(server: Server = str(DEFAULT_HTTP), as_json: AsJson = False) -> None:
     """List the finished takes, newest first."""
-    takes = ApiClient(address_option("--server", server)).recordings()
+    takes = client_of(server).recordings()
     lines = [_describe(take) + ("" if take["complete"] else f" ({take['error'] or 'cut short'})") for take in takes]
     print(json.dumps(takes, indent=1) if as_json else "\n".join(lines) or "There are no takes yet.")
 
@@ -64,7 +64,7 @@ def fetch(
         raise SuitdError(f"{output} exists, and a take is never overwritten; choose another name")
     try:
         with replacing(output.resolve()) as file:
-            ApiClient(address_option("--server", server)).download(name, output.suffix[1:].lower(), subject, file)
+            client_of(server).download(name, output.suffix[1:].lower(), subject, file)
     except OSError as error:
         raise SuitdError(f"{output}: cannot write it: {error.strerror}; choose another place with -o") from None
 
@@ -82,9 +82,10 @@ def replay(
 ) -> None:
     """Stream a take's poses to the outputs."""
     from suitd.base.logs import configure_logs
-    from suitd.base.settings import blame, read_toml
+    from suitd.base.settings import blame, read_toml, validate
     from suitd.files.take.reader import Take
     from suitd.server import replay as player
+    from suitd.server.config_file import HttpTable
     from suitd.server.daemon import run_until_signalled
 
     source, address = Take(take), address_option("--listen", listen) if listen else None
@@ -93,11 +94,16 @@ def replay(
     names = [source.choose(name) for name in subjects or source.subjects]
     table = read_toml(config) if config else source.configuration
     with blame(config or take):
-        outputs = player.outputs_for(table, names)
+        outputs = player.outputs_for(table, (config or take).absolute().parent, names)
+        origins = table.get("http", {}).get("allowed_origins", [])
+        http = validate(HttpTable, {"listen": address, "allowed_origins": origins}, "http") if address else None
+    if not config and any(getattr(each, "uses_secrets", False) for each in outputs):
+        # A take may come from anybody, and must not be able to have this machine's files sent to a broker.
+        raise SuitdError(f"{take}: its outputs log in with secrets; name the configuration with --config")
     if not (outputs or address):
         raise SuitdError(f"{config or take} has no [[output]] for these subjects; name a configuration with --config")
     configure_logs()
-    run_until_signalled(player.replay(source, outputs, names, speed=speed, loop=loop, listen=address))
+    run_until_signalled(player.replay(source, outputs, names, speed=speed, loop=loop, http=http))
     for note in source.notes:
         print(f"note: {note}", file=sys.stderr)
 

@@ -3,8 +3,10 @@
 import http.client
 import json
 import shutil
+import ssl
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 from typing import Any, BinaryIO
 from urllib.parse import quote, urlencode
 
@@ -27,8 +29,9 @@ def _subject(name: str) -> str:
 
 
 class ApiClient:
-    def __init__(self, address: Address) -> None:
-        self.address = address
+    def __init__(self, address: Address, token: str | None = None, tls: ssl.SSLContext | None = None) -> None:
+        self.address, self._tls = address, tls
+        self._headers = {"Content-Type": "application/json"} | ({"Authorization": f"Bearer {token}"} if token else {})
 
     def status(self) -> dict[str, Any]:
         return self._call("GET", "status")
@@ -108,10 +111,11 @@ class ApiClient:
     def _reply(
         self, method: str, route: str, body: dict[str, Any] | None, wait_s: float
     ) -> Iterator[http.client.HTTPResponse]:
-        with closing(http.client.HTTPConnection(*self.address, timeout=wait_s)) as connection:
+        connect = partial(http.client.HTTPSConnection, context=self._tls) if self._tls else http.client.HTTPConnection
+        with closing(connect(*self.address, timeout=wait_s)) as connection:
             with self._reaching():
                 text = None if body is None else json.dumps(body)
-                connection.request(method, f"/api/v1/{route}", text, {"Content-Type": "application/json"})
+                connection.request(method, f"/api/v1/{route}", text, self._headers)
                 if (reply := connection.getresponse()).status != 200:
                     raise RefusedError(json.loads(reply.read()).get("error", reply.reason), reply.status)
             yield reply
@@ -120,6 +124,11 @@ class ApiClient:
     def _reaching(self) -> Iterator[None]:
         try:
             yield
+        except ssl.SSLCertVerificationError as error:
+            raise SuitdError(
+                f"the certificate at {self.address} is not trusted ({error.verify_message}); "
+                "name its authority in SUITD_CA_FILE"
+            ) from None
         except (OSError, ValueError, http.client.HTTPException) as error:
             raise SuitdError(
                 f"no suitd answers at {self.address} ({error}); start `suitd serve`, or name its address with --server"

@@ -2,6 +2,7 @@
 
 import queue
 import socket
+import ssl
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -16,11 +17,13 @@ from suitd.base.address import Address, bind, bound_address
 from suitd.base.arrays import Bytes, Floats, Ints
 from suitd.base.errors import SuitdError
 from suitd.base.names import suggest
+from suitd.base.tls import client_context
 from suitd.geometry.batch import to_global, tree_positions
 from suitd.protocols.pose_stream import (
     DEFAULT_MQTT_PORT,
     DEFAULT_PREFIX,
     DEFAULT_UDP_PORT,
+    all_nodes_topic,
     decode_message,
     subject_topic,
 )
@@ -158,13 +161,26 @@ class MqttStream(_Stream):
         *,
         subject: str | None = None,
         prefix: str = DEFAULT_PREFIX,
+        username: str | None = None,
+        password: str | None = None,
+        tls: bool | ssl.SSLContext = False,
     ) -> None:
         super().__init__(subject)
         self._inbox: queue.Queue[bytes] = queue.Queue(1024)
         poses = f"{prefix}/+/pose" if subject is None else subject_topic(prefix, subject, "pose")
-        topics = [(f"{prefix}/+/skeleton", 0), (poses, 0)]
+        topics = [(f"{prefix}/+/skeleton", 0), (poses, 0), (all_nodes_topic(prefix), 0)]
+        self._nodes: dict[str, tuple[str, ...]] = {}
+        self._refusal: str | None = None
         self._client = mqtt.Client(CallbackAPIVersion.VERSION2)
-        self._client.on_connect = lambda client, *_: client.subscribe(topics)
+        self._client.username_pw_set(username, password)
+        if tls:
+            self._client.tls_set_context(tls if isinstance(tls, ssl.SSLContext) else client_context(None))
+
+        def on_connect(client: mqtt.Client, userdata: object, flags: object, reason: Any, properties: object) -> None:
+            self._refusal = f"the broker at {broker} refuses the login ({reason})" if reason.is_failure else None
+            client.subscribe(topics)
+
+        self._client.on_connect = on_connect
         self._client.on_message = self._on_message
         self._client.reconnect_delay_set(1, 2)
         try:
@@ -173,8 +189,17 @@ class MqttStream(_Stream):
             raise SuitdError(f"no MQTT broker at {broker}: {error}; start it, or check the address") from None
         self._client.loop_start()
 
+    def nodes(self) -> dict[str, tuple[str, ...]]:
+        """The named servers that are online, and their subjects."""
+        return dict(self._nodes)
+
     def _on_message(self, client: object, userdata: object, message: mqtt.MQTTMessage) -> None:
         try:
+            if message.topic.endswith("/status"):
+                status = decode_message(bytes(message.payload))
+                others = {node: subjects for node, subjects in self._nodes.items() if node != status["node"]}
+                self._nodes = others | ({status["node"]: tuple(status["subjects"])} if status["online"] else {})
+                return
             if message.topic.endswith("/skeleton"):  # sent once, so it must not be lost with the oldest poses
                 self._take(decode_message(bytes(message.payload)))
                 return
@@ -188,6 +213,8 @@ class MqttStream(_Stream):
         try:
             return self._inbox.get(timeout=timeout_s)
         except queue.Empty:
+            if self._refusal:
+                raise SuitdError(f"{self._refusal}; check the username and the password") from None
             return None
 
     def close(self) -> None:

@@ -11,7 +11,7 @@ from suitd.body.joint_angles import JointAngles
 from suitd.body.lineup import lineup_of
 from suitd.engine.chain.links import Links
 from suitd.engine.chain.stated_joints import stated_joints
-from suitd.engine.fusion import Fusion
+from suitd.engine.fusion import Fusion, OnFault
 from suitd.engine.intake import Intake
 from suitd.engine.resample import resample
 from suitd.engine.stage import SENSOR, Bodies
@@ -79,11 +79,11 @@ class Cohort:
         for fusion in self.fusions:
             fusion.join(self._joints)
 
-    def fuse(self, host_ns: int, reorder_s: float) -> None:
+    def fuse(self, host_ns: int, reorder_s: float, on_fault: OnFault) -> None:
         for fusion in self.fusions:
-            fusion.advance(host_ns, reorder_s)
+            fusion.advance(host_ns, reorder_s, on_fault)
 
-    def solve(self, host_ns: int, dt_s: float, stale_after_s: float) -> Poses:
+    def solve(self, host_ns: int, dt_s: float, stale_after_s: float, on_fault: OnFault) -> Poses:
         intake, bodies = self.intake, self.bodies
         resample(
             intake.devices, intake.tracks, intake.queues, self.track_of, host_ns, dt_s, stale_after_s, bodies.sensors
@@ -91,7 +91,10 @@ class Cohort:
         bodies.dt_s = dt_s
         bodies.links.pass_time(dt_s)
         for stage, memory in self._stages:
-            stage.run(bodies, memory)
+            try:
+                stage.run(bodies, memory)
+            except Exception as error:
+                on_fault(f"the stage {type(stage).__name__}", error)
         return Poses(
             self._lineup,
             self.calibrated.copy(),

@@ -13,6 +13,7 @@ from suitd.body.calibration_steps import Snapshot
 from suitd.engine import checkpoint as checkpoints
 from suitd.engine.chain.contradictions import Contradiction, contradictions, doubted
 from suitd.engine.cohort import Cohort
+from suitd.engine.fusion import OnFault
 from suitd.engine.seating import Seating
 from suitd.engine.subject import Subject
 from suitd.filters.interface import NORTH
@@ -20,6 +21,10 @@ from suitd.filters.interface import NORTH
 DEFAULT_REORDER_S = 0.05
 DEFAULT_STALE_AFTER_S = 0.1
 _MAX_WORKERS = 256
+
+
+def _raise(part: str, error: Exception) -> None:
+    raise error
 
 
 class Engine:
@@ -39,6 +44,7 @@ class Engine:
         self.sensor_calibrations: dict[int, SensorCalibration] = {}
         self.on_change: Callable[[str, str, Calibration], None] = lambda *_: None
         """Told of all that changes a subject from outside: the name, a take's kind of event, and any calibration."""
+        self.on_fault: OnFault = _raise
         self._sit(Seating(subjects, workers))
 
     def _sit(self, seating: Seating) -> None:
@@ -76,7 +82,7 @@ class Engine:
         while (taken := self.intake.take(samples)) < len(samples):
             samples = samples[taken:]
             for cohort in self._cohorts:
-                cohort.fuse(int(samples[0]["arrival_ns"]), self.reorder_s)
+                cohort.fuse(int(samples[0]["arrival_ns"]), self.reorder_s, self.on_fault)
 
     def solve(self, host_ns: int) -> list[Poses]:
         """Everybody's pose at one instant, which must not be before the last."""
@@ -92,8 +98,8 @@ class Engine:
 
     def _solve_shard(self, shard: list[Cohort], host_ns: int, dt_s: float) -> list[Poses]:
         for cohort in shard:
-            cohort.fuse(host_ns, self.reorder_s)
-        return [cohort.solve(host_ns, dt_s, self.stale_after_s) for cohort in shard]
+            cohort.fuse(host_ns, self.reorder_s, self.on_fault)
+        return [cohort.solve(host_ns, dt_s, self.stale_after_s, self.on_fault) for cohort in shard]
 
     def seat(self, subject: str) -> tuple[Cohort, int]:
         """A subject's group, and its row there."""
@@ -146,6 +152,9 @@ class Engine:
         cohort, row = self._seats[subject]
         cohort.bodies.placements[row] += 1
         self.on_change(subject, "position", {})
+
+    def live_sensors(self) -> int:
+        return sum(int(cohort.bodies.sensors["live"].sum()) for cohort in self._cohorts)
 
     def doubted_subjects(self) -> list[str]:
         """Those who have warnings."""

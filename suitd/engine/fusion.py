@@ -1,5 +1,7 @@
 """Run one filter over its sensors' tracks, in order: at a gap it waits a little, for a late sample to fill it."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from suitd.base.arrays import Ints, Record, Records
@@ -24,6 +26,9 @@ from suitd.geometry.vector import ZERO, accumulate, mix, store_vector, vector_of
 _SETTLE_S = 0.2  # after an outage, no filter is believed sooner than this
 _LEAD_IN_READINGS, _LEAD_IN_PERIOD_S = 150, 0.04
 _ROWS = 4096  # a batch of readings that stays in the processor's cache
+
+OnFault = Callable[[str, Exception], None]
+"""Told which part raised. If it returns, the work goes on without that part."""
 
 
 class Fusion:
@@ -66,7 +71,7 @@ class Fusion:
         _keep_newest(self._intake.tracks, self._members, readings.ravel(), estimates)
         self._intake.tracks["restarts"][tracks[~recent["has_mag"]]] += 1  # for their headings are new
 
-    def advance(self, host_ns: int, reorder_s: float) -> None:
+    def advance(self, host_ns: int, reorder_s: float, on_fault: OnFault) -> None:
         """Filter the samples stamped up to `host_ns`, and any more that it takes to keep the queues half empty."""
         intake, members, done = self._intake, self._members, 0
         while done < len(members):
@@ -74,7 +79,12 @@ class Fusion:
                 intake.devices, intake.tracks, intake.queues, members, done, host_ns, reorder_s, self._readings
             )
             readings, estimates = self._readings[:rows], self._estimates[:rows]
-            self._estimator.update(self.states, readings, estimates)
+            try:
+                self._estimator.update(self.states, readings, estimates)
+            except Exception as error:
+                intake.tracks["running"][members] = False  # so that their segments show as stale
+                on_fault(f"the filter {type(self._estimator).__name__}", error)
+                continue
             _keep_newest(intake.tracks, members, readings, estimates)
 
 

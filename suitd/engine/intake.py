@@ -8,6 +8,7 @@ from suitd.base.arrays import Ints, Record, Records
 from suitd.base.jit import helper, kernel, subroutine
 from suitd.base.prefetch import prefetch
 from suitd.base.samples import INERTIAL, ORIENTATION, SYNC_UP
+from suitd.base.search import place_in
 from suitd.base.sensor_id import CHANNEL_BITS
 from suitd.engine.clock_sync import EXCHANGES, observe_exchange
 from suitd.engine.devices import (
@@ -125,12 +126,9 @@ def _look_up(
 
 @subroutine
 def _take_exchange(macs: Ints, devices: Records, exchanges: Records, sample: Record) -> None:
-    mac, low, high = sample.sensor_id >> CHANNEL_BITS, 0, len(macs)
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if macs[middle] < mac else (low, middle)
-    if low < len(macs) and macs[low] == mac:
-        observe_exchange(exchanges[low], devices[low], sample)
+    place = place_in(macs, sample.sensor_id >> CHANNEL_BITS)
+    if place >= 0:
+        observe_exchange(exchanges[place], devices[place], sample)
 
 
 @kernel

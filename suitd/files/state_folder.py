@@ -2,23 +2,36 @@
 
 import itertools
 import json
+import shutil
 import tempfile
+import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
 from suitd.base.errors import SuitdError
 from suitd.files.atomic import replacing
 
+_ABANDONED_AFTER_S = 3600
+
 
 def writable_folder(folder: Path) -> Path:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
+        _sweep(folder)
     except OSError as error:
         raise SuitdError(f"cannot write in {folder}: {error.strerror}; choose a writable folder") from None
     return folder
+
+
+def _sweep(folder: Path) -> None:
+    """Remove what a process left half done when it was killed."""
+    for path in [*folder.glob(".*.draft"), *folder.glob(".export-*")]:
+        with suppress(OSError):
+            if time.time() - path.stat().st_mtime > _ABANDONED_AFTER_S:
+                shutil.rmtree(path) if path.is_dir() else path.unlink()
 
 
 def time_stamp() -> str:

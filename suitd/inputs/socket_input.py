@@ -15,6 +15,7 @@ from suitd.inputs.receiver import BatchReceiver, PortableReceiver, enlarge_buffe
 from suitd.inputs.transport import Input
 
 _BUFFER_BYTES = 32 << 20
+WANTED_RMEM_MAX = _BUFFER_BYTES // 2  # Linux doubles it
 _BYTES_PER_SENSOR_S = 100 * 1024  # at 100 Hz; the kernel charges about 1 kB for a small datagram
 _COMFORTABLE_HOLD_S = 0.05
 
@@ -46,7 +47,7 @@ class SocketInput(Input):
             log.warning(
                 "the receive buffer is small, so a brief stall will lose samples",
                 holds_ms=round(1000 * buffered_s),
-                remedy=f"sudo sysctl -w net.core.rmem_max={_BUFFER_BYTES // 2}",
+                remedy=f"sudo sysctl -w net.core.rmem_max={WANTED_RMEM_MAX}",
             )
 
     def _answer(self, message: bytes, address: Any) -> None:

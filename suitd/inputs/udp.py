@@ -14,19 +14,21 @@ from suitd.base.jit import kernel
 from suitd.base.samples import SAMPLE, SYNC_DOWN, SYNC_UP
 from suitd.base.sensor_id import CHANNEL_BITS
 from suitd.base.settings import ListenAddress, blame
+from suitd.inputs.keyring import Keyring, read_key
 from suitd.inputs.receiver import BATCH, SOURCE_WORDS, BatchReceiver, Space, read_batch, source_address
 from suitd.inputs.socket_input import SocketInput, quiet_link
 from suitd.inputs.transport import Input, InputSettings
 from suitd.protocols.link_messages import Hello, LinkMessage, Welcome, decode_link_message
+from suitd.protocols.seal import KEY_BYTES, unseal
 from suitd.protocols.sensor_datagram import DEFAULT_PORT, HELLO_BYTES, MAX_SAMPLES, REJECTIONS, SLOT, decode, is_letter
 
-_MAX_ROUNDS = 32  # a poll ends even in a flood
+_MAX_ROUNDS = 8  # some 20 ms of work, so that ticks go on even in a flood
 _SAMPLES_PER_BATCH = BATCH * MAX_SAMPLES
 _LETTERS_PER_POLL = 64  # each costs some Python; a device whose hello is left out asks again
 _TOKEN_KEEPS_NS = 10_000_000_000
 
 _LETTER = record_dtype(
-    data=(np.uint8, HELLO_BYTES), length=np.int64, arrival_ns=np.int64, source=(np.int64, SOURCE_WORDS)
+    data=(np.uint64, HELLO_BYTES // 8), length=np.int64, arrival_ns=np.int64, source=(np.int64, SOURCE_WORDS)
 )
 
 
@@ -34,33 +36,49 @@ class UdpInputSettings(InputSettings):
     kind: Literal["udp"]
     listen: ListenAddress = Address("127.0.0.1", DEFAULT_PORT)
     answer: Literal["all", "assigned", "none"] = "all"
+    key_file: str | None = None
 
     def open(self, sensor_ids: Sequence[int]) -> Input:
+        with blame("key_file"):
+            key = read_key(self.key_file) if self.key_file else None
         with blame("listen"):
-            return UdpInput(bind(self.listen, socket.SOCK_DGRAM), sensor_ids, self.answer)
+            return UdpInput(bind(self.listen, socket.SOCK_DGRAM), sensor_ids, self.answer, key)
 
     def stand_in(self) -> Input:
-        return UdpInput(quiet_link(), [])
+        source = UdpInput(quiet_link(), [], key=bytes(KEY_BYTES))
+        source.keyring.with_new_session(b"")
+        return source
 
 
 class UdpInput(SocketInput):
     kind, rejections, slot = "udp", REJECTIONS, SLOT
 
     def __init__(
-        self, link: socket.socket, sensor_ids: Sequence[int], answer: str = "all", *, batched: bool = mmsg.AVAILABLE
+        self,
+        link: socket.socket,
+        sensor_ids: Sequence[int],
+        answer: str = "all",
+        key: bytes | None = None,
+        *,
+        batched: bool = mmsg.AVAILABLE,
     ) -> None:
         super().__init__(link, sensor_ids, batched=batched)
-        self._whom = answer
+        self._whom, self.keyring = answer, Keyring(key)
+        self.keyring.expect(self._macs)
         self._samples, self._letters = np.zeros(2 * _SAMPLES_PER_BATCH, SAMPLE), np.zeros(_LETTERS_PER_POLL, _LETTER)
         self._exchanged: list[tuple[int, int, int, int, int]] = []
         slots = self._receiver.slots
-        slot_bytes, receiver = slots.view(np.uint8).reshape(BATCH, -1), self._receiver
-        self._batch = (slots, slot_bytes, receiver.lengths, receiver.arrivals_ns, receiver.sources)
+        words, receiver = slots.view(np.uint64).reshape(BATCH, -1), self._receiver
+        self._batch = (slots, words, receiver.lengths, receiver.arrivals_ns, receiver.sources)
+
+    def expect(self, sensor_ids: Sequence[int]) -> None:
+        super().expect(sensor_ids)
+        self.keyring.expect(self._macs)
 
     def poll(self, deliver: Callable[[Records], None]) -> None:
         receiver, letters = self._receiver, 0
         for _ in range(_MAX_ROUNDS):
-            room = self._samples, self._letters, letters, self._rejected
+            room = self.keyring.rings, self.keyring.senders, self._samples, self._letters, letters, self._rejected
             if isinstance(receiver, BatchReceiver):
                 count, letters, datagrams, drained = _receive(receiver.space(), self._batch, *room)
             else:
@@ -71,7 +89,7 @@ class UdpInput(SocketInput):
             if drained:
                 break
         for data, length, arrival_ns, source in self._letters[:letters].tolist() if letters else ():
-            self._read_letter(decode_link_message(data[:length].tobytes()), arrival_ns, source_address(source))
+            self._read_letter(decode_link_message(data.tobytes()[:length]), arrival_ns, source_address(source))
         if self._exchanged:
             deliver(self._exchanges_as_samples())
 
@@ -80,7 +98,8 @@ class UdpInput(SocketInput):
             return
         assigned = hello.mac in self._macs
         if self._whom == "all" or (self._whom == "assigned" and assigned):
-            self._answer(Welcome(hello.mac, hello.boot, hello.counter, assigned, time.monotonic_ns()).encode(), address)
+            welcome = Welcome(hello.mac, hello.boot, hello.counter, assigned, time.monotonic_ns())
+            self._answer(self.keyring.with_new_session(welcome.encode()), address)
         if assigned and hello.wants_sync:
             device = hello.mac << CHANNEL_BITS, hello.boot
             self._exchanged.append((SYNC_UP, *device, hello.sent_us, arrival_ns))
@@ -100,16 +119,25 @@ _Batch = tuple[Records, Records, Ints, Ints, Ints]
 
 @kernel
 def _unpack(
-    batch: _Batch, count: int, samples: Records, letters: Records, kept: int, rejected: Ints
+    batch: _Batch,
+    count: int,
+    rings: Records,
+    senders: Records,
+    samples: Records,
+    letters: Records,
+    kept: int,
+    rejected: Ints,
 ) -> tuple[int, int]:
     """Returns the samples written, and the letters now kept."""
-    slots, slot_bytes, lengths, arrivals_ns, sources = batch
+    slots, words, lengths, arrivals_ns, sources = batch
+    if len(rings):
+        unseal(rings, senders, slots[:count], words, lengths, rejected)
     for slot in range(count):
         if kept < len(letters) and is_letter(slots[slot].header, lengths[slot]):
             letter = letters[kept]
             letter.length, letter.arrival_ns = lengths[slot], arrivals_ns[slot]
-            for place in range(HELLO_BYTES):
-                letter.data[place] = slot_bytes[slot, place]
+            for place in range(HELLO_BYTES // 8):
+                letter.data[place] = words[slot, place]
             for place in range(SOURCE_WORDS):
                 letter.source[place] = sources[slot, place]
             kept += 1
@@ -118,13 +146,20 @@ def _unpack(
 
 @kernel
 def _receive(
-    space: Space, batch: _Batch, samples: Records, letters: Records, kept: int, rejected: Ints
+    space: Space,
+    batch: _Batch,
+    rings: Records,
+    senders: Records,
+    samples: Records,
+    letters: Records,
+    kept: int,
+    rejected: Ints,
 ) -> tuple[int, int, int, bool]:
     """Returns the same, the datagrams read, and whether those were all."""
     written = datagrams = 0
     while written + _SAMPLES_PER_BATCH <= len(samples) and datagrams < len(samples):
         count = read_batch(space)
-        decoded, kept = _unpack(batch, count, samples[written:], letters, kept, rejected)
+        decoded, kept = _unpack(batch, count, rings, senders, samples[written:], letters, kept, rejected)
         written, datagrams = written + decoded, datagrams + count
         if count < BATCH:
             return written, kept, datagrams, True

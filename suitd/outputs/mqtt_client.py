@@ -3,11 +3,20 @@
 import asyncio
 import contextlib
 import socket
-from collections.abc import Iterable
+import ssl
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 
 import aiomqtt
 
 _SEND_BUFFER_BYTES = 128 << 10  # what a stalled broker can keep us from dropping
+
+
+@dataclass(frozen=True)
+class Login:
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+    tls: ssl.SSLContext | None = None
 
 
 class BurstClient(aiomqtt.Client):
@@ -16,12 +25,22 @@ class BurstClient(aiomqtt.Client):
     This is the only place that reaches the paho client inside aiomqtt.
     """
 
-    def __init__(self, host: str, port: int, will: aiomqtt.Will) -> None:
+    def __init__(self, host: str, port: int, login: Login, will: aiomqtt.Will | None = None) -> None:
         options = [
             (socket.IPPROTO_TCP, socket.TCP_NODELAY, 1),
             (socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES),
         ]
-        super().__init__(host, port, will=will, keepalive=5, timeout=2, socket_options=options)
+        super().__init__(
+            host,
+            port,
+            will=will,
+            keepalive=5,
+            timeout=2,
+            socket_options=options,
+            username=login.username,
+            password=login.password,
+            tls_context=login.tls,
+        )
         self._client.connect_timeout = 2
         self._client.on_publish = None
         self._client.disable_logger()
@@ -43,6 +62,11 @@ class BurstClient(aiomqtt.Client):
         self._cork(True)
         self._client.loop_write()
         self._cork(False)
+
+    def follow(self, topic: str, hear: Callable[[bytes], None]) -> None:
+        self._client.on_message = lambda _client, _data, message: hear(bytes(message.payload))
+        self._client.on_subscribe = None
+        self._client.subscribe(topic)
 
     def abandon(self) -> None:
         """Free the socket of a connection that failed or will not end politely; aiomqtt leaves it open."""

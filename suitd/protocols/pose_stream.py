@@ -31,8 +31,13 @@ def subject_topic(prefix: str, subject: str, kind: str) -> str:
     return f"{prefix}/{escape_name(subject)}/{kind}"
 
 
-def status_topic(prefix: str) -> str:
-    return f"{prefix}/status"
+def status_topic(prefix: str, node: str | None = None) -> str:
+    """No subject's level begins with `$`."""
+    return f"{prefix}/status" if node is None else f"{prefix}/$nodes/{escape_name(node)}/status"
+
+
+def all_nodes_topic(prefix: str) -> str:
+    return f"{prefix}/$nodes/+/status"
 
 
 class PoseEncoder:
@@ -71,8 +76,8 @@ class PoseEncoder:
         self._skeletons = {each: self._skeletons.get(each) or self._describe(each) for each in lineups}
         return [message for messages in self._skeletons.values() for message in messages]
 
-    def status(self, *, online: bool) -> bytes:
-        return self._pack({"type": "status", "v": VERSION, "online": online})
+    def status(self, node: str | None, subjects: list[str], *, online: bool) -> bytes:
+        return self._pack({"type": "status", "v": VERSION, "online": online, "node": node, "subjects": subjects})
 
     def _regroup(self, lineups: list[Lineup]) -> None:
         """Subjects have come or gone; those who stay keep their signs."""

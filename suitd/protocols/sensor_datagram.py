@@ -44,9 +44,11 @@ WIRE_SAMPLE = np.dtype(
 )
 HEADER_BYTES, SAMPLE_BYTES = HEADER.itemsize, WIRE_SAMPLE.itemsize
 
-REJECTIONS = ("short", "long", "foreign", "unsupported", "non_finite", "out_of_range")
-_SHORT, _LONG, _FOREIGN, _UNSUPPORTED, _NON_FINITE, _OUT_OF_RANGE = range(len(REJECTIONS))
+REJECTIONS = ("short", "long", "foreign", "unsupported", "non_finite", "out_of_range", "unauthenticated", "replayed")
+_SHORT, _LONG, _FOREIGN, _UNSUPPORTED, _NON_FINITE, _OUT_OF_RANGE, UNAUTHENTICATED, REPLAYED = range(len(REJECTIONS))
 _VALID = -1
+WITHDRAWN = -1
+"""In place of the length of a datagram that has been rejected and counted already."""
 
 # Several times the range of any MEMS part: beyond these, a value is corrupt or in the wrong unit.
 _MAX_GYR_RAD_S, _MAX_ACC_M_S2, _MAX_MAG_UT = 1e3, 1e4, 1e5
@@ -80,6 +82,14 @@ def encode(samples: Records, counter: int) -> bytes:
 
 SLOT = np.dtype([("header", HEADER), ("samples", WIRE_SAMPLE, (MAX_SAMPLES,)), ("excess", "u1", 8)])
 """Room for one received datagram: more than the longest valid one, so that a longer one shows."""
+
+
+@helper
+def mac_of(header: Record) -> int:
+    mac = 0
+    for octet in range(6):
+        mac = mac << 8 | header.mac[octet]
+    return mac
 
 
 @helper
@@ -123,11 +133,9 @@ def decode(slots: Records, lengths: Ints, arrivals_ns: Ints, samples: Records, r
         header = slots[slot].header
         verdict = _judge_datagram(header, lengths[slot])
         if verdict != _VALID:
-            rejected[verdict] += not is_letter(header, lengths[slot])
+            rejected[verdict] += lengths[slot] != WITHDRAWN and not is_letter(header, lengths[slot])
             continue
-        mac = 0
-        for octet in range(6):
-            mac = mac << 8 | header.mac[octet]
+        mac = mac_of(header)
         for index in range(header.count):
             wire = slots[slot].samples[index]
             gyr, acc = vector_of(wire.gyr), vector_of(wire.acc)

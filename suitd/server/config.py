@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from suitd.base.address import Address
 from suitd.base.errors import SuitdError
 from suitd.base.names import suggest
+from suitd.base.secrets_file import anchored
 from suitd.base.settings import Settings, blame, blame_table, read_toml, validate
 from suitd.body.skeleton_file import built_in_names
 from suitd.engine.description import PipelineTable, SubjectBuilder, SubjectTable, Table
@@ -124,8 +125,9 @@ def build_config(table: Table, path: Path, changes: Changes | None = None, *, bl
 
 def _build(file: ConfigFile, table: Table, path: Path) -> Config:
     folder = path.absolute().parent
-    inputs = [_transport(f"input[{n}]", each, _INPUT_KINDS) for n, each in enumerate(file.input, 1)]
-    outputs = build_outputs(file)
+    inputs = [_transport(f"input[{n}]", _anchored(each, folder), _INPUT_KINDS) for n, each in enumerate(file.input, 1)]
+    outputs = build_outputs(file, folder)
+    http = validate(HttpTable, _anchored(_dump(file.http), folder))
     builder = SubjectBuilder(file, folder)
     subjects = [builder.build(f"subject[{n}]", each) for n, each in enumerate(file.subject, 1)]
     remarks = _review_inputs(inputs, _sensor_ids(subjects))
@@ -133,7 +135,7 @@ def _build(file: ConfigFile, table: Table, path: Path) -> Config:
     state_dir = _state_dir(file, path)
     effective = {
         "server": _dump(file.server) | {"state_dir": str(state_dir)},
-        "http": _dump(file.http),
+        "http": _dump(http),
         "pipeline": _dump(file.pipeline),
         "filter": builder.filters.tables(),
         "stage": builder.stages.tables(),
@@ -141,7 +143,7 @@ def _build(file: ConfigFile, table: Table, path: Path) -> Config:
         "output": [_dump(each) for each in outputs],
         "subject": [_effective_subject(each, file.pipeline, folder) for each in file.subject],
     }
-    return Config(path, file.server, file.http, state_dir, inputs, outputs, subjects, effective, remarks, table)
+    return Config(path, file.server, http, state_dir, inputs, outputs, subjects, effective, remarks, table)
 
 
 def _sensor_ids(subjects: list[Subject]) -> list[int]:
@@ -159,8 +161,8 @@ def _review_inputs(inputs: list[InputSettings], sensor_ids: list[int]) -> list[s
     return remarks
 
 
-def build_outputs(file: ConfigFile) -> list[OutputSettings]:
-    return [_output(f"output[{n}]", each, file.server.rate_hz) for n, each in enumerate(file.output, 1)]
+def build_outputs(file: ConfigFile, folder: Path) -> list[OutputSettings]:
+    return [_output(f"output[{n}]", _anchored(each, folder), file.server) for n, each in enumerate(file.output, 1)]
 
 
 def review_outputs(
@@ -168,7 +170,7 @@ def review_outputs(
 ) -> list[str]:
     """`segments` has each subject's."""
     listening = [each.listen for each in inputs if isinstance(each, UdpInputSettings | SlimeVrInputSettings)]
-    own = {*listening, *(Address("127.0.0.1", port) for host, port in listening if host in ("0.0.0.0", "::"))}
+    own = {*listening, *(each.from_here() for each in listening)}
     remarks, senders = [], dict[Address, int]()
     for n, each in enumerate(outputs, 1):
         for name in each.wanted() or ():
@@ -194,13 +196,19 @@ def _transport(key: str, table: Table, kinds: Mapping[str, type[Transport]]) -> 
     return validate(kinds[kind], table, key)
 
 
-def _output(key: str, table: Table, server_rate_hz: float) -> OutputSettings:
-    output = _transport(key, {"rate_hz": server_rate_hz} | table, _OUTPUT_KINDS)
-    if output.rate_hz and output.rate_hz > server_rate_hz:
+def _output(key: str, table: Table, server: ServerTable) -> OutputSettings:
+    inherited = {"rate_hz": server.rate_hz} | ({"node": server.node} if table.get("kind") == "mqtt" else {})
+    output = _transport(key, inherited | table, _OUTPUT_KINDS)
+    if output.rate_hz and output.rate_hz > server.rate_hz:
         raise SuitdError(
-            f"{key}.rate_hz: the server makes only {server_rate_hz:g} poses a second; raise server.rate_hz"
+            f"{key}.rate_hz: the server makes only {server.rate_hz:g} poses a second; raise server.rate_hz"
         )
     return output
+
+
+def _anchored(table: Table, folder: Path) -> Table:
+    """With the paths in its `..._file` keys made absolute."""
+    return {k: anchored(v, folder) if k.endswith("_file") and v and isinstance(v, str) else v for k, v in table.items()}
 
 
 def _dump(settings: Settings) -> Table:

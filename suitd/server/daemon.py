@@ -5,27 +5,32 @@ import gc
 import signal
 import socket
 import sys
+import time
 from collections.abc import AsyncIterator, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from typing import Any
 
 import uvloop
 
-from suitd.base.address import Address, bind, bound_address
+from suitd.base.address import Address, bind, bound_address, is_loopback
+from suitd.base.errors import SuitdError
 from suitd.base.logs import log
-from suitd.base.settings import blame
+from suitd.base.settings import blame, blame_table
 from suitd.files.calibrations import CalibrationStore
 from suitd.files.sensor_calibrations import SensorStore
 from suitd.files.take.library import TakeLibrary
 from suitd.server.calibrator import Calibrator
 from suitd.server.config import Config
-from suitd.server.http import Api, start_site
+from suitd.server.gate import Gate
+from suitd.server.http import Api
 from suitd.server.monitor import Monitor
+from suitd.server.notify import Notifier
 from suitd.server.pump import Pump
 from suitd.server.reconfigurer import Reconfigurer
 from suitd.server.recorder import Recorder
 from suitd.server.sensor_calibrations import SensorCalibrations
 from suitd.server.services import Services
+from suitd.server.site import start_site
 from suitd.server.status import Reporter
 from suitd.server.stream_route import close_streams
 from suitd.server.transports import Transports
@@ -35,10 +40,12 @@ _SWITCH_INTERVAL_S = 0.0002
 
 
 @asynccontextmanager
-async def running(config: Config) -> AsyncIterator[Address]:
-    """A server that is ready for samples; gives the address of its API."""
+async def running(config: Config) -> AsyncIterator[tuple[Address, Services]]:
+    """A server that is ready for samples, with the address of its API."""
     async with AsyncExitStack() as stack:
         with blame(config.path):
+            with blame_table("http"):
+                gate = Gate(config.http)
             with blame("http.listen"):
                 http_link = stack.enter_context(bind(config.http.listen, socket.SOCK_STREAM))
             transports = Transports()
@@ -50,10 +57,12 @@ async def running(config: Config) -> AsyncIterator[Address]:
         inputs, routes = transports.inputs, transports.routes
         if not inputs:
             log.warning("there is no [[input]], so no sample can arrive")
+        if not (is_loopback(config.http.listen.host) or gate.tls):
+            log.warning("the token crosses the network in the clear", remedy="set http.tls_cert_file")
         for fault in config.faults:
             log.error("stored state cannot be used", cause=fault)
         api, http_address = Api(), bound_address(http_link)
-        await start_site(api.application, http_link, stack)
+        await start_site(api.routes, gate, http_link, stack)
 
         engine = await warm_engine(config)
         stack.callback(engine.close)
@@ -65,7 +74,12 @@ async def running(config: Config) -> AsyncIterator[Address]:
         def faults() -> dict[str, str]:
             reloading = reconfigurer.problem and f"the configuration was not reloaded: {reconfigurer.problem}"
             stored = next(iter([*config.faults, *sensor_calibrations.problems.values()]), None)
-            return {kind: text for kind, text in (("reload", reloading), ("state", stored)) if text}
+            shedding = pump.governor.stride > 1 and (
+                f"the server is overloaded, and makes only {pump.rate_hz / pump.governor.stride:g} poses a second; "
+                "close other programs, or move subjects to another PC"
+            )
+            found = {"overload": shedding, "exception": pump.faults.current(), "reload": reloading, "state": stored}
+            return {kind: text for kind, text in found.items() if text}
 
         recorder = Recorder(engine, library, current)
         stack.push_async_callback(recorder.stop)
@@ -73,7 +87,7 @@ async def running(config: Config) -> AsyncIterator[Address]:
         calibrator = Calibrator(engine, store, recorder.note_step)
         pump = Pump(engine, inputs, routes, recorder, config.server.rate_hz)
         monitor = Monitor(pump)
-        reconfigurer = Reconfigurer(config, pump, transports, calibrator, monitor)
+        reconfigurer = Reconfigurer(config, pump, transports, calibrator, monitor, gate)
         # A full collection through Numba's and pydantic's objects would stall several ticks.
         gc.freeze()
         stack.callback(gc.unfreeze)
@@ -84,15 +98,15 @@ async def running(config: Config) -> AsyncIterator[Address]:
         stack.callback(pump.stop)
         stack.callback(asyncio.create_task(monitor.watch()).cancel)
         reporter = Reporter(pump, monitor, calibrator, current, faults)
-        api.services = Services(reporter, calibrator, sensor_calibrations, reconfigurer, pump)
+        api.services = Services(reporter, calibrator, sensor_calibrations, reconfigurer, pump, monitor)
         log.info(
             "ready",
-            console=f"http://{http_address}/",
+            console=f"http{'s' * bool(gate.tls)}://{http_address}/",
             inputs=[source.place for source in inputs],
             outputs=[route.output.describe().get("target") for route in routes],
             subjects=len(config.subjects),
         )
-        yield http_address
+        yield http_address, api.services
 
 
 def run_until_signalled(work: Coroutine[Any, Any, None]) -> None:
@@ -109,8 +123,21 @@ def run_until_signalled(work: Coroutine[Any, Any, None]) -> None:
 
 
 async def serve(config: Config) -> None:
-    async with running(config):
+    """SIGHUP reloads the configuration."""
+    notifier, hung_up = Notifier(), asyncio.Event()
+    asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hung_up.set)
+    notifier.say(status="Loading kernels")
+    async with running(config) as (_, services):
+        services.pump.on_tick, reconfigurer = notifier.feed_watchdog, services.reconfigurer
         try:
-            await asyncio.Event().wait()
+            while True:
+                refusal = reconfigurer.problem and f"Serving the old configuration: {reconfigurer.problem}"
+                notifier.say(ready=1, status=refusal or "Serving")
+                await hung_up.wait()
+                hung_up.clear()
+                notifier.say(reloading=1, monotonic_usec=time.monotonic_ns() // 1000)
+                with suppress(SuitdError):  # it is in the log and the status
+                    await reconfigurer.reload()
         finally:
+            notifier.say(stopping=1)
             log.info("stopping")

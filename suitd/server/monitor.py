@@ -16,13 +16,15 @@ from suitd.server.pump import Pump
 SILENT_AFTER_S = 2.0
 _RECENT_S = 5
 
-_ADVICE = {
+ADVICE = {
     "short": "a sender cuts its datagrams; compare its header's count with docs/protocols.md",
-    "long": "a sender pads its datagrams; compare its header's count with docs/protocols.md",
+    "long": "a sender seals its datagrams and this input has no key_file, or it pads them",
     "foreign": "something other than a sensor sends to this port",
     "unsupported": "a sender speaks a version or type that this server does not",
     "non_finite": "a sensor sends NaN or infinity",
     "out_of_range": "a sensor's values are impossibly large; check its units",
+    "unauthenticated": "a sender has another key, or none",
+    "replayed": "a sender has no session yet, as for a moment after a restart; or its datagrams are being repeated",
     "overflow": "the server stalled for longer than its buffer lasts; raise net.core.rmem_max",
     "incomplete": "a CAN node's frames are being lost; check the wiring, the terminators and the bus load",
     "malformed": "a CAN node, adapter or tracker sends frames that do not fit its protocol",
@@ -82,8 +84,8 @@ class Monitor:
             self._history.append(self.counts())
             dropped = self.dropped()
             for cause, count in dropped.items():
-                if count > dropped_before.get(cause, 0) and cause in _ADVICE:
-                    self._log.warning(f"input dropped: {cause}", total=count, advice=_ADVICE[cause])
+                if count > dropped_before.get(cause, 0) and cause in ADVICE:
+                    self._log.warning(f"input dropped: {cause}", total=count, advice=ADVICE[cause])
             silent = self._silent()
             if len(gone := engine.intake.sensor_ids[silent & ~self._was_silent]):
                 self._log.warning("sensors fell silent", count=len(gone), ids=[format_sensor_id(i) for i in gone[:5]])

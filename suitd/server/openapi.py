@@ -35,6 +35,7 @@ _STREAM_QUERY = {
     "format": one_of("msgpack", "json"),
     "rotations": one_of("global", "local"),
     "rate_hz": NUMBER,
+    "token": TEXT,
     **dict.fromkeys(("positions", "angles", "batch"), FLAG),
 }
 
@@ -84,6 +85,7 @@ _OPERATIONS = {
     "GET /sensors/{id}/calibration": _Operation("A sensor's own calibration", "SensorCalibration"),
     "PUT /sensors/{id}/calibration": _Operation("Store and apply one", "SensorCalibration", named("SensorCalibration")),
     "DELETE /sensors/{id}/calibration": _Operation("Forget it", "Removed"),
+    "POST /session": _Operation("Trade the token for a cookie, in a browser", "Nothing", record(token=TEXT)),
     "GET /openapi.json": _Operation("This description", "application/json"),
 }
 
@@ -116,5 +118,6 @@ def description() -> dict[str, Any]:
         "openapi": "3.1.0",
         "info": {"title": "suitd", "version": __version__},
         "paths": paths,
-        "components": {"schemas": ANSWERS},
+        "components": {"schemas": ANSWERS, "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}}},
+        "security": [{}, {"token": []}],
     }

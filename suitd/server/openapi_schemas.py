@@ -91,11 +91,12 @@ ANSWERS: dict[str, Schema] = {
     ),
     "Status": record(
         version=TEXT,
+        node=or_null(TEXT),
         uptime_s=NUMBER,
         rate_hz=NUMBER,
         workers=COUNT,
         load=NUMBER,
-        ticks=record(done=COUNT, skipped=COUNT),
+        ticks=record(done=COUNT, skipped=COUNT, shed=COUNT),
         samples=record(accepted=COUNT, dropped=by_name(COUNT)),
         inputs=listed(named("Input")),
         outputs=listed(named("Output")),

@@ -3,29 +3,27 @@
 import asyncio
 from collections.abc import Callable
 
-from suitd.base.errors import SuitdError
+from suitd.base.errors import NotStoredError, SuitdError
 from suitd.base.logs import configure_logs, log
-from suitd.base.settings import blame, read_toml
+from suitd.base.settings import blame, blame_table, read_toml
 from suitd.engine.seating import Seating
 from suitd.files.setup_changes import Changes, changes_path, write_changes
 from suitd.server.calibrator import Calibrator
 from suitd.server.config import Config, build_config
+from suitd.server.gate import Gate
 from suitd.server.monitor import Monitor
 from suitd.server.pump import Pump
 from suitd.server.transports import Transports
 from suitd.server.warm_up import load_kernels
 
 
-class NotStoredError(SuitdError):
-    pass
-
-
 class Reconfigurer:
     def __init__(
-        self, config: Config, pump: Pump, transports: Transports, calibrator: Calibrator, monitor: Monitor
+        self, config: Config, pump: Pump, transports: Transports, calibrator: Calibrator, monitor: Monitor, gate: Gate
     ) -> None:
         self.config, self._pump, self._transports = config, pump, transports
         self._calibrator, self._monitor, self._turn = calibrator, monitor, asyncio.Lock()
+        self._gate = gate
         self.problem: str | None = None
         """Why the last reload was refused."""
 
@@ -41,9 +39,7 @@ class Reconfigurer:
             try:
                 await asyncio.to_thread(write_changes, changes_path(new.state_dir), changes)
             except OSError as error:
-                raise NotStoredError(
-                    f"the change could not be stored ({error.strerror}), and is not in use; see to server.state_dir"
-                ) from None
+                raise NotStoredError(error) from None
             self._adopt(new, seating)
 
     async def reload(self) -> None:
@@ -57,12 +53,15 @@ class Reconfigurer:
                 new = await asyncio.to_thread(lambda: build_config(read_toml(old.path), old.path, old.changes))
                 with blame(old.path):
                     _refuse_what_needs_a_restart(old, new)
+                    with blame_table("http"):
+                        gate = await asyncio.to_thread(Gate, new.http)
                     seating = await self._prepare(new)
                     await self._transports.match(new)
-            except SuitdError as error:
-                self.problem = str(error)
+                    self._gate.become(gate)
+            except Exception as error:  # a plug-in's too: nothing that is wrong with the new one may end the old
+                self.problem = str(error) if isinstance(error, SuitdError) else repr(error)
                 log.error("the configuration was not reloaded, and the old one stays", cause=self.problem)
-                raise
+                raise SuitdError(self.problem) from error
             self.problem = None
             if (new.server.log_level, new.server.log_format) != (old.server.log_level, old.server.log_format):
                 configure_logs(new.server.log_level, as_json=new.server.log_format == "json")
@@ -103,7 +102,11 @@ def _changed_subjects(old: Config, new: Config) -> list[str]:
 
 
 def _refuse_what_needs_a_restart(old: Config, new: Config) -> None:
-    fixed = {"server.state_dir": (old.state_dir, new.state_dir), "http.listen": (old.http.listen, new.http.listen)}
+    fixed = {
+        "server.state_dir": (old.state_dir, new.state_dir),
+        "http.listen": (old.http.listen, new.http.listen),
+        "http.tls_cert_file": (bool(old.http.tls_cert_file), bool(new.http.tls_cert_file)),
+    }
     for key, (before, after) in fixed.items():
         if before != after:
             raise SuitdError(f"{key}: this cannot change while the server runs; restart it")

@@ -5,6 +5,7 @@ import socket
 import time
 from collections.abc import Sequence
 from contextlib import AsyncExitStack
+from pathlib import Path
 
 from aiohttp import web
 
@@ -19,8 +20,9 @@ from suitd.files.take.reader import Take
 from suitd.outputs.route import Route, open_routes
 from suitd.outputs.transport import OutputSettings
 from suitd.server.config import build_outputs, review_outputs
-from suitd.server.config_file import ConfigFile, ServerTable
-from suitd.server.http import new_application, start_site
+from suitd.server.config_file import ConfigFile, HttpTable, ServerTable
+from suitd.server.gate import Gate
+from suitd.server.site import start_site
 from suitd.server.stream_route import STREAM_PATH, close_streams, stream
 
 _CONNECTS_WITHIN_S = 3.0
@@ -28,10 +30,10 @@ _LONGEST_PAUSE_S = 1.0  # of the take; a longer gap is not waited out
 _MAX_RATE_HZ = 1000.0
 
 
-def outputs_for(table: Table, subjects: Sequence[str]) -> list[OutputSettings]:
+def outputs_for(table: Table, folder: Path, subjects: Sequence[str]) -> list[OutputSettings]:
     """A configuration's outputs, without the subjects that are not replayed, and those outputs that then have none."""
     outputs = []
-    for each in build_outputs(validate(ConfigFile, table)):
+    for each in build_outputs(validate(ConfigFile, table), folder):
         if (wanted := each.wanted()) is None or set(wanted) <= set(subjects):
             outputs.append(each)
         elif present := [name for name in wanted if name in subjects]:
@@ -46,7 +48,7 @@ async def replay(
     *,
     speed: float = 1.0,
     loop: bool = False,
-    listen: Address | None = None,
+    http: HttpTable | None = None,
 ) -> None:
     """Each output keeps its own rate by the wall clock, so at a higher speed it gets only some of the poses."""
     for remark in review_outputs(outputs, {name: take.setup(name).skeleton.segments for name in subjects}):
@@ -54,8 +56,8 @@ async def replay(
     async with AsyncExitStack() as stack:
         routes = await open_routes(outputs, subjects, stack)
         places = [f"{about['kind']} {about['target']}" for about in (route.output.describe() for route in routes)]
-        if listen:
-            places.append(f"ws://{await _serve_streams(listen, routes, subjects, stack)}{STREAM_PATH}")
+        if http:
+            places.append(f"ws://{await _serve_streams(http, routes, subjects, stack)}{STREAM_PATH}")
         rehearsed = next(frames(take, subjects), None)
         if rehearsed is None:
             raise SuitdError(f"{take.path} holds no poses; record for longer")
@@ -84,15 +86,13 @@ async def _play(take: Take, subjects: Sequence[str], routes: list[Route], speed:
 
 
 async def _serve_streams(
-    listen: Address, routes: list[Route], subjects: Sequence[str], stack: AsyncExitStack
+    http: HttpTable, routes: list[Route], subjects: Sequence[str], stack: AsyncExitStack
 ) -> Address:
     async def handle(request: web.Request) -> web.StreamResponse:
         return await stream(request, routes, subjects, _MAX_RATE_HZ)
 
     with blame("--listen"):
-        link = stack.enter_context(bind(listen, socket.SOCK_STREAM))
-    application = new_application()
-    application.router.add_get(STREAM_PATH, handle)
-    await start_site(application, link, stack)
+        link = stack.enter_context(bind(http.listen, socket.SOCK_STREAM))
+    await start_site([web.get(STREAM_PATH, handle)], Gate(http), link, stack)
     stack.push_async_callback(close_streams, routes)
     return bound_address(link)

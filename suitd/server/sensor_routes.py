@@ -5,7 +5,7 @@ from typing import Protocol
 
 from aiohttp import web
 
-from suitd.base.errors import SuitdError
+from suitd.base.errors import NotStoredError, SuitdError
 from suitd.base.sensor_id import format_sensor_id, parse_sensor_id
 from suitd.files.sensor_calibrations import SensorFile
 from suitd.server.requests import json_body
@@ -63,9 +63,7 @@ class SensorRoutes:
         try:
             return await self._ready().sensor_calibrations.replace(sensor_id, file)
         except OSError as error:
-            raise web.HTTPInternalServerError(
-                text=f"the change could not be stored ({error.strerror}), and is not in use; see to server.state_dir"
-            ) from None
+            raise NotStoredError(error) from None
 
 
 def _sensor_id(request: web.Request) -> int:

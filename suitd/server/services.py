@@ -7,6 +7,7 @@ from aiohttp import web
 
 from suitd.base.names import suggest
 from suitd.server.calibrator import Calibrator
+from suitd.server.monitor import Monitor
 from suitd.server.pump import Pump
 from suitd.server.reconfigurer import Reconfigurer
 from suitd.server.sensor_calibrations import SensorCalibrations
@@ -21,6 +22,7 @@ class Services:
     sensor_calibrations: SensorCalibrations
     reconfigurer: Reconfigurer
     pump: Pump
+    monitor: Monitor
 
     @property
     def taps(self) -> Taps:

@@ -41,11 +41,12 @@ class Reporter:
         sensors = self._sensors(np.arange(len(self._engine.intake.tracks)))
         status = {
             "version": __version__,
+            "node": self._config().server.node,
             "uptime_s": round(now.time_s - self._monitor.started_s, 1),
             "rate_hz": pump.rate_hz,
             "workers": self._engine.workers,
             "load": round((now.busy_s - earlier.busy_s) / max(now.time_s - earlier.time_s, 0.1), 3),
-            "ticks": {"done": pump.ticks, "skipped": pump.skipped_ticks},
+            "ticks": {"done": pump.ticks, "skipped": pump.skipped_ticks, "shed": pump.shed_ticks},
             "samples": {"accepted": self._engine.intake.accepted(), "dropped": self._monitor.dropped()},
             "inputs": [
                 source.describe() | {"place": source.place, "problem": source.problem} for source in pump.inputs

@@ -19,7 +19,7 @@ async def stream(
 ) -> web.StreamResponse:
     """`routes` is the list from which frames are being served."""
     names = request.query.getall("subject", [])
-    table = {key: value for key, value in request.query.items() if key != "subject"}
+    table = {key: value for key, value in request.query.items() if key not in ("subject", "token")}
     settings = validate(WebSocketSettings, table)
     for name in names:
         if name not in everybody:

@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -42,9 +43,7 @@ async def warm_engine(config: Config) -> Engine:
 async def load_kernels(config: Config, subjects: Sequence[Subject], running: Config | None = None) -> None:
     """For these subjects, and for the inputs and outputs of kinds that are not running yet."""
 
-    def rehearse() -> None:
-        _rehearse(config, subjects, running)
-
+    work = partial(rehearse, config, subjects, running)
     if cache_root() is None:
         if not running:
             remedy = "set SUITD_CACHE_DIR to a writable folder"
@@ -52,26 +51,35 @@ async def load_kernels(config: Config, subjects: Sequence[Subject], running: Con
     else:
         try:
             with cached_kernels_only():
-                return await _in_a_daemon_thread(rehearse)
+                return await _in_a_daemon_thread(work)
         except NotCachedError:
             log.warning(_COMPILING, cache=str(cache_root()))
             await _fill_cache(config)
     with on_first_compile(lambda: log.warning(_COMPILING)):
-        await _in_a_daemon_thread(rehearse)
+        await _in_a_daemon_thread(work)
+
+
+def kernels_are_cached(config: Config) -> bool:
+    try:
+        with cached_kernels_only():
+            rehearse(config, config.subjects)
+    except NotCachedError:
+        return False
+    return True
 
 
 async def _in_a_daemon_thread(build: Callable[[], Result]) -> Result:
     """So that a signal need not wait for the compiler."""
     result: Future[Result] = Future()
 
-    def work() -> None:
+    def run() -> None:
         result.set_running_or_notify_cancel()
         try:
             result.set_result(build())
         except Exception as error:
             result.set_exception(error)
 
-    threading.Thread(target=work, name="suitd-warm-up", daemon=True).start()
+    threading.Thread(target=run, name="suitd-warm-up", daemon=True).start()
     return await asyncio.wrap_future(result)
 
 
@@ -88,7 +96,13 @@ async def _fill_cache(config: Config) -> None:
             await child.wait()
 
 
-def _rehearse(config: Config, subjects: Sequence[Subject], running: Config | None) -> None:
+def _leave_to_the_server(part: str, error: Exception) -> None:
+    """A plug-in that raises must not keep everybody else from starting; it will be reported at each tick."""
+    if isinstance(error, NotCachedError):
+        raise error
+
+
+def rehearse(config: Config, subjects: Sequence[Subject], running: Config | None = None) -> None:
     """One tick of one subject of each sort. With nobody there yet, of one such as an operator will add."""
     sorts = {(each.suit.skeleton, each.stages, frozenset(each.filters.values())): each for each in subjects}
     if not running and not any(each.filters for each in subjects):
@@ -98,6 +112,7 @@ def _rehearse(config: Config, subjects: Sequence[Subject], running: Config | Non
     else:
         subjects = list(sorts.values())
     with closing(Engine(subjects, workers=1)) as engine:
+        engine.on_fault = _leave_to_the_server
         frame = Frame(0, engine.solve(time.monotonic_ns()))
         PoseEncoder(positions=True, angles=True).poses(frame)
         for output in config.outputs:
@@ -111,4 +126,4 @@ def _rehearse(config: Config, subjects: Sequence[Subject], running: Config | Non
 
 if __name__ == "__main__":
     wanted = build_config(json.load(sys.stdin), Path("effective"))
-    _rehearse(wanted, wanted.subjects, None)
+    rehearse(wanted, wanted.subjects)

@@ -125,3 +125,22 @@ def test_bad_options_get_the_usage(sanitized, arguments):
     result = subprocess.run(command, capture_output=True, text=True, timeout=20, env=ENVIRONMENT, check=False)
     assert result.returncode == 2
     assert result.stderr.startswith("usage:")
+
+
+def test_only_a_node_with_the_key_is_heard_and_it_follows_a_restart(serve, start_example, tmp_path):
+    (tmp_path / "key").write_text("8f" * 8 + "13" * 8)
+    (tmp_path / "other").write_text("8f" * 16)
+    listen = f"127.0.0.1:{free_port(socket.SOCK_DGRAM)}"
+    table = {
+        "subject": [subject(pelvis=WORN, t8=SPARE)],
+        "input": [{"kind": "udp", "listen": listen, "key_file": "key"}],
+    }
+    start_example("posix_node", "--server", listen, "--mac", WORN, "--batch", 29, "--key-file", tmp_path / "key")
+    start_example("posix_node", "--server", listen, "--mac", SPARE, "--key-file", tmp_path / "other")
+    start_example("posix_node", "--server", listen, "--mac", SPARE)
+    for _ in range(2):
+        server = serve(table)
+        eventually(lambda server=server: server.accepted() > 20)
+        assert [each["state"] == "unseen" for each in server.api.subject("a")["sensors"]] == [False, True]
+        assert server.api.status()["samples"]["dropped"]["unauthenticated"] > 0
+        server.kill()

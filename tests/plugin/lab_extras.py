@@ -1,5 +1,8 @@
 """A lab's own plug-ins, laid out as pip would install them. They use the public API alone."""
 
+import time
+from pathlib import Path
+
 import numpy as np
 
 import suitd
@@ -22,3 +25,20 @@ class Podium(suitd.Stage):
 
     def run(self, bodies, memory):
         bodies.root_m[:, 2] = self.height_m
+
+
+class Moody(suitd.Stage):
+    """Raises, or takes its time, for as long as a file says so."""
+
+    orders: str
+
+    def run(self, bodies, memory):
+        order = Path(self.orders).read_text()
+        if order == "raise":
+            raise ZeroDivisionError("on purpose")
+        time.sleep(float(order or 0))
+
+
+class Broken(Level):
+    def update(self, states, readings, estimates):
+        raise IndexError("on purpose")

@@ -122,3 +122,23 @@ def test_two_outputs_share_the_embedded_broker(serve):
         assert (len(pose.angles), len(pose.contacts)) == (angles, 0)
     assert len(psutil.Process(server.process.pid).children()) == 1
     assert server.stop() == 0
+
+
+def test_two_nodes_share_a_broker_and_a_client_sees_one_room(serve, mosquitto):
+    def node(name, *subjects):
+        tables = {"server": {"node": name, "state_dir": name}, "subject": [suit_table([], each) for each in subjects]}
+        return serve(tables | {"output": [{"kind": "mqtt", "broker": mosquitto.address, "rate_hz": 20}]})
+
+    east, west = node("east", "a", "b"), node("west+", "c")
+    with MqttStream(mosquitto.address) as stream:
+        eventually(lambda: stream.nodes() == {"east": ("a", "b"), "west+": ("c",)})
+        assert {stream.receive(20).subject for _ in range(60)} == {"a", "b", "c"}
+        west.api.add_subject("a", {"height_m": 1.6})
+        assert 'the node "west+" has a subject "a" too' in eventually(lambda: output(east)["problem"])
+        for name in "ac":
+            west.api.remove_subject(name)
+        eventually(lambda: not output(east)["problem"] and stream.nodes()["west+"] == ())
+        with subscribed(mosquitto.port, "suitd/+/skeleton") as receive:
+            assert {receive()[0] for _ in range(2)} == {"suitd/a/skeleton", "suitd/b/skeleton"}
+        west.kill()
+        eventually(lambda: list(stream.nodes()) == ["east"])

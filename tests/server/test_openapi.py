@@ -6,8 +6,11 @@ import urllib.request
 import jsonschema
 import openapi_spec_validator
 
+from suitd.server.config_file import HttpTable
+from suitd.server.gate import Gate
 from suitd.server.http import Api
 from suitd.server.openapi import description
+from suitd.server.site import new_application
 from tests.support.processes import eventually, free_port
 from tests.support.wire import MAC, datagram, sample
 
@@ -16,7 +19,10 @@ DESCRIBED = {(method.upper(), path) for path, methods in description()["paths"].
 
 def test_it_is_valid_and_has_exactly_the_servers_routes():
     openapi_spec_validator.validate(description())
-    served = {(route.method, route.resource.canonical) for route in Api().application.router.routes()}
+    served = {
+        (route.method, route.resource.canonical)
+        for route in new_application(Api().routes, Gate(HttpTable())).router.routes()
+    }
     assert {(method, path) for method, path in served if method != "HEAD" and path.startswith("/api/")} == DESCRIBED
 
 
@@ -69,6 +75,7 @@ def test_every_real_answer_fits_its_schema(serve):
     for step in ("position", "forward"):
         call("POST", "/calibration", {"step": step, "subjects": ["a"]})
     call("POST", "/reload")
+    call("POST", "/session", {"token": ""})
     call("DELETE", "/recording")
     not_json = {("GET", "/api/v1/stream"), ("GET", "/api/v1/recordings/{name}")}
     for method, path in sorted(DESCRIBED - not_json):

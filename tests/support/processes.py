@@ -1,6 +1,7 @@
 """Real processes on loopback."""
 
 import contextlib
+import http.client
 import os
 import socket
 import subprocess
@@ -42,14 +43,18 @@ def suitd(*arguments, env=None):
 
 
 class Server:
-    def __init__(self, folder, table, env=None):
+    def __init__(self, folder, table, env=None, command=SUITD, client=ApiClient):
         self.http, self.sensors = Address("127.0.0.1", free_port()), Address("127.0.0.1", free_port(socket.SOCK_DGRAM))
-        self.api, self.config, self._log = ApiClient(self.http), folder / "suitd.toml", folder / f"{self.http.port}.log"
+        self.api, self.config, self._log = client(self.http), folder / "suitd.toml", folder / f"{self.http.port}.log"
         own = {"http": {"listen": str(self.http)}, "input": [{"kind": "udp", "listen": str(self.sensors)}]}
-        self.config.write_text(tomli_w.dumps(own | table))
+        self.table = own | table | {"http": own["http"] | table.get("http", {})}
+        self.configure()
         with self._log.open("w") as log:
-            command = [*SUITD, "serve", "--config", self.config]
+            command = [*command, "serve", "--config", self.config]
             self.process = subprocess.Popen(command, stdout=log, stderr=log, env=os.environ | (env or {}))
+
+    def configure(self, **tables):
+        self.config.write_text(tomli_w.dumps(self.table | tables))
 
     def log(self):
         return self._log.read_text()
@@ -83,10 +88,10 @@ class Server:
 
 
 class Mosquitto:
-    def __init__(self, program, folder):
+    def __init__(self, program, folder, settings="allow_anonymous true"):
         self.port = free_port()
         self.address, self._command = f"127.0.0.1:{self.port}", [program, "-c", folder / "mosquitto.conf"]
-        self._command[-1].write_text(f"listener {self.port} 127.0.0.1\nallow_anonymous true\n")
+        self._command[-1].write_text(f"listener {self.port} 127.0.0.1\n{settings}\n")
 
     def start(self):
         self.process = subprocess.Popen(self._command, stderr=subprocess.DEVNULL)
@@ -107,3 +112,11 @@ def simulating(server, *options):
             yield process
         finally:
             process.terminate()
+
+
+def fetch(server, method, path, body=None, headers=None):
+    """The status, the body and the headers of the answer."""
+    with contextlib.closing(http.client.HTTPConnection(*server.http, timeout=20)) as connection:
+        connection.request(method, path, body, headers or {})
+        reply = connection.getresponse()
+        return reply.status, reply.read(), reply.headers

@@ -1,0 +1,120 @@
+"""Who may use the HTTP API: the Host and Origin that they come with, and the token. docs/security.md explains it."""
+
+import hmac
+import socket
+import ssl
+from urllib.parse import urlsplit
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from suitd.base.address import is_loopback
+from suitd.base.errors import SuitdError
+from suitd.base.secrets_file import read_secret, secret_path
+from suitd.base.settings import blame
+from suitd.base.tls import load_certificate
+from suitd.server.config_file import HttpTable
+from suitd.server.requests import json_body
+from suitd.server.stream_route import STREAM_PATH
+
+SESSION_PATH = "/api/v1/session"
+_LEAST_TOKEN_LENGTH = 16
+_CORS = {
+    "Access-Control-Allow-Methods": "GET, POST, PUT, PATCH, DELETE",
+    "Access-Control-Allow-Headers": "Authorization, Content-Type",
+    "Vary": "Origin",
+}
+
+
+def _as_bytes(text: object) -> bytes:
+    return str(text).encode(errors="replace")
+
+
+class Gate:
+    def __init__(self, settings: HttpTable) -> None:
+        """Reads the secrets. Raises SuitdError with the key at fault in front."""
+        self._settings, self._token = settings, None
+        self.tls: ssl.SSLContext | None = None
+        if settings.token_file:
+            with blame("token_file"):
+                self._token = read_secret(settings.token_file).strip()
+                if len(self._token) < _LEAST_TOKEN_LENGTH or not all("!" <= each <= "~" for each in self._token):
+                    raise SuitdError("the token is too short or not plain ASCII; make one with `openssl rand -hex 24`")
+        if settings.tls_cert_file:
+            self.tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+            self._load_certificate(self.tls)
+        own = socket.gethostname().lower()
+        names = [] if is_loopback(settings.listen.host) else [settings.listen.host, own, f"{own}.local"]
+        self._hosts = {name.lower() for name in [*names, *settings.allowed_hosts]} - {"0.0.0.0", "::"}
+        self._cookie = f"suitd-{settings.listen.port}"  # browsers share cookies among a host's ports
+
+    def _load_certificate(self, context: ssl.SSLContext) -> None:
+        certificate = self._settings.tls_cert_file or ""
+        with blame("tls_cert_file"):
+            load_certificate(context, secret_path(certificate), secret_path(self._settings.tls_key_file or certificate))
+
+    def become(self, other: "Gate") -> None:
+        """For a reload. The listening socket keeps its TLS context, which gets the new certificate."""
+        tls = self.tls
+        vars(self).update(vars(other), tls=tls)
+        if tls:
+            self._load_certificate(tls)
+
+    @web.middleware
+    async def guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        self._refuse_other_sites(request)
+        if request.method == "OPTIONS" and "Origin" in request.headers:
+            return web.Response(status=204)
+        # The console's own files are the same for everybody, and it is they that ask for the token.
+        public = request.path in ("/", SESSION_PATH) or request.path.startswith("/console/")
+        if not (public or self._admits(request)):
+            raise web.HTTPUnauthorized(
+                text="this server needs its token; send it as `Authorization: Bearer`, or name it in SUITD_TOKEN_FILE"
+            )
+        return await handler(request)
+
+    def _refuse_other_sites(self, request: web.Request) -> None:
+        """Any web page can make a browser call this port, directly or under a name that it points here."""
+        origin = request.headers.get("Origin")
+        try:
+            host = urlsplit(f"//{request.host}").hostname or ""
+            same_origin = origin is None or urlsplit(origin).netloc.lower() == request.host.lower()
+        except ValueError:
+            host, same_origin = "", False
+        called = (request.get_extra_info("sockname") or [""])[0].removeprefix("::ffff:")
+        if not (is_loopback(host) or host in self._hosts or host == called):
+            raise web.HTTPForbidden(
+                text="this Host is not the server's own; call its IP, or add the name to http.allowed_hosts"
+            )
+        if not (same_origin or origin in self._settings.allowed_origins):
+            raise web.HTTPForbidden(
+                text="this Origin is another site's; if it is yours, add it to http.allowed_origins"
+            )
+
+    def _admits(self, request: web.Request) -> bool:
+        scheme, _, offered = request.headers.get("Authorization", "").partition(" ")
+        if scheme.lower() != "bearer":  # a browser's WebSocket cannot set a header
+            offered = request.query.get("token", "") if request.path == STREAM_PATH else ""
+        return self._is_token(offered.strip()) or hmac.compare_digest(
+            _as_bytes(request.cookies.get(self._cookie)), self._ticket().encode()
+        )
+
+    def _is_token(self, offered: object) -> bool:
+        return self._token is None or hmac.compare_digest(_as_bytes(offered), self._token.encode())
+
+    def _ticket(self) -> str:
+        return hmac.new(_as_bytes(self._token), b"suitd console", "sha256").hexdigest()
+
+    async def open_session(self, request: web.Request) -> web.Response:
+        body = await json_body(request, '{"token": "..."}')
+        if not self._is_token(str(body.get("token") if isinstance(body, dict) else "").strip()):
+            raise web.HTTPUnauthorized(text="that is not this server's token; copy it from the file in http.token_file")
+        response = web.json_response({})
+        response.set_cookie(self._cookie, self._ticket(), httponly=True, samesite="Strict", secure=request.secure)
+        return response
+
+    async def add_headers(self, request: web.Request, response: web.StreamResponse) -> None:
+        if (origin := request.headers.get("Origin", "")) in self._settings.allowed_origins:
+            response.headers.update(_CORS | {"Access-Control-Allow-Origin": origin})
+        if response.status == 401:
+            response.headers["WWW-Authenticate"] = "Bearer"

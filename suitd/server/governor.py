@@ -1,0 +1,39 @@
+"""With more work than the machine can do, make fewer poses, steadily, rather than fall ever further behind."""
+
+from suitd.base.logs import log
+
+_WINDOW_S = 0.5
+_SWAMPED_LOAD, _SWAMPED_SKIPS, _SWAMPED_WINDOWS = 0.9, 0.1, 2  # one window alone may be a pause of the whole machine
+_AFFORDABLE_LOAD = 0.7
+_MAX_STRIDE = 16
+
+
+class Governor:
+    def __init__(self) -> None:
+        self.stride = 1
+        """One tick in this many is done. Samples are all taken in and filtered regardless."""
+        self._swamped = 0
+        self._begin(None)
+
+    def _begin(self, now_s: float | None) -> None:
+        self._began_s, self._polling_s, self._ticking_s, self._done, self._skipped = now_s, 0.0, 0.0, 0, 0
+
+    def note(self, now_s: float, polling_s: float, ticking_s: float, skipped: int) -> None:
+        """After each turn of the loop: the time that its two parts took, and the ticks that it was too late for."""
+        self._polling_s, self._ticking_s = self._polling_s + polling_s, self._ticking_s + ticking_s
+        self._done, self._skipped = self._done + (ticking_s > 0), self._skipped + skipped
+        if self._began_s is None:
+            self._begin(now_s)
+        elif now_s - self._began_s >= _WINDOW_S:
+            self._judge(now_s - self._began_s)
+            self._begin(now_s)
+
+    def _judge(self, window_s: float) -> None:
+        busy = (self._polling_s + self._ticking_s) / window_s > _SWAMPED_LOAD
+        self._swamped = self._swamped + 1 if busy and self._skipped > _SWAMPED_SKIPS * self._done else 0
+        if self._swamped >= _SWAMPED_WINDOWS and self.stride < _MAX_STRIDE:
+            self.stride, self._swamped = 2 * self.stride, 0
+            log.warning("the server is overloaded, and makes fewer poses", one_in=self.stride)
+        elif self.stride > 1 and (self._polling_s + 2 * self._ticking_s) / window_s < _AFFORDABLE_LOAD:
+            self.stride //= 2
+            log.info("the load has eased", one_in=self.stride)
