@@ -12,8 +12,17 @@ def carrying_matrices(lab_from_earth: Floats, sensor_from_body: Floats) -> Float
 
 
 def mean_rotation(q: Floats) -> Floats:
-    """Markley's average, in which signs do not matter."""
-    return positive(np.linalg.eigh(q.T @ q)[1][:, -1])
+    """Markley's average, in which signs do not matter, reweighted against outliers."""
+    weights = np.ones(len(q))
+    for _ in range(3):
+        mean = np.linalg.eigh((q.T * weights) @ q)[1][:, -1]
+        weights = _weights(q @ mean)
+    return positive(mean)
+
+
+def _weights(cosines: Floats) -> Floats:
+    misfits = np.maximum(1 - np.abs(cosines), 0)
+    return np.asarray(1 / (1 + misfits / (9 * np.median(misfits) + 1e-12)))
 
 
 def positive(q: Floats) -> Floats:
@@ -27,8 +36,7 @@ def polish(
     basis = carrying_matrices(np.eye(4)[:, None], np.eye(4)[None])
     for _ in range(3):
         cosines = (compose(lab_from_earth, earth_from_sensor, invert(body_from_sensor)) * lab_from_body).sum(axis=1)
-        misfits = np.maximum(1 - np.abs(cosines), 0)
-        weights = np.sign(cosines) / (1 + misfits / (9 * np.median(misfits) + 1e-12))
+        weights = np.sign(cosines) * _weights(cosines)
         # The sum of the cosines is bilinear in the two quaternions, so its peak is a pair of singular vectors.
         left, _, right = np.linalg.svd(np.einsum("abij,ij->ab", basis, (earth_from_sensor.T * weights) @ lab_from_body))
         lab_from_earth, body_from_sensor = positive(left[:, 0]), positive(invert(right[0]))

@@ -1,18 +1,18 @@
 """The default synchroniser: try every lag, fit the likeliest ones, and tell a match from a likeness."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from suitd.base.arrays import Floats, finite_rows
+from suitd.base.arrays import Floats
 from suitd.base.errors import SuitdError
+from suitd.lab.sync.blocks import MOST_DRIFT, excerpt_lags, follow_blocks
 from suitd.lab.sync.correlate import LEAST_MOTION_S, agreement_of, correlate, merit
-from suitd.lab.sync.fit import Timing, line_through, refine
-from suitd.lab.sync.rates import Line, RatePair, Rates, brisk_speed_rad_s
+from suitd.lab.sync.fit import Timing, refine
+from suitd.lab.sync.rates import Line, RatePair, brisk_speed_rad_s
 
-MOST_DRIFT = 0.01
 _CANDIDATES = 8
-_BLOCK_S = 8.0
 # Unrelated recordings of hand-held and pendulum motion reach a merit of about 1.4, and true pairs 5 to 12.
 _LEAST_AGREEMENT = 0.85
 _LEAST_MERIT = 2.6
@@ -58,59 +58,56 @@ class Match:
 def find_match(pair: RatePair, lag_range_s: tuple[float, float], *, with_drift: bool) -> Match:
     """Raises SuitdError if no lag in the range makes the two recordings show one motion."""
     given, pair = pair, pair.capped()
-    step_s = max(0.02, pair.blur_s)
-    sensor, body = pair.imu.every(step_s), pair.reference.every(step_s)
-    correlation = correlate(sensor.rad_s, body.rad_s, step_s, pair.moving_rad_s)
-    peaks = correlation.peaks(lag_range_s)[:_CANDIDATES]
-    if not len(peaks):
+    candidates = _candidates(pair, lag_range_s, with_drift)
+    if not candidates:
         raise _refusal(given, None, lag_range_s)
-    merits = merit(correlation.agreement[peaks], correlation.motion_s[peaks])
-    starts = [Line(float(lag_s)) for lag_s in correlation.lag_s[peaks[merits > merits[0] / 2]]]
-    lines = [refine(pair, start, with_drift=False, rounds=4).line for start in starts]
-    if with_drift:
-        drifting = [line for start in starts[:2] if (line := _follow_blocks(pair, sensor, body, start.lag_s))]
-        lines += [refine(pair, line, with_drift=True, rounds=4).line for line in (*lines[:2], *drifting)]
-    candidates = [Candidate.along(pair, line) for line in lines if abs(line.drift) < MOST_DRIFT]
     best, *others = sorted(candidates, key=lambda each: -each.merit)
     if not best.convincing:
         raise _refusal(given, best, lag_range_s)
 
-    middle_s = np.median(pair.matched(best.line, step_s)[0], keepdims=True)
+    middle_s = np.median(pair.matched(best.line, pair.blur_s)[0], keepdims=True)
     equals = _equals(best, others, middle_s)
     # If one of several equals is no offset at all, the two were logged on one clock.
     best, *rivals = sorted(equals, key=lambda each: abs(each.line.lag_s + pair.starts_apart_s) > _SAME_LAG_S / 2)
 
-    timing = refine(given, best.line, with_drift=with_drift)
-    if with_drift and not _drift_is_shown(timing):
-        level = refine(given, Line(float(best.line.lag_at(middle_s)[0])), with_drift=False)
-        timing = replace(level, drift_uncertainty=timing.drift_uncertainty)
+    timing = refine(given, Line(float(best.line.lag_at(middle_s)[0])), with_drift=False)
+    if with_drift:
+        drifted = refine(given, best.line, with_drift=True)
+        shown = _drift_is_shown(pair, drifted, timing.line)
+        timing = drifted if shown else replace(timing, drift_uncertainty=drifted.drift_uncertainty)
     return Match(timing, tuple(each.line.lag_s for each in rivals), best.sure)
 
 
-def _drift_is_shown(timing: Timing) -> bool:
-    """A fit that is too coarse to see a crystal's error mistakes uneven stamps for drift, so it needs more proof."""
-    sigmas = 3.5 if timing.drift_uncertainty < 50e-6 else 10.0
-    return max(sigmas * timing.drift_uncertainty, 1e-6) < abs(timing.line.drift) < MOST_DRIFT
+def _candidates(pair: RatePair, lag_range_s: tuple[float, float], with_drift: bool) -> list[Candidate]:
+    step_s = max(0.02, pair.blur_s)
+    sensor, body = pair.imu.every(step_s), pair.reference.every(step_s)
+    correlation = correlate(sensor.rad_s, body.rad_s, step_s, pair.moving_rad_s)
+    peaks = correlation.peaks(lag_range_s)
+    lags_s, merits = correlation.lag_s[peaks], merit(correlation.agreement[peaks], correlation.motion_s[peaks])
+    wanted = (np.arange(len(peaks)) < _CANDIDATES) | (np.abs(lags_s + pair.starts_apart_s) < _SAME_LAG_S)
+    starts = [Line(float(lag_s)) for lag_s in lags_s[wanted & (merits > merits.max(initial=0) / 2)]]
+
+    def fitted(lines: Iterable[Line | None], *, with_drift: bool) -> list[Candidate]:
+        fits = [refine(pair, line, with_drift=with_drift, rounds=4).line for line in lines if line]
+        return [Candidate.along(pair, line) for line in fits if abs(line.drift) < MOST_DRIFT]
+
+    candidates = fitted(starts, with_drift=False)
+    if with_drift:
+        followed = [follow_blocks(pair, sensor, body, start.lag_s) for start in starts[:2]]
+        candidates += fitted([each.line for each in candidates[:2]] + followed, with_drift=True)
+        if not any(each.sure and each.share > 0.5 for each in candidates):
+            excerpt_lags_s = excerpt_lags(pair, sensor, body, lag_range_s)
+            candidates += fitted((follow_blocks(pair, sensor, body, each) for each in excerpt_lags_s), with_drift=True)
+    low_s, high_s = lag_range_s
+    return [each for each in candidates if low_s - _SAME_LAG_S < each.line.lag_s < high_s + _SAME_LAG_S]
 
 
-def _follow_blocks(pair: RatePair, sensor: Rates, body: Rates, lag_s: float) -> Line | None:
-    """Over a long recording drift smears the one peak, but short blocks still have sharp ones."""
-    size, lag = round(_BLOCK_S / sensor.step_s), round(lag_s / sensor.step_s)
-    first, last = max(0, -lag), min(len(sensor.rad_s), len(body.rad_s) - lag) - size
-    if last - first < 4 * size:
-        return None
-    reach = round((0.1 + MOST_DRIFT * (last - first) * sensor.step_s) / sensor.step_s)
-    moving = np.cumsum(pair.moving(sensor.rad_s[first + size // 2 : last + size // 2]))
-    nodes = []
-    for start in first + np.unique(np.searchsorted(moving, np.linspace(1, moving[-1], 24))):
-        block, low = sensor.rad_s[start : start + size], max(start + lag - reach, 0)
-        around = body.rad_s[low : start + lag + size + reach]
-        if finite_rows(block).any() and finite_rows(around).any():
-            correlation = correlate(block, around, sensor.step_s, pair.moving_rad_s)
-            shift_s = (low - start) * sensor.step_s
-            for peak in correlation.peaks((0.0, (len(around) - size) * sensor.step_s))[:1]:
-                nodes.append(((start + size / 2) * sensor.step_s, correlation.lag_s[peak] + shift_s))
-    return line_through(*np.transpose(nodes)).line if nodes else None
+def _drift_is_shown(pair: RatePair, timing: Timing, level: Line) -> bool:
+    if not max(3.5 * timing.drift_uncertainty, 1e-6) < abs(timing.line.drift) < MOST_DRIFT:
+        return False
+    # A fit that is too coarse to see a crystal's error takes uneven stamps for drift, so it must halve the misfit.
+    misfit, level_misfit = (1 - Candidate.along(pair, line).agreement for line in (timing.line, level))
+    return timing.drift_uncertainty < 50e-6 or misfit < level_misfit / 2
 
 
 def _equals(best: Candidate, others: list[Candidate], middle_s: Floats) -> list[Candidate]:

@@ -20,6 +20,7 @@ from suitd.lab.sync.rates import Line, RatePair, rate_pair
 from suitd.lab.sync.result import Sync, Warp
 
 METHODS = ("default", "pca-tsa", "rate-search", "dtw")
+_LOST_S = 0.2
 
 
 def synchronise(
@@ -83,14 +84,23 @@ def synchronise(
             f"the offset is ambiguous: the motion repeats, and {', '.join(f'{each:.3f}' for each in rivals_s[:3])} s "
             "would fit about as well; narrow it with --offset-range, or record some irregular turns"
         )
-    elif abs(sync.time_offset_s - offsets_s[0]) > 2 * pair.blur_s:
-        notes.append(f"the default method finds an offset of {offsets_s[0]:.4f} s instead")
+    elif _apart_s(pair, line_of(pair, sync), match.timing.line) > _LOST_S:
+        raise SuitdError(
+            f"{method} ends at an offset of {sync.time_offset_s:.3f} s, but {offsets_s[0]:.3f} s fits much better; "
+            "use the default method, or narrow the search with --offset-range"
+        )
     return replace(sync, notes=tuple(notes))
 
 
 def line_of(pair: RatePair, sync: Sync) -> Line:
     drift = 1e-6 * sync.drift_ppm
     return Line(sync.time_offset_s - pair.starts_apart_s + drift * (pair.imu_start_s - sync.at_imu_time_s), drift)
+
+
+def _apart_s(pair: RatePair, line: Line, other: Line) -> float:
+    """Where the two come closest, so that a method without drift is not blamed for that."""
+    imu_s = pair.matched(other, pair.blur_s)[0]
+    return float(np.abs(line.lag_at(imu_s) - other.lag_at(imu_s)).min())
 
 
 def _sync_of(pair: RatePair, timing: Timing, method: str) -> Sync:

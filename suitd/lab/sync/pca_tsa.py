@@ -7,9 +7,10 @@ from suitd.base.errors import SuitdError
 from suitd.base.jit import kernel
 from suitd.files.reference.recording import Reference
 from suitd.geometry.batch import compose, invert
+from suitd.lab.sync.blocks import MOST_DRIFT
 from suitd.lab.sync.fit import fit_rotation, quaternion_of
 from suitd.lab.sync.frames import mean_rotation
-from suitd.lab.sync.match import MOST_DRIFT, Candidate
+from suitd.lab.sync.match import Candidate
 from suitd.lab.sync.rates import Line, RatePair, Rates
 from suitd.lab.sync.resample import resample_reference
 
