@@ -96,9 +96,8 @@ def recordings_study(name: str, paths: list[Path]) -> None:
                 figure["drift error (ppm)"].append(abs(after.sync.drift_ppm - before.sync.drift_ppm - clocks.drift_ppm))
                 if before.determined and after.determined:
                     for key, truth in (("put in", turn), ("untouched", compose(turn, before.body_from_sensor))):
-                        figure[f"angle to {key} (deg)"].append(
-                            np.degrees(angles_between(after.body_from_sensor, truth))
-                        )
+                        angle_rad = float(angles_between(after.body_from_sensor, truth))
+                        figure[f"angle to {key} (deg)"].append(np.degrees(angle_rad))
     for method, figure in figures.items():
         print(f"{name}, {method}: {dict(outcomes[method])}")
         for key, values in figure.items():

@@ -77,6 +77,12 @@ def test_motion_about_one_axis_leaves_the_alignment_undetermined(jitter_rad):
     assert found.sync.time_offset_s == pytest.approx(CLOCKS.time_offset_s, abs=2e-3)
 
 
+def test_a_steady_cone_is_aligned_only_if_the_offset_is_known():
+    recordings = record(lambda t: from_rotation_vectors(0.5 * np.column_stack([np.sin(3 * t), np.cos(3 * t), 0 * t])))
+    assert not align(*recordings).determined
+    assert degrees_apart(align(*recordings, sync=CLOCKS).body_from_sensor, BODY_FROM_SENSOR) < 0.05
+
+
 def test_a_mirrored_or_misscaled_gyroscope_is_pointed_out():
     imu, reference = record(waving(sizes_rad=(0.9, 0.6, 0.1)))
     assert "mirror" in align(replace(imu, gyr=imu.gyr * [1, 1, -1]), reference, sync=CLOCKS).notes[0]

@@ -220,3 +220,16 @@ def test_resampling_takes_the_short_arc_and_leaves_gaps_open():
     assert wanted_s[seen].tolist() == [0, 0.25, 1.5, 2, 4, 4.5, 5]
     assert degrees_apart(found[seen], turned(wanted_s[seen])).max() < 1e-5
     assert degrees_apart(resample_reference(Reference(np.arange(6.0), q), [3.0], max_gap_s=2), turned([3.0])) < 1e-5
+
+
+def test_slow_motion_invents_no_drift():
+    imu, reference = record(lambda time_s: waving()(time_s / 12), imu_s=(0, 60), reference_s=(0, 60))
+    found = synchronise(imu, reference)
+    assert found.drift_ppm == 0
+    assert time_error_s(found, CLOCKS, imu) < 4 * found.time_offset_uncertainty_s < 0.005
+
+
+def test_frames_that_a_logger_repeats_count_from_their_first_time():
+    imu, reference = record(waving())
+    held = replace(reference, q=reference.q[np.arange(len(reference.q)) // 4 * 4])
+    assert time_error_s(synchronise(imu, held), CLOCKS, imu) < 2e-4

@@ -1,5 +1,6 @@
 """Robust fits of the body's rates to the sensor's: a rotation, a gain and a bias, and then the clocks as well."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,35 +56,55 @@ def fit_rotation(sensor: Floats, body: Floats, moving: Bools, rounds: int = 6) -
     return RotationFit(rotation, gain, sensor_mean - body_mean @ rotation / gain, residuals, weights)
 
 
-def rotation_jacobian(fit: RotationFit, sensor: Floats) -> Floats:
-    """How the fitted rates (row, 3) change with a small turn of the body's frame, the bias and the gain."""
-    turned = (sensor - fit.bias_rad_s) @ fit.body_from_sensor.T
-    by_turn = np.cross(turned[:, None, :], np.eye(3))
-    return np.concatenate([by_turn, np.broadcast_to(np.eye(3), by_turn.shape), turned[:, :, None]], axis=2)
+def lag_slopes(pair: RatePair, line: Line, imu_s: Floats, fit: RotationFit) -> tuple[Floats, Floats]:
+    """How the residuals fall with the lag, as the gyroscope has it and as the reference has it.
 
-
-def solve_step(jacobian: Floats, fit: RotationFit, moving: Bools) -> tuple[Floats, Floats]:
-    """A Gauss-Newton step, and its covariance by leaving out each stretch of the motion in turn.
-
-    Residuals of real recordings are far from white, so the textbook covariance would be much too small.
+    Either one's square is mostly noise if the motion is slow. Their product is not.
     """
-    size = jacobian.shape[2]
+    by_sensor = fit.gain * pair.imu.changes.at(imu_s) @ fit.body_from_sensor.T
+    return -np.nan_to_num(by_sensor), -np.nan_to_num(pair.reference.changes.at(imu_s + line.lag_at(imu_s)))
+
+
+def lag_looks_like_a_turn(pair: RatePair, line: Line) -> bool:
+    """In a steady cone, a moment later is the same as a little turned, and noise alone would choose between them."""
+    imu_s, sensor, body = pair.matched(line, 2 * pair.blur_s)
+    fit = fit_rotation(sensor, body, pair.moving(sensor), rounds=2)
+    slopes = np.column_stack([each.ravel() for each in lag_slopes(pair, line, imu_s, fit)])
+    turns = np.column_stack([np.cross(axis, body - body.mean(axis=0)).ravel() for axis in np.eye(3)])
+    left_over = slopes - turns @ np.linalg.lstsq(turns, slopes, rcond=None)[0]
+    return bool(left_over.prod(axis=1).sum() < 0.01 * slopes.prod(axis=1).sum())
+
+
+def solve_step(
+    fit: RotationFit, sensor: Floats, moving: Bools, slopes: Sequence[tuple[Floats, Floats]]
+) -> tuple[Floats, Floats]:
+    """A Gauss-Newton step for a small turn (3), the bias (3), the gain, and a parameter for each pair of slopes.
+
+    Its covariance comes from leaving out each stretch of the motion in turn: the residuals of real recordings
+    are far from white, so the textbook's would be much too small.
+    """
+    turned = (sensor - fit.bias_rad_s) @ fit.body_from_sensor.T
+    common = [
+        *(np.cross(axis, turned) for axis in np.eye(3)),
+        *(np.broadcast_to(axis, turned.shape) for axis in np.eye(3)),
+        turned,
+    ]
+    left = np.stack([*common, *(each[0] for each in slopes)], axis=2) * fit.weights[:, None, None]
+    right = np.stack([*common, *(each[1] for each in slopes), fit.residuals_rad_s], axis=2)
+    size = left.shape[2]
     starts = np.searchsorted(np.cumsum(moving), np.linspace(0, moving.sum(), _STRETCHES, endpoint=False)[1:])
-    roots = np.sqrt(fit.weights)[:, None, None]
-    table = np.concatenate([jacobian, fit.residuals_rad_s[:, :, None]], axis=2) * roots
-    parts = [part.reshape(-1, size + 1) for part in np.split(table, starts)]
-    products = np.array([part.T @ part for part in parts])
+    stretches = zip(np.split(left, starts), np.split(right, starts), strict=True)
+    products = np.array([a.reshape(-1, size).T @ b.reshape(-1, size + 1) for a, b in stretches])
     total = products.sum(axis=0)
     systems = np.concatenate([total[None], total - products])
     # The ridge holds still what the motion leaves free, such as the turn about its only axis.
-    normal = systems[:, :size, :size] + 1e-10 * np.diag(np.diag(total)[:size] + 1)
-    steps = np.linalg.solve(normal, systems[:, :size, size:])[..., 0]
+    normal = systems[:, :, :size] + 1e-10 * np.diag(np.abs(np.diag(total)) + 1)
+    steps = np.linalg.solve(normal, systems[:, :, size:])[..., 0]
     return steps[0], np.cov(steps[1:].T, bias=True) * (_STRETCHES - 1)
 
 
 def refine(pair: RatePair, line: Line, *, with_drift: bool, rounds: int = 12) -> Timing:
     """The nearest line along which the rates agree best, far finer than a sample."""
-    changes = pair.reference.changes()
     timing = Timing(line, np.inf, np.inf)
     for _ in range(rounds):
         imu_s, sensor, body = pair.matched(line, 2 * pair.blur_s)
@@ -91,14 +112,15 @@ def refine(pair: RatePair, line: Line, *, with_drift: bool, rounds: int = 12) ->
         if moving.sum() < _FEWEST_ROWS:
             break
         fit = fit_rotation(sensor, body, moving, rounds=3)
-        by_lag = -np.nan_to_num(changes.at(imu_s + line.lag_at(imu_s)))[:, :, None]
-        by_time = [by_lag, by_lag * imu_s[:, None, None]] if with_drift else [by_lag]
-        step, covariance = solve_step(np.concatenate([*by_time, rotation_jacobian(fit, sensor)], axis=2), fit, moving)
+        slopes = [lag_slopes(pair, line, imu_s, fit)]
+        if with_drift:
+            slopes.append((slopes[0][0] * imu_s[:, None], slopes[0][1] * imu_s[:, None]))
+        step, covariance = solve_step(fit, sensor, moving, slopes)
+        step, deviations = step[-len(slopes) :], np.sqrt(np.diag(covariance))[-len(slopes) :]
         change = Line(float(step[0]), float(step[1]) if with_drift else 0.0)
         largest_s = float(np.abs(change.lag_at(imu_s[[0, -1]])).max())
         share = min(1.0, 4 * pair.blur_s / max(largest_s, 1e-30))
         line = Line(line.lag_s + share * change.lag_s, line.drift + share * change.drift)
-        deviations = np.sqrt(np.diag(covariance))
         timing = Timing(line, float(deviations[0]), float(deviations[1]) if with_drift else np.inf)
         if largest_s < 1e-5:
             break
@@ -110,14 +132,14 @@ def local_lags(pair: RatePair, line: Line) -> tuple[Floats, Floats]:
     imu_s, sensor, body = pair.matched(line, pair.blur_s)
     moving = pair.moving(sensor) & pair.moving(body)
     fit = fit_rotation(sensor, body, moving)
-    changes = np.nan_to_num(pair.reference.changes().at(imu_s + line.lag_at(imu_s)))
+    by_sensor, by_body = lag_slopes(pair, line, imu_s, fit)
     stretch = (2 * _STRETCHES * (np.cumsum(moving) - moving)) // max(moving.sum(), 1)
-    leverage, pulls = (moving * fit.weights * (changes * each).sum(axis=1) for each in (changes, fit.residuals_rad_s))
-    totals = np.bincount(stretch, leverage)
-    middle_s, back_s = (
-        np.bincount(stretch, each)[totals > 0] / totals[totals > 0] for each in (leverage * imu_s, pulls)
+    leverage, pulls, own = (
+        moving * fit.weights * (by_sensor * each).sum(axis=1) for each in (by_body, fit.residuals_rad_s, by_sensor)
     )
-    return middle_s, line.lag_at(middle_s) - back_s
+    sums = np.array([np.bincount(stretch, each) for each in (leverage, pulls, own, own * imu_s)])
+    leverage, pulls, own, moments = sums[:, sums[0] > 0]
+    return moments / own, line.lag_at(moments / own) + pulls / leverage
 
 
 def line_through(imu_s: Floats, lag_s: Floats, *, with_drift: bool = True) -> Timing:

@@ -8,8 +8,8 @@ import numpy as np
 from suitd.base.arrays import Floats
 from suitd.base.errors import SuitdError
 from suitd.lab.sync.blocks import MOST_DRIFT, excerpt_lags, follow_blocks
-from suitd.lab.sync.correlate import LEAST_MOTION_S, agreement_of, correlate, merit
-from suitd.lab.sync.fit import Timing, refine
+from suitd.lab.sync.correlate import LEAST_MOTION_S, agreement_of, correlate, merit, turned_trace
+from suitd.lab.sync.fit import Timing, lag_looks_like_a_turn, refine
 from suitd.lab.sync.rates import Line, RatePair, brisk_speed_rad_s
 
 _CANDIDATES = 8
@@ -27,16 +27,25 @@ class Candidate:
     agreement: float
     motion_s: float
     share: float  # of the motion in the recording that has less
+    cycles: float  # about how often it turns to and fro
 
     @classmethod
     def along(cls, pair: RatePair, line: Line) -> "Candidate":
-        _, sensor, body = pair.matched(line, pair.blur_s)
-        motion_s = float((pair.moving(sensor) & pair.moving(body)).sum() * pair.blur_s)
-        return cls(line, agreement_of(sensor, body), motion_s, motion_s / max(pair.least_motion_s, LEAST_MOTION_S))
+        imu_s, sensor, body = pair.matched(line, pair.blur_s)
+        moving = pair.moving(sensor) & pair.moving(body)
+        motion_s, agreement = float(moving.sum() * pair.blur_s), agreement_of(sensor, body)
+        if motion_s < LEAST_MOTION_S:
+            return cls(line, agreement, motion_s, 0.0, 0.0)
+        steps = (np.diff(imu_s) < 1.5 * pair.blur_s) & moving[1:]
+        shared_change = turned_trace(np.diff(sensor, axis=0)[steps].T @ np.diff(body, axis=0)[steps])
+        power = max(sensor[moving].var(axis=0).sum() * moving.sum(), 1e-30)
+        frequency_hz = np.sqrt(max(shared_change, 0) / power) / (2 * np.pi * pair.blur_s)
+        return cls(line, agreement, motion_s, motion_s / pair.least_motion_s, float(frequency_hz * motion_s))
 
     @property
     def merit(self) -> float:
-        return float(merit(self.agreement, self.motion_s)) if self.motion_s >= LEAST_MOTION_S else 0.0
+        """Slow motion has few features, and so agrees by chance for longer."""
+        return float(merit(self.agreement, min(self.motion_s, 1.5 * self.cycles)))
 
     @property
     def sure(self) -> bool:
@@ -75,6 +84,8 @@ def find_match(pair: RatePair, lag_range_s: tuple[float, float], *, with_drift: 
         drifted = refine(given, best.line, with_drift=True)
         shown = _drift_is_shown(pair, drifted, timing.line)
         timing = drifted if shown else replace(timing, drift_uncertainty=drifted.drift_uncertainty)
+    if lag_looks_like_a_turn(pair, timing.line):
+        timing = replace(timing, lag_uncertainty_s=np.inf)
     return Match(timing, tuple(each.line.lag_s for each in rivals), best.sure)
 
 
@@ -133,5 +144,5 @@ def _refusal(pair: RatePair, best: Candidate | None, lag_range_s: tuple[float, f
     return SuitdError(
         f"the recordings do not show the same motion {where}: at best their rates agree {best.agreement:.0%} over "
         f"{best.motion_s:.1f} s; check that they are of the same body and take, overlap by several seconds of "
-        "motion, and have the right sample rates and right-handed axes"
+        "motion, and have the right sample rates, right-handed axes, and quaternions from body to lab"
     )

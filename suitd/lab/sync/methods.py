@@ -77,6 +77,8 @@ def synchronise(
     notes = [f"{pair.glitches} glitch(es) in the reference were left out"] if pair.glitches else []
     if not match.sure:
         notes.append("the rates agree only loosely, as those of a similar take might; look at them with --plot")
+    if not match.timing.lag_uncertainty_s < max(pair.imu_period_s, pair.reference_period_s):
+        notes.append("the offset is uncertain by more than a sample; record brisker and less even turns")
     if match.rival_lags_s:
         rivals_s = tuple(sorted(offsets_s, key=lambda offset_s: abs(offset_s - sync.time_offset_s))[1:])
         sync = replace(sync, rival_offsets_s=rivals_s)

@@ -19,6 +19,7 @@ _LEAST_BLUR_S = 0.015  # above about 10 Hz, a difference of optical orientations
 _MOST_BLUR_S = 0.08
 _STEPS_PER_BLUR = 3
 _BRIDGE_S = 0.05
+_HOLD_S = 0.1
 _STILL_RAD_S = 0.05
 
 
@@ -40,6 +41,7 @@ class Rates:
     def every(self, step_s: float) -> "Rates":
         return Rates(step_s, self.at(np.arange(0, len(self.rad_s) * self.step_s, step_s)))
 
+    @cached_property
     def changes(self) -> "Rates":
         """For each second."""
         return Rates(self.step_s, np.gradient(self.rad_s, self.step_s, axis=0))
@@ -103,7 +105,7 @@ class RatePair:
 def rate_pair(imu: ImuRecording, reference: Reference) -> RatePair:
     """Raises SuitdError if either shows no motion."""
     sample_s, gyr, imu_start_s = _gyroscope(imu)
-    frame_s, q, frame_period_s = seen_frames(reference)
+    frame_s, q, frame_period_s = _fresh_frames(reference)
     sample_period_s = float(np.median(np.diff(sample_s)))
 
     # A gyroscope's sample is the mean rate since the one before, and so is a difference of two frames.
@@ -147,6 +149,15 @@ def _gyroscope(imu: ImuRecording) -> tuple[Floats, Floats, float]:
         raise SuitdError("the IMU has gyroscope readings at fewer than two instants; give a longer recording")
     start_s = float(time_s.min())
     return spread_ties(time_s[rows] - start_s), gyr[rows], start_s
+
+
+def _fresh_frames(reference: Reference) -> tuple[Floats, Floats, float]:
+    """A logger that runs faster than the cameras repeats each frame, and only the first has the right time."""
+    frame_s, q, period_s = seen_frames(reference)
+    fresh = np.diff(q, axis=0, prepend=np.nan).any(axis=1)
+    held_s = np.diff(frame_s[fresh], append=np.inf)[np.cumsum(fresh) - 1]
+    kept = fresh | (held_s > _HOLD_S)
+    return frame_s[kept], q[kept], max(period_s, float(np.median(np.diff(frame_s[kept]))))
 
 
 def _glitches(steps_rad_s: Floats) -> Bools:

@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from suitd.base.arrays import Floats
 
+GIVEN = "given"  # the method of a Sync that its user made
+
 
 @dataclass(frozen=True)
 class Warp:
@@ -23,7 +25,7 @@ class Sync:
     time_offset_s: float  # reference clock minus IMU clock, when the IMU's reads `at_imu_time_s`
     drift_ppm: float = 0.0  # how much faster the reference's clock runs; zero unless the data show otherwise
     at_imu_time_s: float = 0.0
-    method: str = "given"
+    method: str = GIVEN
     time_offset_uncertainty_s: float | None = None
     drift_uncertainty_ppm: float | None = None
     agreement: float | None = None  # of the angular rates; one is perfect
