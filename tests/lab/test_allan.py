@@ -103,6 +103,14 @@ def test_a_low_pass_and_a_tone_are_not_taken_for_terms():
         assert humming.vibration_hz == pytest.approx(0.7, rel=0.01)
 
 
+def test_correlated_noise_gets_a_warning_and_spares_the_random_walk():
+    for seed in range(3):
+        wander = lfilter([1], [1, -0.997], noise(seed + 10, 200_000, random_walk=2e-5))  # forgets in 3 s
+        result = allan({"gyr_x": noise(seed, 200_000, random_walk=1e-3) + wander}, rate_hz=RATE_HZ)
+        assert result.columns["gyr_x"].random_walk == pytest.approx(1e-3, rel=0.03)
+        assert "fit gyr_x poorly" in result.warnings[0]
+
+
 @pytest.mark.parametrize("lost_share", [0.001, 0.3])
 def test_lost_samples_and_an_outage_do_not_bias_the_terms(lost_share):
     truth = {"random_walk": 1e-3, "rate_random_walk": 2e-3}

@@ -84,6 +84,16 @@ def test_other_units_and_a_bare_column(tmp_path, clean):
         assert result.columns["gyr_x"].adev == pytest.approx(clean.columns["gyr_x"].adev, rel=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [("time_s,gyr_x,remark", "{0},{1},ok"), ("remark;gyr_x", "ok;{1}"), ("A title\ngyr_x\nNaN", '"{1}"')],
+)
+def test_narrow_tables_with_text(tmp_path, clean, header, row):
+    rows = map(row.format, *only("time_s", "gyr_x").values())
+    (tmp_path / "a.csv").write_text("\n".join([header, *rows]))
+    assert allan(tmp_path / "a.csv", rate_hz=100).columns["gyr_x"].adev == pytest.approx(clean.columns["gyr_x"].adev)
+
+
 def test_what_read_imu_gives_will_do(tmp_path, clean):
     columns = allan(read_imu(write(tmp_path / "a.csv", still()))).columns
     assert columns["mag_z"].adev == pytest.approx(clean.columns["mag_z"].adev, rel=1e-6)
@@ -224,6 +234,7 @@ def test_bad_arrays_name_the_remedy(tmp_path):
         ({"gyr": np.zeros(100)}, "three columns"),
         ({"gyr_x": np.zeros(100), "time_s": np.zeros(99)}, "differ in length"),
         ({"gyr_x": np.full(100, np.nan), "fs": 100}, "empty"),
+        ({"gyr_x": np.r_[np.zeros(100), 3.4e38], "fs": 100}, "no sensor measures"),
         (np.zeros(100), "arrays by name"),
         (tmp_path / "a.npz", "numpy.savez"),
     ):

@@ -50,7 +50,7 @@ def _unwrapped(values: Floats, periods: tuple[float, ...]) -> Floats:
     """Undo the wrap of a counter that drops by nearly one of `periods`."""
     steps = np.nan_to_num(np.diff(values, prepend=values[:1]))
     for period in periods:
-        if np.nanmax(values) < period and (wraps := steps < -0.9 * period).any():
+        if np.fmax.reduce(values) < period and (wraps := steps < -0.9 * period).any():
             return values + period * np.cumsum(wraps)
     return values
 

@@ -29,7 +29,6 @@ from suitd.lab.allan.tuning import filter_settings
 
 _MAX_THREADS = 3
 _SHORT_S = 600.0
-_POOR_FIT = 0.1
 _MUCH_MISSING = 0.1
 _MANY_HELD = 0.2
 
@@ -71,7 +70,7 @@ def analyse(
     sampled = _sampled(instruments.by_quantity, from_s, to_s, warnings)
     fitted = _curves(instruments.by_quantity, sampled, progress)
     columns = {column: curve for column, (curve, _) in fitted.items()}
-    poorly_fitted = [column for column, (_, misfit) in fitted.items() if misfit > _POOR_FIT]
+    poorly_fitted = [column for column, (_, is_poor) in fitted.items() if is_poor]
     if constant := [column for column, curve in columns.items() if not curve.adev.any()]:
         warnings.append(f"there is no noise in {', '.join(constant)}, only one value; check the sensor and the export")
 
@@ -82,7 +81,7 @@ def analyse(
     if static and poorly_fitted:
         warnings.append(
             f"the five terms fit {', '.join(poorly_fitted)} poorly, so those figures are rough; "
-            "a bump in the curve comes from vibration, changing temperature or a filter in the sensor"
+            "a bump in the curve comes from correlated noise, changing temperature or a filter in the sensor"
         )
     if end_s - start_s < _SHORT_S:
         warnings.append(f"{end_s - start_s:.3g} s is too short for the slow terms; record for an hour or more")
@@ -135,7 +134,7 @@ def _sampled(
 
 def _curves(
     instruments: dict[str, Instrument], sampled: dict[str, EvenSamples], progress: Progress
-) -> dict[str, tuple[AllanCurve, float]]:
+) -> dict[str, tuple[AllanCurve, bool]]:
     lengths = {samples.values.shape[1] for samples in sampled.values()}
     models = {length: NoiseModel(length, cluster_sizes(length)) for length in lengths}
     with ThreadPoolExecutor(min(len(os.sched_getaffinity(0)), _MAX_THREADS)) as pool:

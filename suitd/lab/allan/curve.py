@@ -13,11 +13,13 @@ from suitd.lab.allan.result import CONFIDENCE, AllanCurve, GyroDrift
 from suitd.lab.allan.tones import find_tones
 
 _VISIBLE_SHARE = 0.1
+_POOR_TOLERANCE = 0.1
+_FAR_ABOVE = 2.0
 _DRIFT_POINTS = 400
 
 
-def allan_curve(samples: Floats, period_s: float, unit: str, model: NoiseModel) -> tuple[AllanCurve, float]:
-    """The curve, and the share by which its variances stray from the model."""
+def allan_curve(samples: Floats, period_s: float, unit: str, model: NoiseModel) -> tuple[AllanCurve, bool]:
+    """The curve, and whether the five terms fit it poorly."""
     known, (noise, mean) = np.isfinite(samples), centred(samples)
     total = running_sum(noise)
     variance, pairs = allan_variance(total, None if known.all() else running_sum(known.astype(float)), model.sizes)
@@ -43,7 +45,8 @@ def allan_curve(samples: Floats, period_s: float, unit: str, model: NoiseModel) 
         vibration_hz=vibration_hz,
         drift=_drift(total, mean, period_s) if unit == "rad/s" else None,
     )
-    return curve, fit.tolerance
+    # Correlated noise rises like a rate random walk and then falls, where χ² has too few degrees of freedom to object.
+    return curve, fit.tolerance > _POOR_TOLERANCE or bool((curve.adev_fit > _FAR_ABOVE * high).any())
 
 
 def _fit(noise: Floats, period_s: float, model: NoiseModel, measured: Measured) -> tuple[CurveFit, float | None]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from suitd.base.arrays import Floats, Ints
+from suitd.base.errors import SuitdError
 from suitd.base.jit import helper, kernel
 
 # All cluster sizes take a stretch of the samples while it is in the processor's cache, and add it up side by side.
@@ -10,6 +11,7 @@ _LANES = 128
 _STRETCH = 16 * _LANES
 _WHOLE_SQUARES, _WHOLE_PAIRS, _SQUARES, _PAIRS, _INVERSE_COUNTS, _ROWS = (row * _LANES for row in range(6))
 _ENOUGH_WHOLE = 0.8
+_LARGEST = 1e15
 
 
 def cluster_sizes(sample_count: int) -> Ints:
@@ -24,6 +26,8 @@ def centred(samples: Floats) -> tuple[Floats, float]:
     first = samples[missing.argmin()]
     rest = samples - first
     rest[missing] = 0.0
+    if max(rest.max(), -rest.min()) > _LARGEST:
+        raise SuitdError(f"some readings are beyond {_LARGEST:g}, which no sensor measures; leave those cells empty")
     mean = rest.sum() / (len(samples) - np.count_nonzero(missing))
     rest -= mean
     rest[missing] = 0.0
