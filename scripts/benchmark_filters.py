@@ -16,13 +16,15 @@ from typing import Any
 import imufusion
 import numpy as np
 import vqf
-from scipy.io import loadmat
 from scipy.optimize import minimize
 
 import suitd
-from suitd.base.arrays import Bools, Floats
+from suitd.base.arrays import Bools, Floats, finite_rows
+from suitd.files.reference.read import read_reference
 from suitd.filters.interface import ESTIMATE
-from suitd.geometry.batch import angles_between, compose, continuous, from_rotation_vectors, invert, normalise
+from suitd.geometry.batch import compose, continuous, from_rotation_vectors, invert, normalise
+from suitd.lab.evaluate.fitting import body_at
+from suitd.lab.evaluate.scores import score
 from suitd.lab.readings import to_readings
 
 FILTERS = ("default", "ncf", "eqkf", "aeqkf", "uncertainty-ekf", "r-adaptive")
@@ -38,15 +40,10 @@ class Trial:
     scored: Bools
 
 
-def broad_trial(path: Path) -> Trial:
-    content = loadmat(path, squeeze_me=True)
-    truth = content["opt_quat"].astype(float)
-    return Trial(suitd.read_imu(path), truth, (content["movement"] > 0) & np.isfinite(truth).all(axis=1))
-
-
-def stick_trial(path: Path) -> Trial:
-    truth = np.loadtxt(path, delimiter=";", skiprows=2, usecols=range(1, 5))
-    return Trial(suitd.read_imu(path), normalise(truth), np.linalg.norm(truth, axis=1) > 0.5)
+def read_trial(path: Path) -> Trial:
+    imu = suitd.read_imu(path)
+    truth = body_at(read_reference(path), imu.time_s, only_scored=True)
+    return Trial(imu, truth, finite_rows(truth))
 
 
 def signals(imu: suitd.ImuRecording) -> list[Floats]:
@@ -87,12 +84,9 @@ def run_imufusion(imu: suitd.ImuRecording) -> Floats:
     return compose(from_rotation_vectors([0, 0, np.pi / 2]), q)  # from north-west-up
 
 
-def broad_errors_deg(q: Floats, trial: Trial) -> Floats:
-    """RMS of the whole error, and of what is left without the heading."""
-    w, _, _, z = compose(q[trial.scored], invert(trial.truth[trial.scored])).T
-    return np.asarray(
-        np.degrees(np.sqrt(np.mean((2 * np.arccos(np.minimum([abs(w), np.hypot(w, z)], 1))) ** 2, axis=1)))
-    )
+def broad_errors_deg(q: Floats, trial: Trial) -> tuple[float, float]:
+    scores = score(q[trial.scored], trial.truth[trial.scored])
+    return scores.total_rmse_deg, scores.inclination_rmse_deg
 
 
 def stick_error_deg(q: Floats, trial: Trial) -> float:
@@ -102,7 +96,7 @@ def stick_error_deg(q: Floats, trial: Trial) -> float:
 
     def mean_error(turns: Floats) -> float:
         framed = compose(from_rotation_vectors(turns[:3]), earth, truth, from_rotation_vectors(turns[3:]))
-        return float(np.degrees(angles_between(ours, framed)).mean())
+        return score(ours, framed).deviation_index_deg
 
     return float(minimize(mean_error, np.zeros(6)).fun)
 
@@ -134,8 +128,8 @@ def costs_ns(imu: suitd.ImuRecording) -> dict[str, float]:
 
 
 def main(data: Path) -> None:
-    broad = [broad_trial(path) for path in sorted(data.glob("broad/*.mat"))]
-    sticks = [stick_trial(path) for path in sorted(data.glob("repoimu/TStick/*Trial1.csv"))]
+    broad = [read_trial(path) for path in sorted(data.glob("broad/*.mat"))]
+    sticks = [read_trial(path) for path in sorted(data.glob("repoimu/TStick/*Trial1.csv"))]
     if not (broad and sticks):
         raise SystemExit(f"{data} lacks broad/*.mat or repoimu/TStick/*Trial1.csv")
     methods: dict[str, Method] = {name: partial(run_suitd, name, False) for name in FILTERS}

@@ -10,11 +10,11 @@ import argparse
 from pathlib import Path
 
 import numpy as np
-from scipy.io import loadmat
 
 import suitd
 from suitd.base.arrays import Floats
 from suitd.files.bvh import read_bvh
+from suitd.files.reference.read import ReferenceFile
 from suitd.geometry.batch import apply, normalise, to_global, tree_positions
 
 STANDING, WALKING = slice(200, 900), slice(1119, 2074)
@@ -50,7 +50,8 @@ def _angle_about(axis: Floats, start: Floats, end: Floats) -> Floats:
 
 def vicon_legs(folder: Path) -> tuple[Legs, dict[str, float]]:
     """And the subject's measurements, as a lab would take them with a tape."""
-    markers = {key: value / 1000 for key, value in loadmat(next(folder.glob("vicon/*.mat"))).items() if key[0] != "_"}
+    file = ReferenceFile(next(folder.glob("vicon/*.mat")), rate_hz=100)
+    markers = {name: mm / 1000 for name, mm in zip(file.markers, file.positions(file.markers), strict=True)}
     hips, knees, ankles = (
         np.stack([markers[side + joint] for side in "LR"], axis=1) for joint in ("HJC", "KJC", "AJC")
     )

@@ -10,10 +10,12 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 import suitd
-from suitd.base.arrays import Floats
-from suitd.filters.interface import ESTIMATE, JOINT
-from suitd.geometry.batch import angles_between, compose, continuous, invert, normalise
-from suitd.lab.readings import to_readings
+from suitd.base.arrays import Floats, finite_rows
+from suitd.files.reference.read import read_reference
+from suitd.geometry.batch import compose, continuous, invert, normalise
+from suitd.lab.evaluate import estimates
+from suitd.lab.evaluate.fitting import body_at
+from suitd.lab.evaluate.scores import score
 
 METHODS = {
     "`mbeqkf`": suitd.make_filter("mbeqkf"),
@@ -26,25 +28,13 @@ METHODS = {
 
 
 def fuse_chain(estimator: suitd.Filter, recordings: list[suitd.ImuRecording]) -> list[Floats]:
-    """All segments' readings in the order of time, with the levers left to be estimated."""
-    prepared = [to_readings(each.time_s, each.gyr, each.acc, each.mag) for each in recordings]
-    times_s = []
-    for number, ((readings, reading_of_row), recording) in enumerate(zip(prepared, recordings, strict=True)):
-        readings["sensor"] = number
-        times_s.append(np.interp(np.arange(len(readings)), reading_of_row, recording.time_s))
-    order = np.argsort(np.concatenate(times_s), kind="stable")
-    readings = np.concatenate([each for each, _ in prepared], dtype=prepared[0][0].dtype)[order]
-    states, estimates, joints = estimator.new_states(3), np.zeros(len(readings), ESTIMATE), np.zeros(3, JOINT)
-    joints["parent"], joints["lever_m"], joints["parent_lever_m"] = [-1, 0, 1], np.nan, np.nan
-    estimator.join(states, joints)
-    estimator.update(states, readings, estimates)
-    return [estimates["earth_from_sensor"][readings["sensor"] == n][rows] for n, (_, rows) in enumerate(prepared)]
+    return estimates.fuse_chain(estimator, recordings, parents=[-1, 0, 1])
 
 
 def deviation_index(estimate: Floats, truth: Floats) -> float:
     """The mean angle, after fitting the optical system's earth frame and body frame, which the files do not give."""
-    seen = np.linalg.norm(truth, axis=1) > 0.5
-    ours, theirs = normalise(estimate[seen]), normalise(truth[seen])
+    seen = finite_rows(truth)
+    ours, theirs = estimate[seen], truth[seen]
     ours_m, theirs_m = (Rotation.from_quat(each, scalar_first=True).as_matrix() for each in (ours, theirs))
     # ours = earth · theirs · body is linear in each of the two, and the leading singular vectors solve for both.
     left, _, right = np.linalg.svd(np.einsum("nij,nkl->ikjl", ours_m, theirs_m).reshape(9, 9))
@@ -56,11 +46,12 @@ def deviation_index(estimate: Floats, truth: Floats) -> float:
     for _ in range(20):
         earth_q = normalise(continuous(compose(ours, invert(compose(theirs, body_q)))).mean(axis=0))
         body_q = normalise(continuous(compose(invert(compose(earth_q, theirs)), ours)).mean(axis=0))
-    return float(angles_between(ours, compose(earth_q, theirs, body_q)).mean())
+    return score(ours, compose(earth_q, theirs, body_q)).deviation_index_rad
 
 
 def read_truth(path: Path) -> Floats:
-    return np.loadtxt(path.read_text().replace(",", ".").splitlines(), delimiter=";", skiprows=2, usecols=range(1, 5))
+    """For each of the sensor's rows."""
+    return body_at(read_reference(path), suitd.read_imu(path).time_s)
 
 
 def main(folder: Path) -> None:

@@ -73,12 +73,12 @@ def evaluate(
     """Score filters, or a take's poses, against an optical reference."""
     from suitd.base.compile_notice import on_first_compile
     from suitd.lab.evaluate import evaluate as evaluate_recordings
-    from suitd.lab.evaluate.sources import holds_only_a_reference
+    from suitd.lab.evaluate.sources import ends_with_a_reference
     from suitd.lab.evaluate.text import evaluation_text, note_lines
 
     filters = _filters(filter_names or ["default"], settings_option(settings))
     _check_outputs(report, plot)
-    if reference is None and len(recordings) > 1 and holds_only_a_reference(recordings[-1]):
+    if reference is None and ends_with_a_reference(recordings):
         *recordings, reference = recordings
     line = ProgressLine()
     with on_first_compile(lambda: line.say("compiling the filters; this happens once")):

@@ -1,15 +1,20 @@
 """C3D files, through ezc3d."""
 
+import io
 import struct
+import subprocess
+import sys
 from collections.abc import Sequence
 from pathlib import Path
+
+import numpy as np
 
 from suitd.base.errors import SuitdError
 from suitd.files.imu.recording import Hints, Stream
 from suitd.files.reference.capture import Tracks, reference_seconds
 
 _BLOCK_BYTES, _KEY, _INTEL = 512, 0x50, 84
-_NO_MARKERS = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS")  # a model's outputs, stored as points
+_PROGRAM = Path(__file__).with_name("c3d_points.py")
 
 
 def is_c3d(path: Path) -> bool:
@@ -17,24 +22,19 @@ def is_c3d(path: Path) -> bool:
 
 
 class C3dCapture:
-    def __init__(self, path: Path) -> None:
-        import ezc3d  # type: ignore[import-untyped]
+    refusal = ""
 
+    def __init__(self, path: Path) -> None:
         _check_size(path)
-        try:
-            content = ezc3d.c3d(str(path))
-            point, header = content["parameters"]["POINT"], content["header"]["points"]
-            labels = [
-                label.strip() for key in sorted(point) if key.startswith("LABELS") for label in point[key]["value"]
-            ]
-        except Exception as error:  # C++ exceptions come as all kinds
-            raise SuitdError(f"it cannot be read as C3D ({error}); export it again") from None
-        self._points = content["data"]["points"][:3].T  # (frame, point, 3), NaN where it is marked as invalid
-        self._rate_hz, self._first_frame = float(header["frame_rate"]), int(header["first_frame"])
-        outputs = {label.strip() for key in _NO_MARKERS if key in point for label in point[key]["value"]}
-        self._labels = labels[: self._points.shape[1]]
+        child = subprocess.run([sys.executable, "-P", _PROGRAM, path], capture_output=True, check=False)
+        if child.returncode:
+            cause = (child.stderr.decode(errors="replace").strip() or "it is damaged").splitlines()[-1][:200]
+            raise SuitdError(f"it cannot be read as C3D ({cause}); export it again")
+        with np.load(io.BytesIO(child.stdout)) as content:
+            self._points, self._labels = content["positions"], content["labels"].tolist()
+            self._rate_hz, self._first_frame = float(content["rate_hz"]), int(content["first_frame"])
         self.bodies: list[str] = []
-        self.markers = [label for label in dict.fromkeys(self._labels) if label not in outputs]
+        self.markers: list[str] = list(dict.fromkeys(self._labels))
         if len(self.markers) < 3 or not len(self._points):
             raise SuitdError("it has no three markers; export the trial with its trajectories")
 

@@ -27,6 +27,7 @@ class Capture(Protocol):
 
     bodies: list[str]
     markers: list[str]
+    refusal: str  # why some of its bodies are not listed
 
     def read(self, bodies: Sequence[str], markers: Sequence[str], hints: Hints) -> Tracks: ...
 

@@ -18,3 +18,4 @@ class Layout:
     rate_hz: float | None = None
     rotation_vector_unit_rad: float = 1.0
     notes: list[str] = field(default_factory=list)
+    refusal: str = ""  # why some of its bodies are not listed

@@ -13,6 +13,8 @@ from suitd.files.reference.capture import Tracks, reference_seconds
 
 
 class MatCapture:
+    refusal = ""
+
     def __init__(self, path: Path) -> None:
         from scipy.io import loadmat
 

@@ -82,6 +82,8 @@ class ReferenceFile:
             return names
         if target.body is not None and self.bodies:
             return [_find(target.body, self.bodies, "body")]
+        if not self.bodies and (refusal := self._captures[0].refusal):
+            raise SuitdError(f"{refusal}, or name three markers with --markers")
         if len(self.bodies) > 1:
             raise SuitdError(f"it holds {len(self.bodies)} bodies; choose one with --body: {', '.join(self.bodies)}")
         if not self.bodies and (len(self.markers) != 3 or target.body is not None):

@@ -27,8 +27,9 @@ class TextCapture:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self.bodies, self.markers = list(layout.bodies), list(layout.markers)
+        self.refusal = layout.refusal
         if not (self.bodies or self.markers):
-            raise SuitdError(layout.notes[0] if layout.notes else "it has no bodies and no markers; export some")
+            raise SuitdError(layout.refusal or "it has no bodies and no markers; export some")
 
     def read(self, bodies: Sequence[str], markers: Sequence[str], hints: Hints) -> Tracks:
         layout = self._layout

@@ -124,8 +124,8 @@ def _motive(section: _Section, table: Table) -> Layout:
     for (kind, name, quantity), columns in groups.items():
         if quantity == "rotation" and set("wxyz") <= columns.keys() and not (local and kind == "bone"):
             layout.bodies[name] = [columns[axis] for axis in "wxyz"]
-        elif quantity == "rotation" and not layout.notes:
-            layout.notes.append(f'"{name}" is left out; export rotations as quaternions, in global coordinates')
+        elif quantity == "rotation":
+            layout.refusal = f'"{name}" cannot be read; export rotations as quaternions, in global coordinates'
         # A plain marker is where the cameras saw it, and goes before its namesake, which is where the body puts it.
         usable = kind == "marker" or (kind.endswith("marker") and name not in layout.markers)
         if usable and quantity == "position" and set("xyz") <= columns.keys():

@@ -9,17 +9,21 @@ from suitd.base.arrays import Floats, finite_rows
 from suitd.base.errors import SuitdError
 from suitd.files.reference.gaps import longest_step_s
 from suitd.files.reference.recording import Reference
-from suitd.geometry.batch import compose, identities, invert
+from suitd.geometry.batch import compose, from_headings, identities, invert
 from suitd.lab.align import align
-from suitd.lab.evaluate.frames import level_from_lab, north_turn
+from suitd.lab.evaluate.frames import find_north, level_from_lab
 from suitd.lab.evaluate.result import Fit, Heading
 from suitd.lab.evaluate.trial import LeftOut, Session, Trial
 from suitd.lab.fuse import checked_vectors
 from suitd.lab.sync import Sync, resample_reference, synchronise
+from suitd.lab.sync.fit import fit_rotation, quaternion_of
 from suitd.lab.sync.frames import positive
+from suitd.lab.sync.methods import line_of
+from suitd.lab.sync.rates import rate_pair
 
 _ONE_FILE_RANGE_S = (-0.25, 0.25)  # its rows claim to be simultaneous, so only a latency is left to find
 _SAME_OFFSET_S = 0.1
+_UNSTEADY_FIELD_RAD = np.radians(5)
 
 
 @dataclass(frozen=True)
@@ -92,19 +96,25 @@ def fit_frames(trial: Trial, sync: Sync, method: Method, notes: list[str]) -> Fi
         given: Heading = "given" if imu.mag is not None and not method.fit_heading else heading
         return Fit(sync, identities(), identities(), given, frames_given=True)
     alignment = align(imu, trial.reference, sync=sync)
-    notes += [f"in aligning, {note}" for note in alignment.notes]
+    notes += [f"in aligning, {note.replace('--plot', '`suitd align --plot`')}" for note in alignment.notes]
+    body_from_sensor = alignment.body_from_sensor if alignment.determined else _likeliest_turn(trial, sync)
     time_s, rows = np.unique(imu.time_s, return_index=True)
-    lab_from_sensor = compose(body_at(trial.reference, sync.reference_time_s(time_s)), alignment.body_from_sensor)
+    lab_from_sensor = compose(body_at(trial.reference, sync.reference_time_s(time_s)), body_from_sensor)
     earth_from_lab = level_from_lab(time_s, lab_from_sensor, checked_vectors("acc", imu.acc)[rows])
-    if imu.mag is not None:
-        turn = north_turn(compose(earth_from_lab, lab_from_sensor), checked_vectors("mag", imu.mag)[rows])
-        if turn is not None:
-            earth_from_lab, heading = compose(turn, earth_from_lab), "each" if method.fit_heading else "compass"
-    return Fit(
-        sync,
-        positive(alignment.body_from_sensor),
-        positive(invert(earth_from_lab)),
-        heading,
-        False,
-        alignment.determined,
-    )
+    mag = None if imu.mag is None else checked_vectors("mag", imu.mag)[rows]
+    if mag is not None and (north := find_north(compose(earth_from_lab, lab_from_sensor), mag)):
+        earth_from_lab = compose(from_headings(north.heading_rad), earth_from_lab)
+        heading = "each" if method.fit_heading else "compass"
+        if heading == "compass" and north.scatter_rad > _UNSTEADY_FIELD_RAD:
+            notes.append(
+                f"the compass is typically {np.degrees(north.scatter_rad):.0f}° off its own mean, so north is "
+                "uncertain; trust the inclination, or see --fit-heading"
+            )
+    return Fit(sync, positive(body_from_sensor), positive(invert(earth_from_lab)), heading, False, alignment.determined)
+
+
+def _likeliest_turn(trial: Trial, sync: Sync) -> Floats:
+    """Motion that is too slight to determine the turn about the main axis still shows in the errors, if it is wrong."""
+    pair = rate_pair(trial.imu, trial.reference)
+    _, sensor, body = pair.matched(line_of(pair, sync), pair.blur_s)
+    return quaternion_of(fit_rotation(sensor, body, pair.moving(sensor) & pair.moving(body)).body_from_sensor)

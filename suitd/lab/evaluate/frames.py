@@ -1,10 +1,12 @@
 """Where up and north are in the lab. They come from the raw readings, so that no filter has a say in them."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from suitd.base.arrays import Floats, finite_rows
 from suitd.base.errors import SuitdError
-from suitd.geometry.batch import apply, compose, from_headings, headings_of, invert, normalise, shortest_arcs
+from suitd.geometry.batch import apply, compose, headings_of, invert, normalise, shortest_arcs
 
 UP = np.array([0.0, 0.0, 1.0])
 _TAPER_S, _BREAK_S = 2.0, 0.1
@@ -34,8 +36,14 @@ def level_from_lab(time_s: Floats, lab_from_sensor: Floats, acc: Floats) -> Floa
     return shortest_arcs(gravity, UP)
 
 
-def north_turn(level_from_sensor: Floats, mag: Floats) -> Floats | None:
-    """The turn about z that points the usual field north, or None if it has no direction. Disturbances count little."""
+@dataclass(frozen=True)
+class North:
+    heading_rad: float  # the turn about z that points the usual field along y
+    scatter_rad: float  # the median angle between that and one reading, seen from above
+
+
+def find_north(level_from_sensor: Floats, mag: Floats) -> North | None:
+    """None if the field has no horizontal direction. Disturbances count little."""
     field = apply(level_from_sensor, mag)
     field = field[finite_rows(field) & field.any(axis=1)]
     if not len(field):
@@ -46,7 +54,8 @@ def north_turn(level_from_sensor: Floats, mag: Floats) -> Floats | None:
         usual = np.average(field, axis=0, weights=(1 + squares / (2 * np.median(squares) + 1e-30)) ** -2 + 1e-30)
     if np.hypot(*normalise(usual)[:2]) < _LEAST_HORIZONTAL_SHARE:
         return None
-    return from_headings(np.arctan2(usual[0], usual[1]))
+    bearings = (field[:, 1] + 1j * field[:, 0]) / (usual[1] + 1j * usual[0])
+    return North(float(np.arctan2(usual[0], usual[1])), float(np.median(np.abs(np.angle(bearings)))))
 
 
 def heading_between(estimate: Floats, truth: Floats) -> float:

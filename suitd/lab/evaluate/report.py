@@ -50,7 +50,7 @@ _MEASURES = {
     "Deviation index": "The mean angle between the estimate and the reference.",
     "RMSE": "Of that angle; of its turn about the vertical (heading); and of the tilt that is left (inclination).",
     "Roll, pitch, yaw": "The error's angles about the sensor's level forward and left, and about the vertical.",
-    "Mean": "Every recording or segment counts alike. Its maxima are the largest of theirs.",
+    "Mean": "Every sensor that has all the scores counts alike. Its maxima are the largest of theirs.",
     "Plots over time": "RMS errors over short stretches, with breaks where nothing was scored.",
 }
 
@@ -83,7 +83,7 @@ def report_html(evaluation: Evaluation, progress: Progress) -> str:
     if len(segments) > 1:
         method = words.fitted_words(evaluation) + method
         parts += [
-            *_score_tables(evaluation.mean, evaluation.warped_mean, labels, f"The mean of {len(segments)}"),
+            *_score_tables(evaluation.mean, evaluation.warped_mean, labels, f"The mean of {len(evaluation.averaged)}"),
             _figure(overview_figure(evaluation), "Each filter's deviation index", 0),
             _index_table(evaluation),
         ]
@@ -91,13 +91,13 @@ def report_html(evaluation: Evaluation, progress: Progress) -> str:
     if evaluation.left_out:
         parts += ["<h2>Left out</h2>", _facts(evaluation.left_out.items())]
     for number, segment in enumerate(segments, 1):
-        parts.append(_section(segment, number, labels))
+        parts.append(_section(segment, number, labels, titled=len(segments) > 1 or bool(evaluation.left_out)))
         progress(number / len(segments))
     parts += ["<h2>Measures</h2>", _facts(_MEASURES.items()), f"<footer>suitd {__version__}</footer></body></html>\n"]
     return "\n".join(parts)
 
 
-def _section(segment: SegmentResult, number: int, labels: Sequence[str]) -> str:
+def _section(segment: SegmentResult, number: int, labels: Sequence[str], *, titled: bool) -> str:
     fit, scored_s = segment.fit, max(each.scored_s for each in segment.scores.values())
     facts = [
         ("Recording", ", ".join(filter(None, (Path(segment.recording).name, segment.sensor)))),
@@ -112,7 +112,7 @@ def _section(segment: SegmentResult, number: int, labels: Sequence[str]) -> str:
         facts.append(("As w x y z", rotations))
     return "\n".join(
         [
-            f'<section id="segment-{number}"><h2>{escape(segment.name)}</h2>',
+            f'<section id="segment-{number}">' + f"<h2>{escape(segment.name)}</h2>" * titled,
             *_score_tables(segment.scores, segment.warped_scores, labels, f"Over {scored_s:.1f} s"),
             _figure(errors_figure(segment, labels), "Heading and inclination errors over time", number),
             _facts([*facts, *(("Note", note) for note in segment.notes)]),

@@ -50,12 +50,18 @@ class Evaluation:
         return list(dict.fromkeys(label for each in self.segments for label in each.scores))
 
     @property
+    def averaged(self) -> list[SegmentResult]:
+        """Means can only be compared over the segments that have all the scores, which one without a sensor has not."""
+        count = len(self.filters)
+        return [each for each in self.segments if len(each.scores) == count] or list(self.segments)
+
+    @property
     def mean(self) -> dict[str, Scores]:
-        return self._mean([each.scores for each in self.segments])
+        return self._mean([each.scores for each in self.averaged])
 
     @property
     def warped_mean(self) -> dict[str, Scores]:
-        return self._mean([each.warped_scores for each in self.segments])
+        return self._mean([each.warped_scores for each in self.averaged])
 
     def _mean(self, rows: list[Mapping[str, Scores]]) -> dict[str, Scores]:
         columns = {label: [row[label] for row in rows if label in row] for label in self.filters}

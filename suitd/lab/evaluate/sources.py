@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -11,7 +12,7 @@ from suitd.base.errors import SuitdError
 from suitd.base.settings import blame
 from suitd.files.imu.read import Collection
 from suitd.files.imu.recording import Hints
-from suitd.files.reference.read import read_reference
+from suitd.files.reference.read import ReferenceFile, read_reference
 from suitd.files.reference.recording import Reference
 from suitd.files.take.reader import Take
 from suitd.lab.evaluate.segment_map import SegmentMap
@@ -119,12 +120,17 @@ class Sources:
         return take_session(take, subject, self._references(segment_map), self.left_out)
 
 
-def holds_only_a_reference(path: Path) -> bool:
-    """Whether the second of two paths is meant as the first one's reference."""
-    try:
-        return path.is_file() and path.suffix.lower() != ".mcap" and not Collection(path, Hints()).names()
-    except SuitdError:
+def ends_with_a_reference(paths: Sequence[Path]) -> bool:
+    """Whether the last path is meant as the others' reference: it is a file with no sensor in it."""
+    if len(paths) < 2 or not paths[-1].is_file() or paths[-1].suffix.lower() == ".mcap":
+        return False
+    with suppress(SuitdError):
+        Collection(paths[-1], Hints())
+        return False
+    with suppress(SuitdError):
+        ReferenceFile(paths[-1])
         return True
+    return len(paths) == 2  # among many it is a stray file, and of two a reference whose fault must be told
 
 
 def _data_files(folder: Path) -> list[Path]:

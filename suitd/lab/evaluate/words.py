@@ -41,7 +41,7 @@ def ranked(scores: Mapping[str, Scores]) -> list[str]:
 
 
 def verdict(evaluation: Evaluation) -> str:
-    mean, segments = evaluation.mean, evaluation.segments
+    mean, segments = evaluation.mean, evaluation.averaged
     best, *others = ranked(mean)
     scores, over = mean[best], f", the mean of {len(segments)}" if len(segments) > 1 else ""
     figures = (
@@ -62,7 +62,7 @@ def clock_words(fit: Fit) -> str:
     if sync.method == "given":
         return "as given" + f", {sync.time_offset_s:+g} s apart" * bool(sync.time_offset_s)
     drift = f", drifting {sync.drift_ppm:+.0f} ppm" if sync.drift_ppm else ""
-    return f"the reference is {sync.time_offset_s:+.4f} s from the sensor{drift}"
+    return f"the reference's minus the sensor's is {sync.time_offset_s:+z.4f} s{drift}"
 
 
 def frame_words(fit: Fit) -> str:
@@ -89,8 +89,8 @@ def fitted_words(evaluation: Evaluation) -> list[str]:
     offsets_s = [fit.sync.time_offset_s for fit in fits if fit.sync.method != "given"]
     clocks = ["as given" + f" in {len(fits) - len(offsets_s)}" * bool(offsets_s)] * (len(offsets_s) < len(fits))
     if offsets_s:
-        span = " to ".join(dict.fromkeys(f"{each:+.4f}" for each in (min(offsets_s), max(offsets_s))))
-        clocks.insert(0, f"the reference is {span} s from the sensors")
+        span = " to ".join(dict.fromkeys(f"{each:+z.4f}" for each in (min(offsets_s), max(offsets_s))))
+        clocks.insert(0, f"the reference's minus a sensor's is {span} s")
     fitted = "each sensor's turn on its body from the gyroscope; up from the accelerometer"
     frames = ["as given" if fits[0].frames_given else fitted, *dict.fromkeys(_NORTH[fit.heading] for fit in fits)]
     return [f"Clocks: {'; '.join(clocks)}.", f"Frames: {'; '.join(filter(None, frames))}."]
