@@ -1,0 +1,91 @@
+/** @import {Session} from "../../net/session.js" */
+/** @import {SubjectDetails, Unassigned} from "../../net/types.js" */
+import { button, dismiss, el, setText } from "../../lib/dom.js";
+import { amount, counted } from "../../lib/format.js";
+import { Poll } from "../../lib/poll.js";
+import { tryGet } from "../../net/api.js";
+import { Fitting } from "./fitting.js";
+import { freeSpot } from "./free_spot.js";
+import { SubjectForm } from "./subject_form.js";
+import { Tray } from "./tray.js";
+
+const UNASSIGNED_PAUSE_MS = 250;
+
+export class SetupPanel {
+  #session;
+  #takenSpots;
+  #shown = false;
+  #poll = new Poll(() => this.#loadUnassigned(), UNASSIGNED_PAUSE_MS);
+  /** @type {Unassigned[]} */
+  #unassigned = [];
+  #name = el("bdi");
+  #facts = el("small");
+  #add = button("New subject", () => this.#openForm(null));
+  #form;
+  #fitting;
+  #tray = new Tray((id) => this.#fitting.pick(id));
+  #wearer;
+
+  /** @param {Session} session @param {() => number[][]} takenSpots @param {() => void} openCalibration */
+  constructor(session, takenSpots, openCalibration) {
+    this.#session = session;
+    this.#takenSpots = takenSpots;
+    this.#form = new SubjectForm(session, () => this.#closeForm());
+    this.#fitting = new Fitting(session, openCalibration);
+    const edit = button("Edit", () => session.details.get() && this.#openForm(session.details.get()));
+    const heading = el("div", { class: "heading" }, el("h2", { class: "name" }, this.#name, this.#facts), edit, this.#add);
+    this.#wearer = el("section", {}, heading, this.#fitting.node);
+    this.node = el("div", {}, this.#form.node, this.#wearer, this.#tray.node);
+    session.status.watch(() => this.#update());
+    session.details.watch(() => this.#update());
+  }
+
+  /** @param {boolean} shown */
+  setShown(shown) {
+    this.#shown = shown;
+    this.#update();
+  }
+
+  #update() {
+    this.#poll.want(this.#shown && !this.#session.outage.get());
+    if (!this.#shown) return;
+    const details = this.#session.details.get();
+    if (!this.#session.subjects().length && this.#form.node.hidden) this.#form.open(null, [0, 0]);
+    this.#wearer.hidden = !this.#form.node.hidden;
+    if (details) {
+      const height = details.settings.height_m;
+      setText(this.#name, details.name);
+      setText(this.#facts, `${height ? amount(100 * height, " cm") : details.skeleton} · ${counted(details.sensors.length, "sensor")}`);
+    }
+    this.#fitting.update();
+    this.#showUnassigned();
+  }
+
+  async #loadUnassigned() {
+    const answer = await tryGet("unassigned");
+    if (!answer) return;
+    this.#unassigned = answer.unassigned;
+    this.#showUnassigned();
+    if (this.#shown && this.#form.node.hidden) this.#fitting.noticeShakes(this.#unassigned);
+  }
+
+  #showUnassigned() {
+    // The list may be older than the last assignment.
+    const worn = new Set(this.#session.subject()?.sensors.map((sensor) => sensor.id));
+    this.#unassigned = this.#unassigned.filter((sensor) => !worn.has(sensor.id));
+    this.#tray.update(this.#unassigned, this.#form.node.hidden);
+  }
+
+  /** @param {SubjectDetails | null} details */
+  #openForm(details) {
+    this.#form.open(details, freeSpot(this.#takenSpots()));
+    this.#form.focus();
+    this.#update();
+  }
+
+  #closeForm() {
+    this.#wearer.hidden = false;
+    dismiss(this.#form.node, this.#add);
+    this.#update();
+  }
+}

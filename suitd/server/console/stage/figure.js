@@ -1,0 +1,77 @@
+/** @import {Quaternion, Vector} from "../body/math.js" */
+/** @import {PoseMessage, SkeletonMessage} from "../net/types.js" */
+import { add, bounds, rotate } from "../body/math.js";
+import { Rig } from "../body/rig.js";
+import { floats } from "../net/msgpack.js";
+
+const STALE = 2;
+
+/** One subject on the stage. */
+export class Figure {
+  #skeleton;
+  /** @type {PoseMessage | null} */
+  pose = null;
+  /** No sensor is calibrated, so a person's pose would be a tangle of limbs; they are shown at rest. */
+  waiting = false;
+  /** @type {Quaternion[]} */
+  rotations = [];
+  /** @type {Vector[]} */
+  origins = [];
+  /** @type {Vector[]} */
+  ends = [];
+  box = { low: [0, 0, 0], high: [0, 0, 0] };
+
+  /** @param {SkeletonMessage} skeleton */
+  constructor(skeleton) {
+    this.#skeleton = skeleton;
+    this.name = skeleton.subject;
+    this.rig = new Rig(skeleton.segments, skeleton.parents, skeleton.offsets, skeleton.tips);
+  }
+
+  /** @param {PoseMessage} pose @returns {boolean} whether it looks different from the last */
+  take(pose) {
+    const last = this.pose;
+    this.pose = pose;
+    if (!last || last.calibrated !== pose.calibrated || !equal(last.state, pose.state)) return true;
+    if (this.#atRest()) return last.root[0] !== pose.root[0] || last.root[1] !== pose.root[1];
+    return !(equal(last.q, pose.q) && equal(last.root, pose.root) && equal(last.contacts, pose.contacts));
+  }
+
+  /** Works out where the segments are; once for each frame drawn, not for each one received. */
+  place() {
+    if (!this.pose) return;
+    const { rig, pose } = this;
+    const q = floats(pose.q);
+    const atRest = this.#atRest();
+    this.rotations = atRest ? rig.rest : rig.rest.map((_, i) => [q[4 * i], q[4 * i + 1], q[4 * i + 2], q[4 * i + 3]]);
+    this.origins = rig.origins(this.rotations, atRest ? [pose.root[0], pose.root[1], -rig.extent.low[2]] : pose.root);
+    this.ends = rig.ends(this.rotations, this.origins);
+    this.box = bounds([...this.origins, ...this.ends]);
+  }
+
+  isGrey() {
+    return this.waiting && !this.pose?.calibrated;
+  }
+
+  /** @param {number} segment */
+  isStale(segment) {
+    return this.pose?.state[segment] === STALE;
+  }
+
+  plantedSoles() {
+    const { sole_segments: segments, soles } = this.#skeleton;
+    return segments.flatMap((segment, i) =>
+      this.pose?.contacts[i] && !this.#atRest() ? [add(this.origins[segment], rotate(this.rotations[segment], soles[i]))] : [],
+    );
+  }
+
+  #atRest() {
+    return this.isGrey() && this.rig.isHuman;
+  }
+}
+
+/** @param {ArrayLike<number>} a @param {ArrayLike<number>} b */
+function equal(a, b) {
+  for (let i = 0; i < a.length; i++) if (a[i] !== b[i]) return false;
+  return true;
+}

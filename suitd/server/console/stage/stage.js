@@ -1,0 +1,160 @@
+/** @import {Session} from "../net/session.js" */
+/** @import {PoseMessage, SkeletonMessage} from "../net/types.js" */
+import { bounds, mix } from "../body/math.js";
+import { byId, setAttributes, setText } from "../lib/dom.js";
+import { Camera } from "./camera.js";
+import { attachControls } from "./controls.js";
+import { Figure } from "./figure.js";
+import { Labels } from "./labels.js";
+import { Renderer } from "./renderer.js";
+
+const MAX_PIXEL_RATIO = 2;
+const CROWD = 7;
+const SLOW_FRAME_MS = 60;
+
+/** The 3D view. It draws only when a pose, the camera or its size has changed. */
+export class Stage {
+  #session;
+  #canvas = /** @type {HTMLCanvasElement} */ (byId("canvas"));
+  #camera = new Camera();
+  #labels;
+  /** @type {Renderer | null} */
+  #renderer = null;
+  /** @type {Map<string, Figure>} */
+  #figures = new Map();
+  /** @type {"everybody" | "follow" | "free"} */
+  #view = "everybody";
+  #size = { width: 1, height: 1 };
+  #requested = false;
+  #drawnAtMs = -Infinity;
+  #busyAtMs = 0;
+
+  /** @param {Session} session */
+  constructor(session) {
+    this.#session = session;
+    this.#labels = new Labels(byId("labels"), (name) => session.chosen.set(name));
+    this.#startRenderer();
+    this.#canvas.addEventListener("webglcontextlost", (event) => {
+      event.preventDefault(); // asks the browser to restore it
+      this.#giveUp("the browser has taken the graphics card away for now");
+    });
+    this.#canvas.addEventListener("webglcontextrestored", () => this.#startRenderer());
+    new ResizeObserver(([{ contentRect }]) => {
+      this.#size = { width: Math.max(contentRect.width, 1), height: Math.max(contentRect.height, 1) };
+      this.#redraw();
+    }).observe(this.#canvas);
+    attachControls(this.#canvas, this.#camera, (panned) => (panned ? this.#setView("free") : this.#redraw()));
+    byId("view-everybody").addEventListener("click", () => this.#setView("everybody"));
+    byId("view-follow").addEventListener("click", () => this.#setView("follow"));
+    session.chosen.watch(() => this.#redraw());
+    session.status.watch(() => this.#readStatus());
+  }
+
+  /** @param {SkeletonMessage[]} skeletons */
+  setSkeletons(skeletons) {
+    const before = this.#figures;
+    this.#figures = new Map(skeletons.map((skeleton) => [skeleton.subject, new Figure(skeleton)]));
+    for (const figure of this.#figures.values()) figure.waiting = before.get(figure.name)?.waiting ?? true;
+    if (!before.size) {
+      this.#drawnAtMs = -Infinity;
+      this.#setView(this.#view);
+    }
+    this.#readStatus();
+  }
+
+  /** @param {PoseMessage[]} poses */
+  setPoses(poses) {
+    for (const pose of poses) if (this.#figures.get(pose.subject)?.take(pose)) this.#redraw();
+  }
+
+  /** Where on the floor everybody is. */
+  spots() {
+    return [...this.#figures.values()].flatMap(({ pose }) => (pose ? [pose.root] : []));
+  }
+
+  #readStatus() {
+    const subjects = this.#session.subjects();
+    for (const { name, sensors } of subjects) {
+      const figure = this.#figures.get(name);
+      const waiting = !sensors.some((sensor) => sensor.calibrated);
+      if (!figure || figure.waiting === waiting) continue;
+      figure.waiting = waiting;
+      this.#redraw();
+    }
+  }
+
+  #startRenderer() {
+    try {
+      this.#renderer = new Renderer(this.#canvas);
+    } catch (error) {
+      this.#giveUp(error instanceof Error ? error.message : String(error));
+      return;
+    }
+    setAttributes(byId("stage"), { "data-blind": false });
+    this.#redraw();
+  }
+
+  /** @param {string} reason */
+  #giveUp(reason) {
+    this.#renderer = null;
+    setText(byId("blind-reason"), `The figures cannot be drawn: ${reason}. Everything else works.`);
+    setAttributes(byId("stage"), { "data-blind": true });
+  }
+
+  /** @param {"everybody" | "follow" | "free"} view */
+  #setView(view) {
+    this.#view = view;
+    if (view !== "free") this.#camera.home(view === "everybody" && this.#figures.size >= CROWD);
+    for (const each of ["everybody", "follow"]) setAttributes(byId(`view-${each}`), { "aria-pressed": String(each === view) });
+    this.#redraw();
+  }
+
+  #redraw() {
+    if (this.#requested) return;
+    this.#requested = true;
+    requestAnimationFrame((nowMs) => {
+      this.#requested = false;
+      if (!this.#renderer) return;
+      if (this.#renderer.isBusy()) this.#busyAtMs = nowMs;
+      // Slow frames mean drawing in software, perhaps on the daemon's own cores: then rest as long as each took.
+      const tookMs = Math.min(this.#busyAtMs - this.#drawnAtMs, 1000);
+      const rests = nowMs < this.#busyAtMs + tookMs && tookMs > SLOW_FRAME_MS && this.#drawnAtMs > 0;
+      if (this.#busyAtMs === nowMs || rests) this.#redraw();
+      else this.#draw(this.#renderer, nowMs);
+    });
+  }
+
+  /** @param {Renderer} renderer @param {number} nowMs */
+  #draw(renderer, nowMs) {
+    const figures = [...this.#figures.values()].filter((figure) => figure.pose);
+    const chosen = figures.find((figure) => figure.name === this.#session.chosen.get());
+    for (const figure of figures) figure.place();
+    this.#resize();
+    const framed = this.#view === "free" ? [] : this.#view === "follow" && chosen ? [chosen] : figures;
+    if (framed.length && this.#frame(framed, (nowMs - this.#drawnAtMs) / 1000)) this.#redraw();
+    renderer.draw(this.#camera, figures, figures.length > 1 ? chosen : undefined);
+    this.#labels.place(figures, this.#camera.matrix(), this.#size, chosen?.name ?? null);
+    this.#drawnAtMs = nowMs;
+  }
+
+  /** By the space that each may take up, not by the limbs, or the view would pump. @param {Figure[]} figures @param {number} elapsedS */
+  #frame(figures, elapsedS) {
+    const corners = figures.flatMap(({ rig, origins: [[x, y, z]] }) => {
+      const { low, high } = rig.extent;
+      const reach = Math.max(high[0], high[1], -low[0], -low[1], 0.3) * 0.7;
+      const top = rig.isHuman ? high[2] - low[2] : z + high[2];
+      const ring = [[reach, 0], [-reach, 0], [0, reach], [0, -reach]];
+      return [...ring.map(([dx, dy]) => [x + dx, y + dy, 0]), [x, y, top + 0.2]];
+    });
+    const { low, high } = bounds(corners);
+    const centre = mix(low, high, 0.5);
+    return this.#camera.approach([centre[0], centre[1], 0.9 * centre[2]], corners, elapsedS);
+  }
+
+  #resize() {
+    const ratio = Math.min(devicePixelRatio, MAX_PIXEL_RATIO);
+    const [width, height] = [Math.round(this.#size.width * ratio), Math.round(this.#size.height * ratio)];
+    if (this.#canvas.width !== width || this.#canvas.height !== height) Object.assign(this.#canvas, { width, height });
+    this.#camera.aspect = this.#size.width / this.#size.height;
+  }
+}
