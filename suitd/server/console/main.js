@@ -33,7 +33,7 @@ tabs.add("takes", "Takes", new TakesPanel(session, () => tabs.open("takes")));
 
 function followStatus() {
   const vacant = !session.subjects().length;
-  const answers = !session.outage.get();
+  const answers = session.status.get() !== null && !session.outage.get();
   stream.want(answers && !vacant ? "rate_hz=60" : null);
   if (vacant) {
     stage.setSkeletons([]);

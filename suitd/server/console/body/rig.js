@@ -18,19 +18,19 @@ const MANNEQUIN = new Map([
   ["t12", {}],
   ["t8", { shells: ["chest"], shadow: 0.15 }],
   ["neck", { shells: ["neck"] }],
-  ["head", { shells: ["head", "visor"], shadow: 0.09 }],
-  ["shoulder", {}],
+  ["head", { shells: ["head"], shadow: 0.09 }],
+  ["shoulder", { shells: ["shoulder"] }],
   ["upper_arm", { shells: ["upperArm"], shadow: 0.05 }],
   ["forearm", { shells: ["forearm"], ball: 0.033, shadow: 0.04 }],
   ["hand", { shells: ["hand", "thumb"], ball: 0.021, shadow: 0.03 }],
-  ["upper_leg", { shells: ["thigh"], ball: 0.062, shadow: 0.08 }],
+  ["upper_leg", { shells: ["thigh"], shadow: 0.08 }],
   ["lower_leg", { shells: ["shank"], ball: 0.047, shadow: 0.055 }],
   ["foot", { shells: ["foot"], ball: 0.03, shadow: 0.06 }],
   ["toe", { shells: ["toe"], shadow: 0.045 }],
 ]);
 const HUMAN_SEGMENTS = 23;
 const SHAPES_HEIGHT_M = 1.75;
-const DARK_SHELLS = ["waist", "neck", "visor"];
+const DARK_SHELLS = ["waist", "neck", "shoulder"];
 const BANDED_SHELLS = ["upperArm", "thigh", "rod"];
 
 /** @param {string} segment @returns {Finish} */

@@ -5,8 +5,8 @@ const FOCAL = 1 / Math.tan(16 * DEGREE);
 const NEAR_M = 0.1;
 const FAR_M = 1000;
 const EASING_S = 0.35;
-const HOME = { azimuth: 28 * DEGREE, elevation: 16 * DEGREE };
-const FILL = { across: 0.92, up: 0.8 }; // of the view; the rest is for labels and buttons
+const HOME = { azimuth: 18 * DEGREE, elevation: 15 * DEGREE };
+const FILL = { across: 0.96, up: 0.8 }; // of the view; the rest is for labels and buttons
 
 /** Orbits a point, with z up. */
 export class Camera {
@@ -43,10 +43,10 @@ export class Camera {
     this.target = add(this.target, scaled(step, (2 * this.distance()) / FOCAL));
   }
 
-  /** @param {boolean} crowd which is better seen from above */
-  home(crowd) {
+  /** @param {number} people the more there are, the better they are seen from above */
+  home(people) {
     this.#zoom = 1;
-    this.elevation = HOME.elevation * (crowd ? 2 : 1);
+    this.elevation = HOME.elevation + Math.min(0.55 * people, 24) * DEGREE;
   }
 
   /**

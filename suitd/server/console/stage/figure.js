@@ -1,6 +1,6 @@
 /** @import {Quaternion, Vector} from "../body/math.js" */
 /** @import {PoseMessage, SkeletonMessage} from "../net/types.js" */
-import { add, bounds, rotate } from "../body/math.js";
+import { add, rotate } from "../body/math.js";
 import { Rig } from "../body/rig.js";
 import { floats } from "../net/msgpack.js";
 
@@ -12,20 +12,26 @@ export class Figure {
   /** @type {PoseMessage | null} */
   pose = null;
   /** No sensor is calibrated, so a person's pose would be a tangle of limbs; they are shown at rest. */
-  waiting = false;
+  waiting = true;
   /** @type {Quaternion[]} */
   rotations = [];
   /** @type {Vector[]} */
   origins = [];
   /** @type {Vector[]} */
   ends = [];
-  box = { low: [0, 0, 0], high: [0, 0, 0] };
 
   /** @param {SkeletonMessage} skeleton */
   constructor(skeleton) {
     this.#skeleton = skeleton;
     this.name = skeleton.subject;
     this.rig = new Rig(skeleton.segments, skeleton.parents, skeleton.offsets, skeleton.tips);
+  }
+
+  /** Keeps the figure on the stage between a new skeleton and its first pose. @param {Figure | undefined} earlier */
+  succeed(earlier) {
+    if (earlier?.rig.segments.length !== this.rig.segments.length) return;
+    this.pose = earlier.pose;
+    this.waiting = earlier.waiting;
   }
 
   /** @param {PoseMessage} pose @returns {boolean} whether it looks different from the last */
@@ -46,7 +52,12 @@ export class Figure {
     this.rotations = atRest ? rig.rest : rig.rest.map((_, i) => [q[4 * i], q[4 * i + 1], q[4 * i + 2], q[4 * i + 3]]);
     this.origins = rig.origins(this.rotations, atRest ? [pose.root[0], pose.root[1], -rig.extent.low[2]] : pose.root);
     this.ends = rig.ends(this.rotations, this.origins);
-    this.box = bounds([...this.origins, ...this.ends]);
+  }
+
+  /** Where the name goes: over a person's head, and over anything else's highest joint. */
+  top() {
+    if (this.rig.isHuman) return this.ends[this.rig.segments.indexOf("head")];
+    return [this.origins[0][0], this.origins[0][1], Math.max(...[...this.origins, ...this.ends].map((point) => point[2]))];
   }
 
   isGrey() {

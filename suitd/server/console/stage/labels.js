@@ -1,8 +1,11 @@
 /** @import {Figure} from "./figure.js" */
+import { add } from "../body/math.js";
 import { button, el, setAttributes, setText } from "../lib/dom.js";
 import { project } from "./camera.js";
 
 const HEIGHT_PX = 20;
+/** Beyond this a label would be larger than its figure, and loses its backing. */
+const FAR_M = 20;
 
 /** Names above the figures. Where two would overlap, the chosen, the troubled and then the nearer one stays. */
 export class Labels {
@@ -26,8 +29,7 @@ export class Labels {
       this.#labels.delete(name);
     }
     const spots = figures.map((figure) => {
-      const top = figure.rig.isHuman ? figure.ends[figure.rig.segments.indexOf("head")] : figure.origins[0];
-      const { x, y, depth } = project(matrix, [top[0], top[1], figure.box.high[2] + 0.06]);
+      const { x, y, depth } = project(matrix, add(figure.top(), [0, 0, 0.07]));
       const note = noteOn(figure);
       const rank = figure.name === chosen ? 0 : note ? 1 : 2;
       return { label: this.#label(figure.name, note), x: x * size.width, y: y * size.height, depth, rank };
@@ -42,8 +44,8 @@ export class Labels {
       );
       const shows = spot.depth > 0 && !covered;
       if (shows) shown.push(spot);
-      label.node.style.transform = `translate(${(x - label.width / 2).toFixed(1)}px, ${(y - HEIGHT_PX - 2).toFixed(1)}px)`;
-      setAttributes(label.node, { "data-covered": !shows, "data-chosen": spot.rank === 0 });
+      label.node.style.transform = `translate(${Math.round(x)}px, ${Math.round(y - HEIGHT_PX)}px)`;
+      setAttributes(label.node, { "data-covered": !shows, "data-chosen": spot.rank === 0, "data-far": spot.rank === 2 && spot.depth > FAR_M });
     }
   }
 

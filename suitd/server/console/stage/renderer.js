@@ -48,7 +48,7 @@ export class Renderer {
     gl.clearColor(HORIZON[0], HORIZON[1], HORIZON[2], 1);
   }
 
-  /** Whether the last frame is still being drawn. Queueing more behind it would only make the page lag. */
+  /** Whether the last frame is still being drawn. */
   isBusy() {
     return this.#lastFrame !== null && this.#gl.getSyncParameter(this.#lastFrame, this.#gl.SYNC_STATUS) === this.#gl.UNSIGNALED;
   }
@@ -86,7 +86,7 @@ export class Renderer {
     const detail = DETAILS.findIndex((each) => !(distanceM > each.withinM));
     const paint = figure.isGrey() ? UNCALIBRATED_PAINT : PAINT;
     for (const { segment, shape, turn, scale, finish, banded } of figure.rig.parts) {
-      const marks = [Number(banded), Number(figure.isStale(segment))];
+      const marks = [Number(banded), Number(shape === "head"), Number(figure.isStale(segment))];
       const rotation = multiply(figure.rotations[segment], turn);
       this.#batch(shape, detail).add(figure.origins[segment], rotation, scale, paint[finish], marks);
     }
@@ -100,7 +100,7 @@ export class Renderer {
   #batch(shape, detail) {
     let batch = this.#shells[detail].get(shape);
     if (!batch) {
-      batch = new Batch(this.#gl, shellMesh(shape, DETAILS[detail].steps, DETAILS[detail].sides), [3, 4, 3, 3, 2]);
+      batch = new Batch(this.#gl, shellMesh(shape, DETAILS[detail].steps, DETAILS[detail].sides), [3, 4, 3, 3, 3]);
       this.#shells[detail].set(shape, batch);
     }
     return batch;

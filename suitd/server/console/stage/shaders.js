@@ -19,11 +19,10 @@ layout(location = 2) in vec3 origin;
 layout(location = 3) in vec4 turn; // w x y z
 layout(location = 4) in vec3 scale;
 layout(location = 5) in vec3 paint;
-layout(location = 6) in vec2 bandedAndStale;
-out vec3 place, normal;
-out float along;
+layout(location = 6) in vec3 bandVisorStale;
+out vec3 place, normal, local;
 flat out vec3 colour;
-flat out vec2 marks;
+flat out vec3 marks;
 
 vec3 turned(vec3 v) {
   return v + 2.0 * cross(turn.yzw, cross(turn.yzw, v) + turn.x * v);
@@ -32,24 +31,25 @@ vec3 turned(vec3 v) {
 void main() {
   place = origin + turned(point * scale);
   normal = turned(normalize(pointNormal / scale));
-  along = point.z;
+  local = point;
   colour = paint;
-  marks = bandedAndStale;
+  marks = bandVisorStale;
   gl_Position = clipFromScene * vec4(place, 1.0);
 }`,
   fragment: `${SHARED}
-in vec3 place, normal;
-in float along;
+in vec3 place, normal, local;
 flat in vec3 colour;
-flat in vec2 marks;
+flat in vec3 marks;
 out vec4 pixel;
 
 void main() {
   vec3 n = normalize(normal), view = normalize(eye - place);
-  float band = 1.0 - smoothstep(0.04, 0.04 + fwidth(along), abs(along - 0.5));
+  float band = 1.0 - smoothstep(0.04, 0.04 + fwidth(local.z), abs(local.z - 0.5));
   vec3 albedo = mix(colour, vec3(0.9), band * marks.x);
+  float visor = length(vec2(max(0.062 - local.x, 0.0), 0.13 * (local.z - 0.14))) - 0.016;
+  albedo = mix(albedo, vec3(0.03, 0.035, 0.045), (1.0 - smoothstep(0.0, fwidth(visor), visor)) * marks.y);
   float stripe = smoothstep(0.4, 0.6, abs(fract((gl_FragCoord.x + gl_FragCoord.y) / 9.0) * 2.0 - 1.0));
-  albedo = mix(albedo, mix(vec3(0.03), vec3(0.95, 0.1, 0.12), stripe), marks.y);
+  albedo = mix(albedo, mix(vec3(0.03), vec3(0.95, 0.1, 0.12), stripe), marks.z);
 
   float key = max(dot(n, towardsLight) * 0.85 + 0.15, 0.0);
   float fill = max(dot(n, normalize(vec3(-towardsLight.y, towardsLight.x, 0.1))), 0.0);
@@ -87,8 +87,8 @@ void main() {
   float pool = exp(-dot(offset, offset));
   float grid = max(0.075 * lines(place, pixelSize), 0.13 * lines(place / 5.0, pixelSize / 5.0));
   // An arrowhead beside the origin points forward.
-  float arrow = max(abs(place.y) * 1.6 + place.x - 0.95, 0.75 - place.x);
-  grid = max(grid, 0.16 * (1.0 - smoothstep(0.0, pixelSize.x + pixelSize.y, arrow)));
+  float arrow = max(abs(place.y) * 2.2 + place.x - 0.72, 0.56 - place.x);
+  grid = max(grid, 0.1 * (1.0 - smoothstep(0.0, pixelSize.x + pixelSize.y, arrow)));
   vec3 colour = vec3(${HORIZON}) + (vec3(0.125, 0.135, 0.15) + grid) * pool;
   float dither = fract(52.98 * fract(dot(gl_FragCoord.xy, vec2(0.0671, 0.00584)))) - 0.5;
   pixel = vec4(colour + dither / 255.0, 1.0);

@@ -6,11 +6,10 @@ import { Camera } from "./camera.js";
 import { attachControls } from "./controls.js";
 import { Figure } from "./figure.js";
 import { Labels } from "./labels.js";
+import { Pacer } from "./pacer.js";
 import { Renderer } from "./renderer.js";
 
 const MAX_PIXEL_RATIO = 2;
-const CROWD = 7;
-const SLOW_FRAME_MS = 60;
 
 /** The 3D view. It draws only when a pose, the camera or its size has changed. */
 export class Stage {
@@ -25,9 +24,8 @@ export class Stage {
   /** @type {"everybody" | "follow" | "free"} */
   #view = "everybody";
   #size = { width: 1, height: 1 };
-  #requested = false;
-  #drawnAtMs = -Infinity;
-  #busyAtMs = 0;
+  #hasFramed = false;
+  #pacer = new Pacer((elapsedS) => this.#draw(elapsedS), () => this.#renderer?.isBusy() ?? false);
 
   /** @param {Session} session */
   constructor(session) {
@@ -41,30 +39,32 @@ export class Stage {
     this.#canvas.addEventListener("webglcontextrestored", () => this.#startRenderer());
     new ResizeObserver(([{ contentRect }]) => {
       this.#size = { width: Math.max(contentRect.width, 1), height: Math.max(contentRect.height, 1) };
-      this.#redraw();
+      this.#pacer.request();
     }).observe(this.#canvas);
-    attachControls(this.#canvas, this.#camera, (panned) => (panned ? this.#setView("free") : this.#redraw()));
+    attachControls(this.#canvas, this.#camera, (panned) => (panned ? this.#setView("free") : this.#pacer.request()));
     byId("view-everybody").addEventListener("click", () => this.#setView("everybody"));
     byId("view-follow").addEventListener("click", () => this.#setView("follow"));
-    session.chosen.watch(() => this.#redraw());
+    session.chosen.watch(() => this.#pacer.request());
     session.status.watch(() => this.#readStatus());
   }
 
   /** @param {SkeletonMessage[]} skeletons */
   setSkeletons(skeletons) {
     const before = this.#figures;
+    if (!before.size && !skeletons.length) return;
     this.#figures = new Map(skeletons.map((skeleton) => [skeleton.subject, new Figure(skeleton)]));
-    for (const figure of this.#figures.values()) figure.waiting = before.get(figure.name)?.waiting ?? true;
+    for (const figure of this.#figures.values()) figure.succeed(before.get(figure.name));
     if (!before.size) {
-      this.#drawnAtMs = -Infinity;
+      this.#hasFramed = false;
       this.#setView(this.#view);
     }
     this.#readStatus();
+    this.#pacer.request();
   }
 
   /** @param {PoseMessage[]} poses */
   setPoses(poses) {
-    for (const pose of poses) if (this.#figures.get(pose.subject)?.take(pose)) this.#redraw();
+    for (const pose of poses) if (this.#figures.get(pose.subject)?.take(pose)) this.#pacer.request();
   }
 
   /** Where on the floor everybody is. */
@@ -79,7 +79,7 @@ export class Stage {
       const waiting = !sensors.some((sensor) => sensor.calibrated);
       if (!figure || figure.waiting === waiting) continue;
       figure.waiting = waiting;
-      this.#redraw();
+      this.#pacer.request();
     }
   }
 
@@ -91,7 +91,7 @@ export class Stage {
       return;
     }
     setAttributes(byId("stage"), { "data-blind": false });
-    this.#redraw();
+    this.#pacer.request();
   }
 
   /** @param {string} reason */
@@ -104,37 +104,23 @@ export class Stage {
   /** @param {"everybody" | "follow" | "free"} view */
   #setView(view) {
     this.#view = view;
-    if (view !== "free") this.#camera.home(view === "everybody" && this.#figures.size >= CROWD);
+    if (view !== "free") this.#camera.home(view === "everybody" ? this.#figures.size : 1);
     for (const each of ["everybody", "follow"]) setAttributes(byId(`view-${each}`), { "aria-pressed": String(each === view) });
-    this.#redraw();
+    this.#pacer.request();
   }
 
-  #redraw() {
-    if (this.#requested) return;
-    this.#requested = true;
-    requestAnimationFrame((nowMs) => {
-      this.#requested = false;
-      if (!this.#renderer) return;
-      if (this.#renderer.isBusy()) this.#busyAtMs = nowMs;
-      // Slow frames mean drawing in software, perhaps on the daemon's own cores: then rest as long as each took.
-      const tookMs = Math.min(this.#busyAtMs - this.#drawnAtMs, 1000);
-      const rests = nowMs < this.#busyAtMs + tookMs && tookMs > SLOW_FRAME_MS && this.#drawnAtMs > 0;
-      if (this.#busyAtMs === nowMs || rests) this.#redraw();
-      else this.#draw(this.#renderer, nowMs);
-    });
-  }
-
-  /** @param {Renderer} renderer @param {number} nowMs */
-  #draw(renderer, nowMs) {
+  /** @param {number} elapsedS since the last frame */
+  #draw(elapsedS) {
+    if (!this.#renderer) return;
     const figures = [...this.#figures.values()].filter((figure) => figure.pose);
     const chosen = figures.find((figure) => figure.name === this.#session.chosen.get());
     for (const figure of figures) figure.place();
     this.#resize();
     const framed = this.#view === "free" ? [] : this.#view === "follow" && chosen ? [chosen] : figures;
-    if (framed.length && this.#frame(framed, (nowMs - this.#drawnAtMs) / 1000)) this.#redraw();
-    renderer.draw(this.#camera, figures, figures.length > 1 ? chosen : undefined);
+    if (framed.length && this.#frame(framed, this.#hasFramed ? elapsedS : Infinity)) this.#pacer.request();
+    this.#renderer.draw(this.#camera, figures, figures.length > 1 ? chosen : undefined);
     this.#labels.place(figures, this.#camera.matrix(), this.#size, chosen?.name ?? null);
-    this.#drawnAtMs = nowMs;
+    this.#hasFramed = figures.length > 0;
   }
 
   /** By the space that each may take up, not by the limbs, or the view would pump. @param {Figure[]} figures @param {number} elapsedS */

@@ -4,8 +4,6 @@ import { byId, el, setText } from "../../lib/dom.js";
 import { PosePicture } from "./pose_picture.js";
 import { poseFor } from "./run.js";
 
-const HEADLINES = { pose: "Hold still", forward: "Now move", walk: "Now walk" };
-
 /** The picture and the words for each moment of a calibration. The stage repeats them, large enough for across a room. */
 export class Guide {
   #picture = new PosePicture();
@@ -49,7 +47,9 @@ export class Guide {
     const namesFor = (/** @type {string} */ text) => people.filter((_, i) => instructions[i] === text).map(({ name }) => name);
     const lines = different.map((text) => (different.length > 1 && namesFor(text).length <= 4 ? `${namesFor(text).join(", ")}: ${text}` : text));
     this.#picture.show(people[0], pose, moves ? instructions[0] : null, []);
-    this.#say(phase === "countdown" ? `${pose}-pose in ${secondsLeft}` : HEADLINES[phase], lines.join("\n"));
+    const movement = different.length === 1 && /^(Bow|Squat|Walk)\b/.exec(different[0])?.[0].toLowerCase();
+    const headline = moves ? `Now ${movement || "move"}` : phase === "pose" ? "Hold still" : `${pose}-pose in ${secondsLeft}`;
+    this.#say(headline, lines.join("\n"));
     setText(this.#count, people.length > 1 && phase !== "countdown" ? `${finished} of ${people.length} through this step` : "");
     this.#progress.value = this.#large.progress.value = progress;
     this.#progress.hidden = byId("cue").hidden = false;

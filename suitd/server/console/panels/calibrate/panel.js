@@ -21,7 +21,7 @@ export class CalibratePanel {
   #pose = choice();
   #second = choice([["forward", "Bow"], ["walk", "Walk"]]);
   #countdown = choice([3, 5, 10, 0].map((seconds) => [String(seconds), seconds ? `${seconds} s` : "None"]));
-  #start = button("", () => (this.#running ? this.#running.abort() : this.#calibrate(this.#plan())), { class: "primary" });
+  #start = button("", () => (this.#running ? this.#running.abort() : this.#calibrate(this.#plan())));
   #onlyNew = button("", () => this.#calibrate({ ...this.#plan(), second: null, segments: this.#newSegments() }));
   #retry = button("Repeat for those who failed", () => this.#lastPlan && this.#calibrate({ ...this.#lastPlan, names: this.#failed() }));
   #resets = [
@@ -49,7 +49,7 @@ export class CalibratePanel {
       el("ul", { class: "resets" }, ...[
         "Back to the starting spot.",
         "The way they face now becomes forward.",
-        "In the pose, turns each sensor's heading to match.",
+        "Matches each sensor's heading to the pose.",
       ].map((text, i) => el("li", {}, this.#resets[i], el("span", { class: "muted" }, text)))),
     ),
   );
@@ -79,6 +79,7 @@ export class CalibratePanel {
       this.#guide.preview(person, this.#pose.value, this.#results.get(person.name)?.segments ?? []);
     }
     const fresh = this.#newSegments();
+    this.#start.classList.toggle("primary", !this.#running);
     setText(this.#start, this.#running ? "Cancel" : "Start calibration");
     setText(this.#onlyNew, `Calibrate only ${fresh.length === 1 ? words(fresh[0]).toLowerCase() : counted(fresh.length, "new sensor")}`);
     this.#onlyNew.hidden = !fresh.length || Boolean(this.#running);

@@ -6,7 +6,7 @@ import { setAttributes, svg } from "../../lib/dom.js";
 
 /** Degrees about y, in the scene frame, from each named segment down. Positive tips a segment's top forward. */
 const MOVEMENTS = /** @type {Record<string, Record<string, number>>} */ ({
-  Bow: { pelvis: 30, left_upper_leg: -4, right_upper_leg: -4, left_foot: 0, right_foot: 0 },
+  Bow: { pelvis: 30, left_upper_arm: 0, right_upper_arm: 0, left_upper_leg: -4, right_upper_leg: -4, left_foot: 0, right_foot: 0 },
   Squat: { pelvis: 20, left_upper_leg: -50, right_upper_leg: -50, left_lower_leg: 25, right_lower_leg: 25, left_foot: 0, right_foot: 0 },
   Rise: { left_foot: 30, right_foot: 30, left_toe: 0, right_toe: 0 },
   Walk: {

@@ -90,11 +90,11 @@ export class Chart {
   /** Round limits that hold zero and every point. */
   #range() {
     const values = this.#points.flatMap((point) => point.values).filter(Number.isFinite);
-    const least = values.reduce((a, b) => Math.min(a, b), -this.#style.leastSpan / 2);
-    const most = values.reduce((a, b) => Math.max(a, b), this.#style.leastSpan / 2);
-    const rough = (most - least) / 3;
+    const least = values.reduce((a, b) => Math.min(a, b), 0);
+    const most = values.reduce((a, b) => Math.max(a, b), least + this.#style.leastSpan);
+    const rough = (Math.max(most, 0) - least) / 4;
     const decade = 10 ** Math.floor(Math.log10(rough));
     const step = decade * ([1, 2, 5].find((factor) => factor * decade >= rough) ?? 10);
-    return { low: step * Math.floor(least / step), high: step * Math.ceil(most / step), step };
+    return { low: step * Math.floor(least / step), high: step * Math.max(Math.ceil(most / step), 0), step };
   }
 }

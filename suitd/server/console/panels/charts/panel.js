@@ -27,8 +27,8 @@ export class ChartsPanel {
   #joint = choice();
   #freeze = button("Pause", () => this.#toggleFrozen());
   #raw = new RawSignals();
-  #orientation = new Chart("Orientation", "°", ["roll", "pitch", "yaw"], ANGLE_STYLE);
-  #angles = new Chart("Joint angles", "°", [], ANGLE_STYLE);
+  #orientation = new Chart("Orientation", "degrees", ["roll", "pitch", "yaw"], ANGLE_STYLE);
+  #angles = new Chart("Joint angles", "degrees", [], ANGLE_STYLE);
   // Its own stream, so that the server works out one subject's angles and not the room's.
   #stream = new Stream({ skeletons: ([skeleton]) => this.#takeSkeleton(skeleton), poses: ([pose]) => this.#takePose(pose) });
   #drawing = new Poll(() => this.#draw(), DRAW_PAUSE_MS);

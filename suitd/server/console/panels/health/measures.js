@@ -8,43 +8,58 @@ import { UNKNOWN, amount } from "../../lib/format.js";
 
 /** @type {Tone[]} */
 export const WORST_FIRST = ["fault", "warning", "notice", "good"];
-export const MARKS = { good: "", notice: "·", warning: "!", fault: "×" };
+export const MARKS = { good: "", notice: "•", warning: "!", fault: "×" };
+/** @type {Record<Sensor["state"], Tone>} */
+const STATE_TONES = { live: "good", late: "warning", unseen: "warning", silent: "fault" };
 
 /** @param {Tone[]} tones */
 export function worst(tones) {
   return WORST_FIRST.find((tone) => tones.includes(tone)) ?? "good";
 }
 
-/** @param {number | null} value @param {(value: number) => boolean} isWarning @param {(value: number) => boolean} isFault */
-function graded(value, isWarning, isFault = () => false) {
-  /** @type {Tone} */
-  const tone = value === null ? "good" : isFault(value) ? "fault" : isWarning(value) ? "warning" : "good";
-  return { text: amount(value), tone };
+/** @param {number | null} value @param {(value: number) => Tone} grade */
+function graded(value, grade) {
+  return { text: amount(value), tone: value === null ? "good" : grade(value) };
 }
 
-/** @param {boolean} bad @param {string} text @returns {{text: string, tone: Tone}} */
-function flagged(bad, text) {
-  return { text, tone: bad ? "warning" : "good" };
-}
-
-/** @type {Measure[]} */
+/** The limits are those of the status's problems, whose list is cut off in a bad room. @type {Measure[]} */
 export const MEASURES = [
   {
     key: "rate",
     title: "Rate",
     unit: "Hz",
-    read: (sensor) => (isHeard(sensor) ? graded(sensor.rate_hz, (hz) => hz < 24) : { text: UNKNOWN, tone: "fault" }),
+    read: ({ state, rate_hz: hz }) => ({ text: state === "silent" ? "0" : amount(hz), tone: STATE_TONES[state] }),
   },
-  { key: "loss", title: "Loss", unit: "%", read: (sensor) => graded(sensor.loss_pct, (pct) => pct >= 10, (pct) => pct >= 30) },
-  { key: "battery", title: "Battery", unit: "%", read: (sensor) => graded(sensor.battery_pct, (pct) => pct <= 20, (pct) => pct <= 5) },
-  { key: "signal", title: "Signal", unit: "dBm", read: (sensor) => graded(sensor.rssi_dbm, (dbm) => dbm <= -80) },
+  {
+    key: "loss",
+    title: "Loss",
+    unit: "%",
+    read: (sensor) => graded(sensor.loss_pct, (pct) => (pct >= 25 ? "fault" : pct >= 8 ? "warning" : pct >= 3 ? "notice" : "good")),
+  },
+  {
+    key: "battery",
+    title: "Battery",
+    unit: "%",
+    read: (sensor) => graded(sensor.battery_pct, (pct) => (pct <= 10 ? "fault" : pct <= 20 ? "warning" : "good")),
+  },
+  {
+    key: "signal",
+    title: "Signal",
+    unit: "dBm",
+    read: (sensor) => graded(sensor.rssi_dbm, (dbm) => (dbm <= -80 ? "warning" : "good")),
+  },
   {
     key: "field",
     title: "Field",
     unit: "magnetic",
-    read: (sensor) => flagged(sensor.disturbed, sensor.disturbed ? "disturbed" : sensor.north ? "clean" : UNKNOWN),
+    read: ({ disturbed, north }) => (disturbed ? { text: "disturbed", tone: "notice" } : { text: north ? "clean" : UNKNOWN, tone: "good" }),
   },
-  { key: "clipping", title: "Clipping", unit: "", read: (sensor) => flagged(sensor.clipped, sensor.clipped ? "yes" : "no") },
+  {
+    key: "clipping",
+    title: "Clipping",
+    unit: "",
+    read: ({ clipped }) => (clipped ? { text: "yes", tone: "warning" } : { text: "no", tone: "good" }),
+  },
 ];
 
 /** @param {Sensor} sensor */
@@ -54,5 +69,5 @@ export function isHeard(sensor) {
 
 /** @param {Sensor} sensor @returns {Tone} */
 export function toneOf(sensor) {
-  return worst([...MEASURES.map((measure) => measure.read(sensor).tone), sensor.state === "late" ? "warning" : "good"]);
+  return worst(MEASURES.map((measure) => measure.read(sensor).tone));
 }

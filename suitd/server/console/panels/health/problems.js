@@ -1,6 +1,6 @@
 /** @import {Problem} from "../../net/types.js" */
 import { button, el, section, setAttributes, setText } from "../../lib/dom.js";
-import { sentence, words } from "../../lib/format.js";
+import { words } from "../../lib/format.js";
 import { keyedList } from "../../lib/list.js";
 
 const FEW = 3;
@@ -21,7 +21,7 @@ export class Problems {
     this.#render = keyedList(
       this.#list,
       (/** @type {Problem} */ { kind, subject, segment, sensor, message }) =>
-        JSON.stringify([kind, subject, segment, sensor ?? message.replace(/[\d.]+ ?%/g, "")]),
+        JSON.stringify([kind, subject, segment, sensor ?? message.replace(/\d+%/g, "")]),
       (problem) => problemRow(problem, onChoose),
     );
   }
@@ -51,8 +51,8 @@ function problemRow({ subject, segment }, onChoose) {
     node,
     update(/** @type {Problem} */ problem) {
       setAttributes(mark, { "data-tone": problem.severity, "aria-label": problem.severity });
-      setText(message, sentence(problem.message));
-      setText(advice, sentence(problem.advice));
+      setText(message, problem.message);
+      setText(advice, problem.advice);
     },
   };
 }

@@ -9,7 +9,7 @@ import { isHeard, toneOf } from "../health/measures.js";
 // In the drawing's own units. The slots' width in panels.css is the same share of the whole.
 const WIDTH = 460;
 const SLOT_WIDTH = 138;
-const ROW_HEIGHT = 43;
+const ROW_HEIGHT = 42;
 const MIN_ROWS = 6;
 
 /** The subject from the front, with a button for each place that a sensor can go. */
@@ -50,9 +50,12 @@ export class BodyMap {
     const rig = rigOf(details);
     const armsLow = details.poses.N?.map((rotation, i) => unit(mix(rig.rest[i], rotation, 0.86)));
     const { node: figure, box, middles } = drawRig(rig, armsLow ?? rig.rest);
-    const columns = columnsOf(segments, (segment) => middles[details.segments.indexOf(segment)][1]);
-    const rows = Math.max(MIN_ROWS, ...columns.map((column) => column.length));
-    const height = rows * ROW_HEIGHT;
+    const rows = rowsOf(segments, (segment) => {
+      const i = details.segments.indexOf(segment);
+      // A limb goes by its parent, which keeps each arm together, above the pelvis.
+      return sideOf(segment) === "centre" ? middles[i][1] : (middles[details.parents[i]] ?? middles[i])[1] + 1e-3;
+    });
+    const height = Math.max(MIN_ROWS, rows.length) * ROW_HEIGHT;
     const scale = Math.min((WIDTH - 2 * SLOT_WIDTH - 16) / (box.high[0] - box.low[0]), (height - 12) / (box.high[1] - box.low[1]));
     const centre = mix(box.low, box.high, 0.5);
     const shift = [WIDTH / 2 - scale * centre[0], height / 2 - scale * centre[1]];
@@ -60,10 +63,11 @@ export class BodyMap {
     const picture = svg("svg", { viewBox: `0 0 ${WIDTH} ${height}`, "aria-hidden": "true" }, figure);
     this.node.replaceChildren(picture);
     this.#slots.clear();
-    for (const [side, column] of columns.entries()) {
-      for (const [row, segment] of column.entries()) {
+    for (const side of [0, 1]) {
+      for (const [row, { [side]: segment }] of rows.entries()) {
+        if (segment === undefined) continue;
         const [x, y] = middles[details.segments.indexOf(segment)].map((each, axis) => shift[axis] + scale * each);
-        const [edge, level] = [side ? WIDTH - SLOT_WIDTH : SLOT_WIDTH, (row + 0.5 + (rows - column.length) / 2) * ROW_HEIGHT];
+        const [edge, level] = [side ? WIDTH - SLOT_WIDTH : SLOT_WIDTH, ((row + 0.5) * height) / rows.length];
         const line = svg("path", { d: `M${edge} ${level}h${side ? -8 : 8}L${x} ${y}` });
         const leader = svg("g", { class: "leader" }, line, svg("circle", { cx: x, cy: y, r: 4.5 }));
         const note = el("small");
@@ -79,13 +83,22 @@ export class BodyMap {
   }
 }
 
-/** The subject's right is on the viewer's left; the spine fills up the shorter column. @param {string[]} segments @param {(segment: string) => number} depthOf */
-function columnsOf(segments, depthOf) {
-  const columns = ["right", "left"].map((side) => segments.filter((segment) => sideOf(segment) === side));
-  for (const segment of segments.filter((each) => sideOf(each) === "centre")) {
-    columns[columns[1].length < columns[0].length ? 1 : 0].push(segment);
+/**
+ * Pairs from the top down. The subject's right is on the viewer's left, and segments without a side share rows.
+ * @param {string[]} segments @param {(segment: string) => number} levelOf
+ */
+function rowsOf(segments, levelOf) {
+  /** @type {Array<Array<string | undefined>>} */
+  const rows = [];
+  const isCentral = (/** @type {string} */ segment) => sideOf(segment) === "centre";
+  for (const segment of [...segments].sort((a, b) => levelOf(a) - levelOf(b))) {
+    const last = rows.at(-1);
+    const joins = last?.every((other) => other === undefined || isCentral(other) === isCentral(segment));
+    const side = Number(isCentral(segment) ? Boolean(joins && !last?.[1]) : sideOf(segment) === "left");
+    if (last && joins && !last[side]) last[side] = segment;
+    else rows.push(side ? [undefined, segment] : [segment, undefined]);
   }
-  return columns.map((column) => column.sort((a, b) => depthOf(a) - depthOf(b)));
+  return rows;
 }
 
 /** @param {Sensor} sensor */

@@ -31,19 +31,18 @@ export class Fitting {
   constructor(session, openCalibration) {
     this.#session = session;
     this.#calibrate = button("Go to calibration", openCalibration, { class: "primary" });
-    this.#everySegment.addEventListener("change", () => this.update());
+    for (const box of [this.#byShaking, this.#everySegment]) box.addEventListener("change", () => this.update());
     this.node = el(
       "div",
       { class: "stack" },
       this.#map.node,
-      el("div", { class: "prompt" }, this.#prompt, this.#unassign, this.#calibrate),
+      el("div", { class: "prompt" }, el("div", {}, this.#prompt, this.#feedback.node), this.#unassign, this.#calibrate),
       el(
         "div",
         { class: "options" },
         el("label", {}, this.#byShaking, "Assign by shaking"),
         el("label", {}, this.#everySegment, "Show every segment"),
       ),
-      this.#feedback.node,
     );
   }
 
@@ -84,14 +83,15 @@ export class Fitting {
 
   /** @param {string | undefined} wornId */
   #advice(wornId) {
-    if (!this.#target) return "Choose a place to add, swap or unassign a sensor.";
+    if (!this.#target) return "To swap a sensor, choose its place.";
     const place = words(this.#target);
-    return wornId ? `${place} has ${wornId}. To swap it, pick another below.` : `${place}: shake its sensor, and pick it below.`;
+    return wornId ? `${place}: pick a sensor to replace ${shortId(wornId)}.` : `${place}: shake its sensor${this.#byShaking.checked ? "" : ", then pick it"}.`;
   }
 
   /** @param {string} segment */
   #aim(segment) {
     this.#target = segment;
+    this.#feedback.say("");
     this.update();
   }
 

@@ -35,7 +35,7 @@ export class SetupPanel {
     const edit = button("Edit", () => session.details.get() && this.#openForm(session.details.get()));
     const heading = el("div", { class: "heading" }, el("h2", { class: "name" }, this.#name, this.#facts), edit, this.#add);
     this.#wearer = el("section", {}, heading, this.#fitting.node);
-    this.node = el("div", {}, this.#form.node, this.#wearer, this.#tray.node);
+    this.node = el("div", { class: "setup" }, this.#form.node, this.#wearer, this.#tray.node);
     session.status.watch(() => this.#update());
     session.details.watch(() => this.#update());
   }
@@ -50,7 +50,7 @@ export class SetupPanel {
     this.#poll.want(this.#shown && !this.#session.outage.get());
     if (!this.#shown) return;
     const details = this.#session.details.get();
-    if (!this.#session.subjects().length && this.#form.node.hidden) this.#form.open(null, [0, 0]);
+    if (this.#session.status.get()?.subjects.length === 0 && this.#form.node.hidden) this.#form.open(null, [0, 0]);
     this.#wearer.hidden = !this.#form.node.hidden;
     if (details) {
       const height = details.settings.height_m;

@@ -19,7 +19,7 @@ export class SubjectForm {
   #shoe = el("input", { type: "number", min: 8, max: 50, step: "any", placeholder: "from the height" });
   #start = [0, 1].map(() => el("input", { type: "number", step: "any", required: true }));
   #submit = el("button", { class: "primary" });
-  #cancel = button("Cancel", () => this.#onClose());
+  #cancel = button("Cancel", () => this.#onClose(), { hidden: true });
   #remove = button("Remove…", () => this.#removeSubject(), { class: "quiet danger" });
   #feedback = new Feedback();
   node = el(
@@ -44,6 +44,7 @@ export class SubjectForm {
   constructor(session, onClose) {
     this.#session = session;
     this.#onClose = onClose;
+    session.status.watch(() => (this.#cancel.hidden = !session.subjects().length));
     this.#skeleton.addEventListener("input", () => (this.#height.required = this.#skeleton.value === "human"));
     this.node.addEventListener("submit", (event) => {
       event.preventDefault();
@@ -66,7 +67,6 @@ export class SubjectForm {
     setText(this.#title, details ? "Edit subject" : "New subject");
     setText(this.#submit, details ? "Save" : "Add subject");
     this.#remove.hidden = !details;
-    this.#cancel.hidden = !this.#session.subjects().length;
     this.#feedback.say("");
     this.node.hidden = false;
   }

@@ -1,0 +1,1 @@
+"""What the console's tests, screenshots and benchmark share."""

@@ -1,0 +1,172 @@
+"""Screenshots of each of the console's panels against a real daemon, with one simulated person and with a room of them.
+
+python scripts/screenshot_console.py FOLDER [--only one|room] [--subjects 50]
+
+docs/console.png is room-health.png, made with --subjects 12.
+"""
+
+import argparse
+import multiprocessing
+import os
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import numpy as np
+from console.browser import chromium
+from console.studio import Studio, actors_of
+from playwright.sync_api import Page
+
+from suitd.base.arrays import Bools
+from suitd.cli.cast import calibrate_actors, obey, spread_out, subject_tables
+from suitd.sim.obedient import ObedientRoom
+from suitd.sim.room import Room, Traffic
+
+SCREENS = {"desktop": (1440, 900), "tablet-wide": (1180, 820), "tablet-tall": (820, 1180)}
+NOBODY = (-1, -1)
+NAMES = ("Ada", "Bram", "Chidi", "Dana", "Emre", "Freya", "Goran", "Hana", "Iris", "Jonas", "Kenji", "Lena")
+
+
+class Mishaps:
+    """Changes what single sensors send. Each is given as its person's number and its own."""
+
+    def __init__(self) -> None:
+        self.shaken, self.dead = multiprocessing.RawArray("i", NOBODY), multiprocessing.RawArray("i", NOBODY)
+
+    def apply(self, traffic: list[Traffic]) -> list[Traffic]:
+        return [self._spoil(each) for each in traffic]
+
+    def _spoil(self, traffic: Traffic) -> Traffic:
+        header, samples = traffic.datagrams["header"], traffic.datagrams["samples"]
+
+        def sent_by(sensor: Iterable[int]) -> Bools:
+            return np.asarray((header["mac"][:, -2:] == list(sensor)).all(axis=1))
+
+        header["battery_pct"][sent_by((2, 16))] = 14
+        header["rssi_dbm"][sent_by((7, 7))] = -84
+        samples["gyr"][sent_by(self.shaken[:])] = 8.0
+        kept = ~sent_by(self.dead[:])
+        return Traffic(traffic.datagrams[kept], traffic.arrival_s[kept])
+
+
+class Photographer:
+    def __init__(self, page: Page, stem: Path) -> None:
+        self.page, self._stem = page, stem
+
+    def shoot(self, name: str, after_s: float = 1.5) -> None:
+        self.page.wait_for_timeout(1000 * after_s)
+        self.page.screenshot(path=f"{self._stem}-{name}.png")
+
+    def open(self, tab: str) -> None:
+        self.page.get_by_role("tab", name=tab).click()
+
+    def press(self, name: str) -> None:
+        self.page.get_by_role("button", name=name).first.click()
+
+
+@contextmanager
+def photographer(studio: Studio, stem: Path) -> Iterator[Photographer]:
+    with chromium() as browser:
+        for process in browser.new_browser_cdp_session().send("SystemInfo.getProcessInfo")["processInfo"]:
+            for thread in Path(f"/proc/{process['id']}/task").glob("*"):  # drawing must not make the sensors late
+                os.setpriority(os.PRIO_PROCESS, int(thread.name), 15)
+        width, height = SCREENS["desktop"]
+        page = browser.new_page(viewport={"width": width, "height": height})
+        page.set_default_timeout(90_000)
+        page.on("pageerror", lambda error: print("page error:", error.stack))
+        page.on("console", lambda message: print("console:", message.text) if message.type == "error" else None)
+        page.goto(studio.url)
+        yield Photographer(page, stem)
+
+
+def shoot_tablets(studio: Studio, camera: Photographer, stem: Path, panel: str) -> None:
+    browser = camera.page.context.browser
+    assert browser
+    camera.page.close()
+    for screen in ("tablet-wide", "tablet-tall"):
+        width, height = SCREENS[screen]
+        with browser.new_page(viewport={"width": width, "height": height}, has_touch=True, is_mobile=True) as page:
+            page.goto(f"{studio.url}#{panel}")
+            Photographer(page, stem).shoot(screen, 5)
+
+
+def one_person(stack: ExitStack, stem: Path) -> None:
+    """From a box of sensors to a take."""
+    studio, actors, mishaps = Studio(stack, []), actors_of(subject_tables(1)), Mishaps()
+    room = ObedientRoom(actors, lambda _: Room(actors, seed=0))
+    studio.send(lambda until_s: mishaps.apply(room.advance(until_s)), lambda: obey(room, studio.api, threading.Event()))
+    camera = stack.enter_context(photographer(studio, stem))
+    page = camera.page
+    page.get_by_label("Name", exact=True).fill(NAMES[0])
+    page.get_by_label("Height (cm)").fill("175")
+    camera.shoot("empty")
+    camera.press("Add subject")
+    for number in range(1, 18):
+        if number == 7:
+            mishaps.shaken[:] = (0, number)
+            camera.shoot("setup")
+            mishaps.shaken[:] = NOBODY
+        page.get_by_title(f"02:73:75:00:00:{number:02x}", exact=True).click()
+        page.get_by_text(f"now has 00:00:{number:02x}").wait_for()
+    camera.press("Go to calibration")
+    camera.press("Start calibration")
+    camera.shoot("countdown", 1)
+    page.get_by_text("Now bow").first.wait_for()
+    camera.shoot("bow", 0.5)
+    page.get_by_text(f"Calibrated {NAMES[0]}.").wait_for()
+    camera.open("Takes")
+    page.get_by_label("Take name").fill("walk01")
+    for _ in range(2):
+        camera.press("Start recording")
+        page.wait_for_timeout(2000)
+        camera.press("Stop recording")
+    camera.press("Start recording")
+    camera.shoot("takes")
+    camera.press("Stop recording")
+    camera.open("Charts")
+    page.get_by_label("Segment", exact=True).select_option("left_lower_leg")
+    camera.shoot("charts", 7)
+    camera.open("Health")
+    camera.shoot("health")
+    mishaps.dead[:] = (0, 6)
+    camera.open("Calibrate")
+    camera.press("Start calibration")
+    page.get_by_text("That did not work").wait_for()
+    camera.shoot("failure")
+    shoot_tablets(studio, camera, stem, "setup")
+
+
+def whole_room(stack: ExitStack, stem: Path, count: int) -> None:
+    # Hubs spare the machine most datagrams; those who have mishaps wear WiFi sensors.
+    wired, wireless = subject_tables(count, hub=True), subject_tables(count)
+    subjects = spread_out([(wireless if n in (2, 7, count - 2) else wired)[n] for n in range(count)])
+    for number, subject in enumerate(subjects):
+        lap, name = divmod(number, len(NAMES))
+        subject |= {"name": NAMES[name] + (f" {lap + 1}" if lap else ""), "height_m": 1.62 + 0.06 * (number % 5)}
+    studio, room, mishaps = Studio(stack, subjects), Room(actors_of(subjects), seed=0), Mishaps()
+    start_s = studio.send(lambda until_s: mishaps.apply(room.advance(until_s)))
+    calibrate_actors(studio.api, [each["name"] for each in subjects], start_s)
+    mishaps.dead[:] = (count - 2, 6)
+    camera = stack.enter_context(photographer(studio, stem))
+    camera.shoot("health", 8)
+    camera.page.get_by_label("Show in the grid").select_option("battery")
+    camera.press("1 of 17 sensors in trouble")
+    camera.press("Follow")
+    camera.shoot("follow", 4)
+    shoot_tablets(studio, camera, stem, "health")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--only", choices=("one", "room"))
+    parser.add_argument("--subjects", type=int, default=50, help="in the room")
+    options = parser.parse_args()
+    options.folder.mkdir(parents=True, exist_ok=True)
+    if options.only != "room":
+        with ExitStack() as resources:
+            one_person(resources, options.folder / "one")
+    if options.only != "one":
+        with ExitStack() as resources:
+            whole_room(resources, options.folder / "room", options.subjects)
