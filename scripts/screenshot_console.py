@@ -2,7 +2,7 @@
 
 python scripts/screenshot_console.py FOLDER [--only one|room] [--subjects 50]
 
-docs/console.png is room-health.png, made with --subjects 12.
+docs/console.png is room-follow.png, made with --subjects 12 and saved with seven bits a colour.
 """
 
 import argparse
@@ -150,10 +150,14 @@ def whole_room(stack: ExitStack, stem: Path, count: int) -> None:
     mishaps.dead[:] = (count - 2, 6)
     camera = stack.enter_context(photographer(studio, stem))
     camera.shoot("health", 8)
+    camera.press("Right forearm")
+    camera.press("Follow")
+    camera.page.mouse.move(400, 800)
+    camera.page.mouse.wheel(0, 350)
+    camera.shoot("follow", 4)
     camera.page.get_by_label("Show in the grid").select_option("battery")
     camera.press("1 of 17 sensors in trouble")
-    camera.press("Follow")
-    camera.shoot("follow", 4)
+    camera.shoot("battery")
     shoot_tablets(studio, camera, stem, "health")
 
 

@@ -18,7 +18,8 @@ const stage = new Stage(session);
 const stream = new Stream({
   skeletons(skeletons) {
     stage.setSkeletons(skeletons);
-    session.loadDetails(); // perhaps another console has changed the chosen subject
+    // Perhaps another console has changed the chosen subject.
+    if (skeletons.some(({ subject }) => subject === session.chosen.get())) session.loadDetails();
   },
   poses: (poses) => stage.setPoses(poses),
   broken: (broken) => connection.setStreamBroken(broken),
@@ -26,7 +27,15 @@ const stream = new Stream({
 
 const tabs = new Tabs();
 tabs.add("health", "Health", new HealthPanel(session));
-tabs.add("setup", "Set-up", new SetupPanel(session, () => stage.spots(), () => tabs.open("calibrate", true)));
+tabs.add(
+  "setup",
+  "Set-up",
+  new SetupPanel(
+    session,
+    () => stage.spots(),
+    () => tabs.open("calibrate", true),
+  ),
+);
 tabs.add("calibrate", "Calibrate", new CalibratePanel(session));
 tabs.add("charts", "Charts", new ChartsPanel(session));
 tabs.add("takes", "Takes", new TakesPanel(session, () => tabs.open("takes")));

@@ -52,7 +52,10 @@ export function about(axis, angle) {
   return [Math.cos(angle / 2), ...scaled(axis, Math.sin(angle / 2))];
 }
 
-/** The shortest turn from z; straight down is reached about x, which keeps forward forward. @param {Vector} direction */
+/**
+ * The shortest turn from z; straight down is reached about x, which keeps forward forward.
+ * @param {Vector} direction
+ */
 export function zTowards(direction) {
   const [x, y, z] = unit(direction);
   return z < -0.9999 ? [0, 1, 0, 0] : unit([1 + z, -y, x, 0]);

@@ -26,7 +26,15 @@ export function drawRig(rig, rotations, azimuth = 0, marked = []) {
     const turn = multiply(rotations[part.segment], part.turn);
     const points = surface(part.shape, 3, 16)
       .flat()
-      .map((point) => add(origins[part.segment], rotate(turn, point.map((each, axis) => each * part.scale[axis]))));
+      .map((point) =>
+        add(
+          origins[part.segment],
+          rotate(
+            turn,
+            point.map((each, axis) => each * part.scale[axis]),
+          ),
+        ),
+      );
     const nearness = Math.max(...points.map((point) => dot(point, towardsViewer)));
     return { part, nearness, outline: convexHull(points.map(flat)) };
   });

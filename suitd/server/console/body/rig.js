@@ -5,7 +5,9 @@
 import { IDENTITY, add, bounds, clamp, length, rotate, subtract, zTowards } from "./math.js";
 
 /** @typedef {"left" | "right" | "centre" | "joint"} Finish */
-/** @typedef {{segment: number, shape: ShapeName, turn: Quaternion, scale: Vector, finish: Finish, banded: boolean}} Part */
+/**
+ * @typedef {{segment: number, shape: ShapeName, turn: Quaternion, scale: Vector, finish: Finish, banded: boolean}} Part
+ */
 
 /**
  * By segment, without its side: the shells, the radius of the joint's ball, and the radius of the shadow.

@@ -5,6 +5,7 @@
  * The first and the last are points. In a foot, which lies along x, "forward" is down.
  * @satisfies {Record<string, number[][]>}
  */
+// prettier-ignore
 export const SHAPES = {
   ball: [[-1, 0, 0, 0], [-0.72, 0.72, 0.72, 0], [0, 1, 1, 0], [0.72, 0.72, 0.72, 0], [1, 0, 0, 0]],
   rod: [[0.02, 0, 0, 0], [0.07, 0.7, 0.7, 0], [0.25, 1, 1, 0], [0.6, 0.85, 0.85, 0], [0.94, 0.55, 0.55, 0], [0.99, 0, 0, 0]],

@@ -34,7 +34,11 @@ export function setAttributes(element, attributes) {
   }
 }
 
-/** Equal text is left alone, so a selection survives and a live region stays quiet. @param {Node} node @param {string} text */
+/**
+ * Equal text is left alone, so a selection survives and a live region stays quiet.
+ * @param {Node} node
+ * @param {string} text
+ */
 export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
@@ -93,7 +97,11 @@ export function choice(options = []) {
   return select;
 }
 
-/** Hides a part of the page; if the focus was in it, it goes to `heir`. @param {HTMLElement} part @param {HTMLElement} heir */
+/**
+ * Hides a part of the page; if the focus was in it, it goes to `heir`.
+ * @param {HTMLElement} part
+ * @param {HTMLElement} heir
+ */
 export function dismiss(part, heir) {
   const hadFocus = part.contains(document.activeElement);
   part.hidden = true;

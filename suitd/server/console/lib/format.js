@@ -1,7 +1,14 @@
 // Values as the operator reads them.
 
 export const UNKNOWN = "–";
-const SPINE = /** @type {Map<string, string>} */ (new Map([["t8", "Chest"], ["t12", "T12"], ["l3", "L3"], ["l5", "L5"]]));
+const SPINE = /** @type {Map<string, string>} */ (
+  new Map([
+    ["t8", "Chest"],
+    ["t12", "T12"],
+    ["l3", "L3"],
+    ["l5", "L5"],
+  ])
+);
 
 /** @param {string} name such as `left_upper_arm` */
 export function words(name) {
@@ -17,7 +24,12 @@ export function sentence(text) {
 /** @param {number | null | undefined} value @param {string} unit @param {number} digits */
 export function amount(value, unit = "", digits = 0) {
   if (value === null || value === undefined || Number.isNaN(value)) return UNKNOWN;
-  return value.toFixed(digits).replace(/^-(?=[0.]+$)/, "").replace("-", "−") + unit;
+  return (
+    value
+      .toFixed(digits)
+      .replace(/^-(?=[0.]+$)/, "")
+      .replace("-", "−") + unit
+  );
 }
 
 /** @param {number} count @param {string} noun */

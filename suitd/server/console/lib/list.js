@@ -25,7 +25,11 @@ export function keyedList(parent, keyOf, create) {
   };
 }
 
-/** Moving a node blurs it, so the others move around the one that has the focus. @param {Element} parent @param {Element[]} nodes */
+/**
+ * Moving a node blurs it, so the others move around the one that has the focus.
+ * @param {Element} parent
+ * @param {Element[]} nodes
+ */
 function arrange(parent, nodes) {
   let next = parent.firstElementChild;
   for (const node of nodes) {

@@ -55,6 +55,7 @@ export function decode(buffer) {
     if (tag < 0xa0) return array(tag - 0x90);
     if (tag < 0xc0) return text(tag - 0xa0);
     if (tag >= 0xe0) return tag - 0x100;
+    // prettier-ignore
     switch (tag) {
       case 0xc0: return null;
       case 0xc2: return false;

@@ -47,8 +47,12 @@
 /** @typedef {Subject & SubjectExtras} SubjectDetails */
 
 /** @typedef {{kind: string, place: string, listen?: string, address?: string, problem: string | null}} Input */
-/** @typedef {{kind: string, target: string, rate_hz: number | null, sent: number, dropped: number, problem: string | null}} Output */
-/** @typedef {{active: boolean, name: string, duration_s: number, size_bytes: number, error: string | null}} Recording */
+/**
+ * @typedef {{kind: string, target: string, rate_hz: number | null, sent: number, dropped: number, problem: string | null}} Output
+ */
+/**
+ * @typedef {{active: boolean, name: string, duration_s: number, size_bytes: number, error: string | null}} Recording
+ */
 
 /**
  * @typedef {object} Status

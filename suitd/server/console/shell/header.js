@@ -3,7 +3,11 @@
 import { byId, setAttributes, setOptions, setText } from "../lib/dom.js";
 import { counted } from "../lib/format.js";
 
-/** The health verdict and the subject menu, which show above every panel. @param {Session} session @param {() => void} openHealth */
+/**
+ * The health verdict and the subject menu, which show above every panel.
+ * @param {Session} session
+ * @param {() => void} openHealth
+ */
 export function fillHeader(session, openHealth) {
   const verdict = byId("verdict");
   const menu = /** @type {HTMLSelectElement} */ (byId("subject"));
@@ -12,7 +16,10 @@ export function fillHeader(session, openHealth) {
   session.chosen.watch((name) => (menu.value = name ?? ""));
   session.status.watch((status) => {
     if (!status) return;
-    setOptions(menu, status.subjects.map(({ name }) => [name, name]));
+    setOptions(
+      menu,
+      status.subjects.map(({ name }) => [name, name]),
+    );
     byId("chooser").hidden = !status.subjects.length;
     setText(verdict, summary(status.problems));
     setAttributes(verdict, { "data-tone": status.problems[0]?.severity ?? "good", hidden: false });

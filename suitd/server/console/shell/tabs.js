@@ -12,7 +12,12 @@ export class Tabs {
     byId("tabs").addEventListener("keydown", (event) => {
       const keys = [...this.#entries.keys()];
       const at = keys.indexOf(this.#present);
-      const to = new Map([["ArrowLeft", at - 1], ["ArrowRight", at + 1], ["Home", 0], ["End", -1]]).get(event.key);
+      const to = new Map([
+        ["ArrowLeft", at - 1],
+        ["ArrowRight", at + 1],
+        ["Home", 0],
+        ["End", -1],
+      ]).get(event.key);
       if (to === undefined || event.altKey) return;
       event.preventDefault();
       this.open(keys[(to + keys.length) % keys.length], true);
@@ -22,7 +27,11 @@ export class Tabs {
   /** @param {string} key @param {string} title @param {Panel} panel */
   add(key, title, panel) {
     const tab = button(title, () => this.open(key), { role: "tab", id: `${key}-tab`, "aria-controls": `${key}-panel` });
-    const page = el("div", { role: "tabpanel", id: `${key}-panel`, "aria-labelledby": tab.id, hidden: true }, panel.node);
+    const page = el(
+      "div",
+      { role: "tabpanel", id: `${key}-panel`, "aria-labelledby": tab.id, hidden: true },
+      panel.node,
+    );
     byId("tabs").append(tab);
     byId("panels").append(page);
     this.#entries.set(key, { tab, page, panel });

@@ -75,7 +75,10 @@ function describeAttributes(gl, first, sizes, divisor) {
 export function compile(gl, source) {
   const program = gl.createProgram();
   const logs = [];
-  for (const [kind, text] of new Map([[gl.VERTEX_SHADER, source.vertex], [gl.FRAGMENT_SHADER, source.fragment]])) {
+  for (const [kind, text] of new Map([
+    [gl.VERTEX_SHADER, source.vertex],
+    [gl.FRAGMENT_SHADER, source.fragment],
+  ])) {
     const shader = gl.createShader(kind);
     if (!shader) throw new Error("the graphics driver gave no shader");
     gl.shaderSource(shader, text);

@@ -59,7 +59,10 @@ export class Camera {
     let distance = 1.5;
     for (const point of points) {
       const offset = subtract(point, centre);
-      const share = Math.max(Math.abs(dot(offset, right)) / this.aspect / FILL.across, Math.abs(dot(offset, up)) / FILL.up);
+      const share = Math.max(
+        Math.abs(dot(offset, right)) / this.aspect / FILL.across,
+        Math.abs(dot(offset, up)) / FILL.up,
+      );
       distance = Math.max(distance, dot(offset, back) + FOCAL * share);
     }
     const step = 1 - Math.exp(-elapsedS / EASING_S);
@@ -104,6 +107,8 @@ export class Camera {
  * @returns x and y from 0 to 1 across and down the view, and the depth in metres
  */
 export function project(matrix, [x, y, z]) {
-  const [across, up, , depth] = [0, 1, 2, 3].map((i) => matrix[i] * x + matrix[4 + i] * y + matrix[8 + i] * z + matrix[12 + i]);
+  const [across, up, , depth] = [0, 1, 2, 3].map(
+    (i) => matrix[i] * x + matrix[4 + i] * y + matrix[8 + i] * z + matrix[12 + i],
+  );
   return { x: 0.5 + across / depth / 2, y: 0.5 - up / depth / 2, depth };
 }

@@ -2,8 +2,17 @@
 
 /** @import {Camera} from "./camera.js" */
 
-const ARROWS = new Map([["ArrowLeft", [-1, 0]], ["ArrowRight", [1, 0]], ["ArrowUp", [0, 1]], ["ArrowDown", [0, -1]]]);
-const ZOOM_KEYS = new Map([["+", 0.85], ["=", 0.85], ["-", 1 / 0.85]]);
+const ARROWS = new Map([
+  ["ArrowLeft", [-1, 0]],
+  ["ArrowRight", [1, 0]],
+  ["ArrowUp", [0, 1]],
+  ["ArrowDown", [0, -1]],
+]);
+const ZOOM_KEYS = new Map([
+  ["+", 0.85],
+  ["=", 0.85],
+  ["-", 1 / 0.85],
+]);
 const RADIANS_PER_VIEW = 4;
 
 /**

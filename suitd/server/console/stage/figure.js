@@ -57,7 +57,11 @@ export class Figure {
   /** Where the name goes: over a person's head, and over anything else's highest joint. */
   top() {
     if (this.rig.isHuman) return this.ends[this.rig.segments.indexOf("head")];
-    return [this.origins[0][0], this.origins[0][1], Math.max(...[...this.origins, ...this.ends].map((point) => point[2]))];
+    return [
+      this.origins[0][0],
+      this.origins[0][1],
+      Math.max(...[...this.origins, ...this.ends].map((point) => point[2])),
+    ];
   }
 
   isGrey() {
@@ -72,7 +76,9 @@ export class Figure {
   plantedSoles() {
     const { sole_segments: segments, soles } = this.#skeleton;
     return segments.flatMap((segment, i) =>
-      this.pose?.contacts[i] && !this.#atRest() ? [add(this.origins[segment], rotate(this.rotations[segment], soles[i]))] : [],
+      this.pose?.contacts[i] && !this.#atRest()
+        ? [add(this.origins[segment], rotate(this.rotations[segment], soles[i]))]
+        : [],
     );
   }
 

@@ -4,8 +4,9 @@ import { button, el, setAttributes, setText } from "../lib/dom.js";
 import { project } from "./camera.js";
 
 const HEIGHT_PX = 20;
-/** Beyond this a label would be larger than its figure, and loses its backing. */
+/** In a crowd, a label beyond this would be larger than its figure, and loses its backing. */
 const FAR_M = 20;
+const CROWD = 15;
 
 /** Names above the figures. Where two would overlap, the chosen, the troubled and then the nearer one stays. */
 export class Labels {
@@ -20,7 +21,12 @@ export class Labels {
     this.#onChoose = onChoose;
   }
 
-  /** @param {Figure[]} figures @param {number[]} matrix @param {{width: number, height: number}} size @param {string | null} chosen */
+  /**
+   * @param {Figure[]} figures
+   * @param {number[]} matrix
+   * @param {{width: number, height: number}} size
+   * @param {string | null} chosen
+   */
   place(figures, matrix, size, chosen) {
     const names = new Set(figures.map((figure) => figure.name));
     for (const [name, label] of this.#labels) {
@@ -45,7 +51,11 @@ export class Labels {
       const shows = spot.depth > 0 && !covered;
       if (shows) shown.push(spot);
       label.node.style.transform = `translate(${Math.round(x)}px, ${Math.round(y - HEIGHT_PX)}px)`;
-      setAttributes(label.node, { "data-covered": !shows, "data-chosen": spot.rank === 0, "data-far": spot.rank === 2 && spot.depth > FAR_M });
+      setAttributes(label.node, {
+        "data-covered": !shows,
+        "data-chosen": spot.rank === 0,
+        "data-far": spot.rank === 2 && spot.depth > FAR_M && spots.length > CROWD,
+      });
     }
   }
 

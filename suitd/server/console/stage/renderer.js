@@ -15,7 +15,7 @@ const PAINT = {
 };
 const UNCALIBRATED_PAINT = { ...PAINT, left: [0.3, 0.23, 0.18], right: [0.17, 0.22, 0.3], centre: [0.24, 0.25, 0.27] };
 const CONTACT_RING = [0.4, 0.9, 0.66, 0.9];
-const CHOSEN_RING = [0.85, 0.9, 1, 0.55];
+const CHOSEN_RING = [0.85, 0.9, 1, 0.45];
 /** Coarser meshes for figures that are further away. */
 const DETAILS = [
   { withinM: 9, steps: 4, sides: 24 },
@@ -39,7 +39,12 @@ export class Renderer {
     const gl = canvas.getContext("webgl2", { alpha: false });
     if (!gl) throw new Error("this browser has no WebGL 2, or has it switched off");
     this.#gl = gl;
-    this.#programs = { floor: compile(gl, FLOOR), shadow: compile(gl, SHADOW), ring: compile(gl, RING), body: compile(gl, BODY) };
+    this.#programs = {
+      floor: compile(gl, FLOOR),
+      shadow: compile(gl, SHADOW),
+      ring: compile(gl, RING),
+      body: compile(gl, BODY),
+    };
     this.#floor = new Batch(gl, SQUARE, [1]);
     this.#shadows = new Batch(gl, SQUARE, [3, 3, 1]);
     this.#rings = new Batch(gl, SQUARE, [4, 4]);
@@ -50,7 +55,10 @@ export class Renderer {
 
   /** Whether the last frame is still being drawn. */
   isBusy() {
-    return this.#lastFrame !== null && this.#gl.getSyncParameter(this.#lastFrame, this.#gl.SYNC_STATUS) === this.#gl.UNSIGNALED;
+    return (
+      this.#lastFrame !== null &&
+      this.#gl.getSyncParameter(this.#lastFrame, this.#gl.SYNC_STATUS) === this.#gl.UNSIGNALED
+    );
   }
 
   /** @param {Camera} camera @param {Figure[]} figures @param {Figure | undefined} ringed */
@@ -59,8 +67,8 @@ export class Renderer {
     const eye = camera.eye();
     const focus = [...camera.target, camera.distance()];
     const view = { clipFromScene: camera.matrix(), eye, towardsLight: camera.towardsLight(), focus };
-    this.#floor.add([1.3 * camera.distance() + 4]);
-    if (ringed) this.#rings.add([ringed.origins[0][0], ringed.origins[0][1], 0.55, 0.008], CHOSEN_RING);
+    this.#floor.add([1.3 * camera.distance() + 9]);
+    if (ringed) this.#rings.add([ringed.origins[0][0], ringed.origins[0][1], 0.45, 0.004], CHOSEN_RING);
     for (const figure of figures) this.#gather(figure, length(subtract(figure.origins[0], eye)));
 
     gl.viewport(0, 0, gl.drawingBufferWidth, gl.drawingBufferHeight);

@@ -83,7 +83,7 @@ float lines(vec2 at, vec2 pixelSize) {
 }
 
 void main() {
-  vec2 pixelSize = fwidth(place), offset = (place - focus.xy) / (0.55 * focus.w + 1.5);
+  vec2 pixelSize = fwidth(place), offset = (place - focus.xy) / (0.5 * focus.w + 3.5);
   float pool = exp(-dot(offset, offset));
   float grid = max(0.075 * lines(place, pixelSize), 0.13 * lines(place / 5.0, pixelSize / 5.0));
   // An arrowhead beside the origin points forward.

@@ -25,7 +25,10 @@ export class Stage {
   #view = "everybody";
   #size = { width: 1, height: 1 };
   #hasFramed = false;
-  #pacer = new Pacer((elapsedS) => this.#draw(elapsedS), () => this.#renderer?.isBusy() ?? false);
+  #pacer = new Pacer(
+    (elapsedS) => this.#draw(elapsedS),
+    () => this.#renderer?.isBusy() ?? false,
+  );
 
   /** @param {Session} session */
   constructor(session) {
@@ -105,7 +108,8 @@ export class Stage {
   #setView(view) {
     this.#view = view;
     if (view !== "free") this.#camera.home(view === "everybody" ? this.#figures.size : 1);
-    for (const each of ["everybody", "follow"]) setAttributes(byId(`view-${each}`), { "aria-pressed": String(each === view) });
+    for (const each of ["everybody", "follow"])
+      setAttributes(byId(`view-${each}`), { "aria-pressed": String(each === view) });
     this.#pacer.request();
   }
 
@@ -123,13 +127,22 @@ export class Stage {
     this.#hasFramed = figures.length > 0;
   }
 
-  /** By the space that each may take up, not by the limbs, or the view would pump. @param {Figure[]} figures @param {number} elapsedS */
+  /**
+   * By the space that each may take up, not by the limbs, or the view would pump.
+   * @param {Figure[]} figures
+   * @param {number} elapsedS
+   */
   #frame(figures, elapsedS) {
     const corners = figures.flatMap(({ rig, origins: [[x, y, z]] }) => {
       const { low, high } = rig.extent;
       const reach = Math.max(high[0], high[1], -low[0], -low[1], 0.3) * 0.7;
       const top = rig.isHuman ? high[2] - low[2] : z + high[2];
-      const ring = [[reach, 0], [-reach, 0], [0, reach], [0, -reach]];
+      const ring = [
+        [reach, 0],
+        [-reach, 0],
+        [0, reach],
+        [0, -reach],
+      ];
       return [...ring.map(([dx, dy]) => [x + dx, y + dy, 0]), [x, y, top + 0.2]];
     });
     const { low, high } = bounds(corners);

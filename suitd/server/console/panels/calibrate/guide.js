@@ -4,7 +4,9 @@ import { byId, el, setText } from "../../lib/dom.js";
 import { PosePicture } from "./pose_picture.js";
 import { poseFor } from "./run.js";
 
-/** The picture and the words for each moment of a calibration. The stage repeats them, large enough for across a room. */
+/**
+ * The picture and the words for each moment of a calibration. The stage repeats them, large enough for across a room.
+ */
 export class Guide {
   #picture = new PosePicture();
   #count = el("small");
@@ -16,7 +18,13 @@ export class Guide {
     "div",
     { class: "guide" },
     this.#picture.node,
-    el("div", {}, this.#count, el("div", { "aria-live": "assertive" }, this.#headline, this.#instruction), this.#progress),
+    el(
+      "div",
+      {},
+      this.#count,
+      el("div", { "aria-live": "assertive" }, this.#headline, this.#instruction),
+      this.#progress,
+    ),
   );
 
   constructor() {
@@ -44,13 +52,23 @@ export class Guide {
     );
     const pose = poseFor(people[0], wantedPose);
     const different = [...new Set(instructions)];
-    const namesFor = (/** @type {string} */ text) => people.filter((_, i) => instructions[i] === text).map(({ name }) => name);
-    const lines = different.map((text) => (different.length > 1 && namesFor(text).length <= 4 ? `${namesFor(text).join(", ")}: ${text}` : text));
+    const namesFor = (/** @type {string} */ text) =>
+      people.filter((_, i) => instructions[i] === text).map(({ name }) => name);
+    const lines = different.map((text) =>
+      different.length > 1 && namesFor(text).length <= 4 ? `${namesFor(text).join(", ")}: ${text}` : text,
+    );
     this.#picture.show(people[0], pose, moves ? instructions[0] : null, []);
     const movement = different.length === 1 && /^(Bow|Squat|Walk)\b/.exec(different[0])?.[0].toLowerCase();
-    const headline = moves ? `Now ${movement || "move"}` : phase === "pose" ? "Hold still" : `${pose}-pose in ${secondsLeft}`;
+    const headline = moves
+      ? `Now ${movement || "move"}`
+      : phase === "pose"
+        ? "Hold still"
+        : `${pose}-pose in ${secondsLeft}`;
     this.#say(headline, lines.join("\n"));
-    setText(this.#count, people.length > 1 && phase !== "countdown" ? `${finished} of ${people.length} through this step` : "");
+    setText(
+      this.#count,
+      people.length > 1 && phase !== "countdown" ? `${finished} of ${people.length} through this step` : "",
+    );
     this.#progress.value = this.#large.progress.value = progress;
     this.#progress.hidden = byId("cue").hidden = false;
   }

@@ -19,11 +19,17 @@ export class CalibratePanel {
   #guide = new Guide();
   #who = choice();
   #pose = choice();
-  #second = choice([["forward", "Bow"], ["walk", "Walk"]]);
+  #second = choice([
+    ["forward", "Bow"],
+    ["walk", "Walk"],
+  ]);
   #countdown = choice([3, 5, 10, 0].map((seconds) => [String(seconds), seconds ? `${seconds} s` : "None"]));
   #start = button("", () => (this.#running ? this.#running.abort() : this.#calibrate(this.#plan())));
   #onlyNew = button("", () => this.#calibrate({ ...this.#plan(), second: null, segments: this.#newSegments() }));
-  #retry = button("Repeat for those who failed", () => this.#lastPlan && this.#calibrate({ ...this.#lastPlan, names: this.#failed() }));
+  #retry = button(
+    "Repeat for those who failed",
+    () => this.#lastPlan && this.#calibrate({ ...this.#lastPlan, names: this.#failed() }),
+  );
   #resets = [
     button("Reset position", () => this.#reset("position")),
     button("Reset heading", () => this.#reset("heading")),
@@ -39,18 +45,29 @@ export class CalibratePanel {
       "section",
       { class: "stack" },
       this.#guide.node,
-      el("div", { class: "fields" }, field("Who", this.#who), field("Pose", this.#pose), field("Then", this.#second), field("Countdown", this.#countdown)),
+      el(
+        "div",
+        { class: "fields" },
+        field("Who", this.#who),
+        field("Pose", this.#pose),
+        field("Then", this.#second),
+        field("Countdown", this.#countdown),
+      ),
       el("div", { class: "actions" }, this.#start, this.#onlyNew, this.#retry),
       this.#feedback.node,
       this.#remarks,
     ),
     section(
       "Resets",
-      el("ul", { class: "resets" }, ...[
-        "Back to the starting spot.",
-        "The way they face now becomes forward.",
-        "Matches each sensor's heading to the pose.",
-      ].map((text, i) => el("li", {}, this.#resets[i], el("span", { class: "muted" }, text)))),
+      el(
+        "ul",
+        { class: "resets" },
+        ...[
+          "Back to the starting spot.",
+          "The way they face now becomes forward.",
+          "Matches each sensor's heading to the pose.",
+        ].map((text, i) => el("li", {}, this.#resets[i], el("span", { class: "muted" }, text))),
+      ),
     ),
   );
   node = el("div", {}, this.#vacant, this.#content);
@@ -64,6 +81,8 @@ export class CalibratePanel {
 
   /** @param {boolean} shown */
   setShown(shown) {
+    // Good news would be out of date on the next visit; a failure stays while it is being seen to.
+    if (this.#shown && !shown && !this.#remarks.hasChildNodes()) this.#feedback.say("");
     this.#shown = shown;
     this.#update();
   }
@@ -74,14 +93,23 @@ export class CalibratePanel {
     this.#vacant.hidden = wearers.length > 0;
     this.#content.hidden = !wearers.length;
     if (person && !this.#running) {
-      setOptions(this.#who, [["chosen", person.name], ...(this.#session.subjects().length > 1 ? [["all", "Everybody"]] : [])]);
-      setOptions(this.#pose, Object.keys(person.poses).map((pose) => [pose, `${pose}-pose`]));
+      setOptions(this.#who, [
+        ["chosen", person.name],
+        ...(this.#session.subjects().length > 1 ? [["all", "Everybody"]] : []),
+      ]);
+      setOptions(
+        this.#pose,
+        Object.keys(person.poses).map((pose) => [pose, `${pose}-pose`]),
+      );
       this.#guide.preview(person, this.#pose.value, this.#results.get(person.name)?.segments ?? []);
     }
     const fresh = this.#newSegments();
     this.#start.classList.toggle("primary", !this.#running);
     setText(this.#start, this.#running ? "Cancel" : "Start calibration");
-    setText(this.#onlyNew, `Calibrate only ${fresh.length === 1 ? words(fresh[0]).toLowerCase() : counted(fresh.length, "new sensor")}`);
+    setText(
+      this.#onlyNew,
+      `Calibrate only ${fresh.length === 1 ? words(fresh[0]).toLowerCase() : counted(fresh.length, "new sensor")}`,
+    );
     this.#onlyNew.hidden = !fresh.length || Boolean(this.#running);
     this.#retry.hidden = !this.#lastPlan || !this.#failed().length || this.#results.size < 2;
     for (const each of this.#resets) setAvailable(each, !this.#running);
@@ -89,7 +117,10 @@ export class CalibratePanel {
   }
 
   #wearers() {
-    return this.#session.subjects().filter((subject) => subject.sensors.length).map((subject) => subject.name);
+    return this.#session
+      .subjects()
+      .filter((subject) => subject.sensors.length)
+      .map((subject) => subject.name);
   }
 
   /** The chosen subject's swapped or added sensors, if the rest of the suit is calibrated. */
@@ -129,7 +160,10 @@ export class CalibratePanel {
     this.#perform(`Reset the ${step} of`, (signal) => runStep(this.#plan().names, { step }, signal));
   }
 
-  /** @param {string} done the words before "3 of 4" @param {(signal: AbortSignal) => Promise<Map<string, StepResult>>} action */
+  /**
+   * @param {string} done the words before "3 of 4"
+   * @param {(signal: AbortSignal) => Promise<Map<string, StepResult>>} action
+   */
   async #perform(done, action) {
     const { signal } = (this.#running = new AbortController());
     this.#results = new Map();

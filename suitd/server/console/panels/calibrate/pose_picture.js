@@ -6,12 +6,35 @@ import { setAttributes, svg } from "../../lib/dom.js";
 
 /** Degrees about y, in the scene frame, from each named segment down. Positive tips a segment's top forward. */
 const MOVEMENTS = /** @type {Record<string, Record<string, number>>} */ ({
-  Bow: { pelvis: 30, left_upper_arm: 0, right_upper_arm: 0, left_upper_leg: -4, right_upper_leg: -4, left_foot: 0, right_foot: 0 },
-  Squat: { pelvis: 20, left_upper_leg: -50, right_upper_leg: -50, left_lower_leg: 25, right_lower_leg: 25, left_foot: 0, right_foot: 0 },
+  Bow: {
+    pelvis: 30,
+    left_upper_arm: 0,
+    right_upper_arm: 0,
+    left_upper_leg: -4,
+    right_upper_leg: -4,
+    left_foot: 0,
+    right_foot: 0,
+  },
+  Squat: {
+    pelvis: 20,
+    left_upper_leg: -50,
+    right_upper_leg: -50,
+    left_lower_leg: 25,
+    right_lower_leg: 25,
+    left_foot: 0,
+    right_foot: 0,
+  },
   Rise: { left_foot: 30, right_foot: 30, left_toe: 0, right_toe: 0 },
   Walk: {
-    left_upper_leg: -24, left_lower_leg: -14, right_upper_leg: 12, right_lower_leg: 30, right_toe: 0,
-    left_upper_arm: 22, left_forearm: 8, right_upper_arm: -18, right_forearm: -42,
+    left_upper_leg: -24,
+    left_lower_leg: -14,
+    right_upper_leg: 12,
+    right_lower_leg: 30,
+    right_toe: 0,
+    left_upper_arm: 22,
+    left_forearm: 8,
+    right_upper_arm: -18,
+    right_forearm: -42,
   },
 });
 
@@ -36,7 +59,10 @@ export class PosePicture {
     const { node, box } = drawRig(rig, rotations, moves ? -80 * DEGREE : 0, marked);
     const side = 1.04 * Math.max(box.high[0] - box.low[0], box.high[1] - box.low[1]);
     const [x, y] = mix(box.low, box.high, 0.5);
-    setAttributes(this.node, { viewBox: `${x - side / 2} ${y - side / 2} ${side} ${side}`, "aria-label": moves ? verb : `${pose}-pose` });
+    setAttributes(this.node, {
+      viewBox: `${x - side / 2} ${y - side / 2} ${side} ${side}`,
+      "aria-label": moves ? verb : `${pose}-pose`,
+    });
     this.node.replaceChildren(node);
   }
 }

@@ -47,7 +47,9 @@ export async function runCalibration(plan, signal, onCue) {
     return new Map((await Promise.all(answers)).flatMap((answer) => [...answer]));
   });
   const step = plan.second;
-  const movers = people.filter(({ name, instructions }) => !results.get(name)?.error && (step === "walk" || !instructions.pose_suffices));
+  const movers = people.filter(
+    ({ name, instructions }) => !results.get(name)?.error && (step === "walk" || !instructions.pose_suffices),
+  );
   if (!step || !movers.length) return results;
   const names = movers.map((person) => person.name);
   return new Map([...results, ...(await withProgress(step, movers, onCue, () => runStep(names, { step }, signal)))]);
@@ -59,7 +61,9 @@ export function poseFor(person, wanted) {
 }
 
 /**
- * @param {string[]} subjects @param {{step: string, pose?: string, segments?: string[]}} request @param {AbortSignal} [signal]
+ * @param {string[]} subjects
+ * @param {{step: string, pose?: string, segments?: string[]}} request
+ * @param {AbortSignal} [signal]
  * @returns {Promise<Map<string, StepResult>>}
  */
 export async function runStep(subjects, request, signal) {
@@ -73,7 +77,9 @@ async function loadDetails(names, signal) {
   const people = [];
   for (let from = 0; from < names.length; from += PARALLEL_CALLS) {
     const some = names.slice(from, from + PARALLEL_CALLS);
-    people.push(...(await Promise.all(some.map((name) => call("GET", route`subjects/${name}`, undefined, { signal })))));
+    people.push(
+      ...(await Promise.all(some.map((name) => call("GET", route`subjects/${name}`, undefined, { signal })))),
+    );
   }
   return people;
 }

@@ -44,7 +44,8 @@ export class Chart {
   /** @param {number} timeS @param {number[]} values */
   add(timeS, values) {
     const behindS = (this.#points.at(-1)?.timeS ?? -Infinity) - timeS;
-    if (behindS > WINDOW_S) this.clear(); // its clock began again
+    if (behindS > WINDOW_S)
+      this.clear(); // its clock began again
     else if (behindS >= 0) return; // repeated or overtaken
     this.#points.push({ timeS, values });
     while (this.#points[0].timeS < timeS - WINDOW_S) this.#points.shift();
@@ -65,7 +66,13 @@ export class Chart {
     const { low, high, step } = this.#range();
     const xOf = (/** @type {number} */ timeS) => AXIS_PX + ((timeS - fromS) / WINDOW_S) * (width - AXIS_PX);
     const yOf = (/** @type {number} */ value) => 7 + ((high - value) / (high - low)) * (height - 14);
-    Object.assign(pen, { font: "10px system-ui, sans-serif", textAlign: "right", textBaseline: "middle", lineWidth: 1.5, lineJoin: "round" });
+    Object.assign(pen, {
+      font: "10px system-ui, sans-serif",
+      textAlign: "right",
+      textBaseline: "middle",
+      lineWidth: 1.5,
+      lineJoin: "round",
+    });
     for (let tick = Math.round(low / step); tick * step <= high + step / 2; tick++) {
       pen.fillStyle = tick ? "#272d37" : "#3c4553";
       pen.fillRect(AXIS_PX, Math.round(yOf(tick * step)), width, 1);
@@ -80,7 +87,10 @@ export class Chart {
       pen.beginPath();
       for (const [at, { timeS, values }] of this.#points.entries()) {
         const last = this.#points[at - 1];
-        const joined = last && timeS - last.timeS < GAP_S && Math.abs(values[i] - last.values[i]) < (this.#style.wrapsAt ?? Infinity);
+        const joined =
+          last &&
+          timeS - last.timeS < GAP_S &&
+          Math.abs(values[i] - last.values[i]) < (this.#style.wrapsAt ?? Infinity);
         pen[joined ? "lineTo" : "moveTo"](xOf(timeS), yOf(values[i]));
       }
       pen.stroke();

@@ -30,7 +30,10 @@ export class ChartsPanel {
   #orientation = new Chart("Orientation", "degrees", ["roll", "pitch", "yaw"], ANGLE_STYLE);
   #angles = new Chart("Joint angles", "degrees", [], ANGLE_STYLE);
   // Its own stream, so that the server works out one subject's angles and not the room's.
-  #stream = new Stream({ skeletons: ([skeleton]) => this.#takeSkeleton(skeleton), poses: ([pose]) => this.#takePose(pose) });
+  #stream = new Stream({
+    skeletons: ([skeleton]) => this.#takeSkeleton(skeleton),
+    poses: ([pose]) => this.#takePose(pose),
+  });
   #drawing = new Poll(() => this.#draw(), DRAW_PAUSE_MS);
   #vacant = el("p", { class: "vacant" }, "There is nothing to chart. Add a subject in Set-up.");
   #content = el(
@@ -61,7 +64,9 @@ export class ChartsPanel {
     const subject = this.#session.subject();
     const live = this.#shown && !this.#session.outage.get();
     const sensor = subject?.sensors.find((each) => each.segment === this.#segment.value);
-    const whyNot = sensor ? "This tracker fuses on board, and sends no raw signals." : "This segment has no sensor, so no raw signals.";
+    const whyNot = sensor
+      ? "This tracker fuses on board, and sends no raw signals."
+      : "This segment has no sensor, so no raw signals.";
     this.#vacant.hidden = Boolean(subject);
     this.#content.hidden = !subject;
     this.#stream.want(live && subject ? route`rate_hz=60&angles=true&subject=${subject.name}` : null);
@@ -74,9 +79,16 @@ export class ChartsPanel {
     const before = this.#skeleton;
     this.#skeleton = skeleton;
     this.#joints = jointsOf(skeleton.angles ?? []);
-    setOptions(this.#segment, skeleton.segments.map((segment) => [segment, words(segment)]));
-    setOptions(this.#joint, this.#joints.map(({ name }) => [name, words(name)]));
-    if (before?.subject !== skeleton.subject || String(before.angles) !== String(skeleton.angles)) this.#changeSegment();
+    setOptions(
+      this.#segment,
+      skeleton.segments.map((segment) => [segment, words(segment)]),
+    );
+    setOptions(
+      this.#joint,
+      this.#joints.map(({ name }) => [name, words(name)]),
+    );
+    if (before?.subject !== skeleton.subject || String(before.angles) !== String(skeleton.angles))
+      this.#changeSegment();
   }
 
   #changeSegment() {
@@ -103,7 +115,8 @@ export class ChartsPanel {
     const [segment, joint] = [this.#segment.selectedIndex, this.#joints[this.#joint.selectedIndex]];
     const degrees = (/** @type {ArrayLike<number>} */ radians) => Array.from(radians, (each) => each / DEGREE);
     this.#orientation.add(pose.t_ns / 1e9, degrees(eulerAngles(floats(pose.q).subarray(4 * segment, 4 * segment + 4))));
-    if (joint && pose.angles) this.#angles.add(pose.t_ns / 1e9, degrees(floats(pose.angles).subarray(joint.first, joint.first + 3)));
+    if (joint && pose.angles)
+      this.#angles.add(pose.t_ns / 1e9, degrees(floats(pose.angles).subarray(joint.first, joint.first + 3)));
   }
 
   async #draw() {

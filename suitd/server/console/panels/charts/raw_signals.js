@@ -55,7 +55,9 @@ export class RawSignals {
     for (const [i, microseconds] of samples.device_us.entries()) {
       if (samples.boot[i] !== this.#boot) for (const chart of this.charts) chart.clear();
       this.#boot = samples.boot[i];
-      [samples.gyr[i], samples.acc[i], samples.mag[i]].forEach((values, k) => values && this.charts[k].add(microseconds / 1e6, values));
+      [samples.gyr[i], samples.acc[i], samples.mag[i]].forEach(
+        (values, k) => values && this.charts[k].add(microseconds / 1e6, values),
+      );
     }
   }
 }

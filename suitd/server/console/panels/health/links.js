@@ -35,7 +35,13 @@ const compact = new Intl.NumberFormat("en", { notation: "compact" }).format;
 
 /** @param {string} kind */
 function kindName(kind) {
-  return new Map([["websocket", "WebSocket"], ["slimevr", "SlimeVR"], ["hub", "Hub"]]).get(kind) ?? kind.toUpperCase();
+  return (
+    new Map([
+      ["websocket", "WebSocket"],
+      ["slimevr", "SlimeVR"],
+      ["hub", "Hub"],
+    ]).get(kind) ?? kind.toUpperCase()
+  );
 }
 
 function linkRow() {

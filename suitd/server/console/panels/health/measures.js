@@ -4,7 +4,9 @@
 import { UNKNOWN, amount } from "../../lib/format.js";
 
 /** @typedef {"good" | "notice" | "warning" | "fault"} Tone */
-/** @typedef {{key: string, title: string, unit: string, read: (sensor: Sensor) => {text: string, tone: Tone}}} Measure */
+/**
+ * @typedef {{key: string, title: string, unit: string, read: (sensor: Sensor) => {text: string, tone: Tone}}} Measure
+ */
 
 /** @type {Tone[]} */
 export const WORST_FIRST = ["fault", "warning", "notice", "good"];
@@ -34,7 +36,8 @@ export const MEASURES = [
     key: "loss",
     title: "Loss",
     unit: "%",
-    read: (sensor) => graded(sensor.loss_pct, (pct) => (pct >= 25 ? "fault" : pct >= 8 ? "warning" : pct >= 3 ? "notice" : "good")),
+    read: (sensor) =>
+      graded(sensor.loss_pct, (pct) => (pct >= 25 ? "fault" : pct >= 8 ? "warning" : pct >= 3 ? "notice" : "good")),
   },
   {
     key: "battery",
@@ -52,7 +55,8 @@ export const MEASURES = [
     key: "field",
     title: "Field",
     unit: "magnetic",
-    read: ({ disturbed, north }) => (disturbed ? { text: "disturbed", tone: "notice" } : { text: north ? "clean" : UNKNOWN, tone: "good" }),
+    read: ({ disturbed, north }) =>
+      disturbed ? { text: "disturbed", tone: "notice" } : { text: north ? "clean" : UNKNOWN, tone: "good" },
   },
   {
     key: "clipping",

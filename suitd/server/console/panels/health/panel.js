@@ -9,7 +9,12 @@ import { RoomGrid } from "./room_grid.js";
 export class HealthPanel {
   #session;
   #shown = false;
-  #tiles = { sensors: tile("Sensors live"), subjects: tile("Calibrated"), outputs: tile("Outputs OK"), load: tile("Server load") };
+  #tiles = {
+    sensors: tile("Sensors live"),
+    subjects: tile("Calibrated"),
+    outputs: tile("Outputs OK"),
+    load: tile("Server load"),
+  };
   #problems;
   #grid;
   #links = links();

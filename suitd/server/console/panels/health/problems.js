@@ -43,7 +43,11 @@ export class Problems {
 
 /** @param {Problem} first @param {(subject: string) => void} onChoose */
 function problemRow({ subject, segment }, onChoose) {
-  const [mark, message, advice] = [el("span", { class: "state", role: "img" }), el("span"), el("p", { class: "muted" })];
+  const [mark, message, advice] = [
+    el("span", { class: "state", role: "img" }),
+    el("span"),
+    el("p", { class: "muted" }),
+  ];
   const place = [el("bdi", {}, subject ?? ""), segment ? ` · ${words(segment)}` : ""];
   const who = subject === null ? "" : button(place, () => onChoose(subject), { class: "link" });
   const node = el("li", {}, mark, el("div", {}, el("p", {}, who, message), advice));

@@ -10,9 +10,16 @@ import { sensorTable } from "./sensor_table.js";
 
 /** A row for each subject and a cell for each sensor. A row opens to the subject's table. */
 export class RoomGrid {
-  #measure = choice([["", "Overall"], ...MEASURES.map(({ key, title, unit }) => [key, unit ? `${title} (${unit})` : title])]);
+  #measure = choice([
+    ["", "Overall"],
+    ...MEASURES.map(({ key, title, unit }) => [key, unit ? `${title} (${unit})` : title]),
+  ]);
   #groups = el("div");
-  #renderGroups = keyedList(this.#groups, (/** @type {Group} */ group) => JSON.stringify([group.subjects[0].skeleton, group.segments]), (group) => this.#group(group));
+  #renderGroups = keyedList(
+    this.#groups,
+    (/** @type {Group} */ group) => JSON.stringify([group.subjects[0].skeleton, group.segments]),
+    (group) => this.#group(group),
+  );
   #single = sensorTable();
   #title = el("h2");
   /** @type {Subject[]} */
@@ -20,7 +27,13 @@ export class RoomGrid {
   /** @type {string | null} */
   #opened = null;
   #onChoose;
-  node = el("section", {}, el("div", { class: "heading" }, this.#title, this.#measure), this.#groups, this.#single.node);
+  node = el(
+    "section",
+    {},
+    el("div", { class: "heading" }, this.#title, this.#measure),
+    this.#groups,
+    this.#single.node,
+  );
 
   /** @param {(subject: string) => void} onChoose */
   constructor(onChoose) {
@@ -46,9 +59,18 @@ export class RoomGrid {
   #group({ segments }) {
     const rows = el("ul");
     const names = segments.map((segment) => el("span", {}, words(segment)));
-    const render = keyedList(rows, (/** @type {Subject} */ subject) => subject.name, ({ name }) => this.#row(name, segments));
+    const render = keyedList(
+      rows,
+      (/** @type {Subject} */ subject) => subject.name,
+      ({ name }) => this.#row(name, segments),
+    );
     return {
-      node: el("div", { class: "room" }, el("div", { class: "columns", "aria-hidden": "true" }, el("b"), ...names), rows),
+      node: el(
+        "div",
+        { class: "room" },
+        el("div", { class: "columns", "aria-hidden": "true" }, el("b"), ...names),
+        rows,
+      ),
       update: (/** @type {Group} */ group) => render(group.subjects),
     };
   }
@@ -70,7 +92,13 @@ export class RoomGrid {
         const troubled = sensors.filter((sensor) => toneOf(sensor) !== "good").length;
         const label = `${name}: ${troubled} of ${sensors.length} sensors in trouble`;
         setAttributes(opener, { "aria-expanded": String(opened), "aria-label": label });
-        segments.forEach((segment, i) => fillCell(cells[i], sensors.find((sensor) => sensor.segment === segment), measure));
+        segments.forEach((segment, i) =>
+          fillCell(
+            cells[i],
+            sensors.find((sensor) => sensor.segment === segment),
+            measure,
+          ),
+        );
         table.node.hidden = !opened;
         table.update(opened ? sensors : []);
       },
@@ -83,7 +111,10 @@ function fillCell(cell, sensor, measure) {
   const reading = sensor && (measure?.read(sensor) ?? { text: "", tone: toneOf(sensor) });
   const number = reading?.text.match(/\d+/)?.[0];
   setText(cell, reading ? (number ?? MARKS[reading.tone]) : "");
-  setAttributes(cell, { "data-tone": reading?.tone ?? null, title: sensor ? `${words(sensor.segment)}, ${sensor.id}` : null });
+  setAttributes(cell, {
+    "data-tone": reading?.tone ?? null,
+    title: sensor ? `${words(sensor.segment)}, ${sensor.id}` : null,
+  });
 }
 
 /** @param {Subject[]} subjects @returns {Group[]} */
@@ -91,7 +122,9 @@ function groupsOf(subjects) {
   const ranks = new Map(subjects.map((each) => [each, WORST_FIRST.indexOf(worst(each.sensors.map(toneOf)))]));
   const ranked = [...subjects].sort((a, b) => (ranks.get(a) ?? 0) - (ranks.get(b) ?? 0));
   return [...new Set(ranked.map((each) => each.skeleton))].map((skeleton) => {
-    const fullestFirst = subjects.filter((each) => each.skeleton === skeleton).sort((a, b) => b.sensors.length - a.sensors.length);
+    const fullestFirst = subjects
+      .filter((each) => each.skeleton === skeleton)
+      .sort((a, b) => b.sensors.length - a.sensors.length);
     return {
       segments: [...new Set(fullestFirst.flatMap((each) => each.sensors.map((sensor) => sensor.segment)))],
       subjects: ranked.filter((each) => each.skeleton === skeleton),

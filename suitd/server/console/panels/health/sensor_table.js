@@ -11,7 +11,12 @@ export function sensorTable() {
   const render = keyedList(body, (/** @type {Sensor} */ sensor) => sensor.segment, sensorRow);
   const rank = (/** @type {Sensor} */ sensor) => WORST_FIRST.indexOf(toneOf(sensor));
   return {
-    node: el("table", { class: "sensors" }, el("thead", {}, el("tr", {}, el("th", { scope: "col" }, "Sensor"), ...headings)), body),
+    node: el(
+      "table",
+      { class: "sensors" },
+      el("thead", {}, el("tr", {}, el("th", { scope: "col" }, "Sensor"), ...headings)),
+      body,
+    ),
     update: (/** @type {Sensor[]} */ sensors) => render([...sensors].sort((a, b) => rank(a) - rank(b))),
   };
 }

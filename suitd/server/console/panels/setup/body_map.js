@@ -25,17 +25,25 @@ export class BodyMap {
     this.#onChoose = onChoose;
   }
 
-  /** @param {SubjectDetails} details @param {string[]} segments @param {Sensor[]} sensors @param {string | null} target */
+  /**
+   * @param {SubjectDetails} details
+   * @param {string[]} segments
+   * @param {Sensor[]} sensors
+   * @param {string | null} target
+   */
   update(details, segments, sensors, target) {
     const drawing = JSON.stringify([details.skeleton, details.tips_m, segments]);
     if (drawing !== this.#drawn) this.#draw(details, segments);
     this.#drawn = drawing;
+    // A walk shakes both feet and shanks; only a sensor that moves alone is being pointed out.
+    const moving = sensors.filter((sensor) => sensor.shaken);
     for (const [segment, { slot, note, leader }] of this.#slots) {
       const sensor = sensors.find((each) => each.segment === segment);
       const tone = sensor ? toneOf(sensor) : null;
-      setText(note, sensor ? describe(sensor) : "empty");
+      const shaken = moving.length === 1 && moving[0] === sensor;
+      setText(note, sensor ? describe(sensor, shaken) : "empty");
       setAttributes(note, { "data-tone": tone, class: sensor ? "state" : null });
-      setAttributes(slot, { "aria-pressed": String(segment === target), "data-empty": !sensor, "data-shaken": sensor?.shaken ?? false });
+      setAttributes(slot, { "aria-pressed": String(segment === target), "data-empty": !sensor, "data-shaken": shaken });
       setAttributes(leader, { "data-target": segment === target, "data-tone": tone });
     }
   }
@@ -50,13 +58,19 @@ export class BodyMap {
     const rig = rigOf(details);
     const armsLow = details.poses.N?.map((rotation, i) => unit(mix(rig.rest[i], rotation, 0.86)));
     const { node: figure, box, middles } = drawRig(rig, armsLow ?? rig.rest);
-    const rows = rowsOf(segments, (segment) => {
-      const i = details.segments.indexOf(segment);
+    /** @type {number[]} */
+    const levels = [];
+    for (const [i, parent] of details.parents.entries()) {
       // A limb goes by its parent, which keeps each arm together, above the pelvis.
-      return sideOf(segment) === "centre" ? middles[i][1] : (middles[details.parents[i]] ?? middles[i])[1] + 1e-3;
-    });
+      const isLimb = parent >= 0 && sideOf(details.segments[i]) !== "centre";
+      levels.push(isLimb ? Math.max(middles[parent][1], levels[parent]) + 1e-3 : middles[i][1]);
+    }
+    const rows = rowsOf(segments, (segment) => levels[details.segments.indexOf(segment)]);
     const height = Math.max(MIN_ROWS, rows.length) * ROW_HEIGHT;
-    const scale = Math.min((WIDTH - 2 * SLOT_WIDTH - 16) / (box.high[0] - box.low[0]), (height - 12) / (box.high[1] - box.low[1]));
+    const scale = Math.min(
+      (WIDTH - 2 * SLOT_WIDTH - 16) / (box.high[0] - box.low[0]),
+      (height - 12) / (box.high[1] - box.low[1]),
+    );
     const centre = mix(box.low, box.high, 0.5);
     const shift = [WIDTH / 2 - scale * centre[0], height / 2 - scale * centre[1]];
     setAttributes(figure, { transform: `translate(${shift}) scale(${scale})` });
@@ -101,7 +115,7 @@ function rowsOf(segments, levelOf) {
   return rows;
 }
 
-/** @param {Sensor} sensor */
-function describe(sensor) {
-  return shortId(sensor.id) + (sensor.shaken ? " shaken" : isHeard(sensor) ? "" : ` ${sensor.state}`);
+/** @param {Sensor} sensor @param {boolean} shaken */
+function describe(sensor, shaken) {
+  return shortId(sensor.id) + (shaken ? " shaken" : isHeard(sensor) ? "" : ` ${sensor.state}`);
 }

@@ -54,7 +54,8 @@ export class Fitting {
       this.#target = nextEmpty(details, null);
       this.#feedback.say("");
     }
-    const wornOn = (/** @type {string | null} */ segment) => subject.sensors.find((sensor) => sensor.segment === segment);
+    const wornOn = (/** @type {string | null} */ segment) =>
+      subject.sensors.find((sensor) => sensor.segment === segment);
     const segments = details.segments.filter(
       (segment) => this.#everySegment.checked || details.full_suit.includes(segment) || wornOn(segment),
     );
@@ -73,7 +74,10 @@ export class Fitting {
     this.#enqueue(() => this.#putOn(id).finally(() => this.#onTheirWay.delete(id)));
   }
 
-  /** A shake counts only if no other sensor moves with it, twice running: a jolted box assigns nothing. @param {Unassigned[]} sensors */
+  /**
+   * A shake counts only if no other sensor moves with it, twice running: a jolted box assigns nothing.
+   * @param {Unassigned[]} sensors
+   */
   noticeShakes(sensors) {
     const shaken = sensors.filter((sensor) => sensor.shaken);
     const sole = shaken.length === 1 ? shaken[0].id : null;
@@ -85,7 +89,9 @@ export class Fitting {
   #advice(wornId) {
     if (!this.#target) return "To swap a sensor, choose its place.";
     const place = words(this.#target);
-    return wornId ? `${place}: pick a sensor to replace ${shortId(wornId)}.` : `${place}: shake its sensor${this.#byShaking.checked ? "" : ", then pick it"}.`;
+    return wornId
+      ? `${place}: pick a sensor to replace ${shortId(wornId)}.`
+      : `${place}: shake its sensor${this.#byShaking.checked ? "" : ", then pick it"}.`;
   }
 
   /** @param {string} segment */

@@ -33,7 +33,13 @@ export class SetupPanel {
     this.#form = new SubjectForm(session, () => this.#closeForm());
     this.#fitting = new Fitting(session, openCalibration);
     const edit = button("Edit", () => session.details.get() && this.#openForm(session.details.get()));
-    const heading = el("div", { class: "heading" }, el("h2", { class: "name" }, this.#name, this.#facts), edit, this.#add);
+    const heading = el(
+      "div",
+      { class: "heading" },
+      el("h2", { class: "name" }, this.#name, this.#facts),
+      edit,
+      this.#add,
+    );
     this.#wearer = el("section", {}, heading, this.#fitting.node);
     this.node = el("div", { class: "setup" }, this.#form.node, this.#wearer, this.#tray.node);
     session.status.watch(() => this.#update());
@@ -55,7 +61,10 @@ export class SetupPanel {
     if (details) {
       const height = details.settings.height_m;
       setText(this.#name, details.name);
-      setText(this.#facts, `${height ? amount(100 * height, " cm") : details.skeleton} · ${counted(details.sensors.length, "sensor")}`);
+      setText(
+        this.#facts,
+        `${height ? amount(100 * height, " cm") : details.skeleton} · ${counted(details.sensors.length, "sensor")}`,
+      );
     }
     this.#fitting.update();
     this.#showUnassigned();

@@ -55,7 +55,8 @@ export class SubjectForm {
   /** @param {SubjectDetails | null} details null for a new subject @param {number[]} spot where a new one starts */
   open(details, spot) {
     const settings = details?.settings ?? { start_m: spot };
-    const centimetres = (/** @type {number | null | undefined} */ metres) => (metres ? String(+(100 * metres).toFixed(2)) : "");
+    const centimetres = (/** @type {number | null | undefined} */ metres) =>
+      metres ? String(+(100 * metres).toFixed(2)) : "";
     this.#editing = details;
     this.#name.value = details?.name ?? "";
     this.#skeleton.value = details?.skeleton ?? "human";
@@ -87,7 +88,8 @@ export class SubjectForm {
   }
 
   async #save() {
-    const metres = (/** @type {HTMLInputElement} */ input) => (input.value ? +(input.valueAsNumber / 100).toFixed(4) : null);
+    const metres = (/** @type {HTMLInputElement} */ input) =>
+      input.value ? +(input.valueAsNumber / 100).toFixed(4) : null;
     const start = this.#start.map((input) => input.valueAsNumber);
     const body = { height_m: metres(this.#height), shoe_length_m: metres(this.#shoe), start_m: start };
     if (this.#editing) {
@@ -95,7 +97,9 @@ export class SubjectForm {
       return;
     }
     const given = Object.fromEntries(Object.entries(body).filter(([, value]) => value !== null));
-    this.#session.adopt(await call("POST", "subjects", { name: this.#name.value.trim(), skeleton: this.#skeleton.value, ...given }));
+    this.#session.adopt(
+      await call("POST", "subjects", { name: this.#name.value.trim(), skeleton: this.#skeleton.value, ...given }),
+    );
   }
 
   #removeSubject() {

@@ -22,7 +22,11 @@ export class Tray {
 
   /** @param {(id: string) => void} onPick */
   constructor(onPick) {
-    this.#render = keyedList(this.#chips, (/** @type {Unassigned} */ sensor) => sensor.id, ({ id }) => chip(id, onPick));
+    this.#render = keyedList(
+      this.#chips,
+      (/** @type {Unassigned} */ sensor) => sensor.id,
+      ({ id }) => chip(id, onPick),
+    );
     this.#filter.addEventListener("input", () => this.update(this.#sensors, this.#pickable));
     setAttributes(this.#chips, { tabindex: -1 });
   }
@@ -31,19 +35,25 @@ export class Tray {
   update(sensors, pickable) {
     this.#pickable = pickable;
     const wasShaken = new Set(this.#sensors.filter((sensor) => sensor.shaken).map((sensor) => sensor.id));
-    const newlyShaken = sensors.filter((sensor) => sensor.shaken && !wasShaken.has(sensor.id)).map((sensor) => sensor.id);
+    const newlyShaken = sensors
+      .filter((sensor) => sensor.shaken && !wasShaken.has(sensor.id))
+      .map((sensor) => sensor.id);
     this.#lastShakenFirst = [...new Set([...newlyShaken, ...this.#lastShakenFirst])].slice(0, MOST_SHOWN);
     this.#sensors = sensors;
 
     const bare = (/** @type {string} */ text) => text.toLowerCase().replace(/[^0-9a-z/]/g, "");
     const sought = bare(this.#filter.value);
-    const found = sensors.filter((sensor) => bare(sensor.id).includes(sought)).sort((a, b) => this.#rank(a) - this.#rank(b));
+    const found = sensors
+      .filter((sensor) => bare(sensor.id).includes(sought))
+      .sort((a, b) => this.#rank(a) - this.#rank(b));
     const focusedAt = [...this.#chips.children].findIndex((node) => node === document.activeElement);
     this.#render(found.slice(0, MOST_SHOWN));
     for (const node of this.#chips.children) setAvailable(node, pickable);
     if (focusedAt >= 0 && !this.#chips.contains(document.activeElement)) {
       // The focused sensor was assigned: its neighbour is next.
-      /** @type {HTMLElement} */ (this.#chips.children[focusedAt] ?? this.#chips.lastElementChild ?? this.#chips).focus();
+      /** @type {HTMLElement} */ (
+        this.#chips.children[focusedAt] ?? this.#chips.lastElementChild ?? this.#chips
+      ).focus();
     }
     setText(this.#title, `Unassigned · ${sensors.length}`);
     this.#filter.hidden = sensors.length < 2 && !this.#filter.value;

@@ -72,7 +72,10 @@ export class TakesPanel {
       setAvailable(each, this.#isAvailable());
     }
     const stopped = recording?.error ? sentence(recording.error) : "";
-    setText(this.#state, active ? `${active.name} · ${clock(active.duration_s)} · ${bytes(active.size_bytes)}` : stopped);
+    setText(
+      this.#state,
+      active ? `${active.name} · ${clock(active.duration_s)} · ${bytes(active.size_bytes)}` : stopped,
+    );
   }
 
   async #startOrStop() {
