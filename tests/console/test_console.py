@@ -4,6 +4,7 @@ import base64
 import itertools
 import re
 import subprocess
+from functools import partial
 from importlib.resources import files
 
 import msgpack
@@ -11,12 +12,14 @@ import pytest
 from playwright.sync_api import expect
 
 from suitd.cli.cast import subject_tables
+from suitd.client.api import ApiClient
 from suitd.files.bvh import read_bvh
 from tests.support.processes import SUITD, eventually
 from tests.support.wire import datagram, sample
 
 HOSTILE = "<img src=x onerror=alert(1)>/\"'&#?%ü"
 ADA = {"subject": [{"name": "ada", "height_m": 1.7}]}
+TOKEN = "a-token-of-some-length"
 SPARES = ["24:6f:28:00:00:0a", "24:6f:28:00:00:0b"]
 # Where the stage is strongly orange or blue.
 LIMB_PIXELS = """() => {
@@ -221,27 +224,16 @@ def test_the_page_says_when_the_server_is_lost_and_recovers(open_console, serve)
     expect(page.get_by_label("Take name")).to_be_focused()
 
 
-def test_a_token_is_asked_for_and_the_page_carries_on(open_console, serve):
-    """The refusals are made in the browser, in front of the daemon."""
-    tokens = []
-
-    def guard(route):
-        signs_in = route.request.url.endswith("/session")
-        if signs_in:
-            tokens.append(route.request.post_data_json["token"])
-        if "right" not in tokens:
-            route.fulfill(status=401, json={"error": "the token is wrong"})
-        elif signs_in:
-            route.fulfill(json={})
-        else:
-            route.continue_()
-
-    page = open_console(serve(ADA), refusals_ok=True, prepare=lambda page: page.route("**/api/v1/**", guard))
-    for token, outcome in (("wrong", "The token is wrong."), ("right", "No sensor is assigned.")):
+def test_a_token_is_asked_for_and_the_page_carries_on(open_console, serve, tmp_path):
+    (tmp_path / "token").write_text(TOKEN)
+    server = serve(ADA | {"http": {"token_file": "token"}}, client=partial(ApiClient, token=TOKEN))
+    page = open_console(server, refusals_ok=True)
+    for token, outcome in (("wrong", "That is not this server's token"), (TOKEN, "No sensor is assigned.")):
         page.get_by_role("textbox", name="Token").fill(token)
         page.keyboard.press("Enter")
         expect(page.get_by_text(outcome)).to_be_visible()
     expect(page.get_by_role("dialog")).to_have_count(0)
+    eventually(lambda: any(each["sent"] for each in server.api.status()["outputs"]))
 
 
 def test_the_decoder_reads_what_the_servers_library_writes(browser):
