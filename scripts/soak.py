@@ -44,6 +44,8 @@ def soak(subjects: int, minutes: float, stack: ExitStack) -> None:
         while time.monotonic() < began_s + 60 * minute - 20:
             client.status()
             time.sleep(1)
+        if not all(each["calibrated"] for each in client.status()["subjects"]):
+            raise SystemExit("a calibration failed, so not all of the pipeline would run; is the machine busy?")
         take = Path(client.start_recording()["path"])
         client.change_subject("s00", {"height_m": 1.7 + minute % 2 / 10})
         client.reload()
@@ -53,11 +55,8 @@ def soak(subjects: int, minutes: float, stack: ExitStack) -> None:
         time.sleep(max(began_s + 60 * minute - time.monotonic(), 0))
         status = client.status()
         sizes_mb.append(server.memory_info().rss / 1e6)
-        calibrated = sum(each["calibrated"] for each in status["subjects"])
-        print(
-            f"{minute} min: {sizes_mb[-1]:.1f} MB, {server.num_fds()} files, {calibrated} calibrated, {status['ticks']}",
-            flush=True,
-        )
+        usage = f"{sizes_mb[-1]:.1f} MB, {server.num_fds()} files"
+        print(f"{minute} min: {usage}, ticks {status['ticks']}", flush=True)
     settled = sizes_mb[len(sizes_mb) // 3 :]
     slope = np.polyfit(np.arange(len(settled)), settled, 1)[0]
     print(f"over the last two thirds: {min(settled):.1f} to {max(settled):.1f} MB, trend {60 * slope:+.1f} MB an hour")

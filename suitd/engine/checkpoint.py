@@ -30,7 +30,7 @@ def _packed(rows: Records) -> list[Any]:
 
 
 def _unpacked(part: list[Any] | None, like: Records) -> Records | None:
-    if part is None or part[0] != _layout(like.dtype, like.shape[1:]):
+    if part is None or not part[1] or part[0] != _layout(like.dtype, like.shape[1:]):
         return None
     return np.frombuffer(part[1], like.dtype).reshape(-1, *like.shape[1:])
 
@@ -85,7 +85,7 @@ def restore(cohort: Cohort, row: int, checkpoint: Checkpoint) -> bool:
     saved, intake = checkpoint["by_sensor"], cohort.intake
     parts = _sensor_parts(cohort, row, min(checkpoint["queued"], QUEUE_SIZE))
     if tuple(checkpoint["segments"]) != cohort.bodies.skeleton.segments or any(
-        _unpacked(saved.get(key), parts[key][0]) is None for key in _ESSENTIAL
+        saved[key][0] != _layout(parts[key][0].dtype, ()) for key in _ESSENTIAL
     ):
         return False
     same = (cohort.sensor_ids[row] == checkpoint["sensor_ids"]) & (cohort.track_of[row] >= 0)

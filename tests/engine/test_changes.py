@@ -37,6 +37,14 @@ def test_whoever_is_not_concerned_gets_the_very_same_poses(keys):
     assert np.array_equal(*runs)
 
 
+def test_skeletons_without_soles_and_subjects_without_sensors_are_carried_over():
+    tables = suit_table(["upper"], skeleton="pendulum"), suit_table([], "bare")
+    rig = Rig(make_engine(*tables[:1])).calibrate()
+    for _ in range(2):
+        rig.engine.adopt(seating(*tables))
+    assert rig.tick()[0].calibrated[0]
+
+
 def test_a_swap_and_another_filter_leave_the_rest_of_the_body_tracking():
     rig, hand = Rig(make_engine(suit_table())).calibrate(), HUMAN.index("left_hand")
     before = rig.run(12)[1][-1]
