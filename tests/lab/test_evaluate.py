@@ -247,13 +247,14 @@ def test_on_broad_the_fit_nearly_finds_the_surveyed_frames(shared_data):
 
 def test_on_repoimus_pendulum_a_chain_filter_gains_from_the_maps_parents(shared_data, tmp_path):
     paths = sorted(shared_data.glob("repoimu/Pendulum/*Test03_Trial1*"))
+    for path in paths:
+        (tmp_path / path.name).symlink_to(path.resolve())
     alone = {f"Segment_{n}": {"sensor": path.stem, "reference": str(path)} for n, path in enumerate(paths, 1)}
     linked = {
         name: each | {"parent": above} for (name, each), above in zip(alone.items(), [None, *alone], strict=False)
     }
     apart, chained = (
-        evaluate(paths[0].parent, segment_map={"segments": each}, filters="ncf-l", time_offset_s=0)
-        for each in (alone, linked)
+        evaluate(tmp_path, segment_map={"segments": each}, filters="ncf-l", time_offset_s=0) for each in (alone, linked)
     )
     assert (len(apart.notes), len(chained.notes)) == (1, 0)
     assert chained.mean["ncf-l"].total_rmse_deg < 0.7 * apart.mean["ncf-l"].total_rmse_deg
