@@ -80,7 +80,7 @@ def analyse(
     _judge_sampling(sampled, notes, warnings)
     if static and poorly_fitted:
         warnings.append(
-            f"the five terms fit {', '.join(poorly_fitted)} poorly, so those figures are rough; "
+            f"the five terms fit {', '.join(poorly_fitted)} poorly, so the slow ones are rough or missing; "
             "a bump in the curve comes from correlated noise, changing temperature or a filter in the sensor"
         )
     if end_s - start_s < _SHORT_S:

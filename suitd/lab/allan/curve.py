@@ -3,18 +3,15 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import chdtri
 
 from suitd.base.arrays import Floats
 from suitd.lab.allan.deviation import allan_variance, centred, running_sum
-from suitd.lab.allan.fit import CurveFit, Measured, fit_curve
+from suitd.lab.allan.fit import CurveFit, Measured, bounds, fit_before_bump, fit_curve
 from suitd.lab.allan.model import FLICKER_FLOOR, TERMS, NoiseModel
-from suitd.lab.allan.result import CONFIDENCE, AllanCurve, GyroDrift
+from suitd.lab.allan.result import AllanCurve, GyroDrift
 from suitd.lab.allan.tones import find_tones
 
 _VISIBLE_SHARE = 0.1
-_POOR_TOLERANCE = 0.1
-_FAR_ABOVE = 2.0
 _DRIFT_POINTS = 400
 
 
@@ -25,8 +22,7 @@ def allan_curve(samples: Floats, period_s: float, unit: str, model: NoiseModel) 
     variance, pairs = allan_variance(total, None if known.all() else running_sum(known.astype(float)), model.sizes)
     fit, vibration_hz = _fit(noise, period_s, model, Measured(variance, pairs, np.zeros(len(pairs))))
     kept = pairs > 0
-    adev, freedom = np.sqrt(variance[kept]), fit.degrees_of_freedom[kept]
-    low, high = (adev * np.sqrt(freedom / chdtri(freedom, (1 + side * CONFIDENCE) / 2)) for side in (-1, 1))
+    low, high = bounds(variance[kept], fit.degrees_of_freedom[kept])
     fitted = np.isfinite(fit.variance[kept])
     # From the first fitted point on: before it a low-pass may hold the curve down.
     limit = float(high[fitted.argmax() :].min()) / FLICKER_FLOOR if kept.any() else 0.0
@@ -35,7 +31,7 @@ def allan_curve(samples: Floats, period_s: float, unit: str, model: NoiseModel) 
         rate_hz=_rounded(1 / period_s),
         mean=mean,
         tau_s=np.array([_rounded(size * period_s) for size in model.sizes[kept]]),
-        adev=adev,
+        adev=np.sqrt(variance[kept]),
         adev_low=low,
         adev_high=high,
         adev_fit=np.sqrt(fit.variance[kept]),
@@ -45,20 +41,20 @@ def allan_curve(samples: Floats, period_s: float, unit: str, model: NoiseModel) 
         vibration_hz=vibration_hz,
         drift=_drift(total, mean, period_s) if unit == "rad/s" else None,
     )
-    # Correlated noise rises like a rate random walk and then falls, where χ² has too few degrees of freedom to object.
-    return curve, fit.tolerance > _POOR_TOLERANCE or bool((curve.adev_fit > _FAR_ABOVE * high).any())
+    return curve, fit.is_poor
 
 
 def _fit(noise: Floats, period_s: float, model: NoiseModel, measured: Measured) -> tuple[CurveFit, float | None]:
-    """If the five terms alone are strained, tones may be the reason."""
-    fit = fit_curve(model, measured, period_s)
-    if fit.is_clean:
-        return fit, None
-    tones = find_tones(noise, model.sizes)
-    if tones is None or not (tones.variance > _VISIBLE_SHARE * measured.variance).any():
-        return fit, None
-    with_tones = fit_curve(model, replace(measured, tone_variance=tones.variance), period_s)
-    return with_tones if with_tones.strain <= fit.strain else fit, tones.strongest_per_sample / period_s
+    """If the five terms alone are strained, tones may be the reason; and if not they, a broad bump."""
+    fit, vibration_hz = fit_curve(model, measured, period_s), None
+    tones = None if fit.is_clean else find_tones(noise, model.sizes)
+    if tones and (tones.variance > _VISIBLE_SHARE * measured.variance).any():
+        vibration_hz, humming = tones.strongest_per_sample / period_s, replace(measured, tone_variance=tones.variance)
+        if (with_tones := fit_curve(model, humming, period_s)).strain <= fit.strain:
+            fit, measured = with_tones, humming
+    if fit.is_poor:
+        fit = fit_before_bump(model, measured, period_s) or fit
+    return fit, vibration_hz
 
 
 def _rounded(value: float) -> float:

@@ -4,7 +4,7 @@ Every subset of the terms is fitted by generalised least squares, weighted with 
 """
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtri, ndtri
@@ -30,7 +30,9 @@ _COSTS = np.array([13.0] * len(TERMS) + [3.0])  # by how much a term must lower 
 _RIVAL_MARGIN = 6.0  # and by how much beat any explanation that has another term in its place
 _MAX_SLOPE_ERROR = 0.25  # half way to the next term's
 _LOW_PASS_REACH_S = 1.0
+_LOW_PASS_SAMPLES = 4  # or this far, at a low rate or before a bump
 _MIN_POINTS = 6
+_FAR_ABOVE = 2.0  # the model over the curve's upper bound
 _ITERATIONS = 6
 
 
@@ -50,6 +52,7 @@ class CurveFit:
     degrees_of_freedom: Floats
     tolerance: float
     skipped_points: int = 0  # at the shortest times
+    is_poor: bool = False  # the five terms do not explain the whole curve
 
     @property
     def strain(self) -> tuple[float, int]:
@@ -58,7 +61,7 @@ class CurveFit:
 
     @property
     def is_clean(self) -> bool:
-        return self.strain <= (_TOLERANCES[0], 0)
+        return self.strain <= (_TOLERANCES[0], 0) and not self.is_poor
 
 
 @dataclass(frozen=True)
@@ -81,6 +84,10 @@ class _Fits:
     def best(self) -> int:
         return int(self.scores.argmin())
 
+    def leads(self, number: int, model: NoiseModel) -> Bools:
+        """At which points that term is the largest."""
+        return np.asarray((model.design[self.points] * self.powers[self.best]).argmax(axis=1) == number)
+
     def explains_curve(self) -> bool:
         freedom = max(len(self.points) - _SUBSETS[self.best].sum(), 1)
         return bool(self.misfits[self.best] < chdtri(freedom, _MISFIT_CHANCE))
@@ -91,7 +98,35 @@ def fit_curve(model: NoiseModel, measured: Measured, period_s: float) -> CurveFi
     usable = np.flatnonzero((pairs > 0) & (variance > 0))
     if len(usable) < 3:
         return CurveFit({}, np.full(len(variance), np.nan), np.maximum(pairs / model.sizes, 1), 0.0)
-    fits = _tightest_fits(model, measured, usable, period_s)
+    return _curve_fit(_tightest_fits(model, measured, usable, period_s), model, measured, period_s)
+
+
+def fit_before_bump(model: NoiseModel, measured: Measured, period_s: float) -> CurveFit | None:
+    """For a curve that fits poorly as a whole: the longest beginning of it that fits well."""
+    usable = np.flatnonzero((measured.pairs > 0) & (measured.variance > 0))
+    starts = (0, int(np.searchsorted(model.sizes[usable], _LOW_PASS_SAMPLES)))
+    for end in range(len(usable) - 2, 0, -2):
+        for start in (start for start in starts if end - start >= _MIN_POINTS):
+            fits = _fit_subsets(model, measured, usable[start:end], _TOLERANCES[0])
+            # A low-pass only lowers the points that are skipped.
+            hides_excess = start and measured.variance[usable[0]] > model.design[usable[0]] @ fits.powers[fits.best]
+            if (
+                fits.explains_curve()
+                and not hides_excess
+                and not (fit := _curve_fit(fits, model, measured, period_s)).is_poor
+            ):
+                return replace(fit, is_poor=True)
+    return None
+
+
+def bounds(variance: Floats, freedom: Floats) -> tuple[Floats, Floats]:
+    """Of the deviation."""
+    low, high = (np.sqrt(variance * freedom / chdtri(freedom, (1 + side * CONFIDENCE) / 2)) for side in (-1, 1))
+    return low, high
+
+
+def _curve_fit(fits: _Fits, model: NoiseModel, measured: Measured, period_s: float) -> CurveFit:
+    variance, pairs = measured.variance, measured.pairs
     powers = fits.powers[fits.best]
     fitted = np.full(len(variance), np.nan)
     fitted[fits.points] = fits.variance[fits.best]
@@ -104,7 +139,10 @@ def fit_curve(model: NoiseModel, measured: Measured, period_s: float) -> CurveFi
         for number, term in enumerate(TERMS)
         if (found := _shown_term(number, fits, model, variance / fitted, period_s))
     }
-    return CurveFit(terms, fitted, freedom, fits.tolerance, int(fits.points[0]))
+    # Correlated noise rises like a rate random walk and then falls, where χ² has too few degrees of freedom to object.
+    overshoots = bool((np.sqrt(fitted) > _FAR_ABOVE * bounds(variance, freedom)[1]).any())
+    is_poor = overshoots or fits.tolerance > _TOLERANCES[1]
+    return CurveFit(terms, fitted, freedom, fits.tolerance, int(fits.points[0]), is_poor)
 
 
 def _tightest_fits(model: NoiseModel, measured: Measured, usable: Ints, period_s: float) -> _Fits:
@@ -113,16 +151,19 @@ def _tightest_fits(model: NoiseModel, measured: Measured, usable: Ints, period_s
     starts = [
         start
         for start, size in enumerate(sizes[: max(len(usable) - _MIN_POINTS, 0) + 1])
-        if start == 0 or (size & (size - 1) == 0 and (size * period_s <= _LOW_PASS_REACH_S or size <= 4))
+        if start == 0
+        or (size & (size - 1) == 0 and (size * period_s <= _LOW_PASS_REACH_S or size <= _LOW_PASS_SAMPLES))
     ]
     for tolerance in _TOLERANCES:
         if (whole := _fit_subsets(model, measured, usable, tolerance)).explains_curve():
-            return whole
-        shortest = _fit_subsets(model, measured, usable[starts[-1] :], tolerance)
-        if shortest.explains_curve():
-            longer = (_fit_subsets(model, measured, usable[start:], tolerance) for start in starts[1:-1])
-            return next((fits for fits in longer if fits.explains_curve()), shortest)
-    return shortest
+            break
+        if _fit_subsets(model, measured, usable[starts[-1] :], tolerance).explains_curve():
+            for start in starts[1:]:
+                fits = _fit_subsets(model, measured, usable[start:], tolerance)
+                # What a low-pass hides is the beginning of the white noise, and never all of it.
+                if fits.explains_curve() and (sizes[start] <= _LOW_PASS_SAMPLES or fits.leads(_WHITE, model).any()):
+                    return fits
+    return whole
 
 
 def _fit_subsets(model: NoiseModel, measured: Measured, points: Ints, tolerance: float) -> _Fits:
@@ -170,7 +211,7 @@ def _shown_term(number: int, fits: _Fits, model: NoiseModel, ratios: Floats, per
         return None
     if number == _QUANTISATION and fits.points[0] > 0:  # it shows from the first point on; this is a bump's flank
         return None
-    leads = (model.design[fits.points] * powers).argmax(axis=1) == number
+    leads = fits.leads(number, model)
     if not leads.any() or not _follows_slope(leads, sizes, ratios[fits.points], fits.covariance[fits.best]):
         return None
     value = float(np.sqrt(powers[number]) * period_s ** -TERMS[number].slope)

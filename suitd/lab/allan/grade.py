@@ -11,7 +11,7 @@ GRADES = ("strategic", "navigation", "tactical", "commercial")
 _DEG_H = math.radians(1) / 3600
 _MICRO_G = STANDARD_GRAVITY_M_S2 * 1e-6
 _TABLE = {"gyr": (0.001 * _DEG_H, 0.01 * _DEG_H, _DEG_H), "acc": (_MICRO_G, 25 * _MICRO_G, 1000 * _MICRO_G)}
-_ABOUT = 3.0  # the table gives orders of magnitude
+_ABOUT = 2.0  # the table's figures are rough
 
 
 def grade_of(quantity: str, curves: Sequence[AllanCurve]) -> SensorGrade | None:
