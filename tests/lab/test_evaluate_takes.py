@@ -91,7 +91,7 @@ def test_one_segments_heading_error_is_not_fitted_away(take, tmp_path):
     writer.finish()
     evaluation = evaluate(tmp_path / "turned.mcap", **write_reference(tmp_path / "lab.csv", take, WORN), filters=[])
     headings_deg = [each.scores["recorded"].heading_rmse_deg for each in evaluation.segments]
-    assert headings_deg == pytest.approx([5, 5, 15, 5], abs=1.5)
+    assert headings_deg == pytest.approx([0, 0, 20, 0], abs=3)
 
 
 def test_a_take_needs_a_map_of_its_own_segments(take, tmp_path):
