@@ -39,7 +39,7 @@ class Candidate:
         steps = (np.diff(imu_s) < 1.5 * pair.blur_s) & moving[1:]
         shared_change = turned_trace(np.diff(sensor, axis=0)[steps].T @ np.diff(body, axis=0)[steps])
         power = max(sensor[moving].var(axis=0).sum() * moving.sum(), 1e-30)
-        frequency_hz = np.sqrt(max(shared_change, 0) / power) / (2 * np.pi * pair.blur_s)
+        frequency_hz = np.sqrt(max(float(shared_change), 0.0) / power) / (2 * np.pi * pair.blur_s)
         return cls(line, agreement, motion_s, motion_s / pair.least_motion_s, float(frequency_hz * motion_s))
 
     @property
