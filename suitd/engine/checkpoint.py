@@ -100,10 +100,8 @@ def restore(cohort: Cohort, row: int, checkpoint: Checkpoint) -> bool:
     intake.tracks[_CONFIGURED][tracks] = configured
     _keep_in_bounds(cohort, tracks)
     filtered[same] |= intake.tracks["on_board"][tracks]
-    for fusion in cohort.fusions:
-        new = cohort.track_of[row][same & ~filtered]
-        if len(new := new[(fusion.state_of[new] >= 0) & intake.tracks["running"][new]]):
-            fusion.lead_in(new)
+    unfiltered = cohort.track_of[row][same & ~filtered]
+    cohort.lead_in(unfiltered[intake.tracks["running"][unfiltered]])
 
     links = cohort.bodies.links
     _restore_row(_body_parts(cohort), checkpoint["body"], row)

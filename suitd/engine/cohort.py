@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from suitd.base.arrays import Bools, Floats, Ints
 from suitd.base.poses import Poses, SegmentState
 from suitd.body.calibration import Calibration, Mounting
 from suitd.body.joint_angles import JointAngles
@@ -17,7 +18,7 @@ from suitd.engine.resample import resample
 from suitd.engine.stage import SENSOR, Bodies
 from suitd.engine.subject import Subject
 from suitd.filters.interface import JOINT, Filter
-from suitd.geometry.batch import from_headings, headings_of, identities
+from suitd.geometry.batch import compose, from_headings, headings_of, identities, invert
 
 
 class Cohort:
@@ -128,6 +129,21 @@ class Cohort:
             self._angles.refine(row, self.functional[row])
         self._join([row for row in rows if self._stated[row]])
         self.calibrated[:] = sensors["mounted"].any(axis=1) & (sensors["mounted"] == sensors["worn"]).all(axis=1)
+
+    def start_filters_from(self, row: int, scene_from_segment: Floats, segments: Bools) -> None:
+        """Put these segments' filters, which must be live, where the calibration says that this pose is now."""
+        sensors, tracks = self.bodies.sensors[row][segments], self.track_of[row][segments]
+        wanted = compose(
+            invert(sensors["scene_from_earth"]), scene_from_segment[segments], invert(sensors["sensor_from_segment"])
+        )
+        filtered = self.intake.tracks["earth_from_sensor"]  # at their last samples, a little before this instant
+        filtered[tracks] = compose(wanted, invert(sensors["earth_from_sensor"]), filtered[tracks])
+        self.lead_in(tracks)
+
+    def lead_in(self, tracks: Ints) -> None:
+        for fusion in self.fusions:
+            if len(own := tracks[fusion.state_of[tracks] >= 0]):
+                fusion.lead_in(own)
 
     def calibration(self, row: int) -> Calibration:
         """The mountings in use, with the headings as the pipeline has them now."""

@@ -71,7 +71,8 @@ class Engine:
         """Whether it will go on exactly as the engine that saved it."""
         cohort, row = self._seats[subject]
         try:
-            exact, self.solved_ns = checkpoints.restore(cohort, row, saved), saved["solved_ns"]
+            exact = checkpoints.restore(cohort, row, saved)
+            self.solved_ns = saved["solved_ns"] if cohort.intake.tracks["running"].any() or exact else None
         except (KeyError, IndexError, TypeError, ValueError):  # another release's idea of one
             return False
         cohort.follow_mountings([row])

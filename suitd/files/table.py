@@ -20,11 +20,14 @@ from suitd.files.source import Source, open_text
 _DELIMITERS = ("\t", ";", ",", "|", " ", None)  # None: any run of blanks
 _SNIFFED_LINES = 400
 _CHUNK_LINES = 20_000
+_CHUNKS_BEFORE_KERNEL = 8  # a shorter file is read before Numba could be loaded
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|//|%|```)")  # but not a spreadsheet's #DIV/0!
 _TOTALS = re.compile(r"\W*(?:total|sum|mean|average)", re.IGNORECASE)
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "inf", "-inf", "\\n"}
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u200b": None, "\ufeff": None, "\x1a": None})
 _CLOCK = re.compile(r"(?:(\d{1,3}):)?(\d\d?):(\d\d)(?:[.,:](\d+))?")
+_GAP = re.compile(r"\s*(?:\d+(?:[.,]\d+)?[,;\t ]){1,2}(?:[,;\t ]|nan){3,}$", re.IGNORECASE)
+"""A row with a time or a frame number, and nothing else."""
 _GROUPED = re.compile(r"[-+]?\d{1,3}(?:([,. '])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 
 
@@ -121,8 +124,15 @@ class Rows:
     def _quickly(self, chunk: list[str]) -> Floats | None:
         """NumPy's parser, where every line is a plain full row."""
         delimiter, usual = self._table.delimiter, len(self._table.usual_row)
+        if any(self._table.usual_row[self._width :]):
+            return None
+        if delimiter and len(self._values) >= _CHUNKS_BEFORE_KERNEL:
+            from suitd.files.quick_numbers import parse_plain_rows
+
+            if (values := parse_plain_rows(chunk, delimiter, usual, self._columns)) is not None:
+                return values
         counts = {len(line.split()) if delimiter is None else line.count(delimiter) + 1 for line in chunk}
-        if counts != {usual} or any(self._table.usual_row[self._width :]):
+        if counts != {usual}:
             return None
         try:
             lines = chunk if delimiter == "," else [line.replace(",", ".") for line in chunk]
@@ -185,6 +195,8 @@ def sniff_table(source: Source, start_line: int = 0, end_line: int | None = None
     with open_text(source) as (text, _):
         numbered = itertools.islice(enumerate(text), start_line, end_line)
         lines = [(n, line) for n, line in itertools.islice(numbered, _SNIFFED_LINES) if not is_blank(line)]
+        if lines and _GAP.match(lines[-1][1]):
+            lines += itertools.islice(itertools.dropwhile(lambda each: _GAP.match(each[1]), numbered), _SNIFFED_LINES)
     candidates = [(n, line) for n, line in lines if not _COMMENT.match(line)]
     try:
         # The right delimiter leaves the most numbers whole.
@@ -204,6 +216,10 @@ def sniff_table(source: Source, start_line: int = 0, end_line: int | None = None
         for candidate, (numbers, texts) in zip(candidates, censuses[delimiter], strict=True)
         if (numbers >= min(4, usual_numbers) and texts <= usual_texts) or numbers >= 0.6 * usual_numbers
     )
+    for number, _ in itertools.takewhile(
+        lambda each: _GAP.match(each[1]), [c for c in candidates if c[0] < first][::-1]
+    ):
+        first = number
     preamble = [each for n, each in lines if n < first]
     # Single blanks can stand for empty cells; more often blanks just line the columns up.
     if delimiter == " " and not (

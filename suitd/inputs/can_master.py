@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _RETRY_S = 0.5
 _SILENCE_S = 3 * profile.HEARTBEAT_PERIOD_S  # some adapters show bus-off in no other way
-_SEND_TIMEOUT_S = 0.05
+_SEND_TIMEOUT_S = 1.0  # pyserial counts the time in which this thread was not running too
 _MAX_LOG_BYTES = 2 << 20  # over ten seconds of a full bus
 _LEAST_SYNC_SPACING = 0.75  # of a period, so that a late SYNC is not followed by a crowded one
 _BUS_OFF = 0x40  # in the identifier of SocketCAN's error frames

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from suitd.base.errors import SuitdError
+from suitd.base.poses import Poses
 from suitd.base.progress import Progress, ignore_progress, part_of
 from suitd.base.settings import blame, validate
 from suitd.engine.description import PipelineFile, SubjectBuilder, SubjectTable
@@ -89,10 +90,13 @@ class _Rerun:
 
     def __init__(self, setup: Setup, subject: Subject) -> None:
         self._name, self._engine = subject.name, Engine([subject], **setup.settings["server"])
-        self._bodies = self._engine.seat(subject.name)[0].bodies
+        self._cohort = self._engine.seat(subject.name)[0]
+        self._bodies = self._cohort.bodies
         self._set_sensor_calibrations(setup)
         self._engine.set_calibration(subject.name, setup.calibration)
         self.exact = setup.checkpoint is not None and self._engine.restore(subject.name, setup.checkpoint)
+        # With a checkpoint that cannot be used, as from another release, the recorded poses say where to begin.
+        self._unstarted = self._bodies.sensors["mounted"][0] & (self._engine.solved_ns is None)
         self.recorded: PoseBlock | None = None
         self._guided_until_ns: int | None = 0
         self._doubt_headings()
@@ -115,6 +119,15 @@ class _Rerun:
         elif event.kind == "sensor_calibration":
             self._set_sensor_calibrations(event)
 
+    def _start_like(self, guide: PoseBlock, tick: int, poses: Poses) -> None:
+        """Until the sensors have been heard, the recorded pose stands."""
+        recorded, bodies = guide.scene_from_segment[tick], self._bodies
+        heard = self._unstarted & bodies.sensors["live"][0]
+        poses.scene_from_segment[0], poses.state[0] = recorded, guide.state[tick]
+        poses.root_m[0] = bodies.root_m[0] = guide.root_m[tick]
+        self._cohort.start_filters_from(0, recorded, heard)
+        self._unstarted &= ~heard
+
     def solve(self, block: SampleBlock) -> PoseBlock | None:
         engine, samples, start, solved = self._engine, block.samples, 0, []
         guide = self.recorded if self.recorded and np.array_equal(self.recorded.host_ns, block.host_ns) else None
@@ -125,6 +138,8 @@ class _Rerun:
                 self._bodies.scene_from_segment[0] = guide.scene_from_segment[tick]
             engine.push(samples[start:end])
             poses, start = engine.solve(host_ns)[0], end
+            if guide and host_ns < self._guided_until_ns and self._unstarted.any():
+                self._start_like(guide, tick, poses)
             solved.append((poses.root_m, poses.scene_from_segment, poses.state, poses.contacts, poses.calibrated))
         engine.push(samples[start:])
         columns = map(np.concatenate, zip(*solved, strict=True))

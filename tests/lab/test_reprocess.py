@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from suitd import SuitdError, reprocess
+from suitd.engine import checkpoint
 from suitd.engine.engine import Engine
 from suitd.server.config import build_config
 from tests.support.processes import suitd
@@ -41,6 +42,14 @@ def test_other_settings_give_new_poses_that_are_still_right(take, tmp_path, opti
     assert np.array_equal(old.host_ns, new.host_ns)
     assert degrees_between(old.scene_from_segment, new.scene_from_segment)[300:].mean() > 0.02
     assert errors_deg(tmp_path / "new.mcap")[300:].mean() < (2 if "--filter" in options else 1)
+
+
+def test_a_take_whose_checkpoint_is_of_another_release_starts_from_its_first_pose(take, tmp_path, monkeypatch):
+    monkeypatch.setattr(checkpoint, "_layout", lambda *_: 0)
+    assert len(reprocess(take, tmp_path / "new.mcap")) == 1
+    assert errors_deg(tmp_path / "new.mcap").max() < 2.5
+    moved_m = all_poses(tmp_path / "new.mcap", "a").root_m - all_poses(take, "a").root_m
+    assert np.linalg.norm(moved_m, axis=1).max() < 0.3
 
 
 def test_other_stages_keep_the_filters_as_they_were(take, tmp_path):

@@ -51,7 +51,7 @@ def test_a_name_in_a_legacy_code_page_is_not_guessed_at(tmp_path):
         ("00:00:02", "00:00:01", r"subject\[1\].sensors.t8: 24:6f:28:00:00:01 is already on pelvis"),
         ("24:6f:28:00:00:02", "10.0.0.2", r"subject\[1\].sensors.t8.id: .*not a MAC address"),
         ("127.0.0.1:9751", "9751", r"output\[1\].target: .*write host:port"),
-        ("127.0.0.1:8420", "0.0.0.0:8420", "http.listen: the API has no authentication"),
+        ("127.0.0.1:8420", "0.0.0.0:8420", "http: other machines can reach listen"),
         ('kind = "udp"\ntarget', 'kind = "upd"\ntarget', r'output\[1\].kind: there is no kind "upd"'),
         ('9751"', '9751"\nrate_hz = 200', r"output\[1\].rate_hz: .*raise server.rate_hz"),
         ("1.70", '1.70\nfilter = "defualt"', r'subject\[1\].filter: .*did you mean "default"'),
