@@ -75,10 +75,10 @@ def times_real_time(take: Take, output: Path) -> float:
     """One subject, file to file; the best of five, of which the first also loads the kernels."""
     best_s = np.inf
     for _ in range(5):
+        output.unlink(missing_ok=True)
         began_s = time.perf_counter()
         suitd.reprocess(take.path, output, subjects=take.subjects[:1])
         best_s = min(best_s, time.perf_counter() - began_s)
-        output.unlink()
     return take.contents.duration_s / best_s
 
 
@@ -91,5 +91,6 @@ if __name__ == "__main__":
         plain, full = (serve(Path(place), options.subjects, options.seconds, recording=on) for on in (False, True))
         results = {"cores_plain": plain["cores"], **full, "cores_added": full["cores"] - plain["cores"]}
         recorded_take = Take(Path(place, "state", "recordings", f"of{options.subjects}.mcap"))
-        results["reprocess_times_real_time"] = times_real_time(recorded_take, Path(place, "again.mcap"))
+        results["reprocess_one_of_all"] = times_real_time(recorded_take, alone := Path(place, "alone.mcap"))
+        results["reprocess_take_of_one"] = times_real_time(Take(alone), Path(place, "again.mcap"))
     print(" ".join(f"{name}={value:.3f}".rstrip("0").rstrip(".") for name, value in results.items()))

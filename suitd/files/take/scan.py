@@ -5,8 +5,10 @@ only what is asked for, in constant memory, and stops quietly where the file doe
 """
 
 import io
+import os
 import struct
 from collections.abc import Container, Iterator
+from functools import partial
 from typing import BinaryIO, NamedTuple
 
 from mcap.data_stream import ReadDataStream
@@ -42,9 +44,9 @@ def scan(file: BinaryIO, size_bytes: int, skipped: Container[int] = ()) -> Itera
 def _between(
     source: BinaryIO, at: int, end: int, skipped: Container[int], *, in_chunk: bool = False
 ) -> Iterator[Located]:
+    peek = partial(_peek_in_memory, source) if isinstance(source, io.BytesIO) else partial(os.pread, source.fileno())
     while at + _PEEK.size <= end:
-        source.seek(at)
-        opcode, length, channel = _PEEK.unpack(source.read(_PEEK.size))
+        opcode, length, channel = _PEEK.unpack(peek(_PEEK.size, at))
         start, at = at + _FRAMING_BYTES, at + _FRAMING_BYTES + length
         if opcode == _MESSAGE and channel in skipped:
             continue
@@ -63,6 +65,10 @@ def _between(
             yield Located(opcode, length, source)
             if opcode == Opcode.DATA_END:
                 return
+
+
+def _peek_in_memory(source: io.BytesIO, count: int, at: int) -> bytes:
+    return bytes(source.getbuffer()[at : at + count])
 
 
 def _compressed(record: Located, skipped: Container[int]) -> Iterator[Located]:
