@@ -65,14 +65,14 @@ def _address(value: object) -> Address:
     return value if isinstance(value, Address) else Address.parse(str(value))
 
 
-def _destination(address: Address) -> Address:
+def checked_destination(address: Address) -> Address:
     if address.port == 0:
         raise ValueError("nothing can be sent to port 0; write the port on which the receiver listens")
     return address
 
 
 ListenAddress = Annotated[Address, PlainValidator(_address), PlainSerializer(str)]
-TargetAddress = Annotated[ListenAddress, AfterValidator(_destination)]
+TargetAddress = Annotated[ListenAddress, AfterValidator(checked_destination)]
 SensorId = Annotated[int, PlainValidator(lambda text: parse_sensor_id(str(text))), PlainSerializer(format_sensor_id)]
 Name = Annotated[str, AfterValidator(checked_name)]
 

@@ -143,7 +143,10 @@ class Cohort:
     def lead_in(self, tracks: Ints) -> None:
         for fusion in self.fusions:
             if len(own := tracks[fusion.state_of[tracks] >= 0]):
-                fusion.lead_in(own)
+                try:
+                    fusion.lead_in(own)
+                except Exception:  # a plug-in's, which its next sample will bring up again, to be reported
+                    self.intake.tracks["running"][own] = False
 
     def calibration(self, row: int) -> Calibration:
         """The mountings in use, with the headings as the pipeline has them now."""

@@ -88,7 +88,7 @@ class SubjectBuilder:
         with blame("pipeline.stages"):
             self._usual_stages = self._stage_list(file.pipeline.stages)
         self._folder = folder
-        self._skeletons = dict(skeletons or {})
+        self.skeletons = dict(skeletons or {})
         self._names: set[str] = set()
         self._wearers: dict[int, str] = {}
 
@@ -97,8 +97,8 @@ class SubjectBuilder:
             raise SuitdError(f'{key}.name: "{table.name}" is taken; give each subject its own name')
         self._names.add(table.name)
         with blame(f"{key}.skeleton"):
-            skeleton = self._skeletons.get(table.skeleton) or find_skeleton(table.skeleton, self._folder)
-        self._skeletons[table.skeleton] = skeleton
+            skeleton = self.skeletons.get(table.skeleton) or find_skeleton(table.skeleton, self._folder)
+        self.skeletons[table.skeleton] = skeleton
         with blame(key):
             shape = skeleton.shape(table.height_m, table.shoe_length_m, table.lengths_m)
         with blame(f"{key}.filter"):

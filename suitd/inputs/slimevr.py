@@ -92,6 +92,13 @@ class _Trackers:
         self._sort()
         return row
 
+    def release_all_but(self, macs: set[int]) -> None:
+        """With no more heartbeats, they look for another server."""
+        for row in (row for mac, row in self._row_of_mac.items() if mac not in macs):
+            self._keys[row] = 0
+            self.addresses.pop(row, None)
+        self._sort()
+
     def make_room(self, capacity: int) -> None:
         if capacity > len(self.rows):
             rows, keys = self.rows, self._keys
@@ -124,6 +131,8 @@ class SlimeVrInput(SocketInput):
     def expect(self, sensor_ids: Sequence[int]) -> None:
         super().expect(sensor_ids)
         self._trackers.make_room(len(self._trackers.in_use()) + len(self._macs) + _MAX_GUESTS)
+        if self._settings.answer != "all":
+            self._trackers.release_all_but(self._macs)
 
     def poll(self, deliver: Callable[[Records], None]) -> None:
         self._handshakes = 0

@@ -1,5 +1,6 @@
 """What the game engines' outputs share: humans only, each at a port of a range, and one system call a frame."""
 
+import asyncio
 import itertools
 import socket
 from abc import abstractmethod
@@ -70,7 +71,7 @@ class HumanoidOutputSettings(OutputSettings):
         self.encoder(poses.lineup, [0]).fill(poses, Instant(0, 0, frame.unix_ns))
 
     async def open(self) -> Output:
-        return HumanoidOutput(self)
+        return await asyncio.to_thread(HumanoidOutput, self)  # looking the name up may take seconds
 
 
 class HumanoidOutput(Output):

@@ -12,7 +12,7 @@ from suitd.base.arrays import Message
 from suitd.base.logs import ThrottledLog, log
 from suitd.base.poses import Frame, Lineup
 from suitd.base.secrets_file import read_secret, secret_path
-from suitd.base.settings import Name, blame
+from suitd.base.settings import Name, blame, checked_destination
 from suitd.base.tls import client_context
 from suitd.outputs.embedded_broker import EmbeddedBroker
 from suitd.outputs.mqtt_client import BurstClient, Login
@@ -39,7 +39,7 @@ def _broker(value: object) -> Address | str:
     if text.startswith("mqtts://"):
         raise ValueError("write host:port, and add tls = true")
     text = text.removeprefix("mqtt://")
-    return Address.parse(text if ":" in text else f"{text}:{DEFAULT_MQTT_PORT}")
+    return checked_destination(Address.parse(text if ":" in text else f"{text}:{DEFAULT_MQTT_PORT}"))
 
 
 def _prefix(text: str) -> str:
@@ -172,7 +172,7 @@ class MqttOutput(Output):
         while True:
             try:
                 await self._serve_connection()
-            except (aiomqtt.MqttError, OSError, UnicodeError) as error:
+            except (aiomqtt.MqttError, OSError, ValueError) as error:
                 retry_s = _FIRST_RETRY_S if self.problem is None else min(2 * retry_s, _LONGEST_RETRY_S)
                 self.problem = f"not connected: {error}"
                 self._log.warning("no MQTT broker; trying again", broker=str(self._broker), cause=str(error))

@@ -1,5 +1,6 @@
 """The pose stream as UDP datagrams."""
 
+import asyncio
 import socket
 import time
 from collections.abc import Mapping, Sequence
@@ -23,7 +24,7 @@ class UdpOutputSettings(PoseStreamSettings):
         return [self.target]
 
     async def open(self) -> Output:
-        return UdpOutput(self)
+        return await asyncio.to_thread(UdpOutput, self)  # looking the name up may take seconds
 
 
 class UdpOutput(Output):

@@ -13,6 +13,7 @@ from suitd.base.errors import SuitdError
 from suitd.base.names import suggest
 from suitd.base.secrets_file import anchored
 from suitd.base.settings import Settings, blame, blame_table, read_toml, validate
+from suitd.body.skeleton import Skeleton
 from suitd.body.skeleton_file import built_in_names
 from suitd.engine.description import PipelineTable, SubjectBuilder, SubjectTable, Table
 from suitd.engine.subject import Subject
@@ -58,6 +59,7 @@ class Config:
     effective: Table  # with all defaults filled in; itself a valid configuration
     remarks: list[str]
     source: Table  # the file as it was read
+    skeletons: Mapping[str, Skeleton]  # as they were read, by the names that it gives them
     changes: Changes = field(default_factory=dict)  # that lie over it
     faults: list[str] = field(default_factory=list)  # of stored state, which the server goes on without
 
@@ -89,6 +91,7 @@ def load_config(path: Path, *, serving: bool = False) -> Config:
     table = read_toml(path)
     with blame(path):
         stored = changes_path(_state_dir(validate(ConfigFile, table), path))
+    _check_readable(stored)
     try:
         with set_aside_if_unusable(stored, "set the subjects up again") if serving else blame(stored):
             changes, faults = read_changes(stored), []
@@ -97,25 +100,39 @@ def load_config(path: Path, *, serving: bool = False) -> Config:
     return replace(build_config(table, path, changes), faults=faults)
 
 
+def _check_readable(stored: Path) -> None:
+    """Or the subjects that were set up live would seem not to exist."""
+    try:
+        stored.open("rb").close()
+    except PermissionError:
+        raise SuitdError(f"{stored}: this user may not look there; use sudo, or join the folder's group") from None
+    except OSError:
+        pass
+
+
 def _state_dir(file: ConfigFile, path: Path) -> Path:
     return path.absolute().parent / Path(file.server.state_dir).expanduser()
 
 
-def build_config(table: Table, path: Path, changes: Changes | None = None, *, blame_file: bool = True) -> Config:
-    """Relative paths in `table` start at the folder of `path`."""
+def build_config(table: Table, path: Path, changes: Changes | None = None, *, running: Config | None = None) -> Config:
+    """Relative paths in `table` start at the folder of `path`.
+
+    With `running`, only the changes are new: no file is read again, and an error is theirs.
+    """
+    skeletons = running.skeletons if running else {}
     with blame(path):
         file = validate(ConfigFile, table)
         if not changes:
-            return _build(file, table, path)
+            return _build(file, table, path, skeletons)
         if len({each.name for each in file.subject}) < len(file.subject):
-            _build(file, table, path)  # for its error
+            _build(file, table, path, skeletons)  # for its error
     subjects, remarks = overlay(table.get("subject", []), changes)
     stored = changes_path(_state_dir(file, path))
     try:
-        with blame(path) if blame_file else nullcontext():
-            config = _build(validate(ConfigFile, table | {"subject": subjects}), table, path)
+        with nullcontext() if running else blame(path):
+            config = _build(validate(ConfigFile, table | {"subject": subjects}), table, path, skeletons)
     except SuitdError as error:
-        if blame_file:
+        if not running:
             raise SuitdError(
                 f"{error}\nthis is with the changes in {stored}; delete that file to forget them"
             ) from None
@@ -123,12 +140,12 @@ def build_config(table: Table, path: Path, changes: Changes | None = None, *, bl
     return replace(config, changes=changes, remarks=config.remarks + [f"{stored.name}: {each}" for each in remarks])
 
 
-def _build(file: ConfigFile, table: Table, path: Path) -> Config:
+def _build(file: ConfigFile, table: Table, path: Path, skeletons: Mapping[str, Skeleton]) -> Config:
     folder = path.absolute().parent
     inputs = [_transport(f"input[{n}]", _anchored(each, folder), _INPUT_KINDS) for n, each in enumerate(file.input, 1)]
     outputs = build_outputs(file, folder)
     http = validate(HttpTable, _anchored(_dump(file.http), folder))
-    builder = SubjectBuilder(file, folder)
+    builder = SubjectBuilder(file, folder, skeletons)
     subjects = [builder.build(f"subject[{n}]", each) for n, each in enumerate(file.subject, 1)]
     remarks = _review_inputs(inputs, _sensor_ids(subjects))
     remarks += review_outputs(outputs, {each.name: each.suit.skeleton.segments for each in subjects}, inputs)
@@ -143,7 +160,9 @@ def _build(file: ConfigFile, table: Table, path: Path) -> Config:
         "output": [_dump(each) for each in outputs],
         "subject": [_effective_subject(each, file.pipeline, folder) for each in file.subject],
     }
-    return Config(path, file.server, http, state_dir, inputs, outputs, subjects, effective, remarks, table)
+    return Config(
+        path, file.server, http, state_dir, inputs, outputs, subjects, effective, remarks, table, builder.skeletons
+    )
 
 
 def _sensor_ids(subjects: list[Subject]) -> list[int]:

@@ -7,7 +7,7 @@ from suitd.base.errors import NotStoredError, SuitdError
 from suitd.base.logs import configure_logs, log
 from suitd.base.settings import blame, blame_table, read_toml
 from suitd.engine.seating import Seating
-from suitd.files.setup_changes import Changes, changes_path, write_changes
+from suitd.files.setup_changes import Changes, changes_path, read_changes, write_changes
 from suitd.server.calibrator import Calibrator
 from suitd.server.config import Config, build_config
 from suitd.server.gate import Gate
@@ -34,7 +34,7 @@ class Reconfigurer:
     async def _change(self, edit: Callable[[Config], Changes]) -> None:
         async with self._turn:
             old, changes = self.config, edit(self.config)
-            new = await asyncio.to_thread(build_config, old.source, old.path, changes, blame_file=False)
+            new = await asyncio.to_thread(build_config, old.source, old.path, changes, running=old)
             seating = await self._prepare(new)
             try:
                 await asyncio.to_thread(write_changes, changes_path(new.state_dir), changes)
@@ -50,7 +50,7 @@ class Reconfigurer:
         async with self._turn:
             old = self.config
             try:
-                new = await asyncio.to_thread(lambda: build_config(read_toml(old.path), old.path, old.changes))
+                new = await asyncio.to_thread(_read_again, old)
                 with blame(old.path):
                     _refuse_what_needs_a_restart(old, new)
                     with blame_table("http"):
@@ -90,6 +90,12 @@ class Reconfigurer:
             self._monitor.start_over()
         self._transports.expect(new)
         self._pump.rate_hz = new.server.rate_hz
+
+
+def _read_again(old: Config) -> Config:
+    with blame(stored := changes_path(old.state_dir)):
+        changes = read_changes(stored)
+    return build_config(read_toml(old.path), old.path, changes)
 
 
 def _changed_subjects(old: Config, new: Config) -> list[str]:

@@ -1,9 +1,9 @@
 """The open inputs and outputs, kept as the configuration has them."""
 
+import asyncio
 from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
-from suitd.base.errors import SuitdError
 from suitd.base.logs import log
 from suitd.base.settings import Settings, blame_table
 from suitd.inputs.transport import Input, InputSettings
@@ -27,11 +27,11 @@ class Transports:
         """Those whose settings are the same stay open. Raises SuitdError, having put the old ones back."""
         try:
             await self._match(config)
-        except SuitdError:
+        except Exception:
             if self._config:
                 try:
                     await self._match(self._config)
-                except SuitdError as error:
+                except Exception as error:
                     log.error("an input or output could not be opened again", cause=str(error))
             raise
         self._config = config
@@ -42,7 +42,7 @@ class Transports:
         for number, (settings, source) in enumerate(zip(config.inputs, kept_inputs, strict=True)):
             if source is None:
                 with blame_table(f"input[{number + 1}]"):
-                    source = settings.open(config.sensor_ids)
+                    source = await asyncio.to_thread(settings.open, config.sensor_ids)  # it may look a name up
                 self._inputs[source] = settings
             _put(self.inputs, number, source)
         for number, (output, route) in enumerate(zip(config.outputs, kept_routes, strict=True)):

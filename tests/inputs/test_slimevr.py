@@ -121,6 +121,17 @@ def test_bad_rotations_touch_nothing_and_a_stranger_without_a_handshake_gets_no_
         assert after_a_restart.received() == []
 
 
+def test_a_tracker_that_is_unassigned_is_let_go():
+    with slimevr_bench() as bench:
+        tracker = Tracker(bench.address)
+        bench.until(lambda _: SERVER_HEARTBEAT in tracker.received())
+        bench.input.expect([])
+        tracker.received()
+        tracker.say(rotation(TILTED))
+        bench.run(0.6)
+        assert (tracker.received(), bench.dropped()) == ([], {"no_handshake": 1})
+
+
 def test_guests_are_bounded_and_never_keep_an_assigned_tracker_out():
     with slimevr_bench(answer="all") as bench:
         for n in range(400):

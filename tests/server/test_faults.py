@@ -133,6 +133,10 @@ def test_a_plug_in_stage_and_filter_that_raise(moody, steady):
     assert (server.log().count("Traceback"), "the filter Broken failed" in server.log()) == (2, True)
     assert steady.missed_none()
     assert 0 not in server.api.pose("ailing")["state"]
+    server.api.change_subject("healthy", {"filter": "broken"})
+    eventually(lambda: steady.poses[-1].state[0] == 2)
+    server.api.change_subject("healthy", {"filter": None})
+    steady.flows()
 
 
 def test_more_load_than_the_machine_can_take_is_shed_and_said_until_it_ends(moody, steady):

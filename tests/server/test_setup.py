@@ -140,3 +140,25 @@ def test_a_swap_in_mid_capture_disturbs_nobody_else_and_the_take_still_reprocess
         live, again = all_poses(path, name), all_poses(tmp_path / "again.mcap", name)
         assert live.scene_from_segment.tobytes() == again.scene_from_segment.tobytes()
     assert all_poses(path, "a").calibrated.all()
+
+
+def test_a_change_reads_no_skeleton_file_and_a_reload_reads_the_changes(serve, tmp_path):
+    shutil.copy(Path(__file__).parents[1] / "data" / "skeleton_v1.toml", tmp_path / "arm.toml")
+    server = serve({"subject": [{"name": "arm", "skeleton": "arm.toml"}]})
+    (tmp_path / "arm.toml").rename(tmp_path / "away.toml")
+    server.api.add_subject("ada", {"height_m": 1.7})
+    (tmp_path / "away.toml").rename(tmp_path / "arm.toml")
+    (tmp_path / "state" / "setup.json").unlink()
+    server.api.reload()
+    assert [each["name"] for each in server.api.status()["subjects"]] == ["arm"]
+
+
+def test_changes_that_this_user_may_not_read_are_not_taken_for_none(lab, monkeypatch):
+    def guarded(path, *arguments, real=Path.open, **options):
+        if path.name == "setup.json":
+            raise PermissionError
+        return real(path, *arguments, **options)
+
+    monkeypatch.setattr(Path, "open", guarded)
+    with pytest.raises(SuitdError, match="use sudo"):
+        load_config(lab)
