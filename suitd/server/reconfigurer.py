@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from suitd.base.errors import NotStoredError, SuitdError
 from suitd.base.logs import configure_logs, log
+from suitd.base.memory import release_free_memory
 from suitd.base.settings import blame, blame_table, read_toml
 from suitd.engine.seating import Seating
 from suitd.files.setup_changes import Changes, changes_path, read_changes, write_changes
@@ -90,6 +91,7 @@ class Reconfigurer:
             self._monitor.start_over()
         self._transports.expect(new)
         self._pump.rate_hz = new.server.rate_hz
+        asyncio.get_running_loop().run_in_executor(None, release_free_memory)
 
 
 def _read_again(old: Config) -> Config:

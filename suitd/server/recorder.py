@@ -15,6 +15,7 @@ from pydantic import Field
 from suitd.base.arrays import Records
 from suitd.base.errors import ConflictError, SuitdError
 from suitd.base.logs import log
+from suitd.base.memory import release_free_memory
 from suitd.base.names import suggest
 from suitd.base.poses import Frame
 from suitd.base.settings import Name, Settings
@@ -132,6 +133,7 @@ class Recorder:
                 log.info("the recording is over", path=str(self._scribe.path))
             if self._scribe:
                 await asyncio.to_thread(self._scribe.thread.join)
+                await asyncio.to_thread(release_free_memory)
 
     def _end(self) -> None:
         assert self._scribe
