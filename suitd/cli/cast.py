@@ -4,6 +4,7 @@ import contextlib
 import math
 import threading
 import time
+from http import HTTPStatus
 from multiprocessing.pool import ThreadPool
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from suitd.base.errors import SuitdError
 from suitd.base.sensor_id import format_sensor_id, parse_sensor_id
 from suitd.base.settings import blame
 from suitd.body.skeleton_file import built_in_skeleton
-from suitd.client.api import ApiClient
+from suitd.client.api import ApiClient, RefusedError
 from suitd.files.bvh import read_bvh
 from suitd.files.retarget import retarget
 from suitd.inputs.can import CanInputSettings
@@ -27,6 +28,7 @@ from suitd.sim.room import Actor, simulated_ids
 _STYLES = 3
 _OBEY_EVERY_S = 0.15
 _APART_M = 2.5
+_LISTENS_WITHIN_S = 5.0
 
 
 def subject_tables(count: int, *, hub: bool = False) -> list[dict[str, Any]]:
@@ -98,6 +100,22 @@ def obey(room: ObedientRoom, client: ApiClient, stop: threading.Event, after_s: 
             before, posing = posing, {name for name, each in client.calibrations().items() if each["step"] == "pose"}
             for name in posing - before if time.monotonic() > after_s else ():
                 room.start_over([parse_sensor_id(each["id"]) for each in client.subject(name)["sensors"]])
+
+
+def wait_while_starting(client: ApiClient) -> None:
+    """A server that was launched a moment ago does not listen yet, and then may compile for a minute."""
+    given_up_s = time.monotonic() + _LISTENS_WITHIN_S
+    while True:
+        try:
+            client.calibrations()
+            return
+        except RefusedError as refusal:
+            if refusal.status != HTTPStatus.SERVICE_UNAVAILABLE:
+                raise
+        except SuitdError:
+            if time.monotonic() > given_up_s:
+                raise
+        time.sleep(0.2)
 
 
 def calibrate_actors(client: ApiClient, names: list[str], start_s: float, *, walk: bool = False) -> None:

@@ -43,11 +43,14 @@ async def run_demo(subjects: int, duration_s: float | None, bvh: Path | None, *,
         _usual_or_free(DEFAULT_PORT, socket.SOCK_DGRAM),
         _usual_or_free(DEFAULT_MQTT_PORT, socket.SOCK_STREAM),
     )
+    listen, poses = _usual_or_free(DEFAULT_HTTP.port, socket.SOCK_STREAM), Address("127.0.0.1", DEFAULT_UDP_PORT)
+    if (listen.port, sensors.port) != (DEFAULT_HTTP.port, DEFAULT_PORT):
+        poses = _usual_or_free(0, socket.SOCK_DGRAM)  # another server is running, and its receivers must not get both
     table: dict[str, Any] = {
-        "http": {"listen": str(_usual_or_free(DEFAULT_HTTP.port, socket.SOCK_STREAM))},
+        "http": {"listen": str(listen)},
         "input": [{"kind": "udp", "listen": str(sensors)}],
         "output": [
-            {"kind": "udp", "target": f"127.0.0.1:{DEFAULT_UDP_PORT}"},
+            {"kind": "udp", "target": str(poses)},
             {
                 "kind": "mqtt",
                 "broker": "embedded",
@@ -64,7 +67,7 @@ async def run_demo(subjects: int, duration_s: float | None, bvh: Path | None, *,
         room = ObedientRoom(actors, lambda number: Room([actors[number]], network=network, seed=number))
         http, _ = await stack.enter_async_context(running(config))
         print(f"\n  console  http://{http}/")
-        print(f"  poses    UDP to 127.0.0.1:{DEFAULT_UDP_PORT}, and MQTT at {broker} on suitd/+/pose")
+        print(f"  poses    UDP to {poses}, and MQTT at {broker} on suitd/+/pose")
         print("\nThe people hold a T-pose, bow, and then move. Ctrl-C stops.\n", flush=True)
         client, sender, start_s = ApiClient(http), Sender(room.advance, sensors), time.monotonic() + 0.1
         names = [subject.name for subject in config.subjects]

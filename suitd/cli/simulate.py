@@ -60,7 +60,7 @@ def simulate(
     """Be simulated suits, on UDP or CAN: they hold a T-pose for five seconds, bow, and then move."""
     import tomli_w
 
-    from suitd.cli.cast import actors_for, can_suits, obey, subject_tables, wireless
+    from suitd.cli.cast import actors_for, can_suits, obey, subject_tables, wait_while_starting, wireless
     from suitd.server.config import build_config, load_config
     from suitd.sim.can_suit import attached, open_port, since
     from suitd.sim.obedient import ObedientRoom
@@ -86,6 +86,8 @@ def simulate(
     client = client_of(server) if server else own_client(loaded.http, with_secrets=calibrate or obeying)
     actors, stop, sender = actors_for(loaded, bvh), threading.Event(), None
     wired, by_udp = can_suits(loaded, actors, magnetometer=not no_mag, seed=seed), wireless(loaded, actors)
+    if calibrate:
+        wait_while_starting(client)
     if by_udp or not wired:
         where, network = where or _udp_input(loaded), BAD_NETWORK if bad_network else GOOD_NETWORK
         room_of = partial(Room, rate_hz=rate, network=network, magnetometer=not no_mag)

@@ -20,6 +20,7 @@ _Shoe = Annotated[float | None, typer.Option("--shoe-length", metavar="M", help=
 _Start = Annotated[tuple[float, float] | None, typer.Option("--start", metavar="X Y", help="Where in the scene.")]
 _Filter = Annotated[str | None, typer.Option("--filter", metavar="NAME")]
 _SHAKE_WITHIN_S = 60.0
+_ALONE_FOR_S = 1.0  # a step shakes one foot, but the other follows sooner than this
 
 
 def _given(**keys: Any) -> dict[str, Any]:
@@ -93,9 +94,14 @@ def assign(
 
 def _wait_for_a_shake(client: ApiClient) -> str:
     given_up_s = time.monotonic() + _SHAKE_WITHIN_S
-    while time.monotonic() < given_up_s:
-        if len(shaken := [each["id"] for each in client.unassigned() if each["shaken"]]) == 1:
-            return str(shaken[0])
+    before: list[str] = []
+    since_s = 0.0
+    while (now_s := time.monotonic()) < given_up_s:
+        shaken: list[str] = [each["id"] for each in client.unassigned() if each["shaken"]]
+        if shaken != before:
+            before, since_s = shaken, now_s
+        elif len(shaken) == 1 and now_s - since_s >= _ALONE_FOR_S:
+            return shaken[0]
         time.sleep(0.1)
     raise SuitdError(
         "no single unassigned sensor was shaken; keep the others still, or give its id from `suitd status`"

@@ -44,7 +44,7 @@ class Finding(NamedTuple):
 
 def examine(config: Config, status: dict[str, Any] | None, listen_s: float) -> Iterator[Finding]:
     """`status` is that of the server with this configuration, if it is running."""
-    yield Finding(OK, "configuration", f"{len(config.subjects)} subjects wear {len(config.sensor_ids)} sensors")
+    yield Finding(OK, "configuration", f"subjects: {len(config.subjects)}, sensors: {len(config.sensor_ids)}")
     yield from (Finding(FAULT, "state", fault) for fault in config.faults)
     yield from _addresses(config)
     yield from _buffer(config)

@@ -93,7 +93,8 @@ def _of_sensor(sensor: Json, usual_hz: float) -> Iterator[Problem]:
     if state in ("unseen", "silent"):
         return
     if state == "late":
-        yield Problem(WARNING, "late", "Its samples are late.", "Bring the access point nearer.", 200)
+        advice = "Bring the access point nearer; on a wired suit, check the adapter and the cable."
+        yield Problem(WARNING, "late", "Its samples are late.", advice, 200)
     if battery is not None and battery <= 20:
         severity, advice = (FAULT, "Swap it now.") if battery <= 10 else (WARNING, "Charge or swap it soon.")
         yield Problem(severity, "battery", f"Its battery is at {battery}%.", advice, 100 - battery)

@@ -1,8 +1,15 @@
+import contextlib
+import socket
 import subprocess
 import sys
 import tomllib
+from unittest.mock import Mock
+
+import pytest
 
 import suitd as package
+from suitd.cli.cast import wait_while_starting
+from suitd.client.api import RefusedError
 from tests.support.processes import COLD_START_S, SUITD, eventually, free_port, suitd
 
 
@@ -47,3 +54,21 @@ def test_the_demos_people_calibrate_themselves():
     result = suitd("demo", "--subjects", 2, "--duration", 9)
     assert (result.returncode, result.stdout.count("calibrated")) == (0, 2), result
     assert "Traceback" not in result.stderr
+
+
+def test_a_demo_beside_a_server_keeps_its_poses_apart():
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError):  # then somebody else has the port, which does as well
+            stack.enter_context(socket.create_server(("127.0.0.1", 8420)))
+        printed = suitd("demo", "--subjects", 1, "--duration", 0.5).stdout
+    assert "UDP to 127.0.0.1:" in printed
+    assert "UDP to 127.0.0.1:9751," not in printed
+
+
+def test_the_simulator_waits_for_a_server_that_is_starting():
+    answers = [package.SuitdError("nobody listens"), RefusedError("starting", 503), {}, RefusedError("who?", 401)]
+    client = Mock(calibrations=Mock(side_effect=answers))
+    wait_while_starting(client)
+    assert client.calibrations.call_count == 3
+    with pytest.raises(RefusedError, match="who"):
+        wait_while_starting(client)

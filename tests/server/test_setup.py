@@ -70,6 +70,19 @@ def test_changes_that_no_longer_fit_or_cannot_be_read_are_named_and_kept(lab):
     assert stored.with_suffix(".bad1").read_text() == "{"
 
 
+def test_a_walk_is_no_shake(serve):
+    server = serve({})
+    server.api.add_subject("a", {"height_m": 1.7})
+    command = [*SUITD, "subject", "assign", "a", "pelvis", "--server", str(server.http)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as assigning:
+        assert "Shake" in assigning.stdout.readline()
+        for foot in (MAC, SPARE) * 3:
+            server.send(datagram(sample(0, gyr=(0, 9, 0)), mac=foot))
+            time.sleep(0.3)
+        assigning.terminate()
+    assert [each["shaken"] for each in server.api.unassigned()] == [True, True]
+
+
 def test_from_a_shaken_sensor_to_a_subject_that_survives_a_restart(serve):
     server = serve({})
 

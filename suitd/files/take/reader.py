@@ -64,7 +64,8 @@ class Take:
                     progress(file.tell() / size_bytes)
                     yield record
         except OSError as error:
-            raise SuitdError(f"{self.path}: cannot read it: {error.strerror}; check the path") from None
+            remedy = "check the path, or get a server's take with `suitd record fetch`"
+            raise SuitdError(f"{self.path}: cannot read it: {error.strerror}; {remedy}") from None
         except ValueError as error:
             self.note(f"the rest of the take is left out: {error}")
 

@@ -20,6 +20,7 @@ export class Fitting {
   #onTheirWay = new Set();
   /** @type {string | null} */
   #soleShaken = null;
+  #soleSinceMs = 0;
   #prompt = el("p", { "aria-live": "polite" });
   #unassign = button("Unassign", () => this.#enqueue(() => this.#takeOff()));
   #calibrate;
@@ -75,13 +76,15 @@ export class Fitting {
   }
 
   /**
-   * A shake counts only if no other sensor moves with it, twice running: a jolted box assigns nothing.
+   * A shake counts only if no other sensor moves within a second: a jolted box or a walk assigns nothing.
    * @param {Unassigned[]} sensors
    */
   noticeShakes(sensors) {
     const shaken = sensors.filter((sensor) => sensor.shaken);
     const sole = shaken.length === 1 ? shaken[0].id : null;
-    if (sole && sole === this.#soleShaken && this.#byShaking.checked && this.#target) this.pick(sole);
+    if (sole !== this.#soleShaken) this.#soleSinceMs = performance.now();
+    const alone = performance.now() - this.#soleSinceMs >= 1000;
+    if (sole && alone && this.#byShaking.checked && this.#target) this.pick(sole);
     this.#soleShaken = sole;
   }
 
