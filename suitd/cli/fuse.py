@@ -12,6 +12,7 @@ from suitd.cli.options import (
     FilterSettings,
     GyrUnit,
     Rate,
+    SensorInFile,
     TimeUnit,
     refuse_overwrite,
     settings_option,
@@ -36,7 +37,7 @@ def fuse(
     sensor_calibration: Annotated[
         Path | None, typer.Option(metavar="FILE", help="First apply this file from `suitd sensor calibrate`.")
     ] = None,
-    sensor: Annotated[str | None, typer.Option(metavar="NAME", help="Which one, if the file holds several.")] = None,
+    sensor: SensorInFile = None,
     rate: Rate = None,
     gyr_unit: GyrUnit = None,
     acc_unit: AccUnit = None,

@@ -23,6 +23,7 @@ Rate = Annotated[float | None, typer.Option(metavar="HZ", help="The sample rate,
 GyrUnit = Annotated[str | None, typer.Option(metavar="UNIT", help="rad/s or deg/s, in place of what the file says.")]
 AccUnit = Annotated[str | None, typer.Option(metavar="UNIT", help="m/s2, g or mg.")]
 TimeUnit = Annotated[str | None, typer.Option(metavar="UNIT", help="s, ms, us or ns.")]
+SensorInFile = Annotated[str | None, typer.Option(metavar="NAME", help="Which one, if the file holds several.")]
 Columns = Annotated[
     str | None,
     typer.Option(metavar="NAMES", help="In place of the header, such as time_s,gyr_x,...; - skips a column."),

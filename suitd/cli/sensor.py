@@ -11,7 +11,7 @@ from suitd.base.address import DEFAULT_HTTP
 from suitd.base.errors import SuitdError
 from suitd.base.sensor_id import format_sensor_id, parse_sensor_id
 from suitd.cli.connect import client_of
-from suitd.cli.options import AccUnit, AsJson, Columns, GyrUnit, Rate, Server, TimeUnit
+from suitd.cli.options import AccUnit, AsJson, Columns, GyrUnit, Rate, SensorInFile, Server, TimeUnit
 from suitd.cli.progress import ProgressLine
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def calibrate(
     timeout: Annotated[float, typer.Option(min=1, max=600, metavar="S", help="How long a live step may take.")] = 120,
     server: Server = str(DEFAULT_HTTP),
     config: _Config = None,
-    sensor: Annotated[str | None, typer.Option(metavar="NAME", help="Which one, if the file holds several.")] = None,
+    sensor: SensorInFile = None,
     rate: Rate = None,
     gyr_unit: GyrUnit = None,
     acc_unit: AccUnit = None,
