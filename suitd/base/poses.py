@@ -44,6 +44,9 @@ class Poses:
     scene_from_segment: Floats  # (subject, segment, 4)
     state: Bytes  # (subject, segment), SegmentState
     contacts: Bytes  # (subject, sole)
+    # Takes from before these two were recorded have neither.
+    confidence_rad: Floats | None = None  # (subject, segment): the error to expect, up to π; 95% lie within twice it
+    jumps: Ints | None = None  # (subject,), counts the changes of pose or place that were deliberate, and no motion
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ scene_from_segment = about_z(heading) · earth_from_sensor · sensor_from_segmen
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -23,6 +23,17 @@ class CalibrationError(SuitdError):
 
 
 @dataclass(frozen=True)
+class Origin:
+    """How a mounting's heading was found. It means something only while the same run of the filters goes on."""
+
+    steered_rad: float  # the filter's count of its compass's turns, in the earth frame for which the heading holds
+    heading_doubt_rad: float  # how well the movement showed the heading; wide if only a compass did
+    # The segment's axis that was vertical in the pose: a wrong heading has twisted the mounting about it.
+    # Zero if the mounting does not hang on the heading.
+    pose_up: tuple[float, ...] = (0.0, 0.0, 0.0)
+
+
+@dataclass(frozen=True)
 class Mounting:
     """How one sensor sits on its segment, and how its earth frame is turned into the scene."""
 
@@ -32,6 +43,7 @@ class Mounting:
     by_north: bool  # whether the heading counts from magnetic north, and so holds when the sensor restarts
     # The segment's axes, turned about its length to the hinge that a walk showed. Poses keep the T-pose's axes.
     segment_from_functional: tuple[float, ...] = (1.0, 0.0, 0.0, 0.0)
+    origin: Origin | None = field(default=None, compare=False)  # None if it was loaded from a file
 
     @classmethod
     def from_pose(

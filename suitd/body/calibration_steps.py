@@ -10,9 +10,18 @@ from suitd.base.arrays import Bools, Floats
 from suitd.base.errors import SuitdError
 from suitd.base.names import suggest
 from suitd.base.sensor_id import format_sensor_id
-from suitd.body.calibration import Calibration, CalibrationError, Mounting, heading_for, tilt_towards
+from suitd.body.calibration import Calibration, CalibrationError, Mounting, Origin, heading_for, tilt_towards
 from suitd.body.skeleton import Lean, Skeleton
-from suitd.geometry.batch import angles_between, apply, compose, continuous, from_headings, identities, normalise
+from suitd.geometry.batch import (
+    angles_between,
+    apply,
+    compose,
+    continuous,
+    from_headings,
+    identities,
+    invert,
+    normalise,
+)
 from suitd.geometry.vector import Vector
 
 NO_DATA_ADVICE = "check its power and network, or unassign it"
@@ -26,6 +35,9 @@ MIN_LEAN_RAD = np.radians(15.0)
 AMPLE_LEAN_RAD = np.radians(45.0)
 MIN_OWN_LEAN_RAD = np.radians(12.0)  # for a sensor that has to find its heading by itself
 MAX_LEAN_DISAGREEMENT_RAD = np.radians(40.0)
+# How well a heading is known, as a standard deviation.
+BY_COMPASS_RAD = 0.4  # a compass alone: the body weighs it later, when it has seen the field
+_BY_LEAN_RAD = 0.03
 
 
 @dataclass(frozen=True)
@@ -40,6 +52,8 @@ class Snapshot:
     rate: Floats  # in the sensor frame
     position: Floats  # the double integral of the acceleration in the earth frame
     inertial: Bools | bool = True  # whether there is an acceleration to integrate
+    steered_rad: Floats | None = None  # how far each compass has turned its earth frame so far
+    field_earth: Floats | None = None  # the magnetic field in each earth frame; zero if it is not known
 
 
 @dataclass(frozen=True)
@@ -78,10 +92,12 @@ class HeldPose:
     scene_from_segment: Floats
     sensors: Snapshot
 
-    def mounting(self, suit: Suit, segment: int, heading_rad: float) -> Mounting:
+    def mounting(self, suit: Suit, segment: int, heading_rad: float, doubt_rad: float = BY_COMPASS_RAD) -> Mounting:
         sensor_id, sensors = suit.sensor_ids[suit.skeleton.segments[segment]], self.sensors
         pose, by_north = self.scene_from_segment[segment], bool(sensors.has_north[segment])
-        return Mounting.from_pose(sensor_id, sensors.earth_from_sensor[segment], pose, heading_rad, by_north)
+        mounting = Mounting.from_pose(sensor_id, sensors.earth_from_sensor[segment], pose, heading_rad, by_north)
+        steered_rad = 0.0 if sensors.steered_rad is None else float(sensors.steered_rad[segment])
+        return replace(mounting, origin=Origin(steered_rad, doubt_rad, tuple(apply(invert(pose), [0, 0, 1]).tolist())))
 
 
 def stated_calibration(suit: Suit, held: HeldPose) -> Calibration:
@@ -234,8 +250,12 @@ class ForwardStep(Step):
         for i in np.flatnonzero(self.suit.worn()).tolist():
             uses_shared = sensors.has_north[i] and speakers.any()
             if uses_shared or leant[i]:
-                heading_rad = heading_for(shared if uses_shared else forward[i])
-                calibration[skeleton.segments[i]] = self._held.mounting(self.suit, i, heading_rad)
+                own = leant[i] and (self.needed[i] or not uses_shared)
+                heading_rad, doubt_rad = (
+                    heading_for(forward[i] if own else shared),
+                    _BY_LEAN_RAD if own else BY_COMPASS_RAD,
+                )
+                calibration[skeleton.segments[i]] = self._held.mounting(self.suit, i, heading_rad, doubt_rad)
         return calibration
 
 

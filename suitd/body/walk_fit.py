@@ -13,7 +13,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from suitd.base.arrays import Floats
 from suitd.body.calibration import Calibration, Mounting
-from suitd.body.calibration_steps import HeldPose, Snapshot, Suit, stated_calibration
+from suitd.body.calibration_steps import BY_COMPASS_RAD, HeldPose, Snapshot, Suit, stated_calibration
 from suitd.body.linkage import Linkage, linkages
 from suitd.body.skeleton import Shape
 from suitd.geometry.batch import apply, compose, from_headings, from_rotation_vectors, invert, normalise
@@ -27,6 +27,7 @@ _MAX_REFINEMENT_RAD = np.radians(45)
 _TURNED_IN_POSE_RAD = np.radians(10)
 _MISFIT_TO_VARIANCE = 0.2
 _COMPASS_RAD = np.radians(5)
+_BY_WALK_RAD = np.radians(4)
 
 
 class _Walk:
@@ -67,7 +68,7 @@ def calibrate_from_walk(suit: Suit, shape: Shape, held: HeldPose, snapshots: Seq
             forward = line * np.copysign(1, np.real(votes.sum() / line))
             headings |= {i: forward * from_top[i] for i in worn if top[i] == tree}
 
-    calibration = dict(stated_calibration(suit, held))
+    calibration, walked = dict(stated_calibration(suit, held)), set(headings)
     compasses = [i for i in headings if held.sensors.has_north[i]]
     north = np.exp(1j * np.angle(sum(headings[i] for i in compasses)))
     headings |= {i: north for i in worn if i not in headings and compasses and held.sensors.has_north[i]}
@@ -91,7 +92,8 @@ def calibrate_from_walk(suit: Suit, shape: Shape, held: HeldPose, snapshots: Seq
         }:  # a straight knee is locked
             turned_rad[link.parent] = turned_rad[link.child] = (turned_rad[link.parent] + turned_rad[link.child]) / 2
     for i, heading in headings.items():
-        mounting = held.mounting(suit, i, float(np.angle(heading)) + askew_rad.get(i, 0.0) - turned_rad.get(i, 0.0))
+        heading_rad = float(np.angle(heading)) + askew_rad.get(i, 0.0) - turned_rad.get(i, 0.0)
+        mounting = held.mounting(suit, i, heading_rad, _BY_WALK_RAD if i in walked else BY_COMPASS_RAD)
         if i in turned_rad and i not in skeleton.sole_segments:  # a foot's axis is its length, wherever it points
             mounting = replace(mounting, segment_from_functional=tuple(from_headings(-turned_rad[i]).tolist()))
         calibration[skeleton.segments[i]] = mounting

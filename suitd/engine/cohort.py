@@ -54,6 +54,8 @@ class Cohort:
             state=np.full(size, SegmentState.INFERRED, np.uint8),
             root_m=np.zeros((len(subjects), 3)),
             contacts=np.zeros((len(subjects), len(skeleton.sole_segments)), np.uint8),
+            confidence_rad=np.full(size, np.pi),
+            jumps=np.zeros(len(subjects), np.int64),
         )
         self._stages = [(stage, stage.new_memory(self.bodies)) for stage in subjects[0].stages]
         # Those that hold state, and can be saved as bytes.
@@ -103,6 +105,8 @@ class Cohort:
             bodies.scene_from_segment.copy(),
             bodies.state.copy(),
             bodies.contacts.copy(),
+            bodies.confidence_rad.copy(),
+            bodies.jumps.copy(),
         )
 
     def set_calibration(self, row: int, calibration: Calibration) -> None:

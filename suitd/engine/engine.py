@@ -119,6 +119,8 @@ class Engine:
             rate=sensors["rate"].astype(float),
             position=sensors["position"].copy(),
             inertial=sensors["inertial"].copy(),
+            steered_rad=sensors["steered_rad"].copy(),
+            field_earth=sensors["field_earth"].astype(float),
         )
 
     def calibration(self, subject: str) -> Calibration:

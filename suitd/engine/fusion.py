@@ -173,6 +173,8 @@ def _keep_newest(tracks: Records, members: Ints, readings: Records, estimates: R
                 track.velocity, free_acceleration(earth_from_sensor, vector_of(readings[row].acc)), readings[row].dt_s
             )
         store_vector(track.gyr_bias, vector_of(estimate.gyr_bias))
-        track.health = estimate.health
+        track.health, track.steered_rad = estimate.health, estimate.steered_rad
+        track.tilt_variance = estimate.tilt_variance
+        store_vector(track.field_earth, vector_of(estimate.field_earth))
         if estimate.health & SETTLING and track.restarts > 1:
             track.unsettled_s = max(track.unsettled_s, 1e-6)

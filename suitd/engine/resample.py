@@ -76,6 +76,8 @@ def _carry(track: Record, queue: Records, target_us: int, stale_after_s: float, 
     usual_silence_s = track.period_s * max(track.in_this_datagram, track.in_last_datagram)
     sensor.live = ahead_s < stale_after_s + usual_silence_s and track.unsettled_s == 0.0
     sensor.health, sensor.restarts, sensor.inertial = track.health, track.restarts, True
+    sensor.steered_rad, sensor.tilt_variance = track.steered_rad, track.tilt_variance
+    store_vector(sensor.field_earth, vector_of(track.field_earth))
 
 
 @helper

@@ -25,6 +25,9 @@ SENSOR = record_dtype(
     inertial=np.bool_,  # it measures acceleration, so the two integrals mean something
     health=np.uint8,  # Health
     restarts=np.int32,  # of its filter: at the first sample, and after each outage
+    steered_rad=np.float64,  # these three are the filter's; see ESTIMATE
+    field_earth=(np.float32, 3),
+    tilt_variance=np.float32,
     # Calibration
     mounted=np.bool_,
     sensor_from_segment=(np.float32, 4),
@@ -39,7 +42,7 @@ SENSOR = record_dtype(
 class Bodies:
     """A group of subjects who share a skeleton, at one instant. Arrays are indexed (subject, segment, ...).
 
-    Stages change the last four arrays in place. Until a stage writes them, they hold the pose before.
+    Stages change the last six arrays in place. Until a stage writes them, they hold the pose before.
     """
 
     skeleton: Skeleton
@@ -56,6 +59,8 @@ class Bodies:
     state: Bytes  # SegmentState
     root_m: Floats  # (subject, 3)
     contacts: Bytes  # (subject, sole), 1 where it is planted
+    confidence_rad: Floats  # see Poses
+    jumps: Ints
 
 
 class Stage(Settings):

@@ -31,6 +31,9 @@ ESTIMATE = record_dtype(
     # Optional, in rad². The smoother weighs its passes by them, or else equally.
     tilt_variance=np.float32,
     heading_variance=np.float32,
+    # Optional. With these two the body can take the compass's work back, and decide for itself what to believe.
+    steered_rad=np.float64,  # all turns about the vertical that the filter has made on the compass's word, summed
+    field_earth=(np.float32, 3),  # the field of the last moments, less any iron that was learnt; zero if there is none
 )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from suitd.base.arrays import Bytes, Floats
+from suitd.base.arrays import Bytes, Floats, Ints
 from suitd.base.errors import SuitdError
 from suitd.base.poses import STALE
 from suitd.base.progress import Progress, ignore_progress, part_of
@@ -42,6 +42,8 @@ class Solution:
     sole_segments: tuple[str, ...]
     angles_rad: dict[str, Floats]
     notes: tuple[str, ...]
+    confidence_rad: Floats | None = None  # (row, segment): the error to expect; 95% lie within twice it
+    jumps: Ints | None = None  # (row,), counts the changes that were deliberate, and no motion
 
 
 def solve(
@@ -126,6 +128,8 @@ def track(
         np.empty((count, len(segments)), np.uint8),
     )
     contacts = np.empty((count, len(subject.shape.soles_m)), np.uint8)
+    confidence_rad, jumps = np.empty((count, len(segments))), np.empty(count, np.int64)
+    bodies = engine.seat(subject.name)[0].bodies
     warnings: dict[tuple[str, ...], str] = {}
     for row, (time_s, poses) in enumerate(playback.poses(engine)):
         q[row], root_m[row], state[row], contacts[row] = (
@@ -134,6 +138,7 @@ def track(
             poses.state[0],
             poses.contacts[0],
         )
+        confidence_rad[row], jumps[row] = bodies.confidence_rad[0], bodies.jumps[0]
         if row % 100 == 0:
             progress(row / count)
             for warning in engine.warnings(subject.name):
@@ -149,4 +154,6 @@ def track(
         sole_segments=tuple(segments[i] for i in lineup.sole_segments),
         angles_rad=dict(zip(lineup.angle_names, lineup.joint_angles(q).T, strict=True)),
         notes=tuple(warnings.values()),
+        confidence_rad=confidence_rad,
+        jumps=jumps,
     )

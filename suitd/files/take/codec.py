@@ -12,7 +12,7 @@ from suitd.base.arrays import Records
 from suitd.base.samples import ORIENTATION, SAMPLE
 from suitd.base.sensor_calibration import SensorCalibration
 from suitd.base.sensor_id import format_sensor_id, parse_sensor_id
-from suitd.body.calibration import Calibration, Mounting
+from suitd.body.calibration import Calibration, Mounting, Origin
 from suitd.body.skeleton import Shape
 from suitd.body.skeleton_file import skeleton_from_table
 from suitd.files.take.entries import Entry, Event, PoseBlock, SampleBlock, Setup
@@ -120,6 +120,7 @@ def _calibration(table: Table) -> Calibration:
             each["heading_rad"],
             each["by_north"],
             tuple(each["segment_from_functional"]),
+            Origin(**{key: _frozen(value) for key, value in each["origin"].items()}) if each.get("origin") else None,
         )
         for segment, each in table["calibration"].items()
     }

@@ -56,6 +56,7 @@ def restart(state: Record, tuning: Record, reading: Record) -> None:
     clear_fit(state.fit)
     store_vector(state.velocity, ZERO)
     store_vector(state.first_mag, ZERO)
+    store_vector(state.field_earth, ZERO)
     _turn(state, levelling(unit(rotate(quaternion_of(state.earth_from_sensor), vector_of(reading.acc)))))
     if reading.has_mag:
         mag = subtract(vector_of(reading.mag), vector_of(state.hard_iron))
@@ -86,12 +87,15 @@ def acquire(state: Record, tuning: Record) -> None:
 def _turn(state: Record, turn: Quaternion) -> None:
     store_quaternion(state.earth_from_sensor, normalised(multiply(turn, quaternion_of(state.earth_from_sensor))))
     store_vector(state.first_mag, rotate(turn, vector_of(state.first_mag)))
+    store_vector(state.field_earth, rotate(turn, vector_of(state.field_earth)))
 
 
 @helper
 def _face_north(state: Record, mag_earth: tuple[float, float, float]) -> None:
     if mag_earth[0] != 0.0 or mag_earth[1] != 0.0:
-        _turn(state, about_z(math.atan2(mag_earth[0], mag_earth[1])))
+        turn_rad = math.atan2(mag_earth[0], mag_earth[1])
+        _turn(state, about_z(turn_rad))
+        state.steered_rad += turn_rad
         state.health |= NORTH
 
 

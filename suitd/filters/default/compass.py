@@ -39,7 +39,10 @@ def adopt_field(state: Record, tuning: Record, mag_earth: Vector) -> None:
     strength = norm(field)
     if field[1] <= _LEAST_HORIZONTAL_SHARE * strength:
         return
-    turn = about_z(math.atan2(mag_earth[0], mag_earth[1]))
+    turn_rad = math.atan2(mag_earth[0], mag_earth[1])
+    turn = about_z(turn_rad)
+    state.steered_rad += turn_rad
+    store_vector(state.field_earth, rotate(turn, vector_of(state.field_earth)))
     store_quaternion(state.earth_from_sensor, multiply(turn, quaternion_of(state.earth_from_sensor)))
     store_vector(state.velocity, rotate(turn, vector_of(state.velocity)))
     for row in range(TURN, VELOCITY + 2):

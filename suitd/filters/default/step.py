@@ -29,9 +29,16 @@ from suitd.filters.default.state import (
     clear_window,
 )
 from suitd.filters.default.strapdown import integrate
-from suitd.filters.interface import CLIPPED
-from suitd.geometry.quaternion import from_rotation_vector, multiply, normalised, quaternion_of, store_quaternion
-from suitd.geometry.vector import accumulate, store_vector, subtract, vector_of
+from suitd.filters.interface import CLIPPED, NORTH
+from suitd.geometry.quaternion import (
+    from_rotation_vector,
+    multiply,
+    normalised,
+    quaternion_of,
+    rotate,
+    store_quaternion,
+)
+from suitd.geometry.vector import accumulate, scale, store_vector, subtract, vector_of
 
 _LOOK_AHEAD = 4
 _HURRIED_PERIOD_S = 0.009  # between corrections while the gyroscope clips
@@ -53,6 +60,8 @@ def run(tunings: Records, states: Records, readings: Records, estimates: Records
         store_vector(estimate.gyr_bias, subtract(vector_of(state.gyr_bias), vector_of(state.excess_rate)))
         estimate.health = state.health
         estimate.tilt_variance, estimate.heading_variance = state.tilt_variance, state.heading_variance
+        estimate.steered_rad = state.steered_rad
+        store_vector(estimate.field_earth, vector_of(state.field_earth))
 
 
 @helper
@@ -82,6 +91,7 @@ def _correct(state: Record, tuning: Record) -> None:
     prefetch(state, STATE_BYTES)
     dt_s, acquiring = state.window.duration_s, state.age_s < ACQUIRE_S
     state.age_s += dt_s
+    store_vector(state.field_earth, scale(vector_of(state.window.mag_earth), 1.0 / max(state.window.mag_count, 1.0)))
     if acquiring:
         correct_bias_at_rest(state, tuning)
         acquire(state, tuning)
@@ -108,6 +118,9 @@ def _correct(state: Record, tuning: Record) -> None:
 def _apply_errors(state: Record) -> None:
     turn = from_rotation_vector(errors_at(state, TURN))
     store_quaternion(state.earth_from_sensor, normalised(multiply(turn, quaternion_of(state.earth_from_sensor))))
+    store_vector(state.field_earth, rotate(turn, vector_of(state.field_earth)))
+    if state.health & NORTH:
+        state.steered_rad += state.error[HEADING]
     accumulate(state.velocity, (state.error[VELOCITY], state.error[VELOCITY + 1], 0.0), 1.0)
     accumulate(state.gyr_bias, errors_at(state, GYR_BIAS), 1.0)
     accumulate(state.gyr_scale, errors_at(state, GYR_SCALE), 1.0)
