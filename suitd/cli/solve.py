@@ -38,7 +38,7 @@ def solve(
     import numpy as np
 
     from suitd.base.compile_notice import on_first_compile
-    from suitd.files.csv_out import pose_columns, write_csv
+    from suitd.files.csv_out import confidence_columns, pose_columns, write_csv
     from suitd.lab.solve import solve as solve_recordings
 
     if not _is_a_solution(output):
@@ -74,6 +74,7 @@ def solve(
         sole_segments=solution.sole_segments,
         contacts=solution.contacts,
     )
+    columns |= confidence_columns(solution.segments, solution.confidence_rad, solution.jumps)
     write_csv(output, list(columns), np.column_stack(list(columns.values())), line.phase("writing"))
     line.say(f"{output}: {len(solution.time_s)} poses, {solution.time_s[-1]:.1f} s")
 

@@ -9,7 +9,7 @@ from typing import IO, TypeAlias
 
 import numpy as np
 
-from suitd.base.arrays import Bytes, Floats
+from suitd.base.arrays import Bytes, Floats, Ints
 from suitd.base.errors import SuitdError
 from suitd.base.progress import Progress, ignore_progress
 from suitd.files.atomic import replacing
@@ -96,3 +96,11 @@ def pose_columns(
     for name in dict.fromkeys(sole_segments):
         columns[f"{name}_contact"] = contacts[:, np.equal(sole_segments, name)].any(axis=1).astype(float)
     return columns
+
+
+def confidence_columns(segments: Sequence[str], confidence_rad: Floats | None, jumps: Ints | None) -> dict[str, Floats]:
+    """What a table of poses ends with, so that the columns of earlier releases keep their places."""
+    if confidence_rad is None or jumps is None:
+        return {}
+    by_segment = zip(segments, np.degrees(confidence_rad).T, strict=True)
+    return {f"{name}_confidence_deg": each for name, each in by_segment} | {"jumps": jumps.astype(float)}
