@@ -44,6 +44,9 @@ class Mounting:
     # The segment's axes, turned about its length to the hinge that a walk showed. Poses keep the T-pose's axes.
     segment_from_functional: tuple[float, ...] = (1.0, 0.0, 0.0, 0.0)
     origin: Origin | None = field(default=None, compare=False)  # None if it was loaded from a file
+    # Standard deviations of the mounting about the segment's axes. None stands for the usual errors of a held pose.
+    doubt_rad: tuple[float, float, float] | None = None
+    length_m: float | None = None  # the segment's length, if movement has shown it
 
     @classmethod
     def from_pose(

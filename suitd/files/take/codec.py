@@ -121,6 +121,8 @@ def _calibration(table: Table) -> Calibration:
             each["by_north"],
             tuple(each["segment_from_functional"]),
             Origin(**{key: _frozen(value) for key, value in each["origin"].items()}) if each.get("origin") else None,
+            _frozen(each.get("doubt_rad")),
+            each.get("length_m"),
         )
         for segment, each in table["calibration"].items()
     }
