@@ -1,5 +1,6 @@
 """What the engine hands to every output."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
@@ -17,6 +18,9 @@ class SegmentState(IntEnum):
 
 # Kernels take plain integers.
 MEASURED, INFERRED, STALE = (int(state) for state in SegmentState)
+
+DOUBTFUL_RAD = math.radians(15)
+"""A measured segment whose confidence is worse than this is reported."""
 
 
 @dataclass(frozen=True, eq=False)

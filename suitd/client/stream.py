@@ -45,6 +45,9 @@ class Pose:
     offsets: Floats
     contacts: Bytes  # for each sole: 1 while it is planted
     angles: dict[str, float]  # in rad, if the output sends them
+    # An older server sends neither of these, nor does the replay of a take that it made.
+    confidence: Floats | None = None  # in rad, the error to expect; 95% of errors lie within twice it
+    jumps: int | None = None  # when it changes, the pose was set anew: do not smooth or differentiate across that
 
     def _index(self, segment: str) -> int:
         if segment not in self.segments:
@@ -106,6 +109,8 @@ class _Stream(ABC):
             offsets=np.array(skeleton["offsets"], float),
             contacts=message["contacts"],
             angles=dict(zip(skeleton.get("angles", ()), map(float, message.get("angles", ())), strict=False)),
+            confidence=message["confidence"].astype(float) if "confidence" in message else None,
+            jumps=message.get("jumps"),
         )
 
     @abstractmethod

@@ -38,8 +38,7 @@ class Route:
                 self._parts[poses.lineup] = rows, _part_of(poses.lineup, rows) if len(rows) else None
             rows, lineup = self._parts[poses.lineup]
             if lineup:
-                columns = poses.calibrated, poses.root_m, poses.scene_from_segment, poses.state, poses.contacts
-                groups.append(Poses(lineup, *(column[rows] for column in columns)))  # type: ignore[arg-type]
+                groups.append(_rows_of(poses, rows, lineup))
         return Frame(frame.unix_ns, groups)
 
 
@@ -56,6 +55,19 @@ async def open_routes(outputs: list[OutputSettings], everybody: Collection[str],
             routes.append(await open_route(settings, everybody))
         stack.push_async_callback(routes[-1].output.close)
     return routes
+
+
+def _rows_of(poses: Poses, rows: Ints, lineup: Lineup) -> Poses:
+    return Poses(
+        lineup,
+        poses.calibrated[rows],
+        poses.root_m[rows],
+        poses.scene_from_segment[rows],
+        poses.state[rows],
+        poses.contacts[rows],
+        None if poses.confidence_rad is None else poses.confidence_rad[rows],
+        None if poses.jumps is None else poses.jumps[rows],
+    )
 
 
 def _part_of(whole: Lineup, rows: Ints) -> Lineup:

@@ -14,8 +14,8 @@ _MARKED_FLOAT = np.dtype([("mark", "u1"), ("value", ">f4")])
 class MapTemplate:
     """Each map has the constant keys of its head, and then those of `example`.
 
-    A value is an integer that all maps share, or an array with a row for each map: booleans, doubles (a list of
-    numbers in the map), or anything else (binary).
+    A value is an integer that all maps share, or an array with a row for each map: a boolean, a 64-bit count,
+    doubles (a list of numbers in the map), or anything else (binary).
     """
 
     def __init__(self, heads: Sequence[Mapping[str, Any]], example: Mapping[str, Any]) -> None:
@@ -52,7 +52,7 @@ class MapTemplate:
 
 def _encoding(value: Any) -> tuple[bytes, np.dtype[Any]]:
     """The bytes before a value, and its own layout."""
-    if isinstance(value, int):
+    if isinstance(value, int) or isinstance(value[0], np.int64):
         return bytes([_UINT64]), np.dtype(">u8")
     row = value[0]
     if row.dtype == bool:

@@ -21,6 +21,7 @@ SKELETON_PERIOD_S = 1.0
 DEFAULT_UDP_PORT = 9751
 DEFAULT_MQTT_PORT = 1883
 DEFAULT_PREFIX = "suitd"
+_ARRAY_KEYS = {"state": "u1", "contacts": "u1", "confidence": "<f4", "positions": "<f4", "angles": "<f4"}
 
 Format = Literal["msgpack", "json"]
 Rotations = Literal["global", "local"]
@@ -55,7 +56,7 @@ class PoseEncoder:
         self._pack: Callable[[dict[str, Any]], bytes] = msgpack.packb if self._binary else _pack_json
         self._rotations, self._positions, self._angles = rotations, positions, angles
         self._last_sent: dict[Lineup, Records] = {}
-        self._templates: dict[Lineup, MapTemplate] = {}
+        self._templates: dict[tuple[Lineup, int], MapTemplate] = {}
         self._skeletons: dict[Lineup, list[Message]] = {}
         self._seq = 0
 
@@ -120,6 +121,8 @@ class PoseEncoder:
             "state": poses.state,
             "contacts": poses.contacts,
         }
+        if poses.confidence_rad is not None and poses.jumps is not None:
+            columns["confidence"], columns["jumps"] = poses.confidence_rad.astype("<f4"), poses.jumps
         if self._positions:
             columns["positions"] = joint_positions(
                 poses.lineup.parents, poses.lineup.offsets_m, poses.scene_from_segment, poses.root_m
@@ -130,9 +133,10 @@ class PoseEncoder:
 
     def _as_msgpack(self, lineup: Lineup, unix_ns: int, columns: dict[str, Records]) -> Sequence[Message]:
         values = {"seq": self._seq, "t_ns": unix_ns, **columns}
-        if lineup not in self._templates:
-            self._templates[lineup] = MapTemplate([_head(subject) for subject in lineup.subjects], values)
-        return self._templates[lineup].fill(values)
+        shape = lineup, len(values)  # poses come with a confidence or without
+        if shape not in self._templates:
+            self._templates[shape] = MapTemplate([_head(subject) for subject in lineup.subjects], values)
+        return self._templates[shape].fill(values)
 
     def _as_json(self, lineup: Lineup, unix_ns: int, columns: dict[str, Records]) -> Sequence[Message]:
         lists = [
@@ -156,7 +160,7 @@ def decode_message(data: bytes) -> dict[str, Any]:
             raise ValueError(f"version {message['v']!r}")
         if message["type"] == "pose":
             message["q"] = _as_array(message["q"], "<f4").astype(float).reshape(-1, 4)
-            for key, dtype in (("state", "u1"), ("contacts", "u1"), ("positions", "<f4"), ("angles", "<f4")):
+            for key, dtype in _ARRAY_KEYS.items():
                 if key in message:
                     message[key] = _as_array(message[key], dtype)
     except (ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:

@@ -1,4 +1,6 @@
 import json
+import struct
+from dataclasses import replace
 
 import msgpack
 import numpy as np
@@ -81,3 +83,15 @@ def test_signs_never_flip(rotations):
 def test_anything_else_is_a_value_error(data):
     with pytest.raises(ValueError, match="not a version 1"):
         decode_message(data)
+
+
+def test_confidence_and_jumps_are_two_more_keys_for_poses_that_have_them():
+    confidence_rad, jumps = np.linspace(0.01, np.pi, 9).reshape(3, 3), np.array([0, 300, 2**40])
+    frame = replace(FRAME, groups=[replace(FRAME.groups[0], confidence_rad=confidence_rad, jumps=jumps)])
+    encoder = PoseEncoder()
+    without = [msgpack.unpackb(data) for data in encoder.poses(FRAME)]
+    for row, data in enumerate(encoder.poses(frame)):
+        more = {"seq": 1, "confidence": struct.pack("<3f", *confidence_rad[row]), "jumps": jumps[row]}
+        assert msgpack.unpackb(data) == without[row] | more
+    text = json.loads(PoseEncoder("json").poses(frame)[1])
+    assert (text["confidence"], text["jumps"]) == (pytest.approx(confidence_rad[1].tolist(), abs=1e-6), 300)
