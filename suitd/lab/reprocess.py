@@ -17,7 +17,7 @@ from suitd.base.settings import blame, validate
 from suitd.engine.description import PipelineFile, SubjectBuilder, SubjectTable
 from suitd.engine.engine import Engine
 from suitd.engine.subject import Subject
-from suitd.files.take.entries import Entry, Event, PoseBlock, SampleBlock, Setup
+from suitd.files.take.entries import POSE_COLUMNS, Entry, Event, PoseBlock, SampleBlock, Setup
 from suitd.files.take.reader import Take
 from suitd.files.take.writer import TakeWriter
 from suitd.filters.interface import Filter
@@ -101,6 +101,11 @@ class _Rerun:
         self._guided_until_ns: int | None = 0
         self._doubt_headings()
 
+    def follow(self, earlier: "_Rerun") -> None:
+        """Filters that start anew in the middle of a take make a jump, which the recorded count does not know of."""
+        if not self.exact:
+            self._bodies.jumps[0] = earlier._bodies.jumps[0] + 1
+
     def _doubt_headings(self) -> None:
         """Without a compass, another filter has headings of its own. The recorded poses say how to turn them."""
         if not self.exact:
@@ -125,6 +130,9 @@ class _Rerun:
         heard = self._unstarted & bodies.sensors["live"][0]
         poses.scene_from_segment[0], poses.state[0] = recorded, guide.state[tick]
         poses.root_m[0] = bodies.root_m[0] = guide.root_m[tick]
+        # This engine cannot vouch for a pose that it did not make.
+        stated_rad = guide.confidence_rad
+        poses.confidence_rad = np.full(poses.state.shape, np.pi) if stated_rad is None else stated_rad[[tick]]
         self._cohort.start_filters_from(0, recorded, heard)
         self._unstarted &= ~heard
 
@@ -140,7 +148,7 @@ class _Rerun:
             poses, start = engine.solve(host_ns)[0], end
             if guide and host_ns < self._guided_until_ns and self._unstarted.any():
                 self._start_like(guide, tick, poses)
-            solved.append((poses.root_m, poses.scene_from_segment, poses.state, poses.contacts, poses.calibrated))
+            solved.append([getattr(poses, key) for key in POSE_COLUMNS])
         engine.push(samples[start:])
         columns = map(np.concatenate, zip(*solved, strict=True))
         return PoseBlock(self._name, block.host_ns, block.unix_ns, *columns) if solved else None
@@ -157,7 +165,10 @@ def _run(
         if isinstance(entry, Setup):
             with blame(f'{take.path}: "{entry.subject}"'):
                 entry, subject = changes.applied(entry)
+            earlier = reruns.get(entry.subject)
             reruns[entry.subject] = _Rerun(entry, wrap(subject) if wrap else subject)
+            if earlier:
+                reruns[entry.subject].follow(earlier)
             if not reruns[entry.subject].exact:
                 take.note("the filters are not those that were running, and start from the recorded orientations")
         elif (rerun := reruns.get(entry.subject)) is None:

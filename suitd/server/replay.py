@@ -67,22 +67,29 @@ async def replay(
         while any(route.output.problem for route in routes) and time.monotonic() < given_up_s:
             await asyncio.sleep(0.02)
         log.info("replaying", take=take.name, to=places, seconds=round(take.contents.duration_s / speed, 1))
-        await _play(take, subjects, routes, speed)
-        while loop:
-            await _play(take, subjects, routes, speed)
+        most_jumps = await _play(take, subjects, routes, speed, 0)
+        while loop:  # going back to the start is a jump too
+            most_jumps = await _play(take, subjects, routes, speed, most_jumps + 1)
         await asyncio.sleep(0.05)  # for the last frame to leave
 
 
-async def _play(take: Take, subjects: Sequence[str], routes: list[Route], speed: float) -> None:
+async def _play(take: Take, subjects: Sequence[str], routes: list[Route], speed: float, earlier_jumps: int) -> int:
+    """Returns the highest count of jumps that was sent."""
     due_s, before_ns = time.monotonic(), None
+    most_jumps = earlier_jumps
     period_s = 1 / take.configuration.get("server", {}).get("rate_hz", ServerTable().rate_hz) / speed
     for host_ns, groups in frames(take, subjects):
         step_s = 0.0 if before_ns is None else min((host_ns - before_ns) * 1e-9, _LONGEST_PAUSE_S) / speed
         due_s, before_ns = due_s + step_s, host_ns
         await asyncio.sleep(max(due_s - time.monotonic(), 0.0))
+        for poses in groups:
+            if poses.jumps is not None:
+                poses.jumps += earlier_jumps
+                most_jumps = max(most_jumps, int(poses.jumps.max()))
         frame = Frame(time.time_ns(), groups)
         for route in routes:
             route.offer(frame, period_s)
+    return most_jumps
 
 
 async def _serve_streams(

@@ -9,9 +9,8 @@ from suitd.base.arrays import Ints, Records
 from suitd.base.poses import Frame
 from suitd.base.samples import SAMPLE, SYNC_UP
 from suitd.base.sensor_id import CHANNEL_BITS
-from suitd.files.take.entries import Entry, Event, PoseBlock, SampleBlock, Setup
+from suitd.files.take.entries import POSE_COLUMNS, Entry, Event, PoseBlock, SampleBlock, Setup
 
-_POSE_COLUMNS = ("root_m", "scene_from_segment", "state", "contacts", "calibrated")
 _RAW_SAMPLE = np.dtype((np.void, SAMPLE.itemsize))  # NumPy copies these whole, and a record field by field
 
 
@@ -75,7 +74,7 @@ class Batch:
     def _poses_by_subject(self) -> dict[str, list[Records]]:
         poses: dict[str, list[Records]] = {}
         for number, group in enumerate(self._frames[0].groups if self._frames else ()):
-            columns = [np.stack([getattr(f.groups[number], key) for f in self._frames]) for key in _POSE_COLUMNS]
+            columns = [np.stack([getattr(f.groups[number], key) for f in self._frames]) for key in POSE_COLUMNS]
             poses |= {name: [each[:, row] for each in columns] for row, name in enumerate(group.lineup.subjects)}
         return poses
 

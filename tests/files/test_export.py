@@ -285,3 +285,30 @@ def test_each_subject_gets_a_file_in_the_folder(tmp_path):
     expected = {f"t-{name}.csv.gz" for name in ("%2E.%2F..%2Fup", "a%2Fb", "a%252Fb", "Zoë %231")}
     assert {path.name for path in folder.iterdir()} == expected
     assert set(tmp_path.iterdir()) == {take, folder}
+
+
+def sure_block(time_s, confidence_deg, jumps, **changes):
+    confidence_rad = np.tile(np.radians(confidence_deg), (len(time_s), 1))
+    return block(time_s, confidence_rad=confidence_rad, jumps=np.full(len(time_s), jumps), **changes)
+
+
+def test_the_confidence_comes_last_is_lost_in_a_gap_and_is_noted_when_poor(tmp_path):
+    blocks = sure_block(seconds(0, 1), [1, 2, 3], 4), sure_block(seconds(2, 3), [1, 2, 40], 4)
+    table, notes = table_of(take_of(tmp_path, setup(), *blocks))
+    last = PENDULUM.segments[2]
+    assert list(table)[-5:] == ["unix_s", *(f"{each}_confidence_deg" for each in PENDULUM.segments), "jumps"]
+    assert table[f"{last}_confidence_deg"][[50, 150, 250]] == pytest.approx([3, 180, 40])
+    assert set(table["jumps"]) == {4}
+    assert f"may be over 15° off in {last} for 1.00 s in all, first at 2.00 s" in notes
+
+
+def test_no_frame_lies_between_the_two_sides_of_a_jump(tmp_path):
+    here, there = (np.full((50, 3), metres) for metres in (0.0, 5.0))
+    blocks = sure_block(seconds(0, 0.5), [1] * 3, 0, root_m=here), sure_block(seconds(0.5, 1), [1] * 3, 1, root_m=there)
+    table, _ = table_of(take_of(tmp_path, setup(), *blocks), rate_hz=1000)
+    assert set(zip(table["jumps"], table["root_x_m"], strict=True)) == {(0, 0), (1, 5)}
+
+
+def test_a_take_that_lacks_the_confidence_anywhere_exports_without_it(tmp_path):
+    table, _ = table_of(take_of(tmp_path, setup(), sure_block(seconds(0, 6), [1] * 3, 0), block(seconds(6, 12))))
+    assert (list(table)[-1], len(table["time_s"])) == ("unix_s", 1200)

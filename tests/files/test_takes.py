@@ -11,7 +11,7 @@ from suitd import SuitdError, reprocess
 from suitd.files.take.entries import Event, SampleBlock
 from suitd.files.take.reader import Take
 from tests.support.rotations import degrees_between
-from tests.support.takes import all_poses
+from tests.support.takes import WITH_CONFIDENCE, all_poses
 
 VERSION_1 = Path(__file__).parents[1] / "data" / "take_v1.mcap"
 
@@ -24,11 +24,25 @@ def test_version_1_opens_whole(tmp_path):
     assert [each.kind for each in take.entries(None, [Event])] == ["position"]
     assert sum(len(each.samples) for each in take.entries(None, [SampleBlock])) == 120
     assert (poses.host_ns[[0, -1]].tolist(), take.notes) == ([12_010_000_000, 12_600_000_000], [])
+    assert (poses.confidence_rad, poses.jumps) == (None, None)
     reprocess(VERSION_1, tmp_path / "again.mcap")  # exactly only while the engine's state keeps its layout
     assert (
         degrees_between(all_poses(tmp_path / "again.mcap", "ada").scene_from_segment, poses.scene_from_segment).max()
         < 3
     )
+
+
+def test_version_1_with_the_confidence_opens_whole():
+    poses = all_poses(WITH_CONFIDENCE, "ada")
+    assert np.degrees(poses.confidence_rad) == pytest.approx(np.tile(np.arange(1, 24), (20, 1)))
+    assert poses.jumps.tolist() == [3] * 10 + [4] * 10
+
+
+def test_reprocessing_gives_an_old_take_a_confidence(tmp_path):
+    reprocess(VERSION_1, tmp_path / "again.mcap")
+    again = all_poses(tmp_path / "again.mcap", "ada")
+    assert (again.confidence_rad.shape, again.jumps.shape) == ((60, 23), (60,))
+    assert ((again.confidence_rad > 0) & (again.confidence_rad < 3.1416)).all()
 
 
 def rewritten(path, compression, header=None):

@@ -74,6 +74,8 @@ def test_the_command(folder, tmp_path):
         [3, 1, 1, 0.9], abs=0.01
     )
     assert standing["right_shoulder_elevation_deg"] == pytest.approx(90, abs=1)
+    assert 0 < standing["head_confidence_deg"] <= 180
+    assert list(standing)[-1] == "jumps"
 
 
 def test_a_real_walk_against_vicon_and_xsens(shared_data):

@@ -11,7 +11,7 @@ import pytest
 from mcap.reader import make_reader
 
 from suitd.client.api import RefusedError
-from suitd.files.take.entries import Event, SampleBlock
+from suitd.files.take.entries import POSE_COLUMNS, Event, SampleBlock
 from suitd.files.take.reader import Take
 from suitd.lab.reprocess import reprocess
 from tests.support.processes import eventually, free_port, simulating, suitd
@@ -47,7 +47,7 @@ def test_a_take_begun_in_mid_stream_holds_every_sample_and_reprocesses_to_the_sa
     for subject in take.subjects:
         live, again = all_poses(take.path, subject), all_poses(tmp_path / "again.mcap", subject)
         assert len(live.host_ns) > 200
-        for key in ("host_ns", "scene_from_segment", "root_m", "state", "contacts", "calibrated"):
+        for key in ("host_ns", *POSE_COLUMNS):
             assert np.array_equal(getattr(live, key), getattr(again, key)), (subject, key)
 
     with take.path.open("rb") as file:  # as any MCAP tool sees it

@@ -10,7 +10,7 @@ import tomli_w
 from suitd import UdpStream
 from tests.support.processes import SUITD, accepts, eventually, free_port, suitd
 from tests.support.rig import HUMAN, walk
-from tests.support.takes import write_take
+from tests.support.takes import WITH_CONFIDENCE, all_poses, write_take
 
 TIMES_S = np.arange(12, 14, 0.01)
 
@@ -40,6 +40,7 @@ def test_an_output_gets_its_subjects_poses_at_its_own_rate(take, tmp_path, speed
     assert (player.returncode, {pose.subject for pose in poses}) == (0, {"b"})
     assert np.abs([pose.rotations for pose in poses]) == pytest.approx(abs(rotations), abs=1e-6)
     assert np.array([pose.root for pose in poses]) == pytest.approx(root_m, abs=1e-5)
+    assert (poses[0].confidence, poses[0].jumps) == (None, None)  # this take has neither
     assert max(pose.angles["left_knee_flexion"] for pose in poses) > 0.5
     assert poses[-1].t_ns - poses[0].t_ns > 1.5e9 / speed
 
@@ -61,3 +62,17 @@ async def test_it_loops_for_a_web_engine(take):
 def test_a_take_without_outputs_says_so(take):
     result = suitd("replay", take)
     assert (result.returncode, "--config" in result.stderr) == (1, True)
+
+
+def test_the_confidence_is_replayed_and_each_return_to_the_start_is_a_jump(tmp_path):
+    recorded = all_poses(WITH_CONFIDENCE, "ada")
+    with UdpStream("127.0.0.1:0") as stream:
+        (tmp_path / "lab.toml").write_text(tomli_w.dumps({"output": [{"kind": "udp", "target": stream.address}]}))
+        with subprocess.Popen([*SUITD, "replay", WITH_CONFIDENCE, "-c", tmp_path / "lab.toml", "--loop"]) as player:
+            try:
+                first, second = ([stream.receive(60) for _ in recorded.host_ns] for _ in range(2))
+            finally:
+                player.terminate()
+    assert np.array_equal([pose.confidence for pose in first], recorded.confidence_rad)
+    assert [pose.jumps for pose in first] == recorded.jumps.tolist()
+    assert second[0].jumps > first[-1].jumps

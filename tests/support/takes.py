@@ -1,7 +1,6 @@
 """Takes written straight from known poses."""
 
 import asyncio
-from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +14,7 @@ from suitd.server.recorder import Recorder, RecordingRequest
 from tests.support.rig import HUMAN
 
 STARTED_NS = 1_800_000_000 * 10**9
+WITH_CONFIDENCE = Path(__file__).parents[1] / "data" / "take_v1_confidence.mcap"
 
 
 def write_take(path, time_s, pose_at, subjects=("a",), skeleton=HUMAN):
@@ -34,8 +34,8 @@ def write_take(path, time_s, pose_at, subjects=("a",), skeleton=HUMAN):
 
 
 def all_poses(path, subject):
-    blocks = [block for block, _ in Take(path).poses(subject)]
-    return PoseBlock(subject, *(np.concatenate([getattr(b, f.name) for b in blocks]) for f in fields(PoseBlock)[1:]))
+    blocks = [block.columns() for block, _ in Take(path).poses(subject)]
+    return PoseBlock(subject, **{key: np.concatenate([each[key] for each in blocks]) for key in blocks[0]})
 
 
 def record_rig(path, rig, config, until_s, at=None):

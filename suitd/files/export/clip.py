@@ -7,13 +7,13 @@ exactly that many frames, however much the take has grown meanwhile.
 import contextlib
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from suitd.base.arrays import Bools, Bytes, Floats, Ints
 from suitd.base.errors import SuitdError
-from suitd.base.poses import MEASURED, STALE
+from suitd.base.poses import DOUBTFUL_RAD, MEASURED, STALE
 from suitd.base.progress import Progress, ignore_progress
 from suitd.files.export.rotations import continuing, slerp
 from suitd.files.take.entries import PoseBlock, Setup
@@ -25,7 +25,6 @@ _BATCH = 500  # poses or frames at a time: enough to spread NumPy's overhead, fe
 _GAP_S = 0.25
 _NOTED_S = 0.2
 _SLACK_S = 1e-6  # stamps and frame times are rounded separately
-_COLUMNS = [field.name for field in fields(PoseBlock) if field.name != "subject"]
 
 
 @dataclass(frozen=True)
@@ -40,6 +39,8 @@ class Frames:
     contacts: Bytes  # (frame, sole)
     calibrated: Bools
     segment_from_functional: Floats  # (segment, 4)
+    confidence_rad: Floats | None = None  # (frame, segment), if the take has it
+    jumps: Ints | None = None
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ class Clip:
         self._progress = progress
         self.measured = np.zeros(len(self.skeleton.segments), bool)
         """Which segments had a sensor at any time."""
+        self._has_confidence = True
         first_s, last_s, recorded_hz = self._survey()
         self.rate_hz = timing.rate_hz or min(max(recorded_hz, MIN_RATE_HZ), MAX_RATE_HZ)
         self._gap_s = max(_GAP_S, 2.5 / recorded_hz)
@@ -106,7 +108,7 @@ class Clip:
         """Exactly `frame_count` of them. The notes are complete once they have been read."""
         done, last_rotations = 0, identities(len(self.skeleton.segments))
         in_gap, uncalibrated = _Tally(1), _Tally(1)
-        stale = _Tally(len(self.skeleton.segments))
+        stale, doubtful = _Tally(len(self.skeleton.segments)), _Tally(len(self.skeleton.segments))
         before: list[PoseBlock] = []
         for batch, functional in self._batches():
             poses, before = _joined([*before, batch]), [_rows(batch, slice(-1, None))]
@@ -120,6 +122,9 @@ class Clip:
                 in_gap.add(time_s, bridged[:, None])
                 uncalibrated.add(time_s, ~frames.calibrated[:, None])
                 stale.add(time_s, (frames.state == STALE) & ~bridged[:, None] & self.measured)
+                if frames.confidence_rad is not None:
+                    trusted = (frames.state == MEASURED) & frames.calibrated[:, None]
+                    doubtful.add(time_s, trusted & (frames.confidence_rad > DOUBTFUL_RAD))
                 yield frames
                 self._progress(done / self.frame_count)
             if done == self.frame_count:
@@ -130,11 +135,16 @@ class Clip:
             self._note(f"has no poses {when}; the frames there are interpolated")
         for _, when in uncalibrated.lasting(self.rate_hz, 0):
             self._note(f"is not calibrated {when}")
-        held: dict[str, list[str]] = {}
-        for segment, when in stale.lasting(self.rate_hz, _NOTED_S):
-            held.setdefault(when, []).append(self.skeleton.segments[segment])
-        for when, segments in held.items():
+        for when, segments in self._segments_by_time(stale).items():
             self._note(f"has no data from {', '.join(segments)} {when}; the last rotation is held")
+        for when, segments in self._segments_by_time(doubtful).items():
+            self._note(f"may be over {math.degrees(DOUBTFUL_RAD):.0f}° off in {', '.join(segments)} {when}")
+
+    def _segments_by_time(self, tally: "_Tally") -> dict[str, list[str]]:
+        segments: dict[str, list[str]] = {}
+        for segment, when in tally.lasting(self.rate_hz, _NOTED_S):
+            segments.setdefault(when, []).append(self.skeleton.segments[segment])
+        return segments
 
     def _note(self, text: str) -> None:
         if (note := f'"{self.subject}" {text}') not in self.notes:
@@ -148,6 +158,7 @@ class Clip:
                 early_ns = np.append(early_ns, poses.host_ns)
             last_ns = int(poses.host_ns[-1])
             self.measured |= (poses.state == MEASURED).any(axis=0)
+            self._has_confidence &= poses.confidence_rad is not None
         if not len(early_ns):
             raise SuitdError(f'{self.take.path} has no poses of "{self.subject}"; choose another subject or take')
         first_ns, anyones = int(early_ns[0]), next(self.take.entries(kinds=[PoseBlock]), None)
@@ -180,6 +191,8 @@ class Clip:
         nearest = np.where(share < 0.5, earlier, later)
         from_nearest_s = time_s - pose_s[nearest]
         bridged = (step_s > self._gap_s) & (np.abs(from_nearest_s) > 0.5 / self.rate_hz)
+        if poses.jumps is not None:  # a jump is no motion, so there is nothing in between
+            share = np.where(poses.jumps[earlier] == poses.jumps[later], share, nearest == later)
         rotations, root_m = poses.scene_from_segment, poses.root_m
         frames = Frames(
             time_s=time_s,
@@ -191,6 +204,9 @@ class Clip:
             calibrated=poses.calibrated[nearest],
             segment_from_functional=functional,
         )
+        if self._has_confidence and poses.confidence_rad is not None and poses.jumps is not None:
+            confidence_rad = np.where(bridged[:, None], np.pi, poses.confidence_rad[nearest])
+            frames = replace(frames, confidence_rad=confidence_rad, jumps=poses.jumps[nearest])
         return frames, bridged
 
 
@@ -239,9 +255,10 @@ def _gathered(blocks: Iterator[tuple[PoseBlock, Floats]]) -> Iterator[tuple[Pose
 
 
 def _joined(blocks: list[PoseBlock]) -> PoseBlock:
-    columns = {name: np.concatenate([getattr(each, name) for each in blocks]) for name in _COLUMNS}
-    return PoseBlock(blocks[0].subject, **columns)
+    parts = [block.columns() for block in blocks]
+    shared = [name for name in parts[0] if all(name in each for each in parts)]
+    return PoseBlock(blocks[0].subject, **{name: np.concatenate([each[name] for each in parts]) for name in shared})
 
 
 def _rows(block: PoseBlock, rows: slice | Bools) -> PoseBlock:
-    return PoseBlock(block.subject, **{name: getattr(block, name)[rows] for name in _COLUMNS})
+    return PoseBlock(block.subject, **{name: column[rows] for name, column in block.columns().items()})

@@ -3,9 +3,11 @@
 import numpy as np
 
 from suitd.body.joint_angles import JointAngles, angle_names
-from suitd.files.csv_out import Sink, csv_header, formatted, pose_columns
+from suitd.files.csv_out import Sink, confidence_columns, csv_header, formatted, pose_columns
 from suitd.files.export.clip import Clip
 from suitd.geometry.batch import tree_positions
+
+_FORMATS = {"time_s": "%.9f", "unix_s": "%.6f", "jumps": "%d"}
 
 
 def write_table(file: Sink, clip: Clip) -> None:
@@ -31,7 +33,8 @@ def write_table(file: Sink, clip: Clip) -> None:
             for i, axis in enumerate("xyz")
         }
         columns |= {"calibrated": frames.calibrated.astype(float), "unix_s": frames.unix_ns / 1e9}
+        columns |= confidence_columns(skeleton.segments, frames.confidence_rad, frames.jumps)
         if number == 0:
             file.write(csv_header(columns))
-        row = ",".join(["%.9f", *["%.7g"] * (len(columns) - 2), "%.6f"]) + "\n"  # a take holds seven digits
+        row = ",".join(_FORMATS.get(name, "%.7g") for name in columns) + "\n"  # a take holds seven digits
         file.write(formatted(row, np.column_stack(list(columns.values()))))

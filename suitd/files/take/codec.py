@@ -47,6 +47,7 @@ _POSE_COLUMNS = {
     "contacts": "u1",
     "calibrated": "u1",
 }
+_CONFIDENCE_COLUMNS = {"confidence_rad": "<f4", "jumps": "<i8"}  # older takes lack them, and older readers skip them
 
 
 def encode(entry: Entry) -> bytes:
@@ -75,7 +76,8 @@ def _column(values: Any, dtype: str) -> bytes:
 
 def _as_table(entry: Entry) -> Table:
     if isinstance(entry, PoseBlock):
-        return {key: _column(getattr(entry, key), dtype) for key, dtype in _POSE_COLUMNS.items()}
+        dtypes = _POSE_COLUMNS | _CONFIDENCE_COLUMNS
+        return {key: _column(values, dtypes[key]) for key, values in entry.columns().items()}
     if isinstance(entry, SampleBlock):
         samples = entry.samples
         ids = samples["sensor_id"].copy()
@@ -163,7 +165,7 @@ def _read_poses(subject: str, table: Table) -> PoseBlock:
     column: dict[str, Records] = {key: np.frombuffer(table[key], dtype) for key, dtype in _POSE_COLUMNS.items()}
     count = len(column["host_ns"])
     state = column["state"].reshape(count, -1)
-    return PoseBlock(
+    block = PoseBlock(
         subject,
         column["host_ns"],
         column["unix_ns"].reshape(count),
@@ -173,6 +175,10 @@ def _read_poses(subject: str, table: Table) -> PoseBlock:
         column["contacts"].reshape(count, len(column["contacts"]) // count),
         column["calibrated"].reshape(count) > 0,
     )
+    if "confidence_rad" not in table:
+        return block
+    confidence_rad, jumps = (np.frombuffer(table[key], dtype) for key, dtype in _CONFIDENCE_COLUMNS.items())
+    return replace(block, confidence_rad=confidence_rad.reshape(state.shape).astype(float), jumps=jumps.reshape(count))
 
 
 _READERS: dict[type, Callable[[str, Table], Entry]] = {

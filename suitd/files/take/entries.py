@@ -57,9 +57,19 @@ class PoseBlock:
     state: Bytes  # (pose, segment), SegmentState
     contacts: Bytes  # (pose, sole)
     calibrated: Bools
+    # Older takes have neither; see Poses.
+    confidence_rad: Floats | None = None  # (pose, segment)
+    jumps: Ints | None = None  # (pose,)
+
+    def columns(self) -> dict[str, Any]:
+        """The arrays that it has, by name."""
+        return {key: value for key, value in vars(self).items() if key != "subject" and value is not None}
 
     def fits(self, skeleton: Skeleton) -> bool:
         return (self.state.shape[1], self.contacts.shape[1]) == (len(skeleton.segments), len(skeleton.soles))
 
+
+POSE_COLUMNS = ("root_m", "scene_from_segment", "state", "contacts", "calibrated", "confidence_rad", "jumps")
+"""What a PoseBlock has a row of for each tick, and Poses under the same name for each subject."""
 
 Entry: TypeAlias = Setup | Event | SampleBlock | PoseBlock

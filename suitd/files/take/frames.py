@@ -10,10 +10,8 @@ from suitd.base.poses import Lineup, Poses
 from suitd.body.calibration import Calibration, functional_axes
 from suitd.body.joint_angles import JointAngles
 from suitd.body.lineup import lineup_of
-from suitd.files.take.entries import Event, PoseBlock, Setup
+from suitd.files.take.entries import POSE_COLUMNS, Event, PoseBlock, Setup
 from suitd.files.take.reader import Take
-
-_COLUMNS = ("calibrated", "root_m", "scene_from_segment", "state", "contacts")
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,13 +58,12 @@ def _drained(
             wanted = {people: lineups.get(people) or _lineup(people) for people in groups}
             lineups.clear()
             lineups.update(wanted)
-        yield (
-            host_ns,
-            [
-                Poses(lineups[people], *(np.array([getattr(b, key)[row] for _, b, row in rows]) for key in _COLUMNS))
-                for people, rows in groups.items()
-            ],
-        )
+        yield host_ns, [_poses(lineups[people], rows) for people, rows in groups.items()]
+
+
+def _poses(lineup: Lineup, rows: list[_Row]) -> Poses:
+    present = [key for key in POSE_COLUMNS if all(getattr(block, key) is not None for _, block, _ in rows)]
+    return Poses(lineup, **{key: np.array([getattr(block, key)[row] for _, block, row in rows]) for key in present})
 
 
 def _lineup(people: tuple[_Person, ...]) -> Lineup:
