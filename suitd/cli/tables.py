@@ -1,5 +1,6 @@
 """The status as tables for a terminal."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -30,6 +31,13 @@ def _figure(value: float | None, unit: str = "") -> str:
 
 def _present(sensors: list[Json], key: str) -> list[float]:
     return [sensor[key] for sensor in sensors if sensor[key] is not None]
+
+
+def _confidence(sensors: list[Json]) -> str:
+    """The worst of those that measure a segment. An older server states none."""
+    measuring = [sensor for sensor in sensors if sensor["state"] == "live" and sensor["calibrated"]]
+    stated_deg = [math.degrees(sensor["confidence_rad"]) for sensor in measuring if "confidence_rad" in sensor]
+    return f"±{max(stated_deg):.0f}°" if stated_deg else "-"
 
 
 def _some(names: Iterable[str]) -> str:
@@ -68,12 +76,13 @@ def room_view(status: Json) -> RenderableType:
         parts.append(f"{output['kind']} to {output['target']}: {counts}, {output['problem'] or 'ok'}")
     if (take := status["recording"]) and take["active"]:
         parts.append(f"recording {take['name']}: {take['duration_s']:.0f} s")
-    table = _table("subject", "calibration", "sensors", "rate", "loss", "battery", "trouble")
+    table = _table("subject", "calibration", "confidence", "sensors", "rate", "loss", "battery", "trouble")
     for subject in status["subjects"]:
         sensors, step = subject["sensors"], subject["calibration"]["step"]
         table.add_row(
             subject["name"],
             f"{step}..." if step else "calibrated" if subject["calibrated"] else "needed",
+            _confidence(sensors),
             f"{sum(sensor['state'] == 'live' for sensor in sensors)}/{len(sensors)}",
             _figure(min(_present(sensors, "rate_hz"), default=None), " Hz"),
             _figure(max(_present(sensors, "loss_pct"), default=None), "%"),
@@ -96,12 +105,12 @@ def room_view(status: Json) -> RenderableType:
 
 
 def sensor_table(subject: Json) -> RenderableType:
-    table = _table("segment", "sensor", "state", "rate", "loss", "battery", "signal", "notes")
+    table = _table("segment", "sensor", "state", "conf.", "rate", "loss", "battery", "signal", "notes")
     for sensor in subject["sensors"]:
         notes = [flag for flag in ("rest", "disturbed", "clipped") if sensor[flag]]
         notes += ["no compass"] * (sensor["state"] == "live" and not sensor["north"])
         notes += ["uncalibrated"] * (not sensor["calibrated"])
         figures = (("rate_hz", " Hz"), ("loss_pct", "%"), ("battery_pct", "%"), ("rssi_dbm", " dBm"))
         cells = [_figure(sensor[key], unit) for key, unit in figures]
-        table.add_row(sensor["segment"], sensor["id"], sensor["state"], *cells, ", ".join(notes))
+        table.add_row(sensor["segment"], sensor["id"], sensor["state"], _confidence([sensor]), *cells, ", ".join(notes))
     return table

@@ -10,6 +10,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from suitd.base.poses import MEASURED
 from suitd.base.version import __version__
 from suitd.server.monitor import SILENT_AFTER_S, Monitor
 from suitd.server.pump import Histogram, Pump
@@ -50,6 +51,7 @@ class _Figures(Collector):
         yield _labelled(GaugeMetricFamily, "info", "The release", "version", {__version__: 1})
         yield from self._of_the_loop()
         yield from self._of_samples()
+        yield from self._of_poses()
         yield from self._of_outputs()
 
     def _of_the_loop(self) -> Iterator[Metric]:
@@ -78,6 +80,18 @@ class _Figures(Collector):
         calibrated = sum(int(group.calibrated.sum()) for group in self._pump.frame.groups)
         counts = {"true": calibrated, "false": len(engine.subjects) - calibrated}
         yield _labelled(GaugeMetricFamily, "subjects", "Subjects", "calibrated", counts)
+
+    def _of_poses(self) -> Iterator[Metric]:
+        worst_rad, jumps = dict[str, float](), dict[str, float]()
+        for poses in self._pump.frame.groups:
+            assert poses.confidence_rad is not None and poses.jumps is not None  # only old takes lack them
+            for row, name in enumerate(poses.lineup.subjects):
+                jumps[name] = int(poses.jumps[row])
+                if poses.calibrated[row] and (measured := poses.state[row] == MEASURED).any():
+                    worst_rad[name] = float(poses.confidence_rad[row, measured].max())
+        meaning = "The error to expect of a calibrated subject's worst measured segment"
+        yield _labelled(GaugeMetricFamily, "confidence_radians", meaning, "subject", worst_rad)
+        yield _labelled(CounterMetricFamily, "jumps", "Deliberate changes of pose or place", "subject", jumps)
 
     def _of_outputs(self) -> Iterator[Metric]:
         sent, dropped, ailing = Counter[str](), Counter[str](), Counter[str]()

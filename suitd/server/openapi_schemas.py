@@ -43,6 +43,8 @@ _SUBJECT = {
     "calibrated": FLAG,
     "calibration": record(**_PROGRESS),
     "warnings": listed(record(segments=_NAMES, message=TEXT)),
+    "confidence_rad": by_name(NUMBER),
+    "jumps": COUNT,
     "sensors": listed(named("Sensor")),
 }
 _TAKE = {"name": TEXT, "path": TEXT, "duration_s": NUMBER, "size_bytes": COUNT, "error": or_null(TEXT)}
@@ -56,6 +58,7 @@ ANSWERS: dict[str, Schema] = {
         state=one_of("live", "late", "silent", "unseen"),
         samples=COUNT,
         reboots=COUNT,
+        confidence_rad=NUMBER,
         gyr_bias_rad_s=_VECTOR,
         **dict.fromkeys(("silent_s", "rate_hz", "loss_pct", "skew_ppm", "clock_lag_ms"), or_null(NUMBER)),
         **dict.fromkeys(("battery_pct", "rssi_dbm"), or_null(COUNT)),
@@ -126,6 +129,8 @@ ANSWERS: dict[str, Schema] = {
         q=listed(_QUATERNION),
         state=listed(COUNT),
         contacts=listed(COUNT),
+        confidence=listed(NUMBER),
+        jumps=COUNT,
         angles=by_name(NUMBER),
     ),
     "StepResult": record(step=TEXT, calibrated=FLAG, warnings=_NAMES),

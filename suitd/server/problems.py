@@ -1,8 +1,11 @@
 """From the status to what an operator should see to, worst first."""
 
+import math
 from collections.abc import Iterator
 from statistics import median
 from typing import Any, NamedTuple
+
+from suitd.base.poses import DOUBTFUL_RAD
 
 Json = dict[str, Any]
 
@@ -24,6 +27,8 @@ def problems(status: Json) -> list[Json]:
     for subject in status["subjects"]:
         name, sensors = subject["name"], subject["sensors"]
         found += [(each, name, {}) for each in _of_subject(subject)]
+        if doubtful := _doubtful(sensors):
+            found.append((_of_doubt(doubtful), name, doubtful[0]))
         if not _all_gone(sensors):
             usual_hz = median([each["rate_hz"] for each in sensors if each["rate_hz"]] or [0])
             found += [(each, name, sensor) for sensor in sensors for each in _of_sensor(sensor, usual_hz)]
@@ -81,6 +86,25 @@ def _of_subject(subject: Json) -> Iterator[Problem]:
             yield Problem(NOTICE, "uncalibrated", "It is not calibrated.", "Calibrate with a pose and a bow.", 1)
     for warning in subject["warnings"]:
         yield _from_error(WARNING, "contradiction", warning["message"], "")
+
+
+def _doubtful(sensors: list[Json]) -> list[Json]:
+    """The worst first. A sensor that is silent or not calibrated has a problem of its own."""
+    measuring = [each for each in sensors if each["state"] == "live" and each["calibrated"]]
+    doubtful = [each for each in measuring if each["confidence_rad"] > DOUBTFUL_RAD]
+    return sorted(doubtful, key=lambda each: -each["confidence_rad"])
+
+
+def _of_doubt(doubtful: list[Json]) -> Problem:
+    """One for the whole subject, since a lost heading takes many segments with it."""
+    worst, others = doubtful[0], len(doubtful) - 1
+    error_deg = math.degrees(worst["confidence_rad"])
+    message = f"It may be {error_deg:.0f}° off"
+    if others:
+        message += f", and {others} more segment{'s' * (others > 1)} over {math.degrees(DOUBTFUL_RAD):.0f}°"
+    first_aid = "Step away from steel and magnets, and move about" if worst["disturbed"] else "Move about for a moment"
+    advice = f"{first_aid}; if that does not help, check the straps and calibrate again."
+    return Problem(WARNING, "confidence", f"{message}.", advice, 100 + error_deg)
 
 
 def _of_sensor(sensor: Json, usual_hz: float) -> Iterator[Problem]:

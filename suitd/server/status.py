@@ -113,6 +113,8 @@ class Reporter:
                     "q": group.scene_from_segment[row].round(6).tolist(),
                     "state": group.state[row].tolist(),
                     "contacts": group.contacts[row].tolist(),
+                    "confidence": None if group.confidence_rad is None else _rounded(group.confidence_rad[row]),
+                    "jumps": None if group.jumps is None else int(group.jumps[row]),
                     "angles": dict(zip(lineup.angle_names, angles, strict=True)),
                 }
         return None
@@ -120,8 +122,10 @@ class Reporter:
     def _subject(self, subject: Subject, sensors: dict[int, Json]) -> Json:
         cohort, row = self._engine.seat(subject.name)
         progress, now = self._calibrator.report(subject.name), cohort.bodies.sensors[row]
+        segments = subject.suit.skeleton.segments
+        confidence_rad = dict(zip(segments, _rounded(cohort.bodies.confidence_rad[row]), strict=True))
         columns = (
-            subject.suit.skeleton.segments,
+            segments,
             cohort.track_of[row].tolist(),
             now["live"].tolist(),
             now["mounted"].tolist(),
@@ -132,11 +136,14 @@ class Reporter:
             "calibrated": progress.pop("calibrated"),
             "calibration": progress,
             "warnings": [each._asdict() for each in self._engine.warnings(subject.name)],
+            "confidence_rad": confidence_rad,
+            "jumps": int(cohort.bodies.jumps[row]),
             "sensors": [
                 {
                     "segment": segment,
                     "state": _state(live, sensors[track]["silent_s"]),
                     "calibrated": mounted,
+                    "confidence_rad": confidence_rad[segment],
                     **sensors[track],
                 }
                 for segment, track, live, mounted in zip(*columns, strict=True)
@@ -196,6 +203,12 @@ def _state(live: bool, silent_s: float | None) -> str:
     if live:
         return "live"
     return "unseen" if silent_s is None else "late" if silent_s < SILENT_AFTER_S else "silent"
+
+
+def _rounded(confidence_rad: Floats) -> list[float]:
+    """A plug-in's NaN, which JSON cannot hold, says that nothing is known."""
+    rounded: list[float] = np.fmin(confidence_rad, np.pi).round(4).tolist()
+    return rounded
 
 
 def _known(values: Floats, known: Any) -> list[Any]:

@@ -1,7 +1,7 @@
 from suitd.server.problems import problems
 
 WELL = {"state": "live", "silent_s": 0, "battery_pct": 90, "loss_pct": 0, "rssi_dbm": -50, "rate_hz": 100}
-WELL |= dict.fromkeys(("clipped", "disturbed", "on_board"), False)
+WELL |= dict.fromkeys(("clipped", "disturbed", "on_board"), False) | {"calibrated": True, "confidence_rad": 0.03}
 
 
 def status_of(*suits, **server):
@@ -40,3 +40,17 @@ def test_the_worst_come_first_each_with_something_to_do():
 def test_a_suit_that_is_off_is_one_problem_and_a_sound_one_none():
     off = {segment: {"state": "silent", "silent_s": 5} for segment in "abc"}
     assert [(each["subject"], each["kind"]) for each in problems(status_of({"a": {}}, off))] == [("s1", "suit_silent")]
+
+
+def test_doubtful_segments_are_one_warning_that_names_the_worst():
+    suit = {"a": {"confidence_rad": 0.27}, "b": {"confidence_rad": 0.7, "disturbed": True}, "c": {}}
+    found = problems(status_of(suit))[0]
+    assert (found["severity"], found["kind"], found["segment"]) == ("warning", "confidence", "b")
+    assert found["message"] == "It may be 40° off, and 1 more segment over 15°."
+    assert "steel" in found["advice"]
+
+
+def test_doubt_is_no_problem_below_fifteen_degrees_nor_where_nothing_is_measured():
+    lost = {"confidence_rad": 3.14}
+    suit = {"a": {"confidence_rad": 0.26}, "b": lost | {"calibrated": False}, "c": lost | {"state": "late"}}
+    assert [each["kind"] for each in problems(status_of(suit))] == ["late"]
