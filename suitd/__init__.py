@@ -28,7 +28,8 @@ if TYPE_CHECKING:
     from suitd.lab.reprocess import reprocess
     from suitd.lab.sensor_fit.fit import apply_sensor_calibration, calibrate_sensor
     from suitd.lab.sensor_fit.result import InstrumentFit, SensorFit
-    from suitd.lab.solve import Solution, solve
+    from suitd.lab.solution import Solution
+    from suitd.lab.solve import solve
     from suitd.lab.sync import Sync, Warp, resample_reference, synchronise
 
 __all__ = [
@@ -98,7 +99,7 @@ _HOMES = {
     "SegmentState": "suitd.base.poses",
     "SensorCalibration": "suitd.base.sensor_calibration",
     "SensorFit": "suitd.lab.sensor_fit.result",
-    "Solution": "suitd.lab.solve",
+    "Solution": "suitd.lab.solution",
     "Stage": "suitd.engine.stage",
     "SuitdError": "suitd.base.errors",
     "Sync": "suitd.lab.sync",

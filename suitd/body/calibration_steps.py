@@ -37,6 +37,8 @@ MIN_OWN_LEAN_RAD = np.radians(12.0)  # for a sensor that has to find its heading
 MAX_LEAN_DISAGREEMENT_RAD = np.radians(40.0)
 # How well a heading is known, as a standard deviation.
 BY_COMPASS_RAD = 0.4  # a compass alone: the body weighs it later, when it has seen the field
+BY_STATED_AXIS_RAD = 0.14
+_BY_POSE_RAD = 0.07
 _BY_LEAN_RAD = 0.03
 
 
@@ -54,6 +56,24 @@ class Snapshot:
     inertial: Bools | bool = True  # whether there is an acceleration to integrate
     steered_rad: Floats | None = None  # how far each compass has turned its earth frame so far
     field_earth: Floats | None = None  # the magnetic field in each earth frame; zero if it is not known
+    acc: Floats | None = None  # in the sensor frame
+
+    def compass_turns_rad(self) -> Floats:
+        return np.zeros(len(self.live)) if self.steered_rad is None else self.steered_rad
+
+
+def orientations_in_last_frame(snapshots: Sequence[Snapshot]) -> Floats:
+    """earth_from_sensor (instant, segment, 4), as if each compass had made all its turns before the first instant."""
+    steered_rad = np.stack([each.compass_turns_rad() for each in snapshots])
+    earth_from_sensor = np.stack([each.earth_from_sensor for each in snapshots])
+    return continuous(compose(from_headings(steered_rad[-1] - steered_rad), earth_from_sensor))
+
+
+def mean_snapshot(snapshots: Sequence[Snapshot]) -> Snapshot:
+    """The last one, with the mean orientations and accelerations."""
+    earth_from_sensor = normalise(orientations_in_last_frame(snapshots).mean(axis=0))
+    accs = [each.acc for each in snapshots if each.acc is not None]
+    return replace(snapshots[-1], earth_from_sensor=earth_from_sensor, acc=np.mean(accs, axis=0) if accs else None)
 
 
 @dataclass(frozen=True)
@@ -96,8 +116,14 @@ class HeldPose:
         sensor_id, sensors = suit.sensor_ids[suit.skeleton.segments[segment]], self.sensors
         pose, by_north = self.scene_from_segment[segment], bool(sensors.has_north[segment])
         mounting = Mounting.from_pose(sensor_id, sensors.earth_from_sensor[segment], pose, heading_rad, by_north)
-        steered_rad = 0.0 if sensors.steered_rad is None else float(sensors.steered_rad[segment])
+        steered_rad = float(sensors.compass_turns_rad()[segment])
         return replace(mounting, origin=Origin(steered_rad, doubt_rad, tuple(apply(invert(pose), [0, 0, 1]).tolist())))
+
+
+def named_pose(suit: Suit, name: str) -> str:
+    if name.upper() not in suit.skeleton.poses:
+        raise SuitdError(f'there is no pose "{name}"; {suggest(name, suit.skeleton.poses)}')
+    return name.upper()
 
 
 def stated_calibration(suit: Suit, held: HeldPose) -> Calibration:
@@ -112,13 +138,14 @@ def stated_calibration(suit: Suit, held: HeldPose) -> Calibration:
             )
         forward[i] = complex(*pointing) / complex(*wanted[:2])
     shared = sum(direction for i, direction in forward.items() if sensors.has_north[i])
-    return {
-        suit.skeleton.segments[i]: held.mounting(
-            suit, i, -float(np.angle(shared if shared and sensors.has_north[i] else forward[i]))
-        )
-        for i in np.flatnonzero(suit.worn()).tolist()
-        if i in forward or (shared and sensors.has_north[i])
-    }
+    calibration = {}
+    for i in np.flatnonzero(suit.worn()).tolist():
+        if shared and sensors.has_north[i]:
+            calibration[suit.skeleton.segments[i]] = held.mounting(suit, i, -float(np.angle(shared)))
+        elif i in forward:
+            heading_rad = -float(np.angle(forward[i]))
+            calibration[suit.skeleton.segments[i]] = held.mounting(suit, i, heading_rad, BY_STATED_AXIS_RAD)
+    return calibration
 
 
 Result = TypeVar("Result", covariant=True)
@@ -161,9 +188,7 @@ class PoseStep(Step):
 
     def __init__(self, suit: Suit, pose: str, timeout_s: float, needed: Bools | None = None) -> None:
         super().__init__(suit, suit.worn() if needed is None else needed, timeout_s)
-        if pose.upper() not in suit.skeleton.poses:
-            raise SuitdError(f'there is no pose "{pose}"; {suggest(pose, suit.skeleton.poses)}')
-        self._pose = suit.skeleton.poses[pose.upper()].scene_from_segment
+        self._pose = suit.skeleton.poses[named_pose(suit, pose)].scene_from_segment
         self._recent: list[Snapshot] = []
         self._times_moving = np.zeros(len(self.needed))
         self._times_absent = np.zeros(len(self.needed))
@@ -184,11 +209,11 @@ class PoseStep(Step):
             while len(self._recent) > 1 and snapshot.time_s - self._recent[1].time_s >= STILL_FOR_S:
                 del self._recent[0]
             if snapshot.time_s - self._recent[0].time_s >= STILL_FOR_S and len(self._recent) >= 5:
-                series = continuous(np.stack([each.earth_from_sensor for each in self._recent]))
+                series = orientations_in_last_frame(self._recent)
                 mean = normalise(series.mean(axis=0))
                 moving = self.needed & (angles_between(series, mean).max(axis=0) > MAX_SWAY_RAD)
                 if not moving.any():
-                    return HeldPose(self._pose, replace(snapshot, earth_from_sensor=mean))
+                    return HeldPose(self._pose, mean_snapshot(self._recent))
                 self._times_moving += moving
         if elapsed_s < self.timeout_s:
             return None
@@ -278,12 +303,22 @@ def remount(suit: Suit, calibration: Calibration, held: HeldPose, segments: Sequ
     return dict(calibration) | {name: faced.mounting(suit, index(name), float(np.angle(north))) for name in segments}
 
 
+def _reset(mounting: Mounting, turn_rad: float, steered_rad: float, doubt_rad: float | None = None) -> Mounting:
+    """Turn the heading alone, which the mounting then no longer hangs on."""
+    if doubt_rad is None:
+        doubt_rad = mounting.origin.heading_doubt_rad if mounting.origin else BY_COMPASS_RAD
+    return replace(mounting.turned(turn_rad), origin=Origin(float(steered_rad), doubt_rad))
+
+
 def face_forward(suit: Suit, calibration: Calibration, snapshot: Snapshot) -> Calibration:
     """Turn the whole subject, so that the segment nearest to the root faces along x now."""
     for i, name in enumerate(suit.skeleton.segments):
         if name in calibration and snapshot.live[i]:
             turn_rad = calibration[name].turn_to_match(snapshot.earth_from_sensor[i], identities())
-            return {segment: mounting.turned(turn_rad) for segment, mounting in calibration.items()}
+            return {
+                segment: _reset(mounting, turn_rad, snapshot.compass_turns_rad()[suit.skeleton.index(segment)])
+                for segment, mounting in calibration.items()
+            }
     raise suit.fault(suit.worn() & ~snapshot.live, "no data from {}; check its power and network")
 
 
@@ -298,7 +333,8 @@ def realign(suit: Suit, calibration: Calibration, held: HeldPose, segments: Sequ
         if held.sensors.live[i]:
             turns_rad[name] = mounting.turn_to_match(held.sensors.earth_from_sensor[i], held.scene_from_segment[i])
     facing_rad = float(np.angle(sum(np.exp(1j * turn) for name, turn in turns_rad.items() if name not in segments)))
-    return {
-        name: mounting.turned(turns_rad[name] - facing_rad) if name in segments else mounting
-        for name, mounting in calibration.items()
+    steered_rad = dict(zip(suit.skeleton.segments, held.sensors.compass_turns_rad(), strict=True))
+    return dict(calibration) | {
+        name: _reset(calibration[name], turns_rad[name] - facing_rad, steered_rad[name], _BY_POSE_RAD)
+        for name in segments
     }

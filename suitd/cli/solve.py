@@ -15,15 +15,28 @@ def solve(
         Path, typer.Argument(metavar="IN", help="A folder or zip of the sensors' files, or one file of all.")
     ],
     suit_map: Annotated[Path, typer.Option("--map", metavar="FILE", help="TOML: height_m, and [sensors] by segment.")],
-    pose_at: Annotated[
-        float, typer.Option(min=0, metavar="S", help="When the calibration pose is held, from the start.")
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="OUT", help="Ends in .csv, .csv.gz, .bvh, .glb, .sto or .mcap; - prints CSV."
+        ),
     ],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT.csv", help="Or - for standard output.")],
-    pose: Annotated[str, typer.Option(help="T or N.")] = "T",
+    pose: Annotated[str, typer.Option(help="The calibration pose to look for, if there is one: T or N.")] = "T",
+    pose_at: Annotated[
+        float | None, typer.Option(min=0, metavar="S", help="When the pose is held; by default, it is found.")
+    ] = None,
+    static: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="Take the pose from this trial of the same sensors.")
+    ] = None,
     lean_at: Annotated[float | None, typer.Option(min=0, metavar="S", help="When a bow forward begins.")] = None,
     walk_at: Annotated[
-        float | None, typer.Option(min=0, metavar="S", help="When a walk begins; by default, the first is found.")
+        float | None, typer.Option(min=0, metavar="S", help="Take forward only from the 40 s that begin here.")
     ] = None,
+    sensor_calibrations: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Files from `suitd sensor calibrate`, named as the recordings.")
+    ] = None,
+    remedy: Annotated[bool, typer.Option("--remedy", help="If left and right prove swapped, swap them back.")] = False,
+    smooth: Annotated[bool, typer.Option("--smooth", help="Let the filters use later samples too.")] = False,
     filter_name: Annotated[str | None, typer.Option("--filter", metavar="NAME", help="In place of the map's.")] = None,
     no_mag: Annotated[bool, typer.Option("--no-mag", help="Ignore the magnetometers.")] = False,
     output_rate: Annotated[
@@ -35,15 +48,13 @@ def solve(
     time_unit: TimeUnit = None,
 ) -> None:
     """Turn a suit's recordings into poses, foot contacts and joint angles."""
-    import numpy as np
-
     from suitd.base.compile_notice import on_first_compile
-    from suitd.files.csv_out import confidence_columns, pose_columns, write_csv
     from suitd.lab.solve import solve as solve_recordings
 
     if not _is_a_solution(output):
-        for source in (recordings, suit_map, *(recordings.rglob("*") if recordings.is_dir() else ())):
-            refuse_overwrite(source, output)
+        for given in filter(None, (recordings, suit_map, static, sensor_calibrations)):
+            for source in (given, *(given.rglob("*") if given.is_dir() else ())):
+                refuse_overwrite(source, output)
     line = ProgressLine()
     with on_first_compile(lambda: line.say("compiling kernels; this takes about a minute, once")):
         solution = solve_recordings(
@@ -53,6 +64,10 @@ def solve(
             pose=pose,
             lean_at_s=lean_at,
             walk_at_s=walk_at,
+            static=static,
+            sensor_calibrations=sensor_calibrations,
+            remedy=remedy,
+            smooth=smooth,
             filter=filter_name,
             use_mag=not no_mag,
             output_rate_hz=output_rate,
@@ -62,20 +77,11 @@ def solve(
             time_unit=time_unit,
             progress=line.phase("solving"),
         )
+    if solution.calibration:
+        line.say(f"calibration: {solution.calibration.summary()}")
     for note in solution.notes:
         line.say(f"note: {note}")
-    columns = pose_columns(
-        time_s=solution.time_s,
-        root_m=solution.positions_m[:, 0],
-        segments=solution.segments,
-        scene_from_segment=solution.q,
-        angles_rad=solution.angles_rad,
-        state=solution.state,
-        sole_segments=solution.sole_segments,
-        contacts=solution.contacts,
-    )
-    columns |= confidence_columns(solution.segments, solution.confidence_rad, solution.jumps)
-    write_csv(output, list(columns), np.column_stack(list(columns.values())), line.phase("writing"))
+    solution.save(output, line.phase("writing"))
     line.say(f"{output}: {len(solution.time_s)} poses, {solution.time_s[-1]:.1f} s")
 
 
@@ -84,5 +90,5 @@ def _is_a_solution(path: Path) -> bool:
     if not path.is_file():
         return False
     with contextlib.suppress(OSError), path.open("rb") as file:
-        return file.read(15) == b"time_s,root_x_m"
+        return file.read(15).startswith((b"time_s,root_x_m", b"HIERARCHY", b"glTF", b"DataRate="))
     return False

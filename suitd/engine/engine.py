@@ -10,6 +10,7 @@ from suitd.base.poses import Poses
 from suitd.base.sensor_calibration import SensorCalibration
 from suitd.body.calibration import Calibration
 from suitd.body.calibration_steps import Snapshot
+from suitd.body.verdict import Finding
 from suitd.engine import checkpoint as checkpoints
 from suitd.engine.chain.contradictions import Contradiction, contradictions, doubted
 from suitd.engine.cohort import Cohort
@@ -45,6 +46,8 @@ class Engine:
         self.on_change: Callable[[str, str, Calibration], None] = lambda *_: None
         """Told of all that changes a subject from outside: the name, a take's kind of event, and any calibration."""
         self.on_fault: OnFault = _raise
+        self.findings: dict[str, Sequence[Finding]] = {}
+        """By subject: what is known to be wrong with the calibration, so that warnings can name it."""
         self._sit(Seating(subjects, workers))
 
     def _sit(self, seating: Seating) -> None:
@@ -121,6 +124,7 @@ class Engine:
             inertial=sensors["inertial"].copy(),
             steered_rad=sensors["steered_rad"].copy(),
             field_earth=sensors["field_earth"].astype(float),
+            acc=sensors["acc"].astype(float),
         )
 
     def calibration(self, subject: str) -> Calibration:
@@ -169,7 +173,7 @@ class Engine:
 
     def warnings(self, subject: str) -> list[Contradiction]:
         cohort, row = self._seats[subject]
-        return contradictions(self.subjects[subject].suit, cohort.bodies.links, row)
+        return contradictions(self.subjects[subject].suit, cohort.bodies.links, row, self.findings.get(subject, ()))
 
     def close(self) -> None:
         self._pool.shutdown()

@@ -14,6 +14,7 @@ from suitd.lab.readings import spread_ties, usable_rows
 
 _FIRST_FIELD_US = 200_000
 _LOOK_AHEAD_S = 0.05  # so that a pose is interpolated between samples, not predicted
+_BATCH_US = 10_000_000  # whole samples are large, so only this much of them is made at a time
 
 
 class Playback:
@@ -24,33 +25,75 @@ class Playback:
         if max(starts_s) >= min(ends_s):
             raise SuitdError("the recordings' times do not overlap; if they began together, give --rate")
         self.origin_s = float(min(starts_s))
-        parts = [_samples(sensor_id, each, self.origin_s) for sensor_id, each in recordings.items()]
-        samples = np.concatenate(parts, dtype=SAMPLE)
-        self._samples = samples[np.argsort(samples["arrival_ns"], kind="stable")]
+        self.duration_s = float(max(ends_s)) - self.origin_s
+        self._sensors = [_Sensor(sensor_id, each, self.origin_s) for sensor_id, each in recordings.items()]
         if rate_hz is None:
-            rate_hz = round(1e6 / float(np.median(np.concatenate([np.diff(part["device_us"]) for part in parts]))), 1)
-        self.time_s: Floats = np.arange(int((max(ends_s) - self.origin_s) * rate_hz + 1e-6) + 1) / rate_hz
+            periods_us = np.concatenate([np.diff(each.device_us[:100_000]) for each in self._sensors])
+            rate_hz = round(1e6 / float(np.median(periods_us)), 1)
+        self.rate_hz = rate_hz
+        self.time_s: Floats = np.arange(int(self.duration_s * rate_hz + 1e-6) + 1) / rate_hz
 
     def poses(self, engine: Engine) -> Iterator[tuple[float, Poses]]:
-        ends, start = np.searchsorted(self._samples["arrival_ns"], (self.time_s + _LOOK_AHEAD_S) * 1e9), 0
-        for time_s, end in zip(self.time_s.tolist(), ends.tolist(), strict=True):
-            engine.push(self._samples[start:end])
-            start = end
-            yield time_s, engine.solve(round(time_s * 1e9) + 1000)[0]
+        player = Player(self, engine)
+        for time_s in map(float, self.time_s):
+            yield time_s, player.advance(time_s)
+
+    def samples(self, from_us: int, to_us: int) -> Records:
+        """In the order of their stamps."""
+        samples = np.concatenate([each.samples(from_us, to_us) for each in self._sensors], dtype=SAMPLE)
+        return samples[np.argsort(samples["arrival_ns"], kind="stable")]
 
 
-def _samples(sensor_id: int, imu: ImuRecording, origin_s: float) -> Records:
-    order, used = usable_rows(imu.time_s, imu.gyr, imu.acc)
-    rows = order[used]
-    samples = np.zeros(len(rows), SAMPLE)
-    samples["sensor_id"], samples["counter"] = sensor_id, np.arange(len(rows))
-    samples["device_us"] = np.rint(spread_ties(imu.time_s[rows] - origin_s) * 1e6)
-    samples["arrival_ns"], samples["gyr"], samples["acc"] = samples["device_us"] * 1000, imu.gyr[rows], imu.acc[rows]
-    if imu.mag is not None:
-        samples["has_mag"] = finite_rows(imu.mag[rows]) & imu.mag[rows].any(axis=1)
-        samples["mag"] = np.nan_to_num(imu.mag[rows])
-        # A slow magnetometer's first reading also serves the first sample, which would otherwise face anywhere.
-        first = int(samples["has_mag"].argmax())
-        if samples["has_mag"][first] and samples["device_us"][first] - samples["device_us"][0] < _FIRST_FIELD_US:
-            samples["has_mag"][0], samples["mag"][0] = True, samples["mag"][first]
-    return samples
+class Player:
+    """One engine's way through the recordings."""
+
+    def __init__(self, playback: Playback, engine: Engine) -> None:
+        self._playback, self._engine = playback, engine
+        self._batch, self._stamps_ns = np.zeros(0, SAMPLE), np.zeros(0, np.int64)
+        self._batch_end_us = self._pushed = 0
+
+    def advance(self, time_s: float) -> Poses:
+        until_ns = round((time_s + _LOOK_AHEAD_S) * 1e9)
+        while until_ns > self._batch_end_us * 1000:
+            self._engine.push(self._batch[self._pushed :])
+            self._batch = self._playback.samples(self._batch_end_us, self._batch_end_us + _BATCH_US)
+            self._stamps_ns = self._batch["arrival_ns"].copy()
+            self._batch_end_us += _BATCH_US
+            self._pushed = 0
+        end = int(self._stamps_ns.searchsorted(until_ns))
+        self._engine.push(self._batch[self._pushed : end])
+        self._pushed = end
+        return self._engine.solve(round(time_s * 1e9) + 1000)[0]
+
+
+class _Sensor:
+    """A recording's usable rows. They share its memory where they can."""
+
+    def __init__(self, sensor_id: int, imu: ImuRecording, origin_s: float) -> None:
+        order, used = usable_rows(imu.time_s, imu.gyr, imu.acc)
+        rows = slice(None) if np.array_equal(order[used], np.arange(len(order))) else order[used]
+        self._sensor_id = sensor_id
+        self.device_us = np.rint(spread_ties(imu.time_s[rows] - origin_s) * 1e6).astype(np.int64)
+        self._gyr, self._acc = imu.gyr[rows], imu.acc[rows]
+        self._mag = None if imu.mag is None else imu.mag[rows]
+
+    def samples(self, from_us: int, to_us: int) -> Records:
+        start, end = self.device_us.searchsorted([from_us, to_us]).tolist()
+        samples = np.zeros(end - start, SAMPLE)
+        samples["sensor_id"], samples["counter"] = self._sensor_id, np.arange(start, end)
+        samples["device_us"] = self.device_us[start:end]
+        samples["arrival_ns"] = samples["device_us"] * 1000
+        samples["gyr"], samples["acc"] = self._gyr[start:end], self._acc[start:end]
+        if self._mag is not None:
+            mag = self._mag[start:end]
+            samples["has_mag"], samples["mag"] = finite_rows(mag) & mag.any(axis=1), np.nan_to_num(mag)
+            if start == 0 and end > 0:
+                _lend_first_field(samples)
+        return samples
+
+
+def _lend_first_field(samples: Records) -> None:
+    """A slow magnetometer's first reading also serves the first sample, which would otherwise face anywhere."""
+    first = int(samples["has_mag"].argmax())
+    if samples["has_mag"][first] and samples["device_us"][first] - samples["device_us"][0] < _FIRST_FIELD_US:
+        samples["has_mag"][0], samples["mag"][0] = True, samples["mag"][first]

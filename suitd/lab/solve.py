@@ -1,14 +1,15 @@
 """A suit's recordings to poses and joint angles, through the live engine: once to calibrate, and once for good."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from suitd.base.arrays import Bytes, Floats, Ints
 from suitd.base.errors import SuitdError
 from suitd.base.poses import STALE
 from suitd.base.progress import Progress, ignore_progress, part_of
@@ -16,44 +17,35 @@ from suitd.base.sensor_id import format_sensor_id
 from suitd.base.settings import blame, read_toml
 from suitd.body.calibration import Calibration
 from suitd.body.calibration_steps import NO_DATA_ADVICE
+from suitd.body.verdict import Finding
 from suitd.engine.engine import Engine
 from suitd.engine.subject import Subject
-from suitd.files.imu.read import Collection
 from suitd.files.imu.recording import Hints, ImuRecording
 from suitd.geometry.batch import continuous
 from suitd.geometry.kinematics import joint_positions
+from suitd.lab.hindsight import primed, smoothed
 from suitd.lab.playback import Playback
-from suitd.lab.recorded_calibration import calibrate_from_recordings
-from suitd.lab.suit_map import subject_from_map
+from suitd.lab.recorded_calibration import Clues, find_calibration
+from suitd.lab.solution import Solution
+from suitd.lab.suit_map import subject_from_map, with_swaps
+from suitd.lab.suit_recordings import SuitReader
 
 _NOTED_GAP_S = 0.2
-
-
-@dataclass(frozen=True)
-class Solution:
-    """A row for each instant."""
-
-    time_s: Floats  # from the recordings' start
-    segments: tuple[str, ...]
-    q: Floats  # (row, segment, 4), scene from segment
-    positions_m: Floats  # (row, segment, 3); the first is the root
-    state: Bytes  # (row, segment), SegmentState
-    contacts: Bytes  # (row, sole)
-    sole_segments: tuple[str, ...]
-    angles_rad: dict[str, Floats]
-    notes: tuple[str, ...]
-    confidence_rad: Floats | None = None  # (row, segment): the error to expect; 95% lie within twice it
-    jumps: Ints | None = None  # (row,), counts the changes that were deliberate, and no motion
+_ROWS_AT_A_TIME = 10_000
 
 
 def solve(
     path: str | PathLike[str],
     suit_map: str | PathLike[str] | Mapping[str, Any],
     *,
-    pose_at_s: float,
+    pose_at_s: float | None = None,
     pose: str = "T",
     lean_at_s: float | None = None,
     walk_at_s: float | None = None,
+    static: str | PathLike[str] | None = None,
+    sensor_calibrations: str | PathLike[str] | None = None,
+    remedy: bool = False,
+    smooth: bool = False,
     filter: str | None = None,
     use_mag: bool = True,
     output_rate_hz: float | None = None,
@@ -66,35 +58,90 @@ def solve(
     """docs/recordings.md describes the map and the calibration. Raises SuitdError."""
     if lean_at_s is not None and walk_at_s is not None:
         raise SuitdError("give the time of a lean or of a walk, not both")
+    if lean_at_s is not None and static is not None:
+        raise SuitdError("a lean counts from a pose in the same trial; with --static, leave out --lean-at")
     if output_rate_hz is not None and not 1 <= output_rate_hz <= 1000:
         raise SuitdError(f"the output's rate is {output_rate_hz:g}; give 1 to 1000 poses a second")
     map_path = Path("map") if isinstance(suit_map, Mapping) else Path(suit_map)
     table = suit_map if isinstance(suit_map, Mapping) else read_toml(map_path)
     with blame(map_path):
-        subject, names = subject_from_map(table, map_path.parent, filter)
+        mapped = subject_from_map(table, map_path.parent, filter)
     hints = Hints(rate_hz, gyr_unit, acc_unit, time_unit, shared_counter=rate_hz is None)
-    recordings = _read(Collection(Path(path), hints), names, part_of(progress, 0, 3))
-    by_id = {subject.suit.sensor_ids[s]: each if use_mag else replace(each, mag=None) for s, each in recordings.items()}
-    notes = list(dict.fromkeys(note for each in recordings.values() for note in each.notes))
+    folder = None if sensor_calibrations is None else Path(sensor_calibrations)
+    reader = SuitReader(mapped, hints, folder, use_mag=use_mag)
+    recordings = reader.read(Path(path), part_of(progress, 0, 3))
+    posing = None if static is None else reader.read(Path(static))
+    clues = Clues(pose, pose_at_s, lean_at_s, walk_at_s)
 
-    def renamed(text: str) -> str:
-        for segment, each in recordings.items():
-            text = text.replace(format_sensor_id(subject.suit.sensor_ids[segment]), each.sensor)
+    trial = _Trial(mapped.subject, recordings, posing, clues, output_rate_hz, part_of(progress, 1, 3))
+    if remedy and (swaps := trial.found.verdict.remedy.swaps):
+        reader.notes += [
+            f"{each.message}, so they were swapped back [{each.code}]"
+            for each in trial.found.verdict.findings
+            if each.code == "sides_swapped"
+        ]
+        subject = subject_from_map(with_swaps(table, swaps), map_path.parent, filter).subject
+        other = dict(swaps) | {right: left for left, right in swaps}
+        recordings = {other.get(segment, segment): each for segment, each in recordings.items()}
+        posing = posing and {other.get(segment, segment): each for segment, each in posing.items()}
+        trial = _Trial(subject, recordings, posing, clues, output_rate_hz, ignore_progress)
+    solution = trial.solution(smooth, part_of(progress, 2, 3))
+    return replace(solution, notes=tuple(dict.fromkeys([*reader.notes, *solution.notes])))
+
+
+class _Trial:
+    """Recordings by segment, and their calibration."""
+
+    def __init__(
+        self,
+        subject: Subject,
+        recordings: Mapping[str, ImuRecording],
+        static: Mapping[str, ImuRecording] | None,
+        clues: Clues,
+        output_rate_hz: float | None,
+        progress: Progress,
+    ) -> None:
+        sensor_ids = subject.suit.sensor_ids
+        self._names = {format_sensor_id(sensor_ids[segment]): each.sensor for segment, each in recordings.items()}
+        self._playback = Playback({sensor_ids[segment]: each for segment, each in recordings.items()}, output_rate_hz)
+        if static is not None:
+            clues = replace(
+                clues, static=Playback({sensor_ids[segment]: each for segment, each in static.items()}, None)
+            )
+        self._subject = primed(subject, self._playback)
+        try:
+            self.found = find_calibration(self._subject, self._playback, clues, progress)
+        except SuitdError as error:
+            raise SuitdError(self._renamed(str(error))) from None
+
+    def solution(self, smooth: bool, progress: Progress) -> Solution:
+        subject, playback, found = self._subject, self._playback, self.found
+        # From here on only the mountings matter, so a pass that improves them belongs here.
+        calibration = found.mountings
+        with ExitStack() as files:
+            if smooth:
+                subject, progress = smoothed(subject, playback, files, part_of(progress, 0, 2)), part_of(progress, 1, 2)
+            solution = track(subject, playback, calibration, progress, found.verdict.findings)
+        notes = (
+            *found.notes,
+            *map(_finding_note, found.verdict.findings),
+            *_stale_notes(solution),
+            *map(self._renamed, solution.notes),
+        )
+        return replace(solution, notes=notes, calibration=found)
+
+    def _renamed(self, text: str) -> str:
+        for sensor_id, name in self._names.items():
+            text = text.replace(sensor_id, name)
+        text = re.sub(r"\b(\w+) \(\1\)", r"\1", text)  # a recording that is named after its segment
         return text.replace(
             NO_DATA_ADVICE, "its recording ends or has a gap there, so choose other times or leave it out"
         )
 
-    playback = Playback(by_id, output_rate_hz)
-    try:
-        calibration = calibrate_from_recordings(
-            subject, playback, pose, pose_at_s, lean_at_s, walk_at_s, part_of(progress, 1, 3)
-        )
-    except SuitdError as error:
-        raise SuitdError(renamed(str(error))) from None
-    if left_out := [segment for segment in recordings if segment not in calibration]:
-        notes.append(f"{', '.join(left_out)}: the heading could not be calibrated, so the segment is inferred")
-    solution = track(subject, playback, calibration, part_of(progress, 2, 3))
-    return replace(solution, notes=(*notes, *_stale_notes(solution), *map(renamed, solution.notes)))
+
+def _finding_note(finding: Finding) -> str:
+    advice = "; correct the map, or run again with --remedy" * (finding.code == "sides_swapped")
+    return f"{finding.message}{advice} [{finding.code}]"
 
 
 def _stale_notes(solution: Solution) -> list[str]:
@@ -106,49 +153,45 @@ def _stale_notes(solution: Solution) -> list[str]:
     return notes
 
 
-def _read(collection: Collection, names: Mapping[str, str], progress: Progress) -> dict[str, ImuRecording]:
-    found: dict[str, str] = {}
-    for segment, wanted in names.items():
-        if (other := found.setdefault(name := collection.find(wanted), segment)) != segment:
-            raise SuitdError(f'{other} and {segment} are both "{name}"; give each segment its own recording')
-    return {
-        segment: collection.read(name, part_of(progress, n, len(found)))
-        for n, (name, segment) in enumerate(found.items())
-    }
-
-
 def track(
-    subject: Subject, playback: Playback, calibration: Calibration, progress: Progress = ignore_progress
+    subject: Subject,
+    playback: Playback,
+    calibration: Calibration,
+    progress: Progress = ignore_progress,
+    findings: Sequence[Finding] = (),
 ) -> Solution:
+    """Its notes are the engine's warnings, less those that the `findings` explain."""
     engine, count, segments = Engine([subject], reorder_s=0.0), len(playback.time_s), subject.suit.skeleton.segments
     engine.set_calibration(subject.name, calibration, replaying=True)
-    q, root_m, state = (
-        np.empty((count, len(segments), 4)),
-        np.empty((count, 3)),
-        np.empty((count, len(segments)), np.uint8),
-    )
+    engine.findings[subject.name] = findings
+    q = np.empty((count, len(segments), 4))
+    positions_m = np.empty((count, len(segments), 3))
+    state = np.empty((count, len(segments)), np.uint8)
     contacts = np.empty((count, len(subject.shape.soles_m)), np.uint8)
     confidence_rad, jumps = np.empty((count, len(segments))), np.empty(count, np.int64)
     bodies = engine.seat(subject.name)[0].bodies
     warnings: dict[tuple[str, ...], str] = {}
     for row, (time_s, poses) in enumerate(playback.poses(engine)):
-        q[row], root_m[row], state[row], contacts[row] = (
-            poses.scene_from_segment[0],
-            poses.root_m[0],
-            poses.state[0],
-            poses.contacts[0],
-        )
+        q[row], positions_m[row, 0] = poses.scene_from_segment[0], poses.root_m[0]
+        state[row], contacts[row] = poses.state[0], poses.contacts[0]
         confidence_rad[row], jumps[row] = bodies.confidence_rad[0], bodies.jumps[0]
         if row % 100 == 0:
             progress(row / count)
             for warning in engine.warnings(subject.name):
-                warnings.setdefault(warning.segments, f"at {time_s:.0f} s: {warning.message}")
-    lineup, q = poses.lineup, continuous(q)
+                if not warning.explained:
+                    warnings.setdefault(warning.segments, f"at {time_s:.0f} s: {warning.message}")
+
+    lineup = poses.lineup
+    for start in range(0, count, _ROWS_AT_A_TIME):  # in place and in parts, for hours of poses are large
+        rows = slice(max(start - 1, 0), start + _ROWS_AT_A_TIME)
+        q[rows] = continuous(q[rows])
+        offsets_m = np.repeat(lineup.offsets_m, len(q[rows]), axis=0)
+        positions_m[rows] = joint_positions(lineup.parents, offsets_m, q[rows], positions_m[rows, 0].copy())
     return Solution(
         time_s=playback.time_s,
         segments=segments,
         q=q,
-        positions_m=joint_positions(lineup.parents, np.repeat(lineup.offsets_m, count, axis=0), q, root_m),
+        positions_m=positions_m,
         state=state,
         contacts=contacts,
         sole_segments=tuple(segments[i] for i in lineup.sole_segments),
@@ -156,4 +199,6 @@ def track(
         notes=tuple(warnings.values()),
         confidence_rad=confidence_rad,
         jumps=jumps,
+        subject=subject,
+        mountings=engine.calibration(subject.name),
     )

@@ -1,8 +1,8 @@
 """The file that says who was recorded, and which recording is of which segment."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from suitd.base.errors import SuitdError
 from suitd.base.sensor_id import CHANNEL_BITS, format_sensor_id
@@ -11,11 +11,22 @@ from suitd.engine.description import PipelineFile, SubjectBuilder, SubjectTable
 from suitd.engine.subject import Subject
 
 
-def subject_from_map(table: Mapping[str, Any], folder: Path, filter_name: str | None) -> tuple[Subject, dict[str, str]]:
-    """The keys are a [[subject]]'s, with recordings' names for ids, beside any [pipeline], [filter] and [stage].
+class MappedSuit(NamedTuple):
+    subject: Subject  # with made-up sensor ids
+    recordings: dict[str, str]  # by segment, as the map names them
+    sensor_calibrations: dict[str, Path]  # by segment, where the map names a file
 
-    Returns the subject, with made-up ids, and each segment's recording.
-    """
+
+def with_swaps(table: Mapping[str, Any], swaps: Sequence[tuple[str, str]]) -> dict[str, Any]:
+    """The map, with each pair of segments given each other's sensors."""
+    sensors = dict(table["sensors"])
+    for left, right in swaps:
+        sensors[left], sensors[right] = sensors[right], sensors[left]
+    return dict(table) | {"sensors": sensors}
+
+
+def subject_from_map(table: Mapping[str, Any], folder: Path, filter_name: str | None) -> MappedSuit:
+    """The keys are a [[subject]]'s, with recordings' names for ids, beside any [pipeline], [filter] and [stage]."""
     shared = {
         key: value for key, value in table.items() if key in PipelineFile.model_fields and isinstance(value, Mapping)
     }
@@ -26,12 +37,15 @@ def subject_from_map(table: Mapping[str, Any], folder: Path, filter_name: str | 
     if not (isinstance(worn, Mapping) and worn):
         raise SuitdError('sensors: there are none; add a [sensors] table, with lines such as pelvis = "00B40B91"')
     sensors = {segment: dict(each) if isinstance(each, Mapping) else {"id": each} for segment, each in worn.items()}
-    recordings = {}
+    recordings, calibrations = {}, {}
     for number, (segment, sensor) in enumerate(sensors.items(), 1):
         if "id" not in sensor:
             raise SuitdError(f"sensors.{segment}.id: this key is missing; add the recording's name")
         recordings[segment], sensor["id"] = str(sensor["id"]), format_sensor_id(number << CHANNEL_BITS)
+        if (file := sensor.pop("calibration", None)) is not None:
+            if not isinstance(file, str):
+                raise SuitdError(f'sensors.{segment}.calibration: give a file\'s name, such as "unit3.json"')
+            calibrations[segment] = folder / file
     own |= {"sensors": sensors} | ({"filter": filter_name} if filter_name else {})
-    return SubjectBuilder(validate(PipelineFile, shared), folder).build(
-        "subject", validate(SubjectTable, own)
-    ), recordings
+    subject = SubjectBuilder(validate(PipelineFile, shared), folder).build("subject", validate(SubjectTable, own))
+    return MappedSuit(subject, recordings, calibrations)

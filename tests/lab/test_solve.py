@@ -52,7 +52,6 @@ def test_a_simulated_take(folder, options, limit_deg):
         ({"sensors": {"pelvis": "unit9"}}, {}, "not among its sensors"),
         ({"sensors": {"pelvis": "unit"}}, {}, "fits several"),
         ({"sensors": {"pelvis": "unit1", "t8": "unit1"}}, {}, "its own recording"),
-        ({"sensors": {"pelvis": "unit0"}}, {}, "no sensor is on a leg.*--lean-at"),
         ({"sensors": {"hips": "unit0"}}, {}, 'no segment "hips"'),
     ],
 )

@@ -1,11 +1,13 @@
 """Joints whose sensors keep saying what no body can do."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from suitd.base.arrays import Bools
 from suitd.body.calibration_steps import Suit
+from suitd.body.verdict import Finding
 from suitd.engine.chain.links import Links
 
 # Real recordings of sound suits reach two thirds of these.
@@ -17,15 +19,17 @@ _OFF_TWISTING_HINGE_RAD = 0.75  # an elbow's axis depends much on how the arm wa
 _BEYOND_LIMIT_SHARE = 0.3
 
 _MESSAGES = (
-    "{} do not move as if they were joined; check for swapped or misassigned sensors, and for wrong lengths",
+    "{} do not move as if they were joined; check the straps, the accelerometers, and the assignment",
     "{} bend off their joint's axis; a strap has slipped, or the calibration pose was off, so calibrate again",
     "{} are often beyond their joint's range; check the straps and the assignment, and calibrate again",
 )
+_EXPLAINED = "{} do not fit their joint"
 
 
 class Contradiction(NamedTuple):
     segments: tuple[str, ...]
     message: str
+    explained: bool = False  # by a finding of the calibration
 
 
 def doubted(links: Links, rows: int | slice = slice(None)) -> Bools:
@@ -41,12 +45,17 @@ def doubted(links: Links, rows: int | slice = slice(None)) -> Bools:
     return np.stack([parting, off_hinge & ~nodes["only_in_gait"], links.beyond_limits[rows] > _BEYOND_LIMIT_SHARE])
 
 
-def contradictions(suit: Suit, links: Links, row: int) -> list[Contradiction]:
-    """At most one for each joint."""
+def contradictions(suit: Suit, links: Links, row: int, findings: Sequence[Finding] = ()) -> list[Contradiction]:
+    """At most one for each joint. Where a finding of the calibration explains the trouble, it is named as the cause."""
     found, kinds = [], doubted(links, row)
     for segment in np.flatnonzero(kinds.any(axis=0)):
         parent = links.nodes["parent"][row, segment]
         pair = np.isin(np.arange(kinds.shape[1]), (segment, parent if parent >= 0 else suit.skeleton.parents[segment]))
         fault = suit.fault(pair, _MESSAGES[kinds[:, segment].argmax()])
-        found.append(Contradiction(fault.segments, str(fault)))
+        causes = (each for each in findings if each.code != "left_out" and set(each.segments) & set(fault.segments))
+        if cause := next(causes, None):
+            message = f"{suit.fault(pair, _EXPLAINED)}: {cause.message} [{cause.code}]"
+            found.append(Contradiction(fault.segments, message, explained=True))
+        else:
+            found.append(Contradiction(fault.segments, str(fault)))
     return found
