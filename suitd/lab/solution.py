@@ -98,6 +98,8 @@ class Solution:
                     state=self.state[rows],
                     contacts=self.contacts[rows],
                     calibrated=np.full(len(host_ns), len(self.mountings) == len(subject.suit.sensor_ids)),
+                    confidence_rad=None if self.confidence_rad is None else self.confidence_rad[rows],
+                    jumps=None if self.jumps is None else self.jumps[rows],
                 )
                 writer.write(poses, int(poses.unix_ns[0]))
             writer.finish()
