@@ -2,6 +2,10 @@
 
 A sample arrives some delay after its stamp. The delay is never below the link's least, and often near it, so the
 lower envelope of arrival minus stamp is a line: its height is the clock's offset, and its slope the skew.
+
+The line is fitted to one point from each bucket of about a second. A stamp that is wrongly ahead looks like the
+quickest sample of all, so the quickest counts only if the line, another datagram or the datagram counter agrees
+with it. Otherwise the runner-up counts.
 """
 
 import numpy as np
@@ -12,21 +16,25 @@ from suitd.base.jit import helper, subroutine
 _BUCKET_S = 1.0
 BUCKETS = 32  # long enough to average the envelope's noise, short enough to follow a crystal that warms up
 _MAX_SKEW = 0.03  # an RC oscillator's
-_STEP_S = 0.1  # an envelope that stays this far above the line means that the device's clock stood still
+SETTLED_BUCKETS = 4  # from then on, the skew is known
+AGREEMENT_S = 0.002  # a sample this much quicker than all others may just have been lucky
+_STEP_BACK_S = 0.1  # an envelope that stays this far above the line means that the device's clock stood still
+_STEP_AHEAD_S = 0.008  # and this far below it, that the clock was set ahead
 _STEP_AGREEMENT_S = 0.02
 
+_ARRIVAL = record_dtype(delay_s=np.float64, device_us=np.int64, arrival_ns=np.int64)  # the delay is from the last fit
 CLOCK = record_dtype(
     # Times in seconds count from these two, which keeps them small enough for exact arithmetic.
     origin_us=np.int64,
     origin_ns=np.int64,
     offset_s=np.float64,  # host_s = device_s + offset_s + skew * device_s
     skew=np.float64,
+    fitted_offset_s=np.float64,  # before the open bucket moved the line
     bucket_ends_s=np.float64,
-    best_device_s=np.float64,  # the open bucket's quickest sample
-    best_lead_s=np.float64,
-    best_delay_s=np.float64,
-    last_best_delay_s=np.float64,
     count=np.int64,
+    runner_up=_ARRIVAL,  # the open bucket's second quickest datagram
+    quickest=_ARRIVAL,
+    last_best_delay_s=np.float64,
     device_s=(np.float64, BUCKETS),  # the closed buckets' quickest samples, oldest first
     lead_s=(np.float64, BUCKETS),
 )
@@ -35,8 +43,9 @@ CLOCK = record_dtype(
 @subroutine
 def start_clock(clock: Record, device_us: int, arrival_ns: int) -> None:
     clock.origin_us, clock.origin_ns = device_us, arrival_ns
-    clock.offset_s = clock.skew = clock.last_best_delay_s = 0.0
-    clock.bucket_ends_s, clock.best_delay_s, clock.count = _BUCKET_S, np.inf, 0
+    clock.offset_s = clock.fitted_offset_s = clock.skew = clock.last_best_delay_s = 0.0
+    clock.bucket_ends_s, clock.count = _BUCKET_S, 0
+    _empty_bucket(clock)
 
 
 @helper
@@ -53,38 +62,88 @@ def delay_s(clock: Record, device_us: int, arrival_ns: int) -> float:
 
 
 @helper
-def observe_arrival(clock: Record, device_us: int, arrival_ns: int) -> None:
+def observe_arrival(clock: Record, device_us: int, arrival_ns: int, vouched: bool) -> None:
+    """`vouched` says that the stamp is known to be right, and needs no witness."""
     host_s = (arrival_ns - clock.origin_ns) * 1e-9
-    if host_s >= clock.bucket_ends_s:
+    if host_s >= clock.bucket_ends_s and _can_close(clock, arrival_ns):
         _close_bucket(clock)
         clock.bucket_ends_s = host_s + _BUCKET_S
-    delay = delay_s(clock, device_us, arrival_ns)
-    if delay < clock.best_delay_s:
-        clock.best_device_s = (device_us - clock.origin_us) * 1e-6
-        clock.best_lead_s = host_s - clock.best_device_s
-        clock.best_delay_s = max(delay, 0.0)
-        clock.offset_s += min(delay, 0.0)
+    delay = delay_s(clock, device_us, arrival_ns) + clock.offset_s - clock.fitted_offset_s
+    if delay < clock.runner_up.delay_s:
+        _rank(clock, device_us, arrival_ns, delay, vouched)
+
+
+@helper
+def _can_close(clock: Record, arrival_ns: int) -> bool:
+    """Not in the middle of a datagram, nor before there is a runner-up."""
+    is_new = arrival_ns != clock.quickest.arrival_ns and arrival_ns != clock.runner_up.arrival_ns
+    return bool(is_new and clock.runner_up.delay_s < np.inf)
+
+
+@helper
+def _store(arrival: Record, device_us: int, arrival_ns: int, delay: float) -> None:
+    arrival.device_us, arrival.arrival_ns, arrival.delay_s = device_us, arrival_ns, delay
+
+
+@subroutine
+def _rank(clock: Record, device_us: int, arrival_ns: int, delay: float, vouched: bool) -> None:
+    """Make a sample the bucket's quickest or its runner-up, and move the line to the one that is believed."""
+    quickest = clock.quickest
+    is_another = arrival_ns != quickest.arrival_ns and device_us != quickest.device_us  # nobody is their own witness
+    if delay < quickest.delay_s:
+        if is_another:
+            _store(clock.runner_up, quickest.device_us, quickest.arrival_ns, quickest.delay_s)
+        _store(quickest, device_us, arrival_ns, delay)
+    elif is_another:
+        _store(clock.runner_up, device_us, arrival_ns, delay)
+    if vouched:
+        _store(clock.runner_up, device_us, arrival_ns, delay)
+    believed_s = quickest.delay_s if _is_quickest_believed(clock) else clock.runner_up.delay_s
+    if believed_s < np.inf:
+        clock.offset_s = clock.fitted_offset_s + (believed_s if clock.count == 0 else min(believed_s, 0.0))
+
+
+@helper
+def _is_quickest_believed(clock: Record) -> bool:
+    quickest_s, runner_up_s = clock.quickest.delay_s, clock.runner_up.delay_s
+    if runner_up_s - quickest_s < AGREEMENT_S:
+        return True
+    return bool(runner_up_s == np.inf if clock.count == 0 else quickest_s > -AGREEMENT_S)
+
+
+@helper
+def _empty_bucket(clock: Record) -> None:
+    clock.quickest.delay_s = clock.runner_up.delay_s = np.inf
 
 
 @subroutine
 def _close_bucket(clock: Record) -> None:
-    if clock.best_delay_s == np.inf:
-        return
-    if clock.best_delay_s > _STEP_S:
-        # Congestion or a step? Leave the line alone until a second bucket tells.
-        stepped = abs(clock.best_delay_s - clock.last_best_delay_s) < _STEP_AGREEMENT_S
-        if not (stepped or (clock.last_best_delay_s > _STEP_S and clock.count < 4)):
-            clock.last_best_delay_s, clock.best_delay_s = clock.best_delay_s, np.inf
+    best = clock.quickest if _is_quickest_believed(clock) else clock.runner_up
+    delay, last_delay = best.delay_s, clock.last_best_delay_s
+    _empty_bucket(clock)
+    is_late = clock.count > 0 and delay > _STEP_BACK_S
+    is_early = clock.count >= SETTLED_BUCKETS and delay < -_STEP_AHEAD_S
+    if is_late or is_early:
+        # A step? Or congestion, or a run of stray stamps? Keep the history as it is until a second bucket tells.
+        if is_early:
+            stepped = last_delay < -_STEP_AHEAD_S
+        else:
+            is_unsettled = last_delay > _STEP_BACK_S and clock.count < SETTLED_BUCKETS
+            stepped = abs(delay - last_delay) < _STEP_AGREEMENT_S or is_unsettled
+        if not stepped:
+            clock.last_best_delay_s = delay
             return
         clock.count = 0
     if clock.count == BUCKETS:
         clock.count -= 1
         for i in range(clock.count):
             clock.device_s[i], clock.lead_s[i] = clock.device_s[i + 1], clock.lead_s[i + 1]
-    clock.device_s[clock.count], clock.lead_s[clock.count] = clock.best_device_s, clock.best_lead_s
+    clock.device_s[clock.count] = (best.device_us - clock.origin_us) * 1e-6
+    clock.lead_s[clock.count] = (best.arrival_ns - clock.origin_ns) * 1e-9 - clock.device_s[clock.count]
     clock.count += 1
-    clock.last_best_delay_s, clock.best_delay_s = 0.0, np.inf
+    clock.last_best_delay_s = 0.0
     _fit_envelope(clock)
+    clock.fitted_offset_s = clock.offset_s
 
 
 @helper

@@ -10,7 +10,7 @@ import numpy as np
 from suitd.base.arrays import Record, record_dtype
 from suitd.base.jit import helper, subroutine
 from suitd.base.samples import SYNC_DOWN
-from suitd.engine.clock import delay_s
+from suitd.engine.clock import AGREEMENT_S, delay_s
 
 _REMEMBERED = 192  # a minute and a half; the line follows the clock meanwhile, and the lag hardly changes
 _LEAST_EXCHANGES = 16  # the quickest of fewer is mostly jitter
@@ -25,13 +25,15 @@ EXCHANGES = record_dtype(epoch=np.int64, up=_WAY, down=_WAY)
 
 @helper
 def _quickest_s(way: Record, clock: Record, sign: float, now_ns: int) -> float:
-    least_s = np.inf
+    """Or the runner-up, if the quickest is so far ahead of it that its stamp may be wrong."""
+    least_s = runner_up_s = np.inf
     for place in range(min(way.count, _REMEMBERED)):
         message = way.messages[place]
         if now_ns - message.host_ns < _SETTLED_NS:
             message.delay_s = sign * delay_s(clock, message.device_us, message.host_ns)
+        runner_up_s = min(runner_up_s, max(least_s, message.delay_s))
         least_s = min(least_s, message.delay_s)
-    return least_s
+    return least_s if runner_up_s - least_s < AGREEMENT_S else runner_up_s
 
 
 @subroutine
@@ -46,7 +48,7 @@ def observe_exchange(exchanges: Record, device: Record, sample: Record) -> None:
     way.count += 1
     up_s = _quickest_s(exchanges.up, device.clock, 1.0, sample.arrival_ns)
     down_s = _quickest_s(exchanges.down, device.clock, -1.0, sample.arrival_ns)
-    if up_s + down_s < _IMPOSSIBLE_ROUND_TRIP_S:  # a stamp was wrong, and it would win for as long as it is kept
+    if up_s + down_s < _IMPOSSIBLE_ROUND_TRIP_S:  # stamps were wrong, and would win for as long as they are kept
         exchanges.up.count = exchanges.down.count = 0
     elif min(exchanges.up.count, exchanges.down.count) >= _LEAST_EXCHANGES and abs(down_s - up_s) < 2 * _MAX_LAG_S:
         device.lag_s, device.synced = 0.5 * (down_s - up_s), True

@@ -4,13 +4,13 @@ import numpy as np
 
 from suitd.base.arrays import Record, offset_of, record_dtype
 from suitd.base.jit import helper, subroutine
-from suitd.engine.clock import CLOCK, delay_s, observe_arrival, start_clock
+from suitd.engine.clock import CLOCK, SETTLED_BUCKETS, delay_s, observe_arrival, start_clock
 
 DROPS = ("duplicate", "late", "clock_jump", "unassigned")
 DUPLICATE, LATE, CLOCK_JUMP, UNASSIGNED = range(len(DROPS))
 ADMITTED = -1
 
-_JUMP_S = 1.0
+JUMP_S = 1.0
 _JUMP_AHEAD_S = 0.1  # once the clock is well known, no sample can come this much too early
 JUMP_WITNESSES = 3  # datagrams in a row; one alone may be corrupt
 _STRAGGLERS_NS = 2_000_000_000  # how long after a reboot datagrams from before it may still turn up
@@ -30,12 +30,13 @@ DEVICE = record_dtype(
     jump_counter=np.uint32,
     highest_counter=np.uint32,
     counted=np.int64,  # bit n: whether the datagram n before the highest was
+    stepped_us=np.int64,  # the sum of the clock's small steps, which is taken off every stamp
     newest_us=np.int64,
     datagrams_received=np.int64,
     datagrams_sent=np.int64,  # as far as the counter tells
     clock=CLOCK,
 )
-DEVICE_BUSY_BYTES = offset_of(DEVICE, "clock") + offset_of(CLOCK, "device_s")  # the part that each sample touches
+DEVICE_BUSY_BYTES = offset_of(DEVICE, "clock") + offset_of(CLOCK, "quickest")  # the part that each sample touches
 
 
 @subroutine
@@ -50,7 +51,7 @@ def restart_device(device: Record, sample: Record) -> None:
 
 
 @helper
-def admit(device: Record, sample: Record) -> int:
+def admit(device: Record, sample: Record, vouched: bool) -> int:
     """Place a sample on its device's time line: ADMITTED, or the cause for dropping it."""
     if device.epoch == 0 or sample.boot != device.boot:
         recently = sample.arrival_ns - device.clock.origin_ns < _STRAGGLERS_NS
@@ -58,8 +59,8 @@ def admit(device: Record, sample: Record) -> int:
             return LATE
         restart_device(device, sample)
     delay = delay_s(device.clock, sample.device_us, sample.arrival_ns)
-    goes_back = (device.newest_us - sample.device_us) * 1e-6 > _JUMP_S and delay > _JUMP_S
-    if goes_back or delay < -(_JUMP_AHEAD_S if device.clock.count >= 4 else _JUMP_S) or delay > 1e7:
+    goes_back = (device.newest_us - sample.device_us) * 1e-6 > JUMP_S and delay > JUMP_S
+    if goes_back or delay < -(_JUMP_AHEAD_S if device.clock.count >= SETTLED_BUCKETS else JUMP_S) or delay > 1e7:
         # Firmware that reboots under the same boot id, sets its clock, or lets a 32-bit one wrap.
         if device.jump_witnesses == 0 or sample.counter != device.jump_counter or device.datagrams_sent <= 1:
             device.jump_witnesses += 1
@@ -68,7 +69,7 @@ def admit(device: Record, sample: Record) -> int:
             return CLOCK_JUMP
         restart_device(device, sample)
     device.jump_witnesses = 0
-    observe_arrival(device.clock, sample.device_us, sample.arrival_ns)
+    observe_arrival(device.clock, sample.device_us, sample.arrival_ns, vouched)
     if sample.device_us - device.newest_us >= 0:
         device.newest_us, device.battery_pct, device.rssi_dbm = sample.device_us, sample.battery_pct, sample.rssi_dbm
     return ADMITTED

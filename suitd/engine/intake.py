@@ -7,7 +7,7 @@ import numpy as np
 from suitd.base.arrays import Ints, Record, Records
 from suitd.base.jit import helper, kernel, subroutine
 from suitd.base.prefetch import prefetch
-from suitd.base.samples import INERTIAL, ORIENTATION, SYNC_UP
+from suitd.base.samples import INERTIAL, ORIENTATION, SAMPLE, SYNC_UP
 from suitd.base.search import place_in
 from suitd.base.sensor_id import CHANNEL_BITS
 from suitd.engine.clock_sync import EXCHANGES, observe_exchange
@@ -26,6 +26,7 @@ from suitd.engine.devices import (
 )
 from suitd.engine.on_board import take_orientation
 from suitd.engine.readout import READOUT
+from suitd.engine.stamps import true_stamp_us
 from suitd.engine.strangers import MAX_STRANGERS, STRANGER, note_stranger, scatter
 from suitd.engine.tracks import (
     ENTRY,
@@ -59,6 +60,7 @@ class Intake:
         self._accepted_by_others = 0
         self._directory = np.full(4 << len(sensor_ids).bit_length(), _NOBODY, np.int32)  # a hash table of tracks
         self._upcoming = np.zeros(_LOOK_AHEAD, np.int64)
+        self._spare = np.zeros(1, SAMPLE)
         _enlist(self._directory, self.sensor_ids)
 
     def accepted(self) -> int:
@@ -84,6 +86,7 @@ class Intake:
             self.readouts,
             self._macs,
             self.exchanges,
+            self._spare,
             samples,
         )
 
@@ -124,11 +127,22 @@ def _look_up(
             prefetch(devices[tracks[index].device], DEVICE_BUSY_BYTES)
 
 
+@helper
+def _restamped(sample: Record, device_us: int, spare: Records) -> Record:
+    """The caller's samples stay as they came, for a take holds them so."""
+    if device_us == sample.device_us:
+        return sample
+    spare[0] = sample
+    spare[0].device_us = device_us
+    return spare[0]
+
+
 @subroutine
-def _take_exchange(macs: Ints, devices: Records, exchanges: Records, sample: Record) -> None:
+def _take_exchange(macs: Ints, devices: Records, exchanges: Records, spare: Records, sample: Record) -> None:
     place = place_in(macs, sample.sensor_id >> CHANNEL_BITS)
     if place >= 0:
-        observe_exchange(exchanges[place], devices[place], sample)
+        device = devices[place]
+        observe_exchange(exchanges[place], device, _restamped(sample, sample.device_us - device.stepped_us, spare))
 
 
 @kernel
@@ -144,6 +158,7 @@ def _take(
     readouts: Records,
     macs: Ints,
     exchanges: Records,
+    spare: Records,
     samples: Records,
 ) -> int:
     for taken in range(len(samples)):
@@ -151,7 +166,7 @@ def _take(
             _look_up(directory, sensor_ids, devices, tracks, queues, samples[taken : taken + _LOOK_AHEAD], upcoming)
         sample, index = samples[taken], upcoming[taken % _LOOK_AHEAD]
         if sample.kind >= SYNC_UP:
-            _take_exchange(macs, devices, exchanges, sample)
+            _take_exchange(macs, devices, exchanges, spare, sample)
             continue
         if index == _NOBODY:
             note_stranger(strangers, sample)
@@ -161,7 +176,9 @@ def _take(
         if track.waiting == QUEUE_SIZE:
             return taken
         device = devices[track.device]
-        verdict = admit(device, sample)
+        if sample.kind == INERTIAL:
+            sample = _restamped(sample, true_stamp_us(track, device, sample), spare)
+        verdict = admit(device, sample, track.rhythm.vouched)
         if verdict == ADMITTED:
             follow_epoch(track, device)
             if sample.kind == INERTIAL:

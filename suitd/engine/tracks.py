@@ -7,6 +7,7 @@ from suitd.base.jit import helper
 from suitd.engine.devices import ADMITTED, DUPLICATE, JUMP_WITNESSES, LATE
 from suitd.engine.readout import apply_readout
 from suitd.engine.shaking import is_shaken
+from suitd.engine.stamps import RHYTHM, keep_rhythm
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.quaternion import Quaternion, rotate
 from suitd.geometry.vector import Vector, mix, scale, store_vector, subtract, vector_of
@@ -25,6 +26,7 @@ TRACK = record_dtype(
     counter=np.uint32,
     arrival_ns=np.int64,
     accepted=np.int64,
+    rhythm=RHYTHM,
     # How many samples come in one datagram, and so how long a silence is normal.
     in_this_datagram=np.uint8,
     in_last_datagram=np.uint8,
@@ -118,6 +120,7 @@ def insert(track: Record, queue: Records, readout: Record, sample: Record) -> in
     track.rewinds = 0
     track.accepted += 1
     track.arrival_ns = sample.arrival_ns
+    keep_rhythm(track.rhythm, sample)
     if sample.counter != track.counter:
         track.counter, track.in_last_datagram, track.in_this_datagram = sample.counter, track.in_this_datagram, 0
     track.in_this_datagram = min(track.in_this_datagram + 1, 30)

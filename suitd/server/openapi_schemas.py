@@ -58,6 +58,7 @@ ANSWERS: dict[str, Schema] = {
         state=one_of("live", "late", "silent", "unseen"),
         samples=COUNT,
         reboots=COUNT,
+        restamped=COUNT,
         confidence_rad=NUMBER,
         gyr_bias_rad_s=_VECTOR,
         **dict.fromkeys(("silent_s", "rate_hz", "loss_pct", "skew_ppm", "clock_lag_ms"), or_null(NUMBER)),

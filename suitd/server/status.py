@@ -169,6 +169,7 @@ class Reporter:
             "rate_hz": _known((1 / np.maximum(period_s, 1e-9)).round(1), period_s > 0),
             "loss_pct": _known((100 * loss).round(1), sent > 0),
             "reboots": devices["reboots"].tolist(),
+            "restamped": tracks["rhythm"]["mended"].tolist(),
             "skew_ppm": _known((-1e6 * devices["clock"]["skew"]).round(), heard),
             "clock_lag_ms": _known((1e3 * devices["lag_s"].astype(float)).round(2), devices["synced"]),
             "on_board": tracks["on_board"].tolist(),
