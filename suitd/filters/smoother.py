@@ -5,7 +5,15 @@ import numpy as np
 from suitd.base.arrays import Records
 from suitd.base.progress import Progress
 from suitd.filters.interface import ESTIMATE, NORTH, Filter
-from suitd.geometry.batch import compose, from_headings, from_rotation_vectors, headings_of, invert, to_rotation_vectors
+from suitd.geometry.batch import (
+    apply,
+    compose,
+    from_headings,
+    from_rotation_vectors,
+    headings_of,
+    invert,
+    to_rotation_vectors,
+)
 
 _CHUNK = 1 << 16
 
@@ -49,9 +57,11 @@ def _weigh_in(forward: Records, backward: Records) -> None:
     tilt_rad = to_rotation_vectors(compose(from_headings(-heading_rad), difference))
     # Without a compass each pass has a heading of its own, and the forward one stands.
     heading_share = share_of_backward("heading_variance") * (forward["health"] & backward["health"] & NORTH > 0)
-    forward["earth_from_sensor"] = compose(
-        from_headings(heading_rad * heading_share),
-        from_rotation_vectors(tilt_rad * share_of_backward("tilt_variance")[:, None]),
-        forward["earth_from_sensor"],
-    )
+    tilt_share = share_of_backward("tilt_variance")
+    turn = compose(from_headings(heading_rad * heading_share), from_rotation_vectors(tilt_rad * tilt_share[:, None]))
+    forward["earth_from_sensor"] = compose(turn, forward["earth_from_sensor"])
+    forward["field_earth"] = apply(turn, forward["field_earth"])
+    forward["steered_rad"] += heading_rad * heading_share
+    # The passes share the sensor's own errors, so together they are only taken to be as good as the better one.
+    forward["tilt_variance"] = np.minimum(forward["tilt_variance"], backward["tilt_variance"])
     forward["gyr_bias"] = (forward["gyr_bias"] - backward["gyr_bias"]) / 2

@@ -5,7 +5,7 @@ from pydantic import Field
 
 from suitd.base.arrays import Records
 from suitd.filters.default import step
-from suitd.filters.default.state import EXCESS_RATE, GYR_BIAS, MAG_LAG, SIZE, STATE, VELOCITY
+from suitd.filters.default.state import ACC_LAG, EXCESS_RATE, GYR_BIAS, HEADING_BIAS, MAG_LAG, SIZE, STATE, VELOCITY
 from suitd.filters.kernel_filter import KernelFilter
 
 
@@ -26,17 +26,19 @@ class DefaultFilter(KernelFilter):
     new_field_time_s: float = Field(20.0, ge=0, description="Movement in a strange field before it is believed")
     rest_rate_rad_s: float = Field(0.02, ge=0, le=1, description="At rest, the rate varies less than this")
     rest_time_s: float = Field(0.7, ge=0, description="Stillness before it counts as rest")
-    max_gyr_bias_rad_s: float = Field(0.1, ge=0, le=2, description="A steady rate above this is a turn, not bias")
+    max_gyr_bias_rad_s: float = Field(0.1, ge=0, le=2, description="A faster steady turn is not taken for bias")
     correction_period_s: float = Field(0.2, ge=0.01, le=0.5, description="Time between Kalman steps")
 
     state_dtype, run = STATE, step.run
 
     def reversed_states(self, states: Records) -> Records:
         mirrored, signs = states.copy(), np.ones(SIZE)
-        for key in ("velocity", "gyr_bias", "mag_lag_s", "excess_rate", "last_gyr", "smooth_gyr"):
+        for key in ("velocity", "gyr_bias", "mag_lag_s", "excess_rate", "last_gyr", "heading_bias", "acc_lag_s"):
             mirrored[key] *= -1
-        for first, count in ((VELOCITY, 2), (GYR_BIAS, 3), (MAG_LAG, 1), (EXCESS_RATE, 3)):
-            signs[first : first + count] = -1
+        for first in (VELOCITY, GYR_BIAS, HEADING_BIAS, EXCESS_RATE):
+            signs[first : first + 3] = -1
+        signs[[ACC_LAG, MAG_LAG]] = -1
         mirrored["covariance"] *= np.outer(signs, signs)
-        mirrored["window"] = 0
+        mirrored["rails_rad_s"] = states["rails_rad_s"][..., ::-1]
+        mirrored["window"] = mirrored["spell"] = 0
         return mirrored

@@ -1,10 +1,14 @@
 """Tilt from the accelerometer: a worn sensor's velocity stays small, so velocity that builds up is leaked gravity."""
 
 from suitd.base.arrays import Record
-from suitd.base.jit import subroutine
+from suitd.base.jit import helper, subroutine
+from suitd.base.lanes import add_row
+from suitd.filters.covariance import forget
 from suitd.filters.default.kalman import observe
-from suitd.filters.default.state import TILT_EAST, TILT_NORTH, VELOCITY
-from suitd.geometry.vector import dot, scale, vector_of
+from suitd.filters.default.state import ACC_BIAS, SIZE, TILT_X, TILT_Y, VELOCITY
+from suitd.filters.interface import GRAVITY_M_S2
+from suitd.geometry.quaternion import matrix_of, quaternion_of
+from suitd.geometry.vector import ZERO, dot, scale, store_vector, vector_of
 
 LEAST_SPEED_M_S = 0.06
 _SHAKE_TO_SPEED_S = 0.05  # the speed that goes with each m/s² of shaking
@@ -14,31 +18,54 @@ _PRESENT_SPEED_WEIGHT = 0.3
 _SPEED_CORRELATION_S = 0.6  # about how long a movement keeps its direction
 _RUNAWAY_M_S = 10.0
 _RUNAWAY_TILT_RAD = 0.1
+_OWN_ERROR_WEIGHT = 2.0
 
 
 @subroutine
 def correct_tilt(state: Record) -> None:
     window, dt_s = state.window, state.window.duration_s
-    state.velocity[2] = 0.0
-    velocity = (window.velocity[0] / dt_s, window.velocity[1] / dt_s, 0.0)
-    # How much true velocity to expect: trust falls at once when motion starts, and returns slowly.
+    velocity = scale(vector_of(window.velocity), 1.0 / dt_s)
+    variance = _expected_speed_variance(state, velocity[0] ** 2 + velocity[1] ** 2) * _SPEED_CORRELATION_S / dt_s
+    observe(state, VELOCITY, -velocity[0], variance)
+    observe(state, VELOCITY + 1, -velocity[1], variance)
+    observe(state, VELOCITY + 2, -velocity[2], variance + velocity[2] ** 2 * _SPEED_CORRELATION_S / dt_s)
+
+
+@helper
+def _expected_speed_variance(state: Record, speed_squared: float) -> float:
+    """How much true velocity to expect: trust falls at once when motion starts, and returns slowly."""
+    window, dt_s = state.window, state.window.duration_s
     acc = scale(vector_of(window.acc), 1.0 / dt_s)
     shake = max(window.acc_squared / dt_s - dot(acc, acc), 0.0)
-    kept = _SHAKE_MEMORY_S / (_SHAKE_MEMORY_S + dt_s)
-    state.motion_variance = kept * state.motion_variance + (1.0 - kept) * shake
-    speed_squared = dot(velocity, velocity)
+    state.shake_variance += (shake - state.shake_variance) * dt_s / (_SHAKE_MEMORY_S + dt_s)
     if speed_squared > _RUNAWAY_M_S**2:  # nobody moves like that, so the tilt is further off than the model allows
-        for row in (TILT_EAST, TILT_NORTH):
+        for row in (TILT_X, TILT_Y):
             state.covariance[row, row] += _RUNAWAY_TILT_RAD**2 * dt_s
         speed_squared = _RUNAWAY_M_S**2
-    kept = _SPEED_MEMORY_S / (_SPEED_MEMORY_S + dt_s)
-    state.speed_variance = kept * state.speed_variance + (1.0 - kept) * speed_squared
-    expected = (
+    if state.lost_for_s > 0.0:  # the velocity is then mostly the filter's own error, and says little of the motion
+        own_error = state.covariance[VELOCITY, VELOCITY] + state.covariance[VELOCITY + 1, VELOCITY + 1]
+        speed_squared = max(speed_squared - _OWN_ERROR_WEIGHT * own_error, 0.0)
+    state.speed_variance += (speed_squared - state.speed_variance) * dt_s / (_SPEED_MEMORY_S + dt_s)
+    return float(
         LEAST_SPEED_M_S**2
-        + _SHAKE_TO_SPEED_S**2 * state.motion_variance
+        + _SHAKE_TO_SPEED_S**2 * state.shake_variance
         + state.speed_variance
         + _PRESENT_SPEED_WEIGHT * speed_squared
     )
-    variance = expected * _SPEED_CORRELATION_S / dt_s
-    observe(state, VELOCITY, -velocity[0], variance)
-    observe(state, VELOCITY + 1, -velocity[1], variance)
+
+
+@subroutine
+def reset_tilt(state: Record, tilt_variance: float, speed_variance: float) -> None:
+    """The orientation was just levelled by a mean force: its error is that of the accelerometer's bias, and this."""
+    covariance, rows = state.covariance, matrix_of(quaternion_of(state.level_from_sensor))
+    store_vector(state.velocity, ZERO)
+    for row in range(VELOCITY, VELOCITY + 3):
+        forget(state, row, speed_variance)
+    for row, by_bias in ((TILT_X, scale(rows[1], -1.0 / GRAVITY_M_S2)), (TILT_Y, scale(rows[0], 1.0 / GRAVITY_M_S2))):
+        forget(state, row, tilt_variance)
+        for axis in range(3):
+            add_row(covariance[row], covariance[ACC_BIAS + axis], by_bias[axis], SIZE)
+        for other in range(SIZE):
+            covariance[other, row] = covariance[row, other]
+        for axis in range(3):
+            covariance[row, row] += by_bias[axis] * covariance[row, ACC_BIAS + axis]

@@ -1,49 +1,174 @@
-"""Gyroscope bias from rest, when all that the gyroscope reads is its bias."""
+"""A sensor at rest: its gyroscope reads only its bias, its accelerometer only gravity, and it does not turn.
+
+A spell of steady readings is rest unless the sensor turns slowly about the vertical. That is judged from what is known
+of the bias, and from the compass.
+"""
+
+import math
 
 from suitd.base.arrays import Record
-from suitd.base.jit import subroutine
-from suitd.filters.default.kalman import observe
-from suitd.filters.default.state import GYR_BIAS
-from suitd.filters.interface import REST
-from suitd.geometry.vector import dot, mix, norm, scale, store_vector, subtract, vector_of
+from suitd.base.jit import helper, subroutine
+from suitd.filters.default.grade import doubt_gyr_bias, grade_by_gravity
+from suitd.filters.default.gravity import LEAST_SPEED_M_S, reset_tilt
+from suitd.filters.default.kalman import observe, variance_along
+from suitd.filters.default.north import turn_level_frame
+from suitd.filters.default.spell import extend_spell, fastest_hidden_tilting_rad_s, note_bias
+from suitd.filters.default.state import AXES, GYR_BIAS, HEADING
+from suitd.filters.default.strapdown import in_sensor_frame
+from suitd.filters.default.turntable import add_to_trend, clear_trend, trend_deviation_rad_s, trend_rate_rad_s
+from suitd.filters.interface import DISTURBED, GRAVITY_M_S2, REST
+from suitd.geometry.quaternion import about_z, levelling, quaternion_of, rotate
+from suitd.geometry.vector import Vector, cross, dot, norm, scale, subtract, unit, vector_of
 
-_SMOOTHING_S = 0.5
-_MAX_ACC_DRIFT_M_S2 = 0.2  # about a degree of tilt
 _WANDER_CORRELATION_S = 0.5  # people who stand still sway this slowly, which must not pass for bias
+_LEAST_WANDER_RAD_S = 1e-4
 _DOUBT_AFTER_S = 5.0
+_SURE_DEVIATIONS = 4.0
+_SLOWEST_TURN_RAD_S = 0.004  # slower than this, a compass's own drift could pass for a turn
+_LEAST_SURPRISE_RAD_S = 0.01
+_LARGEST_BIAS_RAD_S = 0.7
+_BIAS_RATIO = 4.0  # bias about the vertical may be this many times that across it
+_PROOF_S = 2.5  # a person's slow movement can look steady for less than this
+_SETTLES_DOUBT_S = 10.0
+_LONGER_THAN_A_TURN_S = 30.0
+_HOLD_RAD_S = 5e-4  # enough to cancel noise, and too little to matter to someone who sways
+_MAX_HELD_RAD = 0.005
+_KNOCKED_M_S2 = 0.15  # a sideways force that must be a wrong tilt...
+_KNOCKED_M_S = 0.3  # ...once it would have built up this speed
+_LEVELLED_RAD = 0.003
 
 
 @subroutine
-def correct_bias_at_rest(state: Record, tuning: Record) -> None:
-    window, dt_s = state.window, state.window.duration_s
-    gyr, acc = scale(vector_of(window.gyr), 1.0 / dt_s), scale(vector_of(window.acc), 1.0 / dt_s)
-    share = dt_s / (min(_SMOOTHING_S, state.age_s - dt_s) + dt_s)
-    smooth_gyr, smooth_acc = mix(vector_of(state.smooth_gyr), gyr, share), mix(vector_of(state.smooth_acc), acc, share)
-    store_vector(state.smooth_gyr, smooth_gyr)
-    store_vector(state.smooth_acc, smooth_acc)
-    wander = subtract(gyr, smooth_gyr)
-    state.gyr_wander += share * (dot(wander, wander) - state.gyr_wander)
+def correct_at_rest(state: Record, tuning: Record) -> None:
+    """Set or clear REST, and measure the gyroscope's bias if there is a chance to."""
+    spell, dt_s = state.spell, state.window.duration_s
+    state.health &= ~REST
+    gyr = scale(vector_of(state.window.gyr), 1.0 / dt_s)
+    if not extend_spell(state, tuning, gyr):
+        return
+    up = unit(vector_of(spell.acc))
+    _follow_compass(state, up)
+    too_fast = norm(vector_of(spell.gyr)) > _LARGEST_BIAS_RAD_S + tuning.max_gyr_bias_rad_s
+    if spell.duration_s < tuning.rest_time_s or too_fast:
+        return
+    grade_by_gravity(state, tuning, norm(vector_of(spell.acc)) - GRAVITY_M_S2)
+    turn_rad_s = _turn_by_compass(state, up)
+    surprise = subtract(subtract(vector_of(spell.gyr), scale(up, turn_rad_s)), vector_of(state.gyr_bias))
+    if not _is_bias_across_gravity(state, tuning, surprise, up):
+        return
+    noise = (spell.gyr_wander + _LEAST_WANDER_RAD_S**2) * _WANDER_CORRELATION_S / dt_s
+    if turn_rad_s != 0.0:
+        if dot(surprise, up) ** 2 > _SURE_DEVIATIONS**2 * variance_along(state, GYR_BIAS, up) + spell.gyr_wander:
+            _reopen_bias(state, up, dot(surprise, up))
+        noise += trend_deviation_rad_s(state.trend) ** 2 * _SETTLES_DOUBT_S / dt_s
+    elif _is_bias_about_gravity(state, tuning, dot(surprise, up), up):
+        state.health |= REST
+    else:
+        return
+    observe_bias(state, subtract(gyr, scale(up, turn_rad_s)), noise)
 
-    still = (
-        norm(wander) < tuning.rest_rate_rad_s
-        and window.gyr_squared / dt_s - dot(gyr, gyr) < (3.0 * tuning.rest_rate_rad_s) ** 2
-        and norm(smooth_gyr) < tuning.max_gyr_bias_rad_s
-        and norm(subtract(acc, smooth_acc)) < 2.0 * _MAX_ACC_DRIFT_M_S2
-        and norm(subtract(smooth_acc, vector_of(state.still_acc))) < _MAX_ACC_DRIFT_M_S2
-    )
-    if not still:
-        state.still_for_s = 0.0
-        store_vector(state.still_acc, smooth_acc)
-        state.health &= ~REST
-        return
-    state.still_for_s += dt_s
-    if state.still_for_s < tuning.rest_time_s:
-        return
-    state.health |= REST
-    surprise = subtract(gyr, vector_of(state.gyr_bias))
-    noise = (state.gyr_wander + 1e-8) * _WANDER_CORRELATION_S / dt_s
+
+@helper
+def _follow_compass(state: Record, up: Vector) -> None:
+    if state.health & DISTURBED or norm(vector_of(state.last_field)) == 0.0:
+        clear_trend(state.trend)
+    elif state.window.mag_count > 0.0:
+        add_to_trend(state.trend, in_sensor_frame(state.window, vector_of(state.last_field)), up, state.since_field_s)
+
+
+@helper
+def _turn_by_compass(state: Record, up: Vector) -> float:
+    """The rate at which the compass shows the sensor to turn, if it clearly does and the gyroscope agrees; or 0."""
+    spell, rate_rad_s = state.spell, trend_rate_rad_s(state.trend)
+    if spell.same_rate_for_s < _PROOF_S:
+        return 0.0
+    if abs(rate_rad_s) > _SLOWEST_TURN_RAD_S + _SURE_DEVIATIONS * trend_deviation_rad_s(state.trend):
+        by_gyr_rad_s = dot(vector_of(spell.gyr), up) - spell.bias_before
+        if (by_gyr_rad_s - rate_rad_s) ** 2 < max(by_gyr_rad_s**2, spell.bias_variance_before):
+            return rate_rad_s
+    elif spell.same_rate_for_s > _SETTLES_DOUBT_S and abs(rate_rad_s) < _SLOWEST_TURN_RAD_S:
+        note_bias(state, up)  # so that no field which begins to move later can pass for a turn
+    return 0.0
+
+
+@helper
+def _is_first_rest(spell: Record, tuning: Record) -> bool:
+    return bool(spell.bias_variance_before > (0.5 * tuning.gyr_bias_rad_s) ** 2)
+
+
+@helper
+def _is_bias_across_gravity(state: Record, tuning: Record, surprise: Vector, up: Vector) -> bool:
+    """A rate across gravity that does not tilt the sensor is bias, whatever was believed before."""
+    spell, across = state.spell, subtract(surprise, scale(up, dot(surprise, up)))
+    if not _is_surprising(state, unit(across), norm(across)):
+        return True
+    proven = _is_first_rest(spell, tuning) or spell.same_rate_for_s > _PROOF_S
+    if not proven or norm(across) < fastest_hidden_tilting_rad_s(spell):
+        return False
+    for direction in AXES:
+        _reopen_bias(state, direction, norm(across))
+    return True
+
+
+@helper
+def _is_bias_about_gravity(state: Record, tuning: Record, surprise_rad_s: float, up: Vector) -> bool:
+    spell = state.spell
+    rate_rad_s = abs(dot(vector_of(spell.gyr), up))
+    plausible = rate_rad_s < max(tuning.max_gyr_bias_rad_s, _BIAS_RATIO * norm(cross(vector_of(spell.gyr), up)))
+    if not _is_surprising(state, up, surprise_rad_s):
+        return bool(plausible or abs(surprise_rad_s) < _LEAST_SURPRISE_RAD_S)
+    most_by_compass_rad_s = abs(trend_rate_rad_s(state.trend)) + _SURE_DEVIATIONS * trend_deviation_rad_s(state.trend)
+    # A turn that happens to cancel the bias is far-fetched, and so is one that the compass does not see.
+    disproved = spell.same_rate_for_s > _PROOF_S and min(rate_rad_s, most_by_compass_rad_s) < 0.4 * abs(surprise_rad_s)
+    if disproved or (plausible and (_is_first_rest(spell, tuning) or spell.same_rate_for_s > _LONGER_THAN_A_TURN_S)):
+        _reopen_bias(state, up, surprise_rad_s)
+        return True
+    return False
+
+
+@helper
+def _is_surprising(state: Record, direction: Vector, miss_rad_s: float) -> bool:
+    variance = variance_along(state, GYR_BIAS, direction) + state.spell.gyr_wander
+    return abs(miss_rad_s) > max(_LEAST_SURPRISE_RAD_S, 3.0 * math.sqrt(variance))
+
+
+@subroutine
+def _reopen_bias(state: Record, direction: Vector, miss_rad_s: float) -> None:
+    doubt_gyr_bias(state, direction, miss_rad_s**2)
+    state.covariance[HEADING, HEADING] += min((miss_rad_s * state.spell.same_rate_for_s) ** 2, 1.0)
+
+
+@subroutine
+def observe_bias(state: Record, bias: Vector, noise: float) -> None:
+    surprise = subtract(bias, vector_of(state.gyr_bias))
     for axis in range(3):
         row = GYR_BIAS + axis
         # A rate far from a well-known bias is more likely a slow turn, and counts for little.
-        beyond = max(dot(surprise, surprise) - 9.0 * state.covariance[row, row], 0.0)
-        observe(state, row, surprise[axis], noise + beyond * _DOUBT_AFTER_S / dt_s)
+        known = max(state.covariance[row, row], state.spell.bias_variance_before)
+        beyond = max(dot(surprise, surprise) - 9.0 * known, 0.0)
+        observe(state, row, surprise[axis], noise + beyond * _DOUBT_AFTER_S / state.window.duration_s)
+
+
+@subroutine
+def level_after_knock(state: Record) -> None:
+    """A knock turns a sensor faster than it samples. At rest, its accelerometer has the last word."""
+    spell, level_from_sensor = state.spell, quaternion_of(state.level_from_sensor)
+    force = rotate(level_from_sensor, subtract(vector_of(spell.acc), vector_of(state.acc_bias)))
+    first_force = rotate(level_from_sensor, subtract(vector_of(spell.first_acc), vector_of(state.acc_bias)))
+    sideways_m_s2 = math.sqrt(min(force[0] ** 2 + force[1] ** 2, first_force[0] ** 2 + first_force[1] ** 2))
+    if sideways_m_s2 > max(_KNOCKED_M_S2, _KNOCKED_M_S / spell.duration_s):
+        turn_level_frame(state, levelling(unit(force)))
+        reset_tilt(state, _LEVELLED_RAD**2, LEAST_SPEED_M_S**2)
+        state.covariance[HEADING, HEADING] += (sideways_m_s2 / GRAVITY_M_S2) ** 2
+        state.speed_variance = state.shake_variance = 0.0
+
+
+@subroutine
+def hold_heading(state: Record) -> None:
+    """Take back the turn about the vertical that the gyroscope's noise has made."""
+    spell, window = state.spell, state.window
+    turned_rad = window.rotation_by_rate[2, 0] + window.rotation_by_rate[2, 1] + window.rotation_by_rate[2, 2]
+    held_rad = min(max(spell.held_rad + turned_rad, -_MAX_HELD_RAD), _MAX_HELD_RAD)
+    back_rad = min(max(held_rad, -_HOLD_RAD_S * window.duration_s), _HOLD_RAD_S * window.duration_s)
+    spell.held_rad = held_rad - back_rad
+    turn_level_frame(state, about_z(-back_rad))

@@ -5,10 +5,7 @@ from suitd.base.jit import helper
 from suitd.base.lanes import add_padded
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.quaternion import matrix_of, quaternion_of, store_quaternion, transform, turned
-from suitd.geometry.vector import accumulate, add, cross, dot, scale, subtract, times, vector_of
-
-# How far the true rate strays from a straight line across a gap, as an angular jerk: brisk human motion.
-_UNSEEN_JERK_RAD_S3 = 300.0
+from suitd.geometry.vector import Vector, accumulate, add, cross, dot, scale, subtract, times, vector_of
 
 
 @helper
@@ -18,11 +15,13 @@ def integrate(state: Record, reading: Record) -> None:
     unbiased = subtract(gyr, vector_of(state.gyr_bias))
     rate = add(unbiased, times(unbiased, vector_of(state.gyr_scale)))
     rate = add(rate, vector_of(state.excess_rate))
-    earth_from_sensor = turned(quaternion_of(state.earth_from_sensor), scale(rate, dt_s))
-    store_quaternion(state.earth_from_sensor, earth_from_sensor)
+    level_from_sensor = turned(quaternion_of(state.level_from_sensor), scale(rate, dt_s))
+    store_quaternion(state.level_from_sensor, level_from_sensor)
 
-    rows = matrix_of(earth_from_sensor)
-    motion = subtract(transform(rows, subtract(acc, vector_of(state.acc_bias))), (0.0, 0.0, GRAVITY_M_S2))
+    rows = matrix_of(level_from_sensor)
+    force = transform(rows, subtract(acc, vector_of(state.acc_bias)))
+    force_sweep = cross(transform(rows, rate), force)
+    motion = subtract(subtract(force, scale(force_sweep, state.acc_lag_s)), (0.0, 0.0, GRAVITY_M_S2))
     accumulate(state.velocity, motion, dt_s)
 
     window.duration_s += dt_s
@@ -35,16 +34,20 @@ def integrate(state: Record, reading: Record) -> None:
     add_padded(window.velocity, vector_of(state.velocity), dt_s)
     add_padded(window.gyr, gyr, dt_s)
     add_padded(window.acc, acc, dt_s)
+    add_padded(window.acc_sweep_level, force_sweep, dt_s)
     window.gyr_squared += dot(gyr, gyr) * dt_s
     window.acc_squared += dot(acc, acc) * dt_s
     window.motion_squared += dot(motion, motion) * dt_s
-    if reading.bridged:
-        window.lost_variance += (
-            min(dot(rate, rate), 1.0) * (_UNSEEN_JERK_RAD_S3 * dt_s * (dt_s + 0.01) ** 2 / 12.0) ** 2
-        )
     if reading.has_mag:
         mag = subtract(vector_of(reading.mag), vector_of(state.hard_iron))
         sweep = cross(rate, mag)
         window.mag_count += 1.0
-        add_padded(window.mag_earth, transform(rows, subtract(mag, scale(sweep, state.mag_lag_s))), 1.0)
-        add_padded(window.mag_sweep_earth, transform(rows, sweep), 1.0)
+        add_padded(window.mag_level, transform(rows, subtract(mag, scale(sweep, state.mag_lag_s))), 1.0)
+        add_padded(window.mag_sweep_level, transform(rows, sweep), 1.0)
+
+
+@helper
+def in_sensor_frame(window: Record, level: Vector) -> Vector:
+    """By the window's mean rotation."""
+    total = add(scale(vector_of(window.rotation[0]), level[0]), scale(vector_of(window.rotation[1]), level[1]))
+    return scale(add(total, scale(vector_of(window.rotation[2]), level[2])), 1.0 / window.duration_s)

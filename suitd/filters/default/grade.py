@@ -1,0 +1,114 @@
+"""How wrong to expect a sensor to be. The settings describe a calibrated one; a hobby board gives itself away.
+
+Gravity of the wrong length, or a large gyroscope bias, shows that nobody has calibrated it, and then its other
+errors are likely to be large too.
+"""
+
+from suitd.base.arrays import Record
+from suitd.base.jit import helper, subroutine
+from suitd.filters.default.kalman import add_doubt, begin_doubt
+from suitd.filters.default.state import (
+    ACC_BIAS,
+    FIELD,
+    GYR_BIAS,
+    GYR_SCALE,
+    HARD_IRON,
+    HEADING,
+    HEADING_BIAS,
+    TILT_X,
+    TILT_Y,
+)
+from suitd.filters.interface import GRAVITY_M_S2
+from suitd.geometry.quaternion import matrix_of, quaternion_of
+from suitd.geometry.vector import Vector, dot, norm, vector_of
+
+# What a hobby board has on top of the settings, as standard deviations.
+HOBBY_ACC_BIAS_M_S2 = 0.15
+HOBBY_GYR_SCALE = 0.007
+HOBBY_TURN_NOISE_SQRT_S = 0.005  # from axes that are not square
+HOBBY_IRON_SHARE = 0.055
+# The evidence: up to the first value a sensor counts as calibrated, and from twice that as a hobby board.
+_FINE_GRAVITY_MISS_M_S2 = 0.08
+_FINE_GYR_BIAS_RAD_S = 0.017
+_LARGEST_GRAVITY_MISS_M_S2 = 3.0
+_WORTH_A_CHANGE = 0.1
+
+
+@helper
+def acc_bias_variance(state: Record, tuning: Record) -> float:
+    return float(tuning.acc_bias_m_s2**2 + state.coarseness * HOBBY_ACC_BIAS_M_S2**2)
+
+
+@helper
+def gyr_scale_variance(state: Record, tuning: Record) -> float:
+    return float(tuning.gyr_scale_error**2 + min(state.coarseness, 1.0) * HOBBY_GYR_SCALE**2)
+
+
+@helper
+def turn_noise_variance(state: Record, tuning: Record) -> float:
+    return float(tuning.gyr_turn_noise_sqrt_s**2 + min(state.coarseness, 1.0) * HOBBY_TURN_NOISE_SQRT_S**2)
+
+
+@helper
+def iron_variance(state: Record, tuning: Record) -> float:
+    usual = vector_of(state.usual_field)
+    return float((tuning.hard_iron_share**2 + min(state.coarseness, 1.0) * HOBBY_IRON_SHARE**2) * dot(usual, usual))
+
+
+@helper
+def grade_by_gravity(state: Record, tuning: Record, miss_m_s2: float) -> None:
+    """From how far the length of gravity is off. Beyond a hobby board's, only the accelerometer is doubted further."""
+    miss_m_s2 = min(abs(miss_m_s2), _LARGEST_GRAVITY_MISS_M_S2)
+    coarseness = miss_m_s2 / _FINE_GRAVITY_MISS_M_S2 - 1.0
+    if coarseness > 1.0:
+        coarseness = max(1.0, (0.5 * miss_m_s2 / HOBBY_ACC_BIAS_M_S2) ** 2)
+    if coarseness > state.coarseness * (1.0 + _WORTH_A_CHANGE) + _WORTH_A_CHANGE:
+        _coarsen(state, tuning, coarseness)
+
+
+@helper
+def grade_by_estimates(state: Record, tuning: Record) -> None:
+    by_gyr = norm(vector_of(state.gyr_bias)) / _FINE_GYR_BIAS_RAD_S
+    by_acc = norm(vector_of(state.acc_bias)) / _FINE_GRAVITY_MISS_M_S2
+    coarseness = min(max(by_gyr, by_acc) - 1.0, 1.0)
+    if coarseness > state.coarseness + _WORTH_A_CHANGE:
+        _coarsen(state, tuning, coarseness)
+
+
+@subroutine
+def _coarsen(state: Record, tuning: Record, coarseness: float) -> None:
+    acc_before = acc_bias_variance(state, tuning)
+    scale_before = gyr_scale_variance(state, tuning)
+    iron_before = iron_variance(state, tuning)
+    state.coarseness = coarseness
+    rows = matrix_of(quaternion_of(state.level_from_sensor))
+    for axis in range(3):
+        # The tilt was found with this accelerometer, so it shares the new doubt.
+        begin_doubt(state)
+        state.spread[ACC_BIAS + axis] = 1.0
+        state.spread[TILT_X] = -rows[1][axis] / GRAVITY_M_S2
+        state.spread[TILT_Y] = rows[0][axis] / GRAVITY_M_S2
+        add_doubt(state, acc_bias_variance(state, tuning) - acc_before)
+        state.covariance[GYR_SCALE + axis, GYR_SCALE + axis] += gyr_scale_variance(state, tuning) - scale_before
+        doubt_iron(state, axis, iron_variance(state, tuning) - iron_before)
+
+
+@subroutine
+def doubt_iron(state: Record, axis: int, variance: float) -> None:
+    """North and the field were found with this magnetometer, so they share the doubt."""
+    if state.usual_for_s == 0.0:
+        return
+    begin_doubt(state)
+    state.spread[HARD_IRON + axis] = 1.0
+    state.spread[HEADING] = -state.usual_rotation[0, axis] / max(state.usual_field[1], 0.1 * abs(state.usual_field[2]))
+    state.spread[FIELD + 1] = -state.usual_rotation[1, axis]
+    state.spread[FIELD + 2] = -state.usual_rotation[2, axis]
+    add_doubt(state, variance)
+
+
+@subroutine
+def doubt_gyr_bias(state: Record, direction: Vector, variance: float) -> None:
+    begin_doubt(state)
+    for axis in range(3):
+        state.spread[GYR_BIAS + axis] = state.spread[HEADING_BIAS + axis] = direction[axis]
+    add_doubt(state, variance)

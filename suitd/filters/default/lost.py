@@ -1,0 +1,108 @@
+"""After a gap in the readings, or while the gyroscope clips, the orientation is lost: it may be tens of degrees off.
+
+Only then may the magnetometer correct the tilt. It is not asked where north is, but where the field was a moment ago,
+which a bent field can say too. That anchor counts for as much as the field has been steady.
+"""
+
+import math
+
+from suitd.base.arrays import Record
+from suitd.base.jit import helper, subroutine
+from suitd.filters.default.kalman import absorb_into, add_terms, begin_measurement, rows_as_bits, spread_at
+from suitd.filters.default.state import EXCESS_RATE, MAG_LAG, TURN, VELOCITY
+from suitd.filters.interface import GRAVITY_M_S2
+from suitd.geometry.vector import Vector, cross, dot, mix, norm, scale, store_vector, subtract, unit, vector_of
+
+LOST_FOR_S = 3.0
+MENDED_STATES = rows_as_bits(*range(TURN, VELOCITY + 3), *range(EXCESS_RATE, EXCESS_RATE + 3), MAG_LAG)
+_LOST_BEYOND_RAD = 0.02
+_RATE_MEMORY_S = 1.0
+_SWING_S = 0.15  # over a gap much shorter than this, rates and forces change along a straight line
+_SAMPLE_S = 0.01
+_UNSEEN_RATE_SHARE = 0.5  # over a long one, each axis strays from the line by this share of the recent rate...
+_UNSEEN_FORCE_SHARE = 2.0  # ...and of the recent shaking
+_ANCHOR_MEMORY_S = 0.7
+_STRAY_MEMORY_S = 4.0
+_LEAST_STRAY_SHARE = 0.01
+_STRAY_LASTS_S = 1.5
+
+
+@helper
+def remember_rate(state: Record) -> None:
+    window = state.window
+    state.rate_variance += (window.gyr_squared - state.rate_variance * window.duration_s) / (
+        _RATE_MEMORY_S + window.duration_s
+    )
+
+
+@helper
+def _unseen_s(gap_s: float) -> float:
+    """A signal's integral over the gap is off by its usual size times this."""
+    apart_squared = (gap_s + _SAMPLE_S) ** 2
+    return gap_s * apart_squared / (apart_squared + _SWING_S**2)
+
+
+@helper
+def unseen_turn_variance(state: Record, bridge: Record) -> float:
+    """About each axis. It grows with the rates before the gap and at its two ends."""
+    middle = subtract(vector_of(bridge.gyr), vector_of(state.gyr_bias))
+    half_change = subtract(vector_of(bridge.gyr), vector_of(state.last_gyr))
+    rate_variance = state.rate_variance + dot(middle, middle) + dot(half_change, half_change)
+    return float(min(rate_variance * (_UNSEEN_RATE_SHARE * _unseen_s(bridge.dt_s)) ** 2, 1.0))
+
+
+@helper
+def loses_orientation(turn_variance: float) -> bool:
+    return turn_variance > _LOST_BEYOND_RAD**2
+
+
+@subroutine
+def doubt_gap(state: Record, gap_s: float, turn_variance: float) -> None:
+    speed_variance = state.shake_variance * (_UNSEEN_FORCE_SHARE * _unseen_s(gap_s)) ** 2
+    speed_variance += turn_variance * (0.5 * GRAVITY_M_S2 * gap_s) ** 2
+    for axis in range(3):
+        state.covariance[TURN + axis, TURN + axis] += turn_variance
+        state.covariance[VELOCITY + axis, VELOCITY + axis] += speed_variance
+    state.tilt_variance += 2.0 * turn_variance
+    state.heading_variance += turn_variance
+
+
+@helper
+def follow_anchor(state: Record, measured: Vector) -> None:
+    """For each window in which the orientation is known."""
+    anchor, dt_s = vector_of(state.anchor_field), state.window.duration_s
+    stray = subtract(measured, anchor)
+    if dot(anchor, anchor) == 0.0:
+        store_vector(state.anchor_field, measured)
+        return
+    stray_variance = min(dot(stray, stray) / dot(anchor, anchor), 1.0)
+    state.anchor_variance += (stray_variance - state.anchor_variance) * dt_s / (_STRAY_MEMORY_S + dt_s)
+    store_vector(state.anchor_field, mix(anchor, measured, dt_s / (_ANCHOR_MEMORY_S + dt_s)))
+
+
+@subroutine
+def mend_by_field(state: Record, measured: Vector) -> None:
+    """Two measurements of the turn, across the field. The turn about the field is left to gravity."""
+    window, anchor = state.window, vector_of(state.anchor_field)
+    strength = norm(anchor)
+    if strength == 0.0:
+        return
+    along, seen = unit(anchor), unit(measured)
+    # The whole arc, and not its sine, so that one step is right for an error of any size.
+    axis = cross(seen, along)
+    arc_rad = scale(unit(axis), math.atan2(norm(axis), dot(seen, along)))
+    arc_by_lag = cross(scale(vector_of(window.mag_sweep_level), 1.0 / (window.mag_count * strength)), along)
+    variance = anchor_noise(state, norm(measured) / strength)
+    first = unit(cross(along, (1.0, 0.0, 0.0) if abs(along[0]) < 0.7 else (0.0, 1.0, 0.0)))
+    for across in (first, cross(along, first)):
+        by_lag = dot(across, arc_by_lag)
+        expected = begin_measurement(state, MAG_LAG, by_lag) + add_terms(state, TURN, across)
+        doubt = by_lag * state.spread[MAG_LAG] + dot(across, spread_at(state, TURN))
+        absorb_into(state, MENDED_STATES, dot(across, arc_rad) - expected, doubt + variance)
+
+
+@helper
+def anchor_noise(state: Record, strength_ratio: float) -> float:
+    """In rad². A field whose strength has changed has probably turned too."""
+    stray_variance = _LEAST_STRAY_SHARE**2 + state.anchor_variance + (strength_ratio - 1.0) ** 2
+    return float(stray_variance * _STRAY_LASTS_S / state.window.duration_s)
