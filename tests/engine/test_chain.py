@@ -37,7 +37,7 @@ def spoilt(segment, spoil, from_s=10, **keys):
 
 def test_a_drifting_gyroscope_without_a_compass_does_not_twist_the_knee():
     def drifting(samples, _):
-        samples["gyr"] += 0.004
+        samples["gyr"] += 0.005
         return samples
 
     def twist_deg(stages):
