@@ -19,6 +19,7 @@
  * @property {string} segment
  * @property {"live" | "late" | "silent" | "unseen"} state
  * @property {boolean} calibrated
+ * @property {number} confidence_rad
  * @property {number | null} rate_hz
  * @property {number | null} loss_pct
  * @property {number | null} battery_pct
@@ -31,7 +32,15 @@
  */
 
 /** @typedef {{id: string, silent_s: number, shaken: boolean, battery_pct: number | null}} Unassigned */
-/** @typedef {{name: string, skeleton: string, calibrated: boolean, sensors: Sensor[]}} Subject */
+
+/**
+ * @typedef {object} Subject
+ * @property {string} name
+ * @property {string} skeleton
+ * @property {boolean} calibrated
+ * @property {Record<string, number>} confidence_rad by segment
+ * @property {Sensor[]} sensors
+ */
 
 /**
  * @typedef {object} SubjectExtras
@@ -118,6 +127,8 @@
  * @property {Uint8Array} q
  * @property {Uint8Array} state
  * @property {Uint8Array} contacts
+ * @property {Uint8Array} confidence
+ * @property {number} jumps
  * @property {Uint8Array} [angles]
  */
 

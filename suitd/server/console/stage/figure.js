@@ -1,9 +1,11 @@
 /** @import {Quaternion, Vector} from "../body/math.js" */
 /** @import {PoseMessage, SkeletonMessage} from "../net/types.js" */
+import { DOUBTFUL_RAD } from "../body/confidence.js";
 import { add, rotate } from "../body/math.js";
 import { Rig } from "../body/rig.js";
 import { floats } from "../net/msgpack.js";
 
+const MEASURED = 0;
 const STALE = 2;
 
 /** One subject on the stage. */
@@ -19,6 +21,8 @@ export class Figure {
   origins = [];
   /** @type {Vector[]} */
   ends = [];
+  /** @type {Float32Array} */
+  confidenceRad = new Float32Array();
 
   /** @param {SkeletonMessage} skeleton */
   constructor(skeleton) {
@@ -40,6 +44,7 @@ export class Figure {
     this.pose = pose;
     if (!last || last.calibrated !== pose.calibrated || !equal(last.state, pose.state)) return true;
     if (this.#atRest()) return last.root[0] !== pose.root[0] || last.root[1] !== pose.root[1];
+    if (!equal(last.confidence, pose.confidence)) return true;
     return !(equal(last.q, pose.q) && equal(last.root, pose.root) && equal(last.contacts, pose.contacts));
   }
 
@@ -52,6 +57,7 @@ export class Figure {
     this.rotations = atRest ? rig.rest : rig.rest.map((_, i) => [q[4 * i], q[4 * i + 1], q[4 * i + 2], q[4 * i + 3]]);
     this.origins = rig.origins(this.rotations, atRest ? [pose.root[0], pose.root[1], -rig.extent.low[2]] : pose.root);
     this.ends = rig.ends(this.rotations, this.origins);
+    this.confidenceRad = floats(pose.confidence);
   }
 
   /** Where the name goes: over a person's head, and over anything else's highest joint. */
@@ -71,6 +77,16 @@ export class Figure {
   /** @param {number} segment */
   isStale(segment) {
     return this.pose?.state[segment] === STALE;
+  }
+
+  /** @param {number} segment */
+  isMeasured(segment) {
+    return this.pose?.state[segment] === MEASURED;
+  }
+
+  /** Whether it passes for measured, and yet may be far off. @param {number} segment */
+  isDoubtful(segment) {
+    return !this.isGrey() && this.isMeasured(segment) && this.confidenceRad[segment] > DOUBTFUL_RAD;
   }
 
   plantedSoles() {

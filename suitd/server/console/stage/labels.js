@@ -1,4 +1,5 @@
 /** @import {Figure} from "./figure.js" */
+import { plusOrMinus } from "../body/confidence.js";
 import { add } from "../body/math.js";
 import { button, el, setAttributes, setText } from "../lib/dom.js";
 import { project } from "./camera.js";
@@ -82,5 +83,7 @@ export class Labels {
 function noteOn(figure) {
   if (figure.isGrey()) return "not calibrated";
   if (figure.rig.segments.some((_, segment) => figure.isStale(segment))) return "stale";
-  return figure.pose?.calibrated ? "" : "partly calibrated";
+  if (!figure.pose?.calibrated) return "partly calibrated";
+  const doubtfulRad = figure.confidenceRad.filter((_, segment) => figure.isDoubtful(segment));
+  return doubtfulRad.length ? plusOrMinus(Math.max(...doubtfulRad)) : "";
 }

@@ -1,6 +1,7 @@
 /** @import {ShapeName} from "../body/shapes.js" */
 /** @import {Camera} from "./camera.js" */
 /** @import {Figure} from "./figure.js" */
+import { DOUBTFUL_PAINT, paintOf } from "../body/confidence.js";
 import { length, multiply, subtract } from "../body/math.js";
 import { Batch, compile } from "./batch.js";
 import { SQUARE, shellMesh } from "./mesh.js";
@@ -61,15 +62,18 @@ export class Renderer {
     );
   }
 
-  /** @param {Camera} camera @param {Figure[]} figures @param {Figure | undefined} ringed */
-  draw(camera, figures, ringed) {
+  /**
+   * @param {Camera} camera @param {Figure[]} figures @param {Figure | undefined} ringed
+   * @param {boolean} byConfidence whether colours tell the confidence, in place of the side
+   */
+  draw(camera, figures, ringed, byConfidence) {
     const gl = this.#gl;
     const eye = camera.eye();
     const focus = [...camera.target, camera.distance()];
     const view = { clipFromScene: camera.matrix(), eye, towardsLight: camera.towardsLight(), focus };
     this.#floor.add([1.3 * camera.distance() + 9]);
     if (ringed) this.#rings.add([ringed.origins[0][0], ringed.origins[0][1], 0.45, 0.004], CHOSEN_RING);
-    for (const figure of figures) this.#gather(figure, length(subtract(figure.origins[0], eye)));
+    for (const figure of figures) this.#gather(figure, length(subtract(figure.origins[0], eye)), byConfidence);
 
     gl.viewport(0, 0, gl.drawingBufferWidth, gl.drawingBufferHeight);
     gl.clear(gl.COLOR_BUFFER_BIT | gl.DEPTH_BUFFER_BIT);
@@ -89,14 +93,14 @@ export class Renderer {
     this.#lastFrame = gl.fenceSync(gl.SYNC_GPU_COMMANDS_COMPLETE, 0);
   }
 
-  /** @param {Figure} figure @param {number} distanceM */
-  #gather(figure, distanceM) {
+  /** @param {Figure} figure @param {number} distanceM @param {boolean} byConfidence */
+  #gather(figure, distanceM, byConfidence) {
     const detail = DETAILS.findIndex((each) => !(distanceM > each.withinM));
-    const paint = figure.isGrey() ? UNCALIBRATED_PAINT : PAINT;
     for (const { segment, shape, turn, scale, finish, banded } of figure.rig.parts) {
       const marks = [Number(banded), Number(shape === "head"), Number(figure.isStale(segment))];
       const rotation = multiply(figure.rotations[segment], turn);
-      this.#batch(shape, detail).add(figure.origins[segment], rotation, scale, paint[finish], marks);
+      const paint = paintOfPart(figure, segment, finish, byConfidence);
+      this.#batch(shape, detail).add(figure.origins[segment], rotation, scale, paint, marks);
     }
     for (const { segment, radius } of figure.rig.shadows) {
       this.#shadows.add(figure.origins[segment], figure.ends[segment], [radius]);
@@ -113,4 +117,12 @@ export class Renderer {
     }
     return batch;
   }
+}
+
+/** @param {Figure} figure @param {number} segment @param {keyof typeof PAINT} finish @param {boolean} byConfidence */
+function paintOfPart(figure, segment, finish, byConfidence) {
+  if (figure.isGrey()) return UNCALIBRATED_PAINT[finish];
+  if (finish === "joint") return PAINT.joint;
+  if (byConfidence) return paintOf(figure.confidenceRad[segment]);
+  return figure.isDoubtful(segment) ? DOUBTFUL_PAINT : PAINT[finish];
 }

@@ -3,6 +3,7 @@
 import { bounds, mix } from "../body/math.js";
 import { byId, setAttributes, setText } from "../lib/dom.js";
 import { Camera } from "./camera.js";
+import { ConfidenceTags } from "./confidence_tags.js";
 import { attachControls } from "./controls.js";
 import { Figure } from "./figure.js";
 import { Labels } from "./labels.js";
@@ -17,6 +18,8 @@ export class Stage {
   #canvas = /** @type {HTMLCanvasElement} */ (byId("canvas"));
   #camera = new Camera();
   #labels;
+  #tags = new ConfidenceTags(byId("labels"));
+  #byConfidence = false;
   /** @type {Renderer | null} */
   #renderer = null;
   /** @type {Map<string, Figure>} */
@@ -47,6 +50,7 @@ export class Stage {
     attachControls(this.#canvas, this.#camera, (panned) => (panned ? this.#setView("free") : this.#pacer.request()));
     byId("view-everybody").addEventListener("click", () => this.#setView("everybody"));
     byId("view-follow").addEventListener("click", () => this.#setView("follow"));
+    byId("view-confidence").addEventListener("click", () => this.#toggleConfidence());
     session.chosen.watch(() => this.#pacer.request());
     session.status.watch(() => this.#readStatus());
   }
@@ -113,6 +117,13 @@ export class Stage {
     this.#pacer.request();
   }
 
+  #toggleConfidence() {
+    this.#byConfidence = !this.#byConfidence;
+    setAttributes(byId("view-confidence"), { "aria-pressed": String(this.#byConfidence) });
+    setAttributes(byId("stage"), { "data-confidence": this.#byConfidence });
+    this.#pacer.request();
+  }
+
   /** @param {number} elapsedS since the last frame */
   #draw(elapsedS) {
     if (!this.#renderer) return;
@@ -122,8 +133,9 @@ export class Stage {
     this.#resize();
     const framed = this.#view === "free" ? [] : this.#view === "follow" && chosen ? [chosen] : figures;
     if (framed.length && this.#frame(framed, this.#hasFramed ? elapsedS : Infinity)) this.#pacer.request();
-    this.#renderer.draw(this.#camera, figures, figures.length > 1 ? chosen : undefined);
+    this.#renderer.draw(this.#camera, figures, figures.length > 1 ? chosen : undefined, this.#byConfidence);
     this.#labels.place(figures, this.#camera.matrix(), this.#size, chosen?.name ?? null);
+    this.#tags.place(this.#byConfidence ? chosen : undefined, this.#camera.matrix(), this.#size);
     this.#hasFramed = figures.length > 0;
   }
 

@@ -16,7 +16,7 @@ export class Chart {
   #canvas = el("canvas", { "aria-hidden": "true" });
   #names = PENS.map(() => el("span"));
   #readings = PENS.map(() => el("b"));
-  /** @type {Array<{timeS: number, values: number[]}>} */
+  /** @type {Array<{timeS: number, values: number[], jumps: number}>} */
   #points = [];
   #changed = true;
   #style;
@@ -41,13 +41,13 @@ export class Chart {
     this.#changed = true;
   }
 
-  /** @param {number} timeS @param {number[]} values */
-  add(timeS, values) {
+  /** @param {number} timeS @param {number[]} values @param {number} jumps no line joins points where it differs */
+  add(timeS, values, jumps = 0) {
     const behindS = (this.#points.at(-1)?.timeS ?? -Infinity) - timeS;
     if (behindS > WINDOW_S)
       this.clear(); // its clock began again
     else if (behindS >= 0) return; // repeated or overtaken
-    this.#points.push({ timeS, values });
+    this.#points.push({ timeS, values, jumps });
     while (this.#points[0].timeS < timeS - WINDOW_S) this.#points.shift();
     this.#changed = true;
   }
@@ -85,10 +85,10 @@ export class Chart {
       pen.strokeStyle = colour;
       pen.setLineDash(dashes);
       pen.beginPath();
-      for (const [at, { timeS, values }] of this.#points.entries()) {
+      for (const [at, { timeS, values, jumps }] of this.#points.entries()) {
         const last = this.#points[at - 1];
         const joined =
-          last &&
+          last?.jumps === jumps &&
           timeS - last.timeS < GAP_S &&
           Math.abs(values[i] - last.values[i]) < (this.#style.wrapsAt ?? Infinity);
         pen[joined ? "lineTo" : "moveTo"](xOf(timeS), yOf(values[i]));

@@ -114,9 +114,11 @@ export class ChartsPanel {
   #takePose(pose) {
     const [segment, joint] = [this.#segment.selectedIndex, this.#joints[this.#joint.selectedIndex]];
     const degrees = (/** @type {ArrayLike<number>} */ radians) => Array.from(radians, (each) => each / DEGREE);
-    this.#orientation.add(pose.t_ns / 1e9, degrees(eulerAngles(floats(pose.q).subarray(4 * segment, 4 * segment + 4))));
+    const timeS = pose.t_ns / 1e9;
+    const rotation = floats(pose.q).subarray(4 * segment, 4 * segment + 4);
+    this.#orientation.add(timeS, degrees(eulerAngles(rotation)), pose.jumps);
     if (joint && pose.angles)
-      this.#angles.add(pose.t_ns / 1e9, degrees(floats(pose.angles).subarray(joint.first, joint.first + 3)));
+      this.#angles.add(timeS, degrees(floats(pose.angles).subarray(joint.first, joint.first + 3)), pose.jumps);
   }
 
   async #draw() {

@@ -1,11 +1,18 @@
 // What is shown of each sensor, and when it counts as bad.
 
 /** @import {Sensor} from "../../net/types.js" */
+import { DOUBTFUL_RAD } from "../../body/confidence.js";
+import { DEGREE } from "../../body/math.js";
 import { UNKNOWN, amount } from "../../lib/format.js";
 
 /** @typedef {"good" | "notice" | "warning" | "fault"} Tone */
 /**
- * @typedef {{key: string, title: string, unit: string, read: (sensor: Sensor) => {text: string, tone: Tone}}} Measure
+ * @typedef {object} Measure
+ * @property {string} key
+ * @property {string} title
+ * @property {string} [short] in place of the title, over a narrow column
+ * @property {string} unit
+ * @property {(sensor: Sensor) => {text: string, tone: Tone}} read
  */
 
 /** @type {Tone[]} */
@@ -26,6 +33,14 @@ function graded(value, grade) {
 
 /** The limits are those of the status's problems, whose list is cut off in a bad room. @type {Measure[]} */
 export const MEASURES = [
+  {
+    key: "confidence",
+    title: "Confidence",
+    short: "Conf.",
+    unit: "±°",
+    read: ({ calibrated, state, confidence_rad: rad }) =>
+      graded(calibrated ? rad / DEGREE : null, () => (state === "live" && rad > DOUBTFUL_RAD ? "warning" : "good")),
+  },
   {
     key: "rate",
     title: "Rate",

@@ -51,7 +51,7 @@ export class RoomGrid {
     this.#measure.hidden = alone;
     this.#single.node.hidden = !alone;
     setText(this.#title, alone ? "Sensors" : "Sensors, worst first");
-    this.#single.update(alone ? wearers[0].sensors : []);
+    this.#single.update(alone ? wearers[0] : undefined);
     this.#renderGroups(alone ? [] : groupsOf(wearers));
   }
 
@@ -86,7 +86,8 @@ export class RoomGrid {
     const table = sensorTable();
     return {
       node: el("li", {}, opener, table.node),
-      update: (/** @type {Subject} */ { sensors }) => {
+      update: (/** @type {Subject} */ subject) => {
+        const { sensors } = subject;
         const measure = MEASURES.find(({ key }) => key === this.#measure.value);
         const opened = this.#opened === name;
         const troubled = sensors.filter((sensor) => toneOf(sensor) !== "good").length;
@@ -100,7 +101,7 @@ export class RoomGrid {
           ),
         );
         table.node.hidden = !opened;
-        table.update(opened ? sensors : []);
+        table.update(opened ? subject : undefined);
       },
     };
   }

@@ -1,4 +1,5 @@
-/** @import {Sensor} from "../../net/types.js" */
+/** @import {Sensor, Subject} from "../../net/types.js" */
+import { plusOrMinus } from "../../body/confidence.js";
 import { el, setAttributes, setText } from "../../lib/dom.js";
 import { words } from "../../lib/format.js";
 import { keyedList } from "../../lib/list.js";
@@ -6,19 +7,33 @@ import { MARKS, MEASURES, WORST_FIRST, toneOf } from "./measures.js";
 
 /** Every figure of one subject's sensors, the worst sensor first. */
 export function sensorTable() {
-  const headings = MEASURES.map(({ title, unit }) => el("th", { scope: "col" }, title, el("small", {}, unit)));
+  const headings = MEASURES.map(({ title, short, unit }) =>
+    el("th", { scope: "col", title }, short ?? title, el("small", {}, unit)),
+  );
   const body = el("tbody");
   const render = keyedList(body, (/** @type {Sensor} */ sensor) => sensor.segment, sensorRow);
   const rank = (/** @type {Sensor} */ sensor) => WORST_FIRST.indexOf(toneOf(sensor));
+  const inferred = el("caption", { class: "muted" });
   return {
     node: el(
       "table",
       { class: "sensors" },
+      inferred,
       el("thead", {}, el("tr", {}, el("th", { scope: "col" }, "Sensor"), ...headings)),
       body,
     ),
-    update: (/** @type {Sensor[]} */ sensors) => render([...sensors].sort((a, b) => rank(a) - rank(b))),
+    update(/** @type {Subject | undefined} */ subject) {
+      render([...(subject?.sensors ?? [])].sort((a, b) => rank(a) - rank(b)));
+      setText(inferred, subject?.calibrated ? withoutSensors(subject) : "");
+    },
   };
+}
+
+/** The confidence of the segments that have no row. @param {Subject} subject */
+function withoutSensors({ sensors, confidence_rad: bySegment }) {
+  const bare = Object.entries(bySegment).filter(([segment]) => !sensors.some((each) => each.segment === segment));
+  const figures = bare.map(([segment, confidenceRad]) => `${words(segment)} ${plusOrMinus(confidenceRad)}`);
+  return figures.length ? `Without a sensor: ${figures.join(", ")}` : "";
 }
 
 function sensorRow() {
