@@ -1,7 +1,7 @@
 /** @import {ShapeName} from "../body/shapes.js" */
 /** @import {Camera} from "./camera.js" */
 /** @import {Figure} from "./figure.js" */
-import { DOUBTFUL_PAINT, paintOf } from "../body/confidence.js";
+import { paintOf } from "../body/confidence.js";
 import { length, multiply, subtract } from "../body/math.js";
 import { Batch, compile } from "./batch.js";
 import { SQUARE, shellMesh } from "./mesh.js";
@@ -97,7 +97,7 @@ export class Renderer {
   #gather(figure, distanceM, byConfidence) {
     const detail = DETAILS.findIndex((each) => !(distanceM > each.withinM));
     for (const { segment, shape, turn, scale, finish, banded } of figure.rig.parts) {
-      const marks = [Number(banded), Number(shape === "head"), Number(figure.isStale(segment))];
+      const marks = [banded, shape === "head", figure.isStale(segment), figure.isDoubtful(segment)].map(Number);
       const rotation = multiply(figure.rotations[segment], turn);
       const paint = paintOfPart(figure, segment, finish, byConfidence);
       this.#batch(shape, detail).add(figure.origins[segment], rotation, scale, paint, marks);
@@ -112,7 +112,7 @@ export class Renderer {
   #batch(shape, detail) {
     let batch = this.#shells[detail].get(shape);
     if (!batch) {
-      batch = new Batch(this.#gl, shellMesh(shape, DETAILS[detail].steps, DETAILS[detail].sides), [3, 4, 3, 3, 3]);
+      batch = new Batch(this.#gl, shellMesh(shape, DETAILS[detail].steps, DETAILS[detail].sides), [3, 4, 3, 3, 4]);
       this.#shells[detail].set(shape, batch);
     }
     return batch;
@@ -122,7 +122,5 @@ export class Renderer {
 /** @param {Figure} figure @param {number} segment @param {keyof typeof PAINT} finish @param {boolean} byConfidence */
 function paintOfPart(figure, segment, finish, byConfidence) {
   if (figure.isGrey()) return UNCALIBRATED_PAINT[finish];
-  if (finish === "joint") return PAINT.joint;
-  if (byConfidence) return paintOf(figure.confidenceRad[segment]);
-  return figure.isDoubtful(segment) ? DOUBTFUL_PAINT : PAINT[finish];
+  return byConfidence && finish !== "joint" ? paintOf(figure.confidenceRad[segment]) : PAINT[finish];
 }

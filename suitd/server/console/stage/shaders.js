@@ -1,5 +1,7 @@
 // GLSL. Attributes are numbered in the order in which batch.js is given their sizes.
 
+import { DOUBTFUL_PAINT } from "../body/confidence.js";
+
 /** The far floor, as displayed. The stage's background in layout.css matches it. */
 export const HORIZON = [0.063, 0.075, 0.094];
 
@@ -19,10 +21,10 @@ layout(location = 2) in vec3 origin;
 layout(location = 3) in vec4 turn; // w x y z
 layout(location = 4) in vec3 scale;
 layout(location = 5) in vec3 paint;
-layout(location = 6) in vec3 bandVisorStale;
+layout(location = 6) in vec4 bandVisorStaleDoubtful;
 out vec3 place, normal, local;
 flat out vec3 colour;
-flat out vec3 marks;
+flat out vec4 marks;
 
 vec3 turned(vec3 v) {
   return v + 2.0 * cross(turn.yzw, cross(turn.yzw, v) + turn.x * v);
@@ -33,13 +35,13 @@ void main() {
   normal = turned(normalize(pointNormal / scale));
   local = point;
   colour = paint;
-  marks = bandVisorStale;
+  marks = bandVisorStaleDoubtful;
   gl_Position = clipFromScene * vec4(place, 1.0);
 }`,
   fragment: `${SHARED}
 in vec3 place, normal, local;
 flat in vec3 colour;
-flat in vec3 marks;
+flat in vec4 marks;
 out vec4 pixel;
 
 void main() {
@@ -50,6 +52,8 @@ void main() {
   albedo = mix(albedo, vec3(0.03, 0.035, 0.045), (1.0 - smoothstep(0.0, fwidth(visor), visor)) * marks.y);
   float stripe = smoothstep(0.4, 0.6, abs(fract((gl_FragCoord.x + gl_FragCoord.y) / 9.0) * 2.0 - 1.0));
   albedo = mix(albedo, mix(vec3(0.03), vec3(0.95, 0.1, 0.12), stripe), marks.z);
+  float bar = smoothstep(0.55, 0.65, abs(fract(gl_FragCoord.y / 12.0) * 2.0 - 1.0));
+  albedo = mix(albedo, vec3(${DOUBTFUL_PAINT.join()}), bar * marks.w);
 
   float key = max(dot(n, towardsLight) * 0.85 + 0.15, 0.0);
   float fill = max(dot(n, normalize(vec3(-towardsLight.y, towardsLight.x, 0.1))), 0.0);
