@@ -1,6 +1,5 @@
 """A lab's own plug-ins, laid out as pip would install them. They use the public API alone."""
 
-import json
 import time
 from pathlib import Path
 
@@ -43,13 +42,3 @@ class Moody(suitd.Stage):
 class Broken(Level):
     def update(self, states, readings, estimates):
         raise IndexError("on purpose")
-
-
-class Unsure(suitd.Stage):
-    """States the confidence in degrees, and the count of jumps, that a file gives."""
-
-    orders: str
-
-    def run(self, bodies, memory):
-        confidence_deg, jumps = json.loads(Path(self.orders).read_text())
-        bodies.confidence_rad[:], bodies.jumps[:] = np.radians(confidence_deg), jumps

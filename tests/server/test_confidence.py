@@ -1,4 +1,4 @@
-"""What a stage says of its confidence and its jumps reaches every consumer."""
+"""What the engine says of its confidence and its jumps reaches every consumer."""
 
 import json
 
@@ -19,7 +19,7 @@ def kinds(server):
     return [each["kind"] for each in server.api.status()["problems"]]
 
 
-def test_from_a_stage_to_the_streams_the_status_the_metrics_and_a_take(serve, steady, mosquitto, tmp_path):
+def test_from_the_engine_to_the_streams_the_status_the_metrics_and_a_take(serve, steady, mosquitto, tmp_path):
     mqtt_output = {"kind": "mqtt", "broker": mosquitto.address, "format": "json"}
     unsure = Unsure(serve, steady, tmp_path, output=[mqtt_output])
     server = unsure.server

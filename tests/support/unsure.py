@@ -1,25 +1,37 @@
 """A real server with one calibrated sensor, whose confidence and jumps the test dictates."""
 
 import json
-import os
-from pathlib import Path
+import sys
 
 from tests.support.steady import HEALTHY
 from tests.support.wire import MAC
 
-_PATHS = [str(Path(__file__).parents[1] / "plugin"), *filter(None, [os.environ.get("PYTHONPATH")])]
+# `suitd`, but with what a file says in place of the engine's own figures.
+_PROGRAM = """
+import json, pathlib, runpy, sys
+import numpy as np
+from suitd.engine.cohort import Cohort
+
+orders, solve = pathlib.Path(sys.argv.pop(1)), Cohort.solve
+
+def solve_as_ordered(cohort, *arguments):
+    poses = solve(cohort, *arguments)
+    confidence_deg, jumps = json.loads(orders.read_text())
+    for each in (poses, cohort.bodies):
+        each.confidence_rad[:], each.jumps[:] = np.radians(confidence_deg), jumps
+    return poses
+
+Cohort.solve = solve_as_ordered
+runpy.run_module("suitd", run_name="__main__")
+"""
 
 
 class Unsure:
     def __init__(self, serve, steady, folder, **tables):
         self._orders = folder / "orders.json"
         self.state(2, 0)
-        worn = {"sensors": {"pelvis": {"id": MAC, "forward": "x"}}, "stages": ["calibrate", "infer", "unsure"]}
-        table = steady.table(**tables) | {
-            "subject": [HEALTHY | worn],
-            "stage": {"unsure": {"orders": str(self._orders)}},
-        }
-        self.server = steady.start(serve(table, env={"PYTHONPATH": os.pathsep.join(_PATHS)}))
+        table = steady.table(**tables) | {"subject": [HEALTHY | {"sensors": {"pelvis": {"id": MAC, "forward": "x"}}}]}
+        self.server = steady.start(serve(table, command=[sys.executable, "-c", _PROGRAM, self._orders]))
         assert self.server.api.calibrate("healthy", "pose")["calibrated"]
 
     def state(self, confidence_deg, jumps):
