@@ -7,7 +7,15 @@ from scipy.ndimage import gaussian_filter1d
 from suitd.base.arrays import Floats
 from suitd.body.motion import Motion
 from suitd.body.skeleton import Shape, Skeleton
-from suitd.geometry.batch import apply, continuous, from_rotation_vectors, identities, normalise, tree_positions
+from suitd.geometry.batch import (
+    apply,
+    compose,
+    continuous,
+    from_rotation_vectors,
+    identities,
+    normalise,
+    tree_positions,
+)
 from suitd.sim.gait import PERIOD_S, planted_root, soles_from_root
 
 POSE_AT_S = 1.5
@@ -21,9 +29,10 @@ _STRAP_M = (0.04, 0.0, 0.0)  # from the middle of a segment to its sensor
 
 
 class Performance:
-    def __init__(self, skeleton: Skeleton, shape: Shape, motion: Motion) -> None:
+    def __init__(self, skeleton: Skeleton, shape: Shape, motion: Motion, held: Floats | None = None) -> None:
+        """`held` (segment, 4) is the pose as it is really held, if that is no perfect T."""
         self.skeleton = skeleton
-        rotations = _introduction(skeleton)
+        rotations = _introduction(skeleton) if held is None else compose(_introduction(skeleton), held)
         root = planted_root(skeleton, shape, rotations)
         root[:, :2] -= root[0, :2] - skeleton.root_m[:2]
         lap_rotations, lap_root = _resampled(skeleton, shape, motion)
@@ -48,7 +57,8 @@ class Performance:
         times_s = np.arange(len(root))[kept] * PERIOD_S
         self._root = CubicSpline(times_s, root[kept])
         self._rotations = CubicSpline(times_s, rotations[kept]).c
-        self._sensors = CubicSpline(times_s, (joints + apply(rotations, self.sensor_offsets_m))[kept]).derivative(2).c
+        places = CubicSpline(times_s, (joints + apply(rotations, self.sensor_offsets_m))[kept])
+        self._places, self._sensors = places.c, places.derivative(2).c
 
     def _laps(self, time_s: Floats) -> Floats:
         return np.maximum(np.floor((time_s - self._loop_from_s) / self._loop_s), 0)
@@ -69,6 +79,9 @@ class Performance:
     def sensor_acceleration(self, time_s: Floats, segments: np.ndarray) -> Floats:
         """In the scene frame, without gravity."""
         return self._evaluate(self._sensors, time_s, segments)
+
+    def sensor_position(self, time_s: Floats, segments: np.ndarray) -> Floats:
+        return np.asarray(self._evaluate(self._places, time_s, segments) + self._laps(time_s)[..., None] * self._lap_m)
 
     def root_m(self, time_s: Floats) -> Floats:
         laps = self._laps(time_s)
