@@ -7,6 +7,7 @@ import numpy as np
 from suitd.base.arrays import Floats, Records, record_dtype
 from suitd.base.jit import helper, kernel
 from suitd.body.skeleton import Skeleton
+from suitd.geometry.angles import wrapped
 from suitd.geometry.batch import compose, from_rotation_vectors, invert
 from suitd.geometry.quaternion import Quaternion, inverse, multiply, nearest_sign, quaternion_of, zxy_angles
 from suitd.geometry.vector import Vector, store_vector, times, vector_of
@@ -39,11 +40,6 @@ class JointAngles:
 
 
 @helper
-def _wrapped(angle: float) -> float:
-    return angle - 2.0 * math.pi * math.floor(angle / (2.0 * math.pi) + 0.5)
-
-
-@helper
 def _yxy(q: Quaternion, middle_sign: float) -> Vector:
     """Of the two solutions, the one whose middle angle has this sign."""
     w, x, y, z = nearest_sign(q, (1.0, 0.0, 0.0, 0.0))
@@ -52,7 +48,7 @@ def _yxy(q: Quaternion, middle_sign: float) -> Vector:
     if lift < 1e-6:  # only the sum is defined
         half_difference = -half_sum
     middle = 2.0 * middle_sign * math.atan2(lift, math.sqrt(w * w + y * y))
-    return _wrapped(half_sum + half_difference), middle, _wrapped(half_sum - half_difference)
+    return wrapped(half_sum + half_difference), middle, wrapped(half_sum - half_difference)
 
 
 @kernel

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from suitd.base.arrays import Ints, Records
+from suitd.engine.chain.carry_over import carry_on, state_of
 from suitd.engine.clock import BUCKETS
 from suitd.engine.cohort import Cohort
 from suitd.engine.tracks import QUEUE_SIZE
@@ -56,9 +57,10 @@ def _sensor_parts(cohort: Cohort, row: int, queued: int) -> dict[str, tuple[Reco
 
 def _body_parts(cohort: Cohort) -> dict[str, Records]:
     bodies = cohort.bodies
-    return {
-        key: getattr(bodies, key) for key in ("scene_from_segment", "state", "root_m", "contacts", "placements")
-    } | {f"stage {signature}": memory for signature, memory in cohort.memories.items()}
+    keys = "scene_from_segment", "state", "root_m", "contacts", "placements", "confidence_rad", "jumps"
+    return {key: getattr(bodies, key) for key in keys} | {
+        f"stage {signature}": memory for signature, memory in cohort.memories.items()
+    }
 
 
 def save(cohort: Cohort, row: int) -> Checkpoint:
@@ -75,8 +77,7 @@ def save(cohort: Cohort, row: int) -> Checkpoint:
         "queued": queued,
         "by_sensor": by_sensor,
         "body": {key: _packed(array[row : row + 1]) for key, array in _body_parts(cohort).items()},
-        "build": cohort.bodies.links.fingerprint(row),
-        "links": {key: _packed(array[row : row + 1]) for key, array in cohort.bodies.links.parts().items()},
+        "links": {key: _packed(array) for key, array in state_of(cohort.bodies.links, row).items()},
     }
 
 
@@ -88,6 +89,8 @@ def restore(cohort: Cohort, row: int, checkpoint: Checkpoint) -> bool:
         saved[key][0] != _layout(parts[key][0].dtype, ()) for key in _ESSENTIAL
     ):
         return False
+    links = cohort.bodies.links
+    linked = _unpacked_links(checkpoint["links"], state_of(links, row))
     same = (cohort.sensor_ids[row] == checkpoint["sensor_ids"]) & (cohort.track_of[row] >= 0)
     tracks, filtered = cohort.track_of[row][same], np.zeros_like(same)
     configured = intake.tracks[_CONFIGURED][tracks]
@@ -103,15 +106,15 @@ def restore(cohort: Cohort, row: int, checkpoint: Checkpoint) -> bool:
     unfiltered = cohort.track_of[row][same & ~filtered]
     cohort.lead_in(unfiltered[intake.tracks["running"][unfiltered]])
 
-    links = cohort.bodies.links
     _restore_row(_body_parts(cohort), checkpoint["body"], row)
-    if checkpoint["build"] == links.fingerprint(row) and same.sum() == (cohort.track_of[row] >= 0).sum():
-        parents = links.nodes["parent"][row].copy()
-        _restore_row(links.parts(), checkpoint["links"], row)
-        links.nodes["parent"][row] = parents
-    else:
-        links.reset(row, cohort.functional[row])
+    carry_on(links, row, linked, same, cohort.functional[row])
     return bool((filtered == same).all())
+
+
+def _unpacked_links(saved: dict[str, list[Any]], like: dict[str, Records]) -> dict[str, Records]:
+    if any(saved[key][0] != _layout(array.dtype, ()) for key, array in like.items()):
+        raise ValueError("the body model's state has another layout")
+    return {key: np.frombuffer(saved[key][1], array.dtype) for key, array in like.items()}
 
 
 def _restore_row(parts: dict[str, Records], saved: dict[str, list[Any]], row: int) -> None:

@@ -2,23 +2,28 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from suitd.base.arrays import Bools, Floats, Ints
 from suitd.base.poses import Poses, SegmentState
-from suitd.body.calibration import Calibration, Mounting
+from suitd.body.calibration import Calibration, Mounting, Origin
 from suitd.body.joint_angles import JointAngles
 from suitd.body.lineup import lineup_of
 from suitd.engine.chain.links import Links
 from suitd.engine.chain.stated_joints import stated_joints
+from suitd.engine.confidence import rate_segments
 from suitd.engine.fusion import Fusion, OnFault
 from suitd.engine.intake import Intake
+from suitd.engine.limbs.state import learnt_lengths_m
 from suitd.engine.resample import resample
 from suitd.engine.stage import SENSOR, Bodies
 from suitd.engine.subject import Subject
 from suitd.filters.interface import JOINT, Filter
 from suitd.geometry.batch import compose, from_headings, headings_of, identities, invert
+
+_SURE = Origin(steered_rad=0.0, heading_doubt_rad=0.0)
 
 
 class Cohort:
@@ -76,7 +81,8 @@ class Cohort:
     def _join(self, rows: Iterable[int]) -> None:
         for row in rows:
             subject, tracks = self.subjects[row], self.track_of[row]
-            joints = stated_joints(subject.suit, subject.shape, self.bodies.sensors[row])
+            first_mountings = self.bodies.links.nodes["sensor_from_first"][row].astype(float)
+            joints = stated_joints(subject.suit, subject.shape, self.bodies.sensors[row], first_mountings)
             joints["parent"] = np.where(joints["parent"] < 0, -1, tracks[joints["parent"]])
             self._joints[tracks[tracks >= 0]] = joints[tracks >= 0]
         for fusion in self.fusions:
@@ -98,6 +104,16 @@ class Cohort:
                 stage.run(bodies, memory)
             except Exception as error:
                 on_fault(f"the stage {type(stage).__name__}", error)
+        bodies.links.update(bodies.sensors)
+        rate_segments(
+            bodies.skeleton.parents,
+            bodies.skeleton.flexibility,
+            bodies.sensors,
+            bodies.links.corrections,
+            bodies.state,
+            dt_s,
+            bodies.confidence_rad,
+        )
         return Poses(
             self._lineup,
             self.calibrated.copy(),
@@ -109,22 +125,34 @@ class Cohort:
             bodies.jumps.copy(),
         )
 
-    def set_calibration(self, row: int, calibration: Calibration) -> None:
+    def set_calibration(self, row: int, calibration: Calibration, *, replaying: bool = False) -> None:
         """Use those mountings that belong to the sensors now worn."""
         suit, sensors = self.subjects[row].suit, self.bodies.sensors[row]
-        sensors["mounted"], sensors["heading_correction"], sensors["aligned_restarts"] = False, 0.0, sensors["restarts"]
-        self.functional[row] = identities()
-        self.bodies.placements[row] += 1
-        sensors["sensor_from_segment"] = sensors["scene_from_earth"] = identities()
-        for segment, mounting in calibration.items():
-            if suit.sensor_ids.get(segment) == mounting.sensor_id:
-                sensor = sensors[suit.skeleton.index(segment)]
-                sensor["mounted"], sensor["sensor_from_segment"] = True, mounting.sensor_from_segment
-                sensor["scene_from_earth"] = from_headings(mounting.heading_rad)
-                sensor["by_north"] = mounting.by_north
-                self.functional[row, suit.skeleton.index(segment)] = mounting.segment_from_functional
-        self.bodies.links.reset(row, self.functional[row])
+        mountings = {
+            suit.skeleton.index(segment): replace(mounting, origin=mounting.origin or _SURE) if replaying else mounting
+            for segment, mounting in calibration.items()
+            if suit.sensor_ids.get(segment) == mounting.sensor_id
+        }
+        sensors["mounted"] = False
+        sensors["heading_correction"] = sensors["heading_owed"] = 0.0
+        sensors["aligned_restarts"] = sensors["restarts"] + replaying
+        sensors["steered_seen_rad"] = sensors["steered_rad"]
+        sensors["sensor_from_segment"] = sensors["scene_from_earth"] = self.functional[row] = identities()
+        for index, mounting in mountings.items():
+            sensor = sensors[index]
+            sensor["mounted"], sensor["sensor_from_segment"] = True, mounting.sensor_from_segment
+            sensor["scene_from_earth"] = from_headings(mounting.heading_rad)
+            sensor["by_north"] = mounting.by_north
+            if mounting.origin:
+                sensor["steered_seen_rad"] = mounting.origin.steered_rad
+            self.functional[row, index] = mounting.segment_from_functional
+        self.bodies.links.reset(row, mountings, self.functional[row])
+        self.reset_position(row)
         self.follow_mountings([row])
+
+    def reset_position(self, row: int) -> None:
+        self.bodies.placements[row] += 1
+        self.bodies.jumps[row] += 1
 
     def follow_mountings(self, rows: Sequence[int]) -> None:
         """Bring up to date what is derived from them."""
@@ -152,22 +180,26 @@ class Cohort:
                 except Exception:  # a plug-in's, which its next sample will bring up again, to be reported
                     self.intake.tracks["running"][own] = False
 
-    def calibration(self, row: int) -> Calibration:
-        """The mountings in use, with the headings as the pipeline has them now."""
-        suit, sensors = self.subjects[row].suit, self.bodies.sensors[row]
+    def mountings(self, row: int) -> dict[int, Mounting]:
+        """Those in use, by segment, as the body model has them now."""
+        sensors, links = self.bodies.sensors[row], self.bodies.links
         headings_rad = headings_of(sensors["scene_from_earth"].astype(float))
-        headings_rad += np.where(sensors["by_north"], 0.0, sensors["heading_correction"])
-        columns = (
-            sensors["mounted"],
-            sensors["sensor_from_segment"],
-            headings_rad,
-            sensors["by_north"],
-            self.functional[row],
-        )
+        headings_rad += sensors["heading_correction"] + sensors["heading_owed"]
+        headings_rad += sensors["steered_seen_rad"] - sensors["steered_rad"]
+        doubts_rad, lengths_m = np.sqrt(links.nodes["mounting_variances"][row]), learnt_lengths_m(links.limbs[row])
         return {
-            segment: Mounting(suit.sensor_ids[segment], tuple(mounting), heading_rad, by_north, tuple(functional))
-            for segment, mounted, mounting, heading_rad, by_north, functional in zip(
-                suit.skeleton.segments, *(column.tolist() for column in columns), strict=True
+            index: Mounting(
+                int(self.sensor_ids[row, index]),
+                tuple(links.corrections["sensor_from_segment"][row, index].tolist()),
+                float(np.angle(np.exp(1j * headings_rad[index]))),
+                bool(sensors["by_north"][index]),
+                tuple(self.functional[row, index].tolist()),
+                doubt_rad=tuple(doubts_rad[index].tolist()),
+                length_m=lengths_m.get(index),
+                origin=links.origin(row, index, float(sensors["steered_rad"][index])),
             )
-            if mounted
+            for index in np.flatnonzero(sensors["mounted"]).tolist()
         }
+
+    def calibration(self, row: int) -> Calibration:
+        return {self.bodies.skeleton.segments[index]: mounting for index, mounting in self.mountings(row).items()}

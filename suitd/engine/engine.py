@@ -12,7 +12,7 @@ from suitd.body.calibration import Calibration
 from suitd.body.calibration_steps import Snapshot
 from suitd.body.verdict import Finding
 from suitd.engine import checkpoint as checkpoints
-from suitd.engine.chain.contradictions import Contradiction, contradictions, doubted
+from suitd.engine.chain.contradictions import Contradiction, contradictions, has_warnings
 from suitd.engine.cohort import Cohort
 from suitd.engine.fusion import OnFault
 from suitd.engine.seating import Seating
@@ -134,8 +134,7 @@ class Engine:
     def set_calibration(self, subject: str, calibration: Calibration, *, replaying: bool = False) -> None:
         """`replaying`: it was made from the very samples that are to come, so even headings without a compass hold."""
         cohort, row = self._seats[subject]
-        cohort.set_calibration(row, calibration)
-        cohort.bodies.sensors["aligned_restarts"][row] += replaying
+        cohort.set_calibration(row, calibration, replaying=replaying)
         self.on_change(subject, "calibration", calibration)
 
     def set_sensor_calibration(self, sensor_id: int, calibration: SensorCalibration | None) -> None:
@@ -157,8 +156,18 @@ class Engine:
 
     def reset_position(self, subject: str) -> None:
         cohort, row = self._seats[subject]
-        cohort.bodies.placements[row] += 1
+        cohort.reset_position(row)
         self.on_change(subject, "position", {})
+
+    def set_frozen(self, subject: str, frozen: bool) -> None:
+        """While a subject is frozen, movement does not refine the mountings. It lasts through calibrations."""
+        cohort, row = self._seats[subject]
+        cohort.bodies.links.set_frozen(row, frozen)
+        self.on_change(subject, "freeze" if frozen else "refine", {})
+
+    def is_frozen(self, subject: str) -> bool:
+        cohort, row = self._seats[subject]
+        return bool(cohort.bodies.links.bodies["frozen"][row])
 
     def live_sensors(self) -> int:
         return sum(int(cohort.bodies.sensors["live"].sum()) for cohort in self._cohorts)
@@ -168,7 +177,7 @@ class Engine:
         return [
             cohort.subjects[row].name
             for cohort in self._cohorts
-            for row in np.flatnonzero(doubted(cohort.bodies.links).any(axis=(0, 2)))
+            for row in np.flatnonzero(has_warnings(cohort.bodies.links))
         ]
 
     def warnings(self, subject: str) -> list[Contradiction]:

@@ -17,8 +17,9 @@ from suitd.engine.tracks import (
     next_trend,
     pass_on,
     remove_first,
+    unseen_in,
 )
-from suitd.filters.interface import ESTIMATE, GRAVITY_M_S2, MAX_BRIDGE_S, READING, SETTLING, Filter
+from suitd.filters.interface import ESTIMATE, GRAVITY_M_S2, MAX_BRIDGE_S, READING, REST, SETTLING, Filter
 from suitd.geometry.batch import apply, invert
 from suitd.geometry.quaternion import inner, quaternion_of, store_quaternion
 from suitd.geometry.vector import ZERO, accumulate, mix, store_vector, vector_of
@@ -69,7 +70,7 @@ class Fusion:
         estimates = np.zeros(readings.size, ESTIMATE)
         self._estimator.update(self.states, readings.ravel(), estimates)
         _keep_newest(self._intake.tracks, self._members, readings.ravel(), estimates)
-        self._intake.tracks["restarts"][tracks[~recent["has_mag"]]] += 1  # for their headings are new
+        self._intake.tracks["restarts"][tracks] += 1  # for their headings are new
 
     def advance(self, host_ns: int, reorder_s: float, on_fault: OnFault) -> None:
         """Filter the samples stamped up to `host_ns`, and any more that it takes to keep the queues half empty."""
@@ -120,6 +121,7 @@ def _write_readings(readings: Records, row: int, sensor: int, track: Record, ent
         gap_s = gap_before_s(track, dt_s)
         if gap_s > 0.0:
             _write_bridge(readings[row], sensor, gap_s, track, entry)
+            track.unseen_s6 += unseen_in(gap_s, track.period_s)
             track.missed += round(gap_s / track.period_s)
             row += 1
         _write(readings[row], sensor, dt_s - gap_s, entry)
@@ -175,6 +177,7 @@ def _keep_newest(tracks: Records, members: Ints, readings: Records, estimates: R
         store_vector(track.gyr_bias, vector_of(estimate.gyr_bias))
         track.health, track.steered_rad = estimate.health, estimate.steered_rad
         track.tilt_variance = estimate.tilt_variance
+        track.has_rested |= estimate.health & REST > 0
         store_vector(track.field_earth, vector_of(estimate.field_earth))
         if estimate.health & SETTLING and track.restarts > 1:
             track.unsettled_s = max(track.unsettled_s, 1e-6)

@@ -6,7 +6,7 @@ from suitd.base.arrays import Ints, Record, Records
 from suitd.base.jit import helper, kernel
 from suitd.engine.clock import to_device_us
 from suitd.engine.on_board import show_orientation
-from suitd.engine.tracks import free_acceleration, gap_before_s, next_trend
+from suitd.engine.tracks import free_acceleration, gap_before_s, next_trend, unseen_in
 from suitd.filters.interface import MAX_BRIDGE_S
 from suitd.geometry.quaternion import Quaternion, inner, normalised, quaternion_of, store_quaternion, turned
 from suitd.geometry.vector import Vector, accumulate, add, mix, scale, store_vector, subtract, vector_of
@@ -49,14 +49,16 @@ def resample(
 def _carry(track: Record, queue: Records, target_us: int, stale_after_s: float, sensor: Record) -> None:
     earth_from_sensor, bias = quaternion_of(track.earth_from_sensor), vector_of(track.gyr_bias)
     at_us, gyr, acc, trend = track.device_us, vector_of(track.gyr), vector_of(track.acc), vector_of(track.trend)
-    velocity = vector_of(track.velocity)
+    velocity, unseen_s6 = vector_of(track.velocity), track.unseen_s6
     for place in range(track.waiting):
         entry = queue[place]
         dt_s, left_s = (entry.device_us - at_us) * 1e-6, (target_us - at_us) * 1e-6
         if dt_s > MAX_BRIDGE_S or left_s <= 0.0:
             break
         # Over a gap the rate is the mean of its two ends; the sample itself covers only its own period.
-        mean_gyr = mix(vector_of(entry.gyr), gyr, 0.5 * gap_before_s(track, dt_s) / dt_s)
+        gap_s = gap_before_s(track, dt_s)
+        mean_gyr = mix(vector_of(entry.gyr), gyr, 0.5 * gap_s / dt_s)
+        unseen_s6 += unseen_in(gap_s, track.period_s)
         earth_from_sensor = turned(earth_from_sensor, scale(subtract(mean_gyr, bias), min(dt_s, left_s)))
         velocity = add(velocity, scale(free_acceleration(earth_from_sensor, vector_of(entry.acc)), min(dt_s, left_s)))
         trend = next_trend(trend, gyr, vector_of(entry.gyr), dt_s)
@@ -77,6 +79,7 @@ def _carry(track: Record, queue: Records, target_us: int, stale_after_s: float, 
     sensor.live = ahead_s < stale_after_s + usual_silence_s and track.unsettled_s == 0.0
     sensor.health, sensor.restarts, sensor.inertial = track.health, track.restarts, True
     sensor.steered_rad, sensor.tilt_variance = track.steered_rad, track.tilt_variance
+    sensor.has_rested, sensor.ahead_s, sensor.unseen_s6 = track.has_rested, ahead_s, unseen_s6
     store_vector(sensor.field_earth, vector_of(track.field_earth))
 
 

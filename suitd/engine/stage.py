@@ -11,7 +11,7 @@ from suitd.base.settings import Settings
 from suitd.body.skeleton import Skeleton
 from suitd.engine.chain.links import Links
 
-DEFAULT_STAGES = ("calibrate", "tilt", "heading", "limits", "hold", "infer", "place")
+DEFAULT_STAGES = ("calibrate", "refine", "tilt", "heading", "limits", "hold", "infer", "place")
 
 SENSOR = record_dtype(
     earth_from_sensor=(np.float32, 4),
@@ -28,13 +28,18 @@ SENSOR = record_dtype(
     steered_rad=np.float64,  # these three are the filter's; see ESTIMATE
     field_earth=(np.float32, 3),
     tilt_variance=np.float32,
+    has_rested=np.bool_,
+    ahead_s=np.float32,  # how far the orientation is predicted beyond the newest sample
+    unseen_s6=np.float64,  # see `unseen_in`
     # Calibration
     mounted=np.bool_,
     sensor_from_segment=(np.float32, 4),
     scene_from_earth=(np.float32, 4),
     by_north=np.bool_,  # scene_from_earth holds across restarts
     aligned_restarts=np.int32,  # or else only while `restarts` equals this
-    heading_correction=np.float32,  # rad, that the pipeline adds to the calibration
+    heading_correction=np.float64,  # rad, that the pipeline adds to the calibration
+    heading_owed=np.float64,  # rad, that the body model has found and the pipeline has yet to add
+    steered_seen_rad=np.float64,  # the part of `steered_rad` that those two allow for
 )
 
 

@@ -44,6 +44,8 @@ TRACK = record_dtype(
     steered_rad=np.float64,
     field_earth=_VECTOR,
     tilt_variance=np.float32,
+    has_rested=np.bool_,
+    unseen_s6=np.float64,  # summed over the gaps that were bridged
     unsettled_s=np.float32,
     restarts=np.uint16,
     health=np.uint8,
@@ -69,6 +71,12 @@ def follow_epoch(track: Record, device: Record) -> None:
 def gap_before_s(track: Record, interval_s: float) -> float:
     """The part of an interval between two samples that the later one's gyroscope reading does not cover."""
     return interval_s - track.period_s if 0.0 < 1.5 * track.period_s < interval_s else 0.0
+
+
+@helper
+def unseen_in(gap_s: float, period_s: float) -> float:
+    """Times the square of an angular jerk, the variance of the turn that a straight line across a gap misses."""
+    return (gap_s * (gap_s + period_s) ** 2 / 12.0) ** 2
 
 
 @helper

@@ -121,6 +121,8 @@ class _Rerun:
             self._doubt_headings()
         elif event.kind == "position":
             self._engine.reset_position(self._name)
+        elif event.kind in ("freeze", "refine"):
+            self._engine.set_frozen(self._name, event.kind == "freeze")
         elif event.kind == "sensor_calibration":
             self._set_sensor_calibrations(event)
 

@@ -1,46 +1,59 @@
-"""Share out the joints' disagreements among the sensors: weighted least squares on a tree, in two passes."""
+"""Share out the joints' disagreements about tilt among the sensors: weighted least squares on a tree, in two passes."""
 
 from suitd.base.arrays import Record, Records
 from suitd.base.jit import helper, subroutine
 from suitd.engine.chain.joint_filter import TILT_PER_MISFIT
-from suitd.engine.chain.state import HEADING, TILT
+from suitd.engine.chain.state import TILT
 from suitd.geometry.quaternion import about_z, rotate
+from suitd.geometry.vector import Vector
 
 _RESTING_TILT_RAD = 0.003
 _TILT_PER_ACCELERATION = 0.002  # rad for each m/s²: a filter's tilt is the worse, the more its sensor is flung about
-_LEAST_JOINT_VARIANCE = 0.01**2  # rad²; a joint's own model is never better than this
+_LEAST_JOINT_RAD = 0.01  # a joint's own model is never better than this
+_JOINT_PER_MISFIT = 0.1
+_FILTERS_WORD = 0.5
 
 
 @helper
-def _joint(node: Record, axis: int) -> tuple[float, float]:
-    """The child's correction minus the parent's, and its variance."""
-    row = HEADING if axis == 2 else TILT + axis
-    return node.estimate[row] + 0.0, node.covariance[row, row] + _LEAST_JOINT_VARIANCE + node.misfit * 0.01
+def _difference(node: Record, parent: Record) -> Vector:
+    """The child's correction minus the parent's, in the scene."""
+    return rotate(about_z(parent.heading_rad), (node.estimate[TILT] + 0.0, node.estimate[TILT + 1] + 0.0, 0.0))
+
+
+@helper
+def _joint_variance(node: Record) -> float:
+    own = 0.5 * (node.covariance[TILT, TILT] + node.covariance[TILT + 1, TILT + 1])
+    return float(own + _LEAST_JOINT_RAD**2 + _JOINT_PER_MISFIT**2 * node.misfit)
 
 
 @subroutine
-def balance(nodes: Records, corrections: Records) -> None:
+def balance(nodes: Records) -> None:
     """Each sensor would rather not be corrected, as far as it trusts itself; each joint asks for a difference."""
     for index in range(len(nodes)):
         node = nodes[index]
-        node.mean[0] = node.mean[1] = node.mean[2] = 0.0
-        node.variance[0] = node.variance[1] = _RESTING_TILT_RAD**2 + _TILT_PER_ACCELERATION**2 * node.shaking
-        for axis in range(2):
-            node.variance[axis] += TILT_PER_MISFIT**2 * node.misfit
-        node.variance[2] = node.compass_doubt
+        node.mean_tilt[0] = node.mean_tilt[1] = 0.0
+        node.mean_tilt_variance = (
+            _RESTING_TILT_RAD**2
+            + _TILT_PER_ACCELERATION**2 * node.shaking
+            + TILT_PER_MISFIT**2 * node.misfit
+            + _FILTERS_WORD * node.tilt_variance
+        )
     for index in range(len(nodes) - 1, 0, -1):
         node = nodes[index]
-        for axis in range(3 if node.parent >= 0 else 0):
-            parent, (difference, variance) = nodes[node.parent], _joint(node, axis)
-            gain = parent.variance[axis] / (parent.variance[axis] + node.variance[axis] + variance)
-            parent.mean[axis] += gain * (node.mean[axis] - difference - parent.mean[axis])
-            parent.variance[axis] *= 1.0 - gain
-    for index in range(len(nodes)):
-        node, correction = nodes[index], corrections[index]
-        for axis in range(3 if node.parent >= 0 else 0):
-            difference, variance = _joint(node, axis)
-            gain = node.variance[axis] / (node.variance[axis] + variance)
-            node.mean[axis] += gain * (nodes[node.parent].mean[axis] + difference - node.mean[axis])
-        if node.ready:
-            tilt = rotate(about_z(-node.heading_from_top), (node.mean[0] + 0.0, node.mean[1] + 0.0, 0.0))
-            correction.tilt[0], correction.tilt[1], correction.heading = tilt[0], tilt[1], node.mean[2]
+        if node.joint_running:
+            parent = nodes[node.parent]
+            difference = _difference(node, parent)
+            total = parent.mean_tilt_variance + node.mean_tilt_variance + _joint_variance(node)
+            gain = parent.mean_tilt_variance / total
+            for axis in range(2):
+                parent.mean_tilt[axis] += gain * (node.mean_tilt[axis] - difference[axis] - parent.mean_tilt[axis])
+            parent.mean_tilt_variance *= 1.0 - gain
+    for index in range(1, len(nodes)):
+        node = nodes[index]
+        if node.joint_running:
+            parent = nodes[node.parent]
+            difference = _difference(node, parent)
+            gain = node.mean_tilt_variance / (node.mean_tilt_variance + _joint_variance(node))
+            for axis in range(2):
+                node.mean_tilt[axis] += gain * (parent.mean_tilt[axis] + difference[axis] - node.mean_tilt[axis])
+            node.mean_tilt_variance = (1.0 - gain) * node.mean_tilt_variance + gain**2 * parent.mean_tilt_variance

@@ -23,6 +23,7 @@ _MESSAGES = (
     "{} bend off their joint's axis; a strap has slipped, or the calibration pose was off, so calibrate again",
     "{} are often beyond their joint's range; check the straps and the assignment, and calibrate again",
 )
+_SLIPPED = "{{}} has slipped by about {degrees}°, as its movement shows; tighten the strap, and calibrate again"
 _EXPLAINED = "{} do not fit their joint"
 
 
@@ -45,6 +46,11 @@ def doubted(links: Links, rows: int | slice = slice(None)) -> Bools:
     return np.stack([parting, off_hinge & ~nodes["only_in_gait"], links.beyond_limits[rows] > _BEYOND_LIMIT_SHARE])
 
 
+def has_warnings(links: Links) -> Bools:
+    """By subject."""
+    return np.asarray(doubted(links).any(axis=(0, 2)) | links.nodes["slipped_rad"].any(axis=1))
+
+
 def contradictions(suit: Suit, links: Links, row: int, findings: Sequence[Finding] = ()) -> list[Contradiction]:
     """At most one for each joint. Where a finding of the calibration explains the trouble, it is named as the cause."""
     found, kinds = [], doubted(links, row)
@@ -58,4 +64,9 @@ def contradictions(suit: Suit, links: Links, row: int, findings: Sequence[Findin
             found.append(Contradiction(fault.segments, message, explained=True))
         else:
             found.append(Contradiction(fault.segments, str(fault)))
+    slipped_rad = links.nodes["slipped_rad"][row]
+    for segment in np.flatnonzero(slipped_rad):
+        message = _SLIPPED.format(degrees=5 * round(np.degrees(slipped_rad[segment]) / 5))
+        fault = suit.fault(np.arange(len(slipped_rad)) == segment, message)
+        found.append(Contradiction(fault.segments, str(fault)))
     return found

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from suitd.base.arrays import Records
+from suitd.base.arrays import Floats, Records
 from suitd.body.calibration_steps import Suit
 from suitd.body.linkage import linkages
 from suitd.body.skeleton import Shape
@@ -10,12 +10,11 @@ from suitd.filters.interface import JOINT
 from suitd.geometry.batch import apply
 
 
-def stated_joints(suit: Suit, shape: Shape, sensors: Records) -> Records:
+def stated_joints(suit: Suit, shape: Shape, sensors: Records, sensor_from_segment: Floats) -> Records:
     """By segment. An offset is stated in its segment's frame, so it becomes a lever once the sensor is calibrated."""
     joints = np.zeros(len(sensors), JOINT)
     joints["parent"], joints["lever_m"], joints["parent_lever_m"] = -1, np.nan, np.nan
     stated = np.isin(suit.skeleton.segments, list(suit.sensor_offsets_m)) & sensors["mounted"]
-    sensor_from_segment = sensors["sensor_from_segment"].astype(float)
     for i in np.flatnonzero(stated).tolist():
         joints["lever_m"][i] = -apply(sensor_from_segment[i], suit.sensor_offsets_m[suit.skeleton.segments[i]])
     for link in linkages(suit, shape):

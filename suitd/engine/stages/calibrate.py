@@ -1,10 +1,13 @@
 """The `calibrate` stage: from sensors in the earth frame to segments in the scene."""
 
-from suitd.base.arrays import Bytes, Floats, Records
-from suitd.base.jit import kernel
+import math
+
+from suitd.base.arrays import Bytes, Floats, Record, Records
+from suitd.base.jit import helper, kernel
 from suitd.base.poses import INFERRED, MEASURED, STALE
 from suitd.engine.stage import Bodies, Stage
-from suitd.geometry.quaternion import about_z, heading_part, inverse, multiply, quaternion_of, store_quaternion
+from suitd.geometry.angles import wrapped
+from suitd.geometry.quaternion import Quaternion, heading_part, inverse, multiply, quaternion_of, store_quaternion
 
 
 class Calibrate(Stage):
@@ -12,6 +15,18 @@ class Calibrate(Stage):
 
     def run(self, bodies: Bodies, memory: Records) -> None:
         _calibrate(bodies.sensors, bodies.scene_from_segment, bodies.state)
+
+
+@helper
+def _resume(sensor: Record, shown_from_earth: Quaternion) -> None:
+    """A restarted sensor takes the heading that was shown while it was away. A compass may then correct that."""
+    sensor.heading_correction = sensor.heading_owed = 0.0
+    sensor.steered_seen_rad = sensor.steered_rad
+    if not sensor.by_north:
+        store_quaternion(sensor.scene_from_earth, shown_from_earth)
+    elif sensor.aligned_restarts != 0:  # or else nothing has been shown yet
+        w, _, _, z = multiply(shown_from_earth, inverse(quaternion_of(sensor.scene_from_earth)))
+        sensor.heading_correction = wrapped(2.0 * math.atan2(z, w))
 
 
 @kernel
@@ -31,9 +46,7 @@ def _calibrate(sensors: Records, scene_from_segment: Floats, state: Bytes) -> No
                 earth_from_segment = multiply(
                     quaternion_of(sensor.earth_from_sensor), quaternion_of(sensor.sensor_from_segment)
                 )
-                if sensor.mounted and not sensor.by_north and sensor.restarts != sensor.aligned_restarts:
-                    # With no compass, the best guess of its heading is the one that was shown while it was away.
-                    turn = heading_part(multiply(quaternion_of(shown), inverse(earth_from_segment)))
-                    store_quaternion(sensor.scene_from_earth, multiply(about_z(-sensor.heading_correction), turn))
+                if sensor.mounted and sensor.restarts != sensor.aligned_restarts:
+                    _resume(sensor, heading_part(multiply(quaternion_of(shown), inverse(earth_from_segment))))
                 sensor.aligned_restarts = sensor.restarts
                 store_quaternion(shown, multiply(quaternion_of(sensor.scene_from_earth), earth_from_segment))

@@ -1,10 +1,11 @@
-"""The `heading` stage: keep neighbours' headings together where their compasses do not."""
+"""The `heading` stage: show the headings that the body model found, in place of each compass's own."""
 
-from suitd.base.arrays import Bytes, Floats, Records
+from suitd.base.arrays import Bytes, Floats, Ints, Records
 from suitd.base.jit import kernel
 from suitd.base.poses import MEASURED
 from suitd.engine.stage import Bodies, Stage
-from suitd.geometry.quaternion import from_rotation_vector, multiply, quaternion_of, store_quaternion
+from suitd.geometry.angles import wrapped
+from suitd.geometry.quaternion import blend, from_rotation_vector, inverse, multiply, quaternion_of, store_quaternion
 
 EASE_S = 0.2  # corrections come ten times a second, and must not show as steps
 
@@ -13,15 +14,34 @@ class Heading(Stage):
     def run(self, bodies: Bodies, memory: Records) -> None:
         bodies.links.update(bodies.sensors)
         share = bodies.dt_s / (EASE_S + bodies.dt_s)
-        _turn(bodies.links.corrections, bodies.sensors, bodies.state, share, bodies.scene_from_segment)
+        _turn(bodies.links.corrections, bodies.sensors, bodies.state, share, bodies.scene_from_segment, bodies.jumps)
 
 
 @kernel
-def _turn(corrections: Records, sensors: Records, state: Bytes, share: float, scene_from_segment: Floats) -> None:
+def _turn(
+    corrections: Records, sensors: Records, state: Bytes, share: float, scene_from_segment: Floats, jumps: Ints
+) -> None:
     for subject in range(state.shape[0]):
+        jumped = False
         for segment in range(state.shape[1]):
-            if state[subject, segment] == MEASURED:
-                sensor, shown = sensors[subject, segment], scene_from_segment[subject, segment]
-                sensor.heading_correction += share * (corrections[subject, segment].heading - sensor.heading_correction)
-                turn = from_rotation_vector((0.0, 0.0, sensor.heading_correction + 0.0))
-                store_quaternion(shown, multiply(turn, quaternion_of(shown)))
+            sensor, correction = sensors[subject, segment], corrections[subject, segment]
+            if state[subject, segment] != MEASURED or not sensor.mounted:
+                continue
+            own_share = 1.0 if correction.must_jump else share * correction.freedom
+            jumped |= correction.must_jump
+            correction.must_jump = False
+
+            paid_rad = own_share * sensor.heading_owed
+            steered_rad = sensor.steered_rad - sensor.steered_seen_rad
+            sensor.heading_owed -= paid_rad
+            sensor.steered_seen_rad = sensor.steered_rad
+            sensor.heading_correction = wrapped(sensor.heading_correction + paid_rad - steered_rad)
+            # The mounting moves in step, since a wrong heading and the twist that it caused hide each other.
+            before = quaternion_of(sensor.sensor_from_segment)
+            mounting = blend(before, quaternion_of(correction.sensor_from_segment), own_share)
+            store_quaternion(sensor.sensor_from_segment, mounting)
+
+            shown = scene_from_segment[subject, segment]
+            turn = from_rotation_vector((0.0, 0.0, sensor.heading_correction))
+            store_quaternion(shown, multiply(multiply(turn, quaternion_of(shown)), multiply(inverse(before), mounting)))
+        jumps[subject] += jumped

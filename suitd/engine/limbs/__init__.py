@@ -1,0 +1,1 @@
+"""Refinement: a limb's movement corrects the mountings that the calibration pose gave."""
