@@ -11,17 +11,17 @@ from numba import types
 from numba.extending import intrinsic
 
 
-def _row_pointer(context: Any, builder: Any, array_type: Any, array: Any, width: int) -> tuple[Any, Any]:
+def row_pointer(context: Any, builder: Any, array_type: Any, array: Any, width: int) -> tuple[Any, Any]:
     lanes = ir.VectorType(context.get_data_type(array_type.dtype), width)
     return builder.bitcast(context.make_array(array_type)(context, builder, array).data, lanes.as_pointer()), lanes
 
 
-def _splat(builder: Any, lanes: Any, value: Any) -> Any:
+def splat(builder: Any, lanes: Any, value: Any) -> Any:
     first = builder.insert_element(lanes(None), value, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), lanes.count)(None))
 
 
-def _load(builder: Any, pointer: Any, lanes: Any) -> Any:
+def load_lanes(builder: Any, pointer: Any, lanes: Any) -> Any:
     return builder.load(pointer, align=4, typ=lanes)
 
 
@@ -31,12 +31,12 @@ def _row_operation(*, adding: bool) -> Any:
             return None
 
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-            to, lanes = _row_pointer(context, builder, target, arguments[0], width.literal_value)
-            row = _load(builder, _row_pointer(context, builder, source, arguments[1], lanes.count)[0], lanes)
-            weight = _splat(builder, lanes, context.cast(builder, arguments[2], factor, target.dtype))
+            to, lanes = row_pointer(context, builder, target, arguments[0], width.literal_value)
+            row = load_lanes(builder, row_pointer(context, builder, source, arguments[1], lanes.count)[0], lanes)
+            weight = splat(builder, lanes, context.cast(builder, arguments[2], factor, target.dtype))
             result = builder.fmul(row, weight, flags=["contract"])
             if adding:
-                result = builder.fadd(_load(builder, to, lanes), result, flags=["contract"])
+                result = builder.fadd(load_lanes(builder, to, lanes), result, flags=["contract"])
             builder.store(result, to, align=4)
 
         return types.void(target, source, factor, width), emit
@@ -46,13 +46,13 @@ def _row_operation(*, adding: bool) -> Any:
 
 def _type_and_emit_add_padded(_: Any, target: Any, vector: Any, weight: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        to, lanes = _row_pointer(context, builder, target, arguments[0], 4)
+        to, lanes = row_pointer(context, builder, target, arguments[0], 4)
         doubles = ir.VectorType(ir.DoubleType(), 4)
         row = doubles(None)
         for lane in range(3):
             row = builder.insert_element(row, builder.extract_value(arguments[1], lane), ir.IntType(32)(lane))
-        row = builder.fptrunc(builder.fmul(row, _splat(builder, doubles, arguments[2])), lanes)
-        builder.store(builder.fadd(_load(builder, to, lanes), row), to, align=4)
+        row = builder.fptrunc(builder.fmul(row, splat(builder, doubles, arguments[2])), lanes)
+        builder.store(builder.fadd(load_lanes(builder, to, lanes), row), to, align=4)
 
     return types.void(target, types.UniTuple(types.float64, 3), types.float64), emit
 

@@ -4,12 +4,13 @@ import math
 
 from suitd.base.arrays import Record
 from suitd.base.jit import helper, subroutine
+from suitd.base.rows import scratch_rows
 from suitd.filters.covariance import forget
 from suitd.filters.default.clipping import set_clipped_axes
 from suitd.filters.default.compass import adopt_field
 from suitd.filters.default.grade import HOBBY_ACC_BIAS_M_S2, acc_bias_variance, doubt_gyr_bias
 from suitd.filters.default.gravity import LEAST_SPEED_M_S, reset_tilt
-from suitd.filters.default.kalman import add_doubt, begin_doubt
+from suitd.filters.default.kalman import add_doubt
 from suitd.filters.default.north import bearing_rad, show_north, turn_level_frame
 from suitd.filters.default.rival import clear_fit
 from suitd.filters.default.state import (
@@ -19,6 +20,7 @@ from suitd.filters.default.state import (
     GYR_SCALE,
     HEADING,
     MAG_LAG,
+    SIZE,
     TILT_X,
     TILT_Y,
     VELOCITY,
@@ -131,10 +133,10 @@ def _hand_over(state: Record, tuning: Record) -> None:
     tilt_by_speed = 1.0 / (state.age_s * GRAVITY_M_S2)
     reset_tilt(state, min(speed_variance * tilt_by_speed**2, 1.0), LEAST_SPEED_M_S**2)
     for velocity_row, tilt_row, sign in ((VELOCITY, TILT_Y, 1.0), (VELOCITY + 1, TILT_X, -1.0)):
-        begin_doubt(state)
-        state.spread[velocity_row] = 1.0
-        state.spread[tilt_row] = sign * tilt_by_speed
-        add_doubt(state, speed_variance)
+        effect = scratch_rows(1, SIZE)[0]
+        effect[velocity_row] = 1.0
+        effect[tilt_row] = sign * tilt_by_speed
+        add_doubt(state, effect, speed_variance)
     forget(state, HEADING, 0.0)
     state.health &= ~(NORTH | SETTLING)
     if state.first_mag_count > 0.0:

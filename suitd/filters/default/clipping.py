@@ -4,9 +4,11 @@ from suitd.base.arrays import Record
 from suitd.base.jit import helper, subroutine
 from suitd.filters.covariance import forget
 from suitd.filters.default.state import EXCESS_RATE, TURN
+from suitd.filters.interface import CLIPPED
 from suitd.geometry.quaternion import matrix_of, quaternion_of
 from suitd.geometry.vector import Vector, add, norm, store_vector, subtract, vector_of
 
+CLIPPED_PERIOD_S = 0.009  # between corrections
 _LEAST_RANGE_RAD_S = 2.1  # just under 125°/s, the narrowest range that is sold
 # Bias and calibration move each axis's two rails apart from the others, so each is learnt on its own.
 _LOWEST_RAIL_SHARE = 0.88  # of the fastest reading: no rail is looked for below this
@@ -24,8 +26,9 @@ _CLIPPED_FOR_S = 1.0  # how long the flag stays up, so that a glance at the stat
 
 
 @helper
-def may_clip(state: Record, gyr: Vector) -> bool:
-    return bool(max(abs(gyr[0]), abs(gyr[1]), abs(gyr[2])) > state.watch_above_rad_s or state.watching)
+def may_clip(state: Record, reading: Record) -> bool:
+    fastest = max(abs(reading.gyr[0]), abs(reading.gyr[1]), abs(reading.gyr[2]))
+    return bool((fastest > state.watch_above_rad_s or state.watching) and not reading.bridged)
 
 
 @subroutine
@@ -122,6 +125,9 @@ def set_clipped_axes(state: Record, clipped: int) -> None:
             state.excess_rate[axis] = 0.0
             forget(state, EXCESS_RATE + axis, 0.0)
     state.clipped_axes = clipped
+    if clipped:
+        state.health |= CLIPPED
+        state.window_limit_s = CLIPPED_PERIOD_S
 
 
 @helper

@@ -2,19 +2,13 @@
 
 import math
 
-from suitd.base.arrays import Record
+from suitd.base.arrays import Floats, Record
 from suitd.base.jit import helper, subroutine
+from suitd.base.lanes import add_row, set_row
+from suitd.base.rows import scratch_rows
 from suitd.filters.covariance import forget
 from suitd.filters.default.grade import doubt_iron, iron_variance
-from suitd.filters.default.kalman import (
-    absorb_into,
-    add_term,
-    add_terms,
-    begin_measurement,
-    rows_as_bits,
-    shrink,
-    spread_at,
-)
+from suitd.filters.default.kalman import add_part, part, rows_as_bits, shrink, tie, update
 from suitd.filters.default.lost import MENDED_STATES
 from suitd.filters.default.north import bearing_rad, wrapped
 from suitd.filters.default.state import (
@@ -23,6 +17,7 @@ from suitd.filters.default.state import (
     HEADING,
     HEADING_BIAS,
     MAG_LAG,
+    SIZE,
     TILT_X,
     TILT_Y,
     TURN,
@@ -88,7 +83,7 @@ def adopt_field(state: Record, tuning: Record, measured: Vector) -> None:
         reset_field(state, VARIATION_SHARE)
     # North is off by what is wrong with the field here, and by the tilt about north times the tangent of the dip.
     forget(state, HEADING, (_FIRST_HEADING_SHARE * norm(field) / field[1]) ** 2)
-    _tie_heading(state, TURN, scale(axes[1], field[2] / field[1]))
+    tie(state, HEADING, TURN, scale(axes[1], field[2] / field[1]))
     if first:
         # A calibrated compass is right where it starts, as far as anyone can tell. A hobby board's iron bends north.
         for axis in range(3):
@@ -96,17 +91,7 @@ def adopt_field(state: Record, tuning: Record, measured: Vector) -> None:
     state.health |= NORTH
 
 
-@helper
-def _tie_heading(state: Record, first: int, weights: Vector) -> None:
-    """Add these errors, so weighted, to the heading's."""
-    begin_measurement(state, HEADING, 1.0)
-    add_terms(state, first, weights)
-    state.spread[HEADING] += dot(weights, spread_at(state, first))
-    for row in range(len(state.spread)):
-        state.covariance[HEADING, row] = state.covariance[row, HEADING] = state.spread[row]
-
-
-@helper
+@subroutine
 def reset_field(state: Record, doubt_share: float) -> None:
     strength = norm(vector_of(state.usual_field))
     store_vector(state.field, vector_of(state.usual_field))
@@ -183,21 +168,35 @@ def compass_noise(state: Record, tuning: Record) -> float:
 
 @subroutine
 def correct_heading(state: Record, tuning: Record, measured: Vector) -> None:
-    """Three measurements: the field's parts along east, north and up."""
+    """Three measurements: the field's parts along east, north and up. They come first, while all errors are zero."""
     window, axes = state.window, _earth_axes(state.north_rad)
     field_level = add(scale(axes[1], state.field[1]), scale(UP, state.field[2]))
     sweep = scale(vector_of(window.mag_sweep_level), 1.0 / window.mag_count)
     # East is measured along the arc, so that a heading error of any size is seen in full.
     east = wrapped(bearing_rad(measured) - state.north_rad) * state.field[1]
     residual = subtract((east, northward(measured)[1], measured[2]), vector_of(state.field))
+    # H, by its parts: how the three measurements change with each error. They follow the field's own one for one.
+    by_turn = (cross(axes[0], field_level), cross(axes[1], field_level), cross(UP, field_level))
+    by_iron = (in_sensor_frame(window, axes[0]), in_sensor_frame(window, axes[1]), in_sensor_frame(window, UP))
+    by_lag = transform(axes, sweep)
+    spread = scratch_rows(3, SIZE)
+    for axis in range(3):
+        set_row(spread[axis], state.covariance[FIELD + axis], 1.0, SIZE)
+        add_part(spread[axis], state.covariance, TURN, by_turn[axis], SIZE)
+        add_part(spread[axis], state.covariance, HARD_IRON, by_iron[axis], SIZE)
+        add_row(spread[axis], state.covariance[MAG_LAG], by_lag[axis], SIZE)
+    doubt = (
+        _measure(spread[0], by_turn, by_iron, by_lag),
+        _measure(spread[1], by_turn, by_iron, by_lag),
+        _measure(spread[2], by_turn, by_iron, by_lag),
+    )
     noise = compass_noise(state, tuning)
     movable = CLIPPED_STATES if state.lost_for_s > 0.0 else COMPASS_STATES
-    for axis in range(3):
-        by_turn = cross(axes[axis], field_level)
-        by_iron = in_sensor_frame(window, axes[axis])
-        by_lag = dot(axes[axis], sweep)
-        expected = begin_measurement(state, FIELD + axis, 1.0) + add_term(state, MAG_LAG, by_lag)
-        expected += add_terms(state, TURN, by_turn) + add_terms(state, HARD_IRON, by_iron)
-        doubt = state.spread[FIELD + axis] + by_lag * state.spread[MAG_LAG]
-        doubt += dot(by_turn, spread_at(state, TURN)) + dot(by_iron, spread_at(state, HARD_IRON))
-        absorb_into(state, movable, residual[axis] - expected, doubt + noise)
+    update(state, spread, doubt, (noise, noise, noise), residual, movable)
+
+
+@helper
+def _measure(row: Floats, by_turn: Matrix, by_iron: Matrix, by_lag: Vector) -> Vector:
+    """H times a row that is laid out like the state vector."""
+    by_sensor = add(transform(by_iron, part(row, HARD_IRON)), scale(by_lag, row[MAG_LAG]))
+    return add(add(part(row, FIELD), transform(by_turn, part(row, TURN))), by_sensor)

@@ -6,7 +6,8 @@ errors are likely to be large too.
 
 from suitd.base.arrays import Record
 from suitd.base.jit import helper, subroutine
-from suitd.filters.default.kalman import add_doubt, begin_doubt
+from suitd.base.rows import scratch_rows
+from suitd.filters.default.kalman import add_doubt
 from suitd.filters.default.state import (
     ACC_BIAS,
     FIELD,
@@ -15,6 +16,7 @@ from suitd.filters.default.state import (
     HARD_IRON,
     HEADING,
     HEADING_BIAS,
+    SIZE,
     TILT_X,
     TILT_Y,
 )
@@ -84,11 +86,11 @@ def _coarsen(state: Record, tuning: Record, coarseness: float) -> None:
     rows = matrix_of(quaternion_of(state.level_from_sensor))
     for axis in range(3):
         # The tilt was found with this accelerometer, so it shares the new doubt.
-        begin_doubt(state)
-        state.spread[ACC_BIAS + axis] = 1.0
-        state.spread[TILT_X] = -rows[1][axis] / GRAVITY_M_S2
-        state.spread[TILT_Y] = rows[0][axis] / GRAVITY_M_S2
-        add_doubt(state, acc_bias_variance(state, tuning) - acc_before)
+        effect = scratch_rows(1, SIZE)[0]
+        effect[ACC_BIAS + axis] = 1.0
+        effect[TILT_X] = -rows[1][axis] / GRAVITY_M_S2
+        effect[TILT_Y] = rows[0][axis] / GRAVITY_M_S2
+        add_doubt(state, effect, acc_bias_variance(state, tuning) - acc_before)
         state.covariance[GYR_SCALE + axis, GYR_SCALE + axis] += gyr_scale_variance(state, tuning) - scale_before
         doubt_iron(state, axis, iron_variance(state, tuning) - iron_before)
 
@@ -98,17 +100,17 @@ def doubt_iron(state: Record, axis: int, variance: float) -> None:
     """North and the field were found with this magnetometer, so they share the doubt."""
     if state.usual_for_s == 0.0:
         return
-    begin_doubt(state)
-    state.spread[HARD_IRON + axis] = 1.0
-    state.spread[HEADING] = -state.usual_rotation[0, axis] / max(state.usual_field[1], 0.1 * abs(state.usual_field[2]))
-    state.spread[FIELD + 1] = -state.usual_rotation[1, axis]
-    state.spread[FIELD + 2] = -state.usual_rotation[2, axis]
-    add_doubt(state, variance)
+    effect = scratch_rows(1, SIZE)[0]
+    effect[HARD_IRON + axis] = 1.0
+    effect[HEADING] = -state.usual_rotation[0, axis] / max(state.usual_field[1], 0.1 * abs(state.usual_field[2]))
+    effect[FIELD + 1] = -state.usual_rotation[1, axis]
+    effect[FIELD + 2] = -state.usual_rotation[2, axis]
+    add_doubt(state, effect, variance)
 
 
 @subroutine
 def doubt_gyr_bias(state: Record, direction: Vector, variance: float) -> None:
-    begin_doubt(state)
+    effect = scratch_rows(1, SIZE)[0]
     for axis in range(3):
-        state.spread[GYR_BIAS + axis] = state.spread[HEADING_BIAS + axis] = direction[axis]
-    add_doubt(state, variance)
+        effect[GYR_BIAS + axis] = effect[HEADING_BIAS + axis] = direction[axis]
+    add_doubt(state, effect, variance)

@@ -2,10 +2,9 @@
 
 from suitd.base.arrays import Record
 from suitd.base.jit import helper, subroutine
-from suitd.base.lanes import add_row
 from suitd.filters.covariance import forget
-from suitd.filters.default.kalman import observe
-from suitd.filters.default.state import ACC_BIAS, SIZE, TILT_X, TILT_Y, VELOCITY
+from suitd.filters.default.kalman import observe, tie
+from suitd.filters.default.state import ACC_BIAS, TILT_X, TILT_Y, VELOCITY
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.quaternion import matrix_of, quaternion_of
 from suitd.geometry.vector import ZERO, dot, scale, store_vector, vector_of
@@ -26,9 +25,9 @@ def correct_tilt(state: Record) -> None:
     window, dt_s = state.window, state.window.duration_s
     velocity = scale(vector_of(window.velocity), 1.0 / dt_s)
     variance = _expected_speed_variance(state, velocity[0] ** 2 + velocity[1] ** 2) * _SPEED_CORRELATION_S / dt_s
-    observe(state, VELOCITY, -velocity[0], variance)
-    observe(state, VELOCITY + 1, -velocity[1], variance)
-    observe(state, VELOCITY + 2, -velocity[2], variance + velocity[2] ** 2 * _SPEED_CORRELATION_S / dt_s)
+    # The vertical velocity shows the accelerometer's bias. It is trusted less the larger it is.
+    up_variance = variance + velocity[2] ** 2 * _SPEED_CORRELATION_S / dt_s
+    observe(state, VELOCITY, scale(velocity, -1.0), (variance, variance, up_variance))
 
 
 @helper
@@ -57,15 +56,11 @@ def _expected_speed_variance(state: Record, speed_squared: float) -> float:
 @subroutine
 def reset_tilt(state: Record, tilt_variance: float, speed_variance: float) -> None:
     """The orientation was just levelled by a mean force: its error is that of the accelerometer's bias, and this."""
-    covariance, rows = state.covariance, matrix_of(quaternion_of(state.level_from_sensor))
     store_vector(state.velocity, ZERO)
     for row in range(VELOCITY, VELOCITY + 3):
         forget(state, row, speed_variance)
-    for row, by_bias in ((TILT_X, scale(rows[1], -1.0 / GRAVITY_M_S2)), (TILT_Y, scale(rows[0], 1.0 / GRAVITY_M_S2))):
-        forget(state, row, tilt_variance)
-        for axis in range(3):
-            add_row(covariance[row], covariance[ACC_BIAS + axis], by_bias[axis], SIZE)
-        for other in range(SIZE):
-            covariance[other, row] = covariance[row, other]
-        for axis in range(3):
-            covariance[row, row] += by_bias[axis] * covariance[row, ACC_BIAS + axis]
+    forget(state, TILT_X, tilt_variance)
+    forget(state, TILT_Y, tilt_variance)
+    rows = matrix_of(quaternion_of(state.level_from_sensor))
+    tie(state, TILT_X, ACC_BIAS, scale(rows[1], -1.0 / GRAVITY_M_S2))
+    tie(state, TILT_Y, ACC_BIAS, scale(rows[0], 1.0 / GRAVITY_M_S2))

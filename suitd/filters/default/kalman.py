@@ -1,27 +1,44 @@
 """Kalman algebra for sparse models. It works on whole covariance rows, which fill the vector lanes.
 
-A measurement is one number, z = H x + noise, and H has few entries. So H is never stored: `begin_measurement` and
-`add_term` name its entries one by one, and sum P H' in `state.spread` as they go. `absorb` then makes the update.
+Every measurement is three numbers, z = H x + noise. H has few entries, so it is never stored. Instead the caller sums
+rows of the covariance P into `spread`, which is H P, works out H P H' from that, and hands both to `update`.
 """
 
 import math
 
-from suitd.base.arrays import Record
+from suitd.base.arrays import Floats, Record
 from suitd.base.jit import helper, subroutine
 from suitd.base.lanes import add_row, set_row
-from suitd.filters.covariance import apply_measurement
-from suitd.filters.default.state import SIZE
-from suitd.geometry.vector import Vector
+from suitd.base.rows import add_rows, scratch_rows
+from suitd.filters.default.state import EXCESS_RATE, SIZE
+from suitd.geometry.quaternion import Matrix
+from suitd.geometry.vector import Vector, dot, subtract
 
 
 def rows_as_bits(*rows: int) -> int:
-    """A set of states, for `absorb_into`."""
+    """A set of states, for `update`."""
     return sum(1 << row for row in rows)
 
 
+ALL_STATES = rows_as_bits(*range(SIZE))
+
+
 @helper
-def errors_at(state: Record, first: int) -> Vector:
-    return state.error[first], state.error[first + 1], state.error[first + 2]
+def rows_in_use(state: Record) -> int:
+    """The last rows are all zeros unless the gyroscope clips."""
+    return SIZE if state.clipped_axes else EXCESS_RATE
+
+
+@helper
+def part(row: Floats, first: int) -> Vector:
+    """Three entries of a row that is laid out like the state vector."""
+    return row[first], row[first + 1], row[first + 2]
+
+
+@helper
+def add_part(target: Floats, matrix: Floats, first: int, weights: Vector, width: int) -> None:
+    """Add three rows of `matrix`, from `first` on, each times its weight."""
+    add_rows(target, matrix[first], matrix[first + 1], matrix[first + 2], weights, width)
 
 
 @helper
@@ -33,81 +50,71 @@ def variance_along(state: Record, first: int, direction: Vector) -> float:
     return total
 
 
-@helper
+@subroutine
 def shrink(state: Record, first: int, count: int, kept: float) -> None:
     """Multiply these errors by `kept`."""
     for row in range(first, first + count):
         set_row(state.covariance[row], state.covariance[row], kept, SIZE)
+        for other in range(rows_in_use(state)):
+            state.covariance[other, row] *= kept
+
+
+@subroutine
+def add_doubt(state: Record, effect: Floats, variance: float) -> None:
+    """Add one unknown cause with this variance, which moves each error by its entry in the scratch row `effect`."""
+    set_row(effect, effect, math.sqrt(max(variance, 0.0)), SIZE)
+    for row in range(SIZE):
+        add_row(state.covariance[row], effect, effect[row], SIZE)
+
+
+@subroutine
+def tie(state: Record, row: int, first: int, weights: Vector) -> None:
+    """Add three other errors, so weighted, to the error in `row`."""
+    covariance = state.covariance
+    add_part(covariance[row], covariance, first, weights, SIZE)
+    own_variance = covariance[row, row] + dot(weights, part(covariance[row], first))
     for other in range(SIZE):
-        for column in range(first, first + count):
-            state.covariance[other, column] *= kept
-
-
-@helper
-def begin_doubt(state: Record) -> None:
-    """Clear `state.spread`, for the caller to write in it how far one unknown cause moves each error."""
-    for row in range(SIZE):
-        state.spread[row] = 0.0
+        covariance[other, row] = covariance[row, other]
+    covariance[row, row] = own_variance
 
 
 @subroutine
-def add_doubt(state: Record, variance: float) -> None:
-    """P += variance · spread spread'."""
-    set_row(state.spread, state.spread, math.sqrt(max(variance, 0.0)), SIZE)
-    for row in range(SIZE):
-        add_row(state.covariance[row], state.spread, state.spread[row], SIZE)
+def update(state: Record, spread: Floats, doubt: Matrix, noise: Vector, innovation: Vector, movable: int) -> None:
+    """The Kalman update, from H P, H P H', the diagonal of R, and z - H x.
+
+    States outside the bits of `movable` keep their estimates and their covariance, as in Schmidt's filter.
+    """
+    # With S = H P H' + R = L L', and W = inverse(L) H P, the update is x += W' inverse(L) innovation and P -= W' W.
+    over_l00 = 1.0 / math.sqrt(doubt[0][0] + noise[0])
+    l10 = doubt[1][0] * over_l00
+    l20 = doubt[2][0] * over_l00
+    over_l11 = 1.0 / math.sqrt(max(doubt[1][1] - l10 * l10, 0.0) + noise[1])
+    l21 = (doubt[2][1] - l20 * l10) * over_l11
+    over_l22 = 1.0 / math.sqrt(max(doubt[2][2] - l20 * l20 - l21 * l21, 0.0) + noise[2])
+    whitened = scratch_rows(3, SIZE)
+    set_row(whitened[0], spread[0], over_l00, SIZE)
+    add_rows(whitened[1], spread[1], whitened[0], whitened[2], (over_l11, -l10 * over_l11, 0.0), SIZE)
+    add_rows(whitened[2], spread[2], whitened[0], whitened[1], (over_l22, -l20 * over_l22, -l21 * over_l22), SIZE)
+    first = innovation[0] * over_l00
+    second = (innovation[1] - l10 * first) * over_l11
+    third = (innovation[2] - l20 * first - l21 * second) * over_l22
+
+    moved = whitened
+    if movable != ALL_STATES:
+        moved = scratch_rows(3, SIZE)
+        for row in range(SIZE):
+            if movable >> row & 1:
+                for axis in range(3):
+                    moved[axis, row] = whitened[axis, row]
+    add_part(state.error, moved, 0, (first, second, third), SIZE)
+    for row in range(rows_in_use(state)):
+        weights = (-whitened[0, row], -whitened[1, row], -whitened[2, row])
+        add_part(state.covariance[row], whitened if movable >> row & 1 else moved, 0, weights, SIZE)
 
 
 @helper
-def begin_measurement(state: Record, row: int, weight: float) -> float:
-    """Start a measurement's sum of weighted errors with its first term, and return that term's present estimate."""
-    set_row(state.spread, state.covariance[row], weight, SIZE)
-    return float(weight * state.error[row])
-
-
-@helper
-def add_term(state: Record, row: int, weight: float) -> float:
-    add_row(state.spread, state.covariance[row], weight, SIZE)
-    return float(weight * state.error[row])
-
-
-@helper
-def add_terms(state: Record, first: int, weights: Vector) -> float:
-    return (
-        add_term(state, first, weights[0])
-        + add_term(state, first + 1, weights[1])
-        + add_term(state, first + 2, weights[2])
-    )
-
-
-@helper
-def spread_at(state: Record, first: int) -> Vector:
-    return state.spread[first], state.spread[first + 1], state.spread[first + 2]
-
-
-@subroutine
-def absorb(state: Record, innovation: float, innovation_variance: float) -> None:
-    """Finish the measurement whose terms are in `state.spread`."""
-    apply_measurement(state, state.error, innovation, innovation_variance, SIZE, SIZE)
-
-
-@subroutine
-def absorb_into(state: Record, movable: int, innovation: float, innovation_variance: float) -> None:
-    """Likewise, but the states outside the bits of `movable` keep their estimates and their covariance (Schmidt)."""
-    deviation = math.sqrt(innovation_variance)
-    set_row(state.spread, state.spread, 1.0 / deviation, SIZE)
-    for row in range(SIZE):
-        state.moved[row] = state.spread[row] if movable >> row & 1 else 0.0
-    add_row(state.error, state.moved, innovation / deviation, SIZE)
-    for row in range(SIZE):
-        if movable >> row & 1:
-            add_row(state.covariance[row], state.spread, -state.spread[row], SIZE)
-        else:
-            add_row(state.covariance[row], state.moved, -state.spread[row], SIZE)
-
-
-@helper
-def observe(state: Record, row: int, measured_error: float, variance: float) -> None:
-    """A direct measurement of one error."""
-    expected = begin_measurement(state, row, 1.0)
-    absorb(state, measured_error - expected, state.spread[row] + variance)
+def observe(state: Record, first: int, measured_errors: Vector, noise: Vector) -> None:
+    """A direct measurement of three errors."""
+    spread = state.covariance[first : first + 3]
+    doubt = (part(spread[0], first), part(spread[1], first), part(spread[2], first))
+    update(state, spread, doubt, noise, subtract(measured_errors, part(state.error, first)), ALL_STATES)

@@ -6,15 +6,18 @@ which a bent field can say too. That anchor counts for as much as the field has 
 
 import math
 
-from suitd.base.arrays import Record
+from suitd.base.arrays import Floats, Record
 from suitd.base.jit import helper, subroutine
-from suitd.filters.default.kalman import absorb_into, add_terms, begin_measurement, rows_as_bits, spread_at
-from suitd.filters.default.state import EXCESS_RATE, MAG_LAG, TURN, VELOCITY
+from suitd.base.lanes import add_row
+from suitd.base.rows import scratch_rows
+from suitd.filters.default.kalman import add_part, part, rows_as_bits, update
+from suitd.filters.default.state import AXES, EXCESS_RATE, MAG_LAG, SIZE, TURN, VELOCITY
 from suitd.filters.interface import GRAVITY_M_S2
-from suitd.geometry.vector import Vector, cross, dot, mix, norm, scale, store_vector, subtract, unit, vector_of
+from suitd.geometry.quaternion import Matrix, transform
+from suitd.geometry.vector import Vector, add, cross, dot, mix, norm, scale, store_vector, subtract, unit, vector_of
 
 LOST_FOR_S = 3.0
-MENDED_STATES = rows_as_bits(*range(TURN, VELOCITY + 3), *range(EXCESS_RATE, EXCESS_RATE + 3), MAG_LAG)
+MENDED_STATES = rows_as_bits(*range(VELOCITY, TURN + 3), *range(EXCESS_RATE, EXCESS_RATE + 3), MAG_LAG)
 _LOST_BEYOND_RAD = 0.02
 _RATE_MEMORY_S = 1.0
 _SWING_S = 0.15  # over a gap much shorter than this, rates and forces change along a straight line
@@ -82,7 +85,7 @@ def follow_anchor(state: Record, measured: Vector) -> None:
 
 @subroutine
 def mend_by_field(state: Record, measured: Vector) -> None:
-    """Two measurements of the turn, across the field. The turn about the field is left to gravity."""
+    """Measure the turn across the field. The turn about the field is left to gravity."""
     window, anchor = state.window, vector_of(state.anchor_field)
     strength = norm(anchor)
     if strength == 0.0:
@@ -92,13 +95,30 @@ def mend_by_field(state: Record, measured: Vector) -> None:
     axis = cross(seen, along)
     arc_rad = scale(unit(axis), math.atan2(norm(axis), dot(seen, along)))
     arc_by_lag = cross(scale(vector_of(window.mag_sweep_level), 1.0 / (window.mag_count * strength)), along)
-    variance = anchor_noise(state, norm(measured) / strength)
-    first = unit(cross(along, (1.0, 0.0, 0.0) if abs(along[0]) < 0.7 else (0.0, 1.0, 0.0)))
-    for across in (first, cross(along, first)):
-        by_lag = dot(across, arc_by_lag)
-        expected = begin_measurement(state, MAG_LAG, by_lag) + add_terms(state, TURN, across)
-        doubt = by_lag * state.spread[MAG_LAG] + dot(across, spread_at(state, TURN))
-        absorb_into(state, MENDED_STATES, dot(across, arc_rad) - expected, doubt + variance)
+    # H: the part of the turn that is across the field, and what the lag adds.
+    by_turn = (_across(AXES[0], along), _across(AXES[1], along), _across(AXES[2], along))
+    spread = scratch_rows(3, SIZE)
+    for row in range(3):
+        add_part(spread[row], state.covariance, TURN, by_turn[row], SIZE)
+        add_row(spread[row], state.covariance[MAG_LAG], arc_by_lag[row], SIZE)
+    doubt = (
+        _measure(spread[0], by_turn, arc_by_lag),
+        _measure(spread[1], by_turn, arc_by_lag),
+        _measure(spread[2], by_turn, arc_by_lag),
+    )
+    noise = anchor_noise(state, norm(measured) / strength)
+    update(state, spread, doubt, (noise, noise, noise), arc_rad, MENDED_STATES)
+
+
+@helper
+def _across(v: Vector, along: Vector) -> Vector:
+    return subtract(v, scale(along, dot(v, along)))
+
+
+@helper
+def _measure(row: Floats, by_turn: Matrix, by_lag: Vector) -> Vector:
+    """H times a row that is laid out like the state vector."""
+    return add(transform(by_turn, part(row, TURN)), scale(by_lag, row[MAG_LAG]))
 
 
 @helper

@@ -141,12 +141,10 @@ def _reopen_bias(state: Record, direction: Vector, miss_rad_s: float) -> None:
 @subroutine
 def observe_bias(state: Record, bias: Vector, noise: float) -> None:
     surprise = subtract(bias, vector_of(state.gyr_bias))
-    for axis in range(3):
-        row = GYR_BIAS + axis
-        # A rate far from a well-known bias is more likely a slow turn, and counts for little.
-        known = max(state.covariance[row, row], state.spell.bias_variance_before)
-        beyond = max(dot(surprise, surprise) - 9.0 * known, 0.0)
-        observe(state, row, surprise[axis], noise + beyond * _DOUBT_AFTER_S / state.window.duration_s)
+    # A rate far from a well-known bias is more likely a slow turn, and counts for little.
+    known = max(variance_along(state, GYR_BIAS, unit(surprise)), state.spell.bias_variance_before)
+    noise += max(dot(surprise, surprise) - 9.0 * known, 0.0) * _DOUBT_AFTER_S / state.window.duration_s
+    observe(state, GYR_BIAS, surprise, (noise, noise, noise))
 
 
 @subroutine

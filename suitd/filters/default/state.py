@@ -7,18 +7,18 @@ from suitd.base.jit import helper
 from suitd.geometry.vector import ZERO, store_vector
 
 # The first row of each part of the error state, which is the truth minus the estimate.
-TILT_X, TILT_Y, HEADING = 0, 1, 2  # rad, about the axes of the level frame
-TURN = 0  # those three together
-VELOCITY = 3  # m/s, in the level frame
-GYR_BIAS = 6  # rad/s
-GYR_SCALE = 9  # share of each axis's rate
-ACC_BIAS = 12  # m/s²
-EXCESS_RATE = 15  # rad/s, beyond the range of a gyroscope that clips
-HARD_IRON = 18  # in the magnetometer's unit
-MAG_LAG = 21  # s
-FIELD = 22  # east, north, up
-HEADING_BIAS = 25  # rad/s: the gyroscope's bias once more, as the compass sees it
-ACC_LAG = 28  # s
+VELOCITY = 0  # m/s, in the level frame
+TILT_X, TILT_Y, HEADING = 3, 4, 5  # rad, about the axes of the level frame
+TURN = 3  # those three together
+HARD_IRON = 6  # in the magnetometer's unit
+MAG_LAG = 9  # s
+FIELD = 10  # east, north, up
+HEADING_BIAS = 13  # rad/s: the gyroscope's bias once more, as the compass sees it
+GYR_BIAS = 16  # rad/s
+GYR_SCALE = 19  # share of each axis's rate
+ACC_BIAS = 22  # m/s²
+ACC_LAG = 25  # s
+EXCESS_RATE = 26  # rad/s, beyond the range of a gyroscope that clips
 SIZE = 29
 
 AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
@@ -136,8 +136,6 @@ STATE = record_dtype(
     clipped_until_s=np.float64,
     # The Kalman filter
     error=(np.float64, SIZE),
-    spread=(np.float64, SIZE),  # scratch: P H' for one measurement, whose row is H
-    moved=(np.float64, SIZE),  # scratch: the same, with zeros for the states that it may not move
     covariance=(np.float64, (SIZE, SIZE)),
     # From here on, it is seldom touched.
     trend=TREND,
@@ -151,7 +149,8 @@ STATE = record_dtype(
     quietness=_VECTOR,
     flat_count=(np.int32, 3),
 )
-BUSY_BYTES, STATE_BYTES = offset_of(STATE, "age_s"), offset_of(STATE, "trend")
+BUSY_BYTES = offset_of(STATE, "age_s")
+CORRECTION_BYTES = offset_of(STATE, "covariance") + EXCESS_RATE * SIZE * 8
 
 
 @helper

@@ -5,13 +5,14 @@ from suitd.base.jit import helper
 from suitd.base.lanes import add_padded
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.quaternion import matrix_of, quaternion_of, store_quaternion, transform, turned
-from suitd.geometry.vector import Vector, accumulate, add, cross, dot, scale, subtract, times, vector_of
+from suitd.geometry.vector import Vector, accumulate, add, cross, dot, scale, store_vector, subtract, times, vector_of
 
 
 @helper
 def integrate(state: Record, reading: Record) -> None:
     window, dt_s = state.window, reading.dt_s
     gyr, acc = vector_of(reading.gyr), vector_of(reading.acc)
+    store_vector(state.last_gyr, gyr)
     unbiased = subtract(gyr, vector_of(state.gyr_bias))
     rate = add(unbiased, times(unbiased, vector_of(state.gyr_scale)))
     rate = add(rate, vector_of(state.excess_rate))
