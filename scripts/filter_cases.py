@@ -81,6 +81,12 @@ def slowed(case: Case, factor: int) -> Case:
     return replace(case.rows(slice(factor - 1, count, factor)), gyr=gyr, acc=acc)
 
 
+def backwards(case: Case) -> Case:
+    """The same motion from its end to its beginning, which starts in another place and pose."""
+    reverse = case.rows(slice(None, None, -1))
+    return replace(reverse, time_s=case.time_s[-1] - reverse.time_s, gyr=-np.roll(reverse.gyr, 1, axis=0))
+
+
 def hobby(case: Case, rng: np.random.Generator) -> Case:
     """Without factory calibration: errors of gain and axes up to 1.2%, and large offsets."""
     gyr, acc, mag = (

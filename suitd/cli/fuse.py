@@ -97,4 +97,11 @@ def fuse(
     for flag, what in ((CLIPPED, "the gyroscope clipped"), (DISTURBED, "the magnetic field was disturbed")):
         if share := float(np.mean(result.health & flag > 0)):
             line.say(f"note: {what} in or around {share:.1%} of the rows")
+    if result.north_changes:
+        largest = max(result.north_changes, key=lambda change: abs(change.turn_rad))
+        line.say(
+            f"note: the compass changed its mind about north {len(result.north_changes)} time(s), most at "
+            f"{largest.time_s:.1f} s, by {abs(np.degrees(largest.turn_rad)):.0f}°. The result turns there though the "
+            "sensor did not; start away from steel, or use --no-mag"
+        )
     line.say(f"{output}: {len(result.q)} rows, {np.ptp(result.time_s):.1f} s")

@@ -5,13 +5,26 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from suitd.base.arrays import Bytes, Floats
+from suitd.base.arrays import Bytes, Floats, Records
 from suitd.base.errors import SuitdError
 from suitd.base.progress import Progress, ignore_progress
-from suitd.filters.interface import Filter, make_filter
+from suitd.filters.interface import CLIPPED, Filter, make_filter
 from suitd.filters.smoother import run_filter, run_smoother
 from suitd.geometry.batch import continuous, normalise
 from suitd.lab.readings import to_readings
+
+_NORTH_WITHIN_S = 2.0
+_LARGE_TURN_RAD = np.radians(10)  # in that time; a compass that only corrects drift is far slower
+_LONG_GAP_S = 0.05
+_STARTING_S = 3.0  # after a start, a gap or clipping, north is being found and not changed
+
+
+@dataclass(frozen=True)
+class NorthChange:
+    """The filter turned the orientation about the vertical on the compass's word, though the sensor did not turn."""
+
+    time_s: float
+    turn_rad: float
 
 
 @dataclass(frozen=True)
@@ -22,6 +35,7 @@ class Orientations:
     q: Floats  # earth from sensor, w x y z, with continuous signs
     gyr_bias: Floats  # rad/s
     health: Bytes  # Health
+    north_changes: tuple[NorthChange, ...] = ()
 
 
 def fuse(
@@ -51,7 +65,28 @@ def fuse(
     readings, reading_of_row = to_readings(times, rates, forces, fields)
     estimates = (run_smoother if smooth else run_filter)(estimator, readings, progress)
     q = continuous(normalise(estimates["earth_from_sensor"]))[reading_of_row]
-    return Orientations(times, q, estimates["gyr_bias"][reading_of_row], estimates["health"][reading_of_row])
+    reading_time_s = np.full(len(readings), np.nan)
+    reading_time_s[reading_of_row] = times
+    changes = north_changes(readings, estimates, reading_time_s)
+    return Orientations(times, q, estimates["gyr_bias"][reading_of_row], estimates["health"][reading_of_row], changes)
+
+
+def north_changes(readings: Records, estimates: Records, time_s: Floats) -> tuple[NorthChange, ...]:
+    """Where the compass turned the result far and fast, other than to find north after it was lost."""
+    clock_s = np.cumsum(readings["dt_s"])
+    upset = readings["restart"] | (readings["bridged"] & (readings["dt_s"] > _LONG_GAP_S))
+    upset |= estimates["health"] & CLIPPED > 0
+    settled = clock_s - np.maximum.accumulate(np.where(upset, clock_s, 0.0)) > _STARTING_S
+    steps_rad = np.diff(estimates["steered_rad"], prepend=0.0) * settled
+    total_rad = np.cumsum(steps_rad)
+    ends = np.minimum(np.searchsorted(clock_s, clock_s + _NORTH_WITHIN_S), len(clock_s) - 1)
+    turning = np.abs(total_rad[ends] - total_rad) > _LARGE_TURN_RAD
+    changes = []
+    for first, after in np.flatnonzero(np.diff(turning, prepend=False, append=False)).reshape(-1, 2):
+        turned_rad = total_rad[first : ends[after - 1] + 1] - total_rad[first]
+        begins = first + np.argmax(np.abs(turned_rad) > 0.5 * _LARGE_TURN_RAD)
+        changes.append(NorthChange(float(np.nanmin(time_s[begins : begins + 2])), float(turned_rad[-1])))
+    return tuple(changes)
 
 
 def checked_vectors(name: str, values: ArrayLike, count: int | None = None) -> Floats:

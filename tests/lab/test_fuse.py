@@ -150,3 +150,11 @@ def test_clipping_about_a_single_axis(noise):
         ).mean()
         < 3
     )
+
+
+def test_the_command_says_when_north_changes(shared_data, tmp_path):
+    recording = shared_data / "people/sit_stand_11min/sensors/left_foot.csv.gz"
+    assert "about north" in suitd("fuse", recording, "-o", tmp_path / "out.csv").stderr
+    q = np.loadtxt(tmp_path / "out.csv", delimiter=",", skiprows=1)[:, 1:]
+    by_gyroscope_deg = np.degrees(np.linalg.norm(read_imu(recording).gyr[1:], axis=1)) / 40
+    assert (degrees_between(q[1:], q[:-1]) - by_gyroscope_deg)[60:].max() < 3

@@ -39,3 +39,22 @@ def estimate(estimator, readings):
     estimates = np.zeros(len(readings), ESTIMATE)
     estimator.update(estimator.new_states(1), readings, estimates)
     return estimates
+
+
+def with_gap(readings, first, count):
+    """With one bridged reading in place of `count` from `first` on; and the rows that the result's stand for."""
+    rows = np.r_[:first, first + count - 1 : len(readings)]
+    left = readings[rows]
+    left["bridged"][first], left["has_mag"][first], left["dt_s"][first] = True, False, count * readings["dt_s"][first]
+    for key in ("gyr", "acc"):
+        left[key][first] = (left[key][first - 1] + left[key][first + 1]) / 2
+    return left, rows
+
+
+def rotations(q):
+    return Rotation.from_quat(q, scalar_first=True)
+
+
+def tilt_errors_deg(q, truth):
+    ours, true = (rotations(each).inv().apply([0, 0, 1]) for each in (q, truth))
+    return np.degrees(np.arctan2(np.linalg.norm(np.cross(ours, true), axis=1), (ours * true).sum(axis=1)))

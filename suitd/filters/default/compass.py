@@ -22,27 +22,28 @@ from suitd.filters.default.state import (
     TILT_Y,
     TURN,
 )
-from suitd.filters.default.strapdown import in_sensor_frame
+from suitd.filters.default.strapdown import in_sensor_frame, is_turning
 from suitd.filters.interface import DISTURBED, NORTH
 from suitd.geometry.quaternion import Matrix, transform
-from suitd.geometry.vector import UP, Vector, add, cross, dot, mix, norm, scale, store_vector, subtract, vector_of
+from suitd.geometry.vector import UP, ZERO, Vector, add, cross, dot, mix, norm, scale, store_vector, subtract, vector_of
 
 # All that the compass may change. Whatever the field does, the tilt and the gyroscope's own heading stay as they are.
 COMPASS_STATES = rows_as_bits(HEADING, *range(HARD_IRON, HEADING_BIAS + 3))
-CLIPPED_STATES = COMPASS_STATES | MENDED_STATES
+LOST_STATES = COMPASS_STATES | MENDED_STATES
 LEAST_HORIZONTAL_SHARE = 0.02  # a field that points straight down says nothing about north
 VARIATION_SHARE = 0.01  # how much even a clean field differs from place to place
-_RESTING_PACE = 0.03  # how fast the field around a sensor at rest changes, relative to one that moves
+RESTING_PACE = 0.03  # how fast the field around a sensor at rest changes, relative to one that moves
 _FIRST_FIELD_SHARE = 0.1  # how far strength and dip may be off when a field is adopted
 _TILT_DOUBT_RAD2 = 1e-3  # with more tilt variance than this, a field's dip is not worth remembering
-_VARIATION_LASTS_S = 200.0  # of movement
+VARIATION_LASTS_S = 200.0  # of movement
 _FIRST_HEADING_SHARE = 0.006  # the field's error across north, in the first second's mean
+_MOVING_HEADING_SHARE = 0.05  # and more, if the sensor is moving
 _MISFIT_MEMORY_S = 0.5
 _USUAL_MEMORY_S = 20.0
-_MISFIT_AS_NOISE_S = 0.3  # a misfit counts as noise that lasts this long...
-_MISFIT_AS_VARIATION = 0.8  # ...and as a field that varies more
+MISFIT_AS_NOISE_S = 0.3  # a misfit counts as noise that lasts this long...
+MISFIT_AS_VARIATION = 1.6  # ...and as a field that varies more
 _TILT_EXCUSE = 4.0  # a dip that is off by up to twice the deviation of the tilt is no misfit
-_LOST_NOISE_SHARE = 0.5  # of the noise that is assumed otherwise, most of which stands for slow errors
+LOST_NOISE_SHARE = 0.5  # of the noise that is assumed otherwise, most of which stands for slow errors
 
 
 @helper
@@ -82,7 +83,10 @@ def adopt_field(state: Record, tuning: Record, measured: Vector) -> None:
     else:
         reset_field(state, VARIATION_SHARE)
     # North is off by what is wrong with the field here, and by the tilt about north times the tangent of the dip.
-    forget(state, HEADING, (_FIRST_HEADING_SHARE * norm(field) / field[1]) ** 2)
+    doubt_share_squared = _FIRST_HEADING_SHARE**2 + _MOVING_HEADING_SHARE**2 * min(
+        state.rate_variance + state.shake_variance, 1.0
+    )
+    forget(state, HEADING, doubt_share_squared * dot(field, field) / field[1] ** 2)
     tie(state, HEADING, TURN, scale(axes[1], field[2] / field[1]))
     if first:
         # A calibrated compass is right where it starts, as far as anyone can tell. A hobby board's iron bends north.
@@ -126,9 +130,9 @@ def judge_field(state: Record, tuning: Record, measured: Vector) -> None:
 def fade_field(state: Record) -> None:
     """A room's field differs from place to place, so what is known about it fades with movement, not with time."""
     window, usual = state.window, vector_of(state.usual_field)
-    moved_s = min(max(window.gyr_squared + window.motion_squared, _RESTING_PACE * window.duration_s), window.duration_s)
-    kept = _VARIATION_LASTS_S / (_VARIATION_LASTS_S + moved_s)
-    variance = (VARIATION_SHARE**2 + _MISFIT_AS_VARIATION * state.field_misfit) * dot(usual, usual)
+    moved_s = min(max(window.gyr_squared + window.motion_squared, RESTING_PACE * window.duration_s), window.duration_s)
+    kept = VARIATION_LASTS_S / (VARIATION_LASTS_S + moved_s)
+    variance = (VARIATION_SHARE**2 + MISFIT_AS_VARIATION * state.field_misfit) * dot(usual, usual)
     store_vector(state.field, mix(usual, vector_of(state.field), kept))
     shrink(state, FIELD, 3, kept)
     for row in range(FIELD, FIELD + 3):
@@ -161,8 +165,8 @@ def usual_field_without(state: Record, iron: Vector) -> Vector:
 @helper
 def compass_noise(state: Record, tuning: Record) -> float:
     usual = vector_of(state.usual_field)
-    noise_sqrt_s = tuning.mag_noise_sqrt_s * (_LOST_NOISE_SHARE if state.lost_for_s > 0.0 else 1.0)
-    share_squared_s = noise_sqrt_s**2 + _MISFIT_AS_NOISE_S * state.field_misfit
+    noise_sqrt_s = tuning.mag_noise_sqrt_s * (LOST_NOISE_SHARE if state.lost_for_s > 0.0 else 1.0)
+    share_squared_s = noise_sqrt_s**2 + MISFIT_AS_NOISE_S * state.field_misfit
     return float(share_squared_s * dot(usual, usual) / state.window.duration_s)
 
 
@@ -178,7 +182,7 @@ def correct_heading(state: Record, tuning: Record, measured: Vector) -> None:
     # H, by its parts: how the three measurements change with each error. They follow the field's own one for one.
     by_turn = (cross(axes[0], field_level), cross(axes[1], field_level), cross(UP, field_level))
     by_iron = (in_sensor_frame(window, axes[0]), in_sensor_frame(window, axes[1]), in_sensor_frame(window, UP))
-    by_lag = transform(axes, sweep)
+    by_lag = transform(axes, sweep) if is_turning(state) else ZERO
     spread = scratch_rows(3, SIZE)
     for axis in range(3):
         set_row(spread[axis], state.covariance[FIELD + axis], 1.0, SIZE)
@@ -191,7 +195,7 @@ def correct_heading(state: Record, tuning: Record, measured: Vector) -> None:
         _measure(spread[2], by_turn, by_iron, by_lag),
     )
     noise = compass_noise(state, tuning)
-    movable = CLIPPED_STATES if state.lost_for_s > 0.0 else COMPASS_STATES
+    movable = LOST_STATES if state.lost_for_s > 0.0 else COMPASS_STATES
     update(state, spread, doubt, (noise, noise, noise), residual, movable)
 
 

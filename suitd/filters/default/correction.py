@@ -19,6 +19,7 @@ from suitd.filters.default.grade import grade_by_estimates
 from suitd.filters.default.gravity import correct_tilt
 from suitd.filters.default.kalman import part
 from suitd.filters.default.lost import (
+    ANCHOR_LASTS_S,
     LOST_FOR_S,
     doubt_gap,
     follow_anchor,
@@ -48,6 +49,8 @@ from suitd.filters.default.state import (
     VELOCITY,
     clear_window,
 )
+from suitd.filters.default.strapdown import is_turning
+from suitd.filters.default.tether import tether
 from suitd.filters.interface import CLIPPED, DISTURBED, NORTH, REST
 from suitd.geometry.quaternion import from_rotation_vector
 from suitd.geometry.vector import ZERO, accumulate, scale, store_vector, vector_of
@@ -77,6 +80,9 @@ def correct(state: Record, tuning: Record) -> None:
         if state.health & REST:
             level_after_knock(state)
             hold_heading(state)
+            store_vector(state.home.gyr_bias, vector_of(state.gyr_bias))
+        elif is_turning(state):
+            tether(state)
         grade_by_estimates(state, tuning)
     _publish(state, acquiring)
     _begin_window(state, tuning)
@@ -103,6 +109,7 @@ def _note_window(state: Record) -> None:
     window = state.window
     state.age_s += window.duration_s
     remember_rate(state)
+    state.anchor_age_s = min(state.anchor_age_s + window.duration_s, 100.0 * ANCHOR_LASTS_S)
     if state.clipped_axes:
         state.lost_for_s = max(state.lost_for_s, _LOST_AFTER_CLIP_S)
     state.since_field_s = min(state.since_field_s + window.duration_s, 10.0 * _FIELD_LASTS_S)
@@ -130,7 +137,8 @@ def _use_field(state: Record, tuning: Record) -> None:
             correct_heading(state, tuning, measured)
         else:
             weigh_rival(state, tuning, measured)
-    elif clean and state.health & CLIPPED:  # clipping may go on for minutes, and no anchor lasts that long
+    elif clean and (state.health & CLIPPED or state.anchor_age_s > ANCHOR_LASTS_S):
+        # Clipping, or one gap after another, may go on for minutes, and no anchor lasts that long.
         correct_heading(state, tuning, measured)
     else:
         mend_by_field(state, measured)
@@ -165,14 +173,12 @@ def _apply_errors(state: Record) -> None:
 
 @helper
 def _publish(state: Record, acquiring: bool) -> None:
-    if acquiring:
-        show_north(state, math.pi)
-    else:
-        show_north(state, 0.0 if state.slewing else LARGEST_STEP_RAD)
+    unshown_rad = wrapped(state.north_rad - state.shown_north_rad)
+    at_once = acquiring or (abs(unshown_rad) < LARGEST_STEP_RAD and not state.slewing)
+    show_north(state, math.pi if at_once else 0.0)
     if state.age_s >= ACQUIRE_S:
         state.tilt_variance = state.covariance[TILT_X, TILT_X] + state.covariance[TILT_Y, TILT_Y]
-        unshown_rad = wrapped(state.north_rad - state.shown_north_rad)
-        state.heading_variance = state.covariance[HEADING, HEADING] + unshown_rad**2
+        state.heading_variance = state.covariance[HEADING, HEADING] + (0.0 if at_once else unshown_rad**2)
     if state.age_s > state.clipped_until_s:
         state.health &= ~CLIPPED
 

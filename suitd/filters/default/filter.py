@@ -19,7 +19,7 @@ class DefaultFilter(KernelFilter):
     gyr_bias_walk_rad_s: float = Field(1e-4, ge=0, le=1, description="How far that bias wanders in a second")
     gyr_scale_error: float = Field(0.006, ge=0, le=0.2, description="Expected error of each axis's gain")
     acc_bias_m_s2: float = Field(0.035, ge=0, le=2, description="Expected accelerometer bias")
-    hard_iron_share: float = Field(0.04, ge=0, le=1, description="Expected magnetometer offset, over the field")
+    hard_iron_share: float = Field(0.03, ge=0, le=1, description="Expected magnetometer offset, over the field")
     mag_lag_s: float = Field(0.03, ge=0, le=0.2, description="Expected lag of the magnetometer, either way")
     mag_noise_sqrt_s: float = Field(0.03, gt=0, le=10, description="Compass noise over the field; more is slower")
     disturbance_share: float = Field(0.1, gt=0, le=10, description="A field this far off the usual one is ignored")
@@ -35,6 +35,8 @@ class DefaultFilter(KernelFilter):
         mirrored, signs = states.copy(), np.ones(SIZE)
         for key in ("velocity", "gyr_bias", "mag_lag_s", "excess_rate", "last_gyr", "heading_bias", "acc_lag_s"):
             mirrored[key] *= -1
+        for key in ("gyr_bias", "acc_lag_s"):
+            mirrored["home"][key] *= -1
         for first in (VELOCITY, GYR_BIAS, HEADING_BIAS, EXCESS_RATE):
             signs[first : first + 3] = -1
         signs[[ACC_LAG, MAG_LAG]] = -1

@@ -34,6 +34,7 @@ _FINE_GRAVITY_MISS_M_S2 = 0.08
 _FINE_GYR_BIAS_RAD_S = 0.017
 _LARGEST_GRAVITY_MISS_M_S2 = 3.0
 _WORTH_A_CHANGE = 0.1
+_MISS_AS_BIAS = 0.7  # the deviation of each axis, for a miss of 1
 
 
 @helper
@@ -63,7 +64,7 @@ def grade_by_gravity(state: Record, tuning: Record, miss_m_s2: float) -> None:
     miss_m_s2 = min(abs(miss_m_s2), _LARGEST_GRAVITY_MISS_M_S2)
     coarseness = miss_m_s2 / _FINE_GRAVITY_MISS_M_S2 - 1.0
     if coarseness > 1.0:
-        coarseness = max(1.0, (0.5 * miss_m_s2 / HOBBY_ACC_BIAS_M_S2) ** 2)
+        coarseness = max(1.0, (_MISS_AS_BIAS * miss_m_s2 / HOBBY_ACC_BIAS_M_S2) ** 2)
     if coarseness > state.coarseness * (1.0 + _WORTH_A_CHANGE) + _WORTH_A_CHANGE:
         _coarsen(state, tuning, coarseness)
 

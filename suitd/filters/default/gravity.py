@@ -10,23 +10,22 @@ from suitd.geometry.quaternion import matrix_of, quaternion_of
 from suitd.geometry.vector import ZERO, dot, scale, store_vector, vector_of
 
 LEAST_SPEED_M_S = 0.06
-_SHAKE_TO_SPEED_S = 0.05  # the speed that goes with each m/s² of shaking
+SHAKE_TO_SPEED_S = 0.05  # the speed that goes with each m/s² of shaking
 _SHAKE_MEMORY_S = 2.0
 _SPEED_MEMORY_S = 1.5
-_PRESENT_SPEED_WEIGHT = 0.3
-_SPEED_CORRELATION_S = 0.6  # about how long a movement keeps its direction
+PRESENT_SPEED_WEIGHT = 0.3
+SPEED_CORRELATION_S = 0.6  # about how long a movement keeps its direction
 _RUNAWAY_M_S = 10.0
 _RUNAWAY_TILT_RAD = 0.1
-_OWN_ERROR_WEIGHT = 2.0
 
 
 @subroutine
 def correct_tilt(state: Record) -> None:
     window, dt_s = state.window, state.window.duration_s
     velocity = scale(vector_of(window.velocity), 1.0 / dt_s)
-    variance = _expected_speed_variance(state, velocity[0] ** 2 + velocity[1] ** 2) * _SPEED_CORRELATION_S / dt_s
+    variance = _expected_speed_variance(state, velocity[0] ** 2 + velocity[1] ** 2) * SPEED_CORRELATION_S / dt_s
     # The vertical velocity shows the accelerometer's bias. It is trusted less the larger it is.
-    up_variance = variance + velocity[2] ** 2 * _SPEED_CORRELATION_S / dt_s
+    up_variance = variance + velocity[2] ** 2 * SPEED_CORRELATION_S / dt_s
     observe(state, VELOCITY, scale(velocity, -1.0), (variance, variance, up_variance))
 
 
@@ -43,13 +42,13 @@ def _expected_speed_variance(state: Record, speed_squared: float) -> float:
         speed_squared = _RUNAWAY_M_S**2
     if state.lost_for_s > 0.0:  # the velocity is then mostly the filter's own error, and says little of the motion
         own_error = state.covariance[VELOCITY, VELOCITY] + state.covariance[VELOCITY + 1, VELOCITY + 1]
-        speed_squared = max(speed_squared - _OWN_ERROR_WEIGHT * own_error, 0.0)
+        speed_squared = max(speed_squared - own_error, 0.0)
     state.speed_variance += (speed_squared - state.speed_variance) * dt_s / (_SPEED_MEMORY_S + dt_s)
     return float(
         LEAST_SPEED_M_S**2
-        + _SHAKE_TO_SPEED_S**2 * state.shake_variance
+        + SHAKE_TO_SPEED_S**2 * state.shake_variance
         + state.speed_variance
-        + _PRESENT_SPEED_WEIGHT * speed_squared
+        + PRESENT_SPEED_WEIGHT * speed_squared
     )
 
 

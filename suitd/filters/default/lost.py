@@ -26,8 +26,9 @@ _UNSEEN_RATE_SHARE = 0.5  # over a long one, each axis strays from the line by t
 _UNSEEN_FORCE_SHARE = 2.0  # ...and of the recent shaking
 _ANCHOR_MEMORY_S = 0.7
 _STRAY_MEMORY_S = 4.0
-_LEAST_STRAY_SHARE = 0.01
-_STRAY_LASTS_S = 1.5
+LEAST_STRAY_SHARE = 0.015
+STRAY_LASTS_S = 1.5
+ANCHOR_LASTS_S = 5.0
 
 
 @helper
@@ -75,6 +76,7 @@ def follow_anchor(state: Record, measured: Vector) -> None:
     """For each window in which the orientation is known."""
     anchor, dt_s = vector_of(state.anchor_field), state.window.duration_s
     stray = subtract(measured, anchor)
+    state.anchor_age_s = 0.0
     if dot(anchor, anchor) == 0.0:
         store_vector(state.anchor_field, measured)
         return
@@ -124,5 +126,6 @@ def _measure(row: Floats, by_turn: Matrix, by_lag: Vector) -> Vector:
 @helper
 def anchor_noise(state: Record, strength_ratio: float) -> float:
     """In rad². A field whose strength has changed has probably turned too."""
-    stray_variance = _LEAST_STRAY_SHARE**2 + state.anchor_variance + (strength_ratio - 1.0) ** 2
-    return float(stray_variance * _STRAY_LASTS_S / state.window.duration_s)
+    stray_variance = LEAST_STRAY_SHARE**2 + state.anchor_variance + (strength_ratio - 1.0) ** 2
+    stray_variance *= max(state.anchor_age_s / ANCHOR_LASTS_S, 1.0) ** 2
+    return float(stray_variance * STRAY_LASTS_S / state.window.duration_s)

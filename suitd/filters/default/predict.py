@@ -24,12 +24,14 @@ from suitd.filters.default.state import (
     TURN,
     VELOCITY,
 )
+from suitd.filters.default.strapdown import is_turning
 from suitd.filters.interface import GRAVITY_M_S2, NORTH
 from suitd.geometry.vector import dot, scale, subtract, vector_of
 
-SETTLED_FOR_S = 3600.0  # how long gains and offsets take to change by their expected size
+SETTLED_FOR_S = 20000.0  # how long gains and offsets take to change by their expected size
 ACC_NOISE_SQRT_S = 0.0015  # velocity random walk, per m/s² of acceleration
 LEAST_MOTION_M2_S4 = 0.1
+TWIN_SHARE = 1e-3  # the two copies of the bias also wander apart a little, which keeps the covariance positive
 MAX_TURN_VARIANCE = 10.0  # rad²: an angle that is not known at all
 _MOVING_ROWS = TURN + 3  # F changes only the turn and the velocity
 
@@ -60,21 +62,22 @@ def predict(state: Record, tuning: Record) -> None:
 @helper
 def _multiply_by_dynamics(state: Record, matrix: Floats, width: int) -> None:
     """Each line adds entries of F. `add_row(matrix[i], matrix[j], f)` says that error i grows by f times error j."""
-    window = state.window
+    window, turning = state.window, is_turning(state)
     # A wrong tilt lets gravity leak into the velocity.
     leak_m_s = GRAVITY_M_S2 * window.duration_s
     add_row(matrix[VELOCITY], matrix[TILT_Y], leak_m_s, width)
     add_row(matrix[VELOCITY + 1], matrix[TILT_X], -leak_m_s, width)
     for axis in range(3):
         aligned_s = vector_of(window.rotation[axis])  # how long each sensor axis lay along this level axis
-        # So do the accelerometer's errors.
+        # So does the accelerometer's bias.
         velocity = matrix[VELOCITY + axis]
         add_part(velocity, matrix, ACC_BIAS, scale(aligned_s, -1.0), width)
-        add_row(velocity, matrix[ACC_LAG], -window.acc_sweep_level[axis], width)
         # The gyroscope's errors turn the estimate.
         turn = matrix[TURN + axis]
         add_part(turn, matrix, HEADING_BIAS if TURN + axis == HEADING else GYR_BIAS, scale(aligned_s, -1.0), width)
-        add_part(turn, matrix, GYR_SCALE, vector_of(window.rotation_by_rate[axis]), width)
+        if turning:
+            add_part(turn, matrix, GYR_SCALE, vector_of(window.rotation_by_rate[axis]), width)
+            add_row(velocity, matrix[ACC_LAG], -window.acc_sweep_level[axis], width)
         if state.clipped_axes:
             add_part(turn, matrix, EXCESS_RATE, aligned_s, width)
 
@@ -94,6 +97,8 @@ def _add_noise(state: Record, tuning: Record) -> None:
         # The parameters wander, but never so far as to be less known than they were at the start.
         if covariance[GYR_BIAS + axis, GYR_BIAS + axis] < tuning.gyr_bias_rad_s**2:
             _wander_together(state, GYR_BIAS + axis, HEADING_BIAS + axis, tuning.gyr_bias_walk_rad_s**2 * dt_s)
+        if covariance[HEADING_BIAS + axis, HEADING_BIAS + axis] < tuning.gyr_bias_rad_s**2:
+            covariance[HEADING_BIAS + axis, HEADING_BIAS + axis] += TWIN_SHARE * tuning.gyr_bias_walk_rad_s**2 * dt_s
         if covariance[GYR_SCALE + axis, GYR_SCALE + axis] < gain:
             covariance[GYR_SCALE + axis, GYR_SCALE + axis] += gain * settling
         if covariance[ACC_BIAS + axis, ACC_BIAS + axis] < acc:

@@ -18,17 +18,18 @@ from suitd.filters.default.strapdown import in_sensor_frame
 from suitd.filters.default.turntable import add_to_trend, clear_trend, trend_deviation_rad_s, trend_rate_rad_s
 from suitd.filters.interface import DISTURBED, GRAVITY_M_S2, REST
 from suitd.geometry.quaternion import about_z, levelling, quaternion_of, rotate
-from suitd.geometry.vector import Vector, cross, dot, norm, scale, subtract, unit, vector_of
+from suitd.geometry.vector import Vector, add, cross, dot, norm, scale, store_vector, subtract, unit, vector_of
 
-_WANDER_CORRELATION_S = 0.5  # people who stand still sway this slowly, which must not pass for bias
-_LEAST_WANDER_RAD_S = 1e-4
+WANDER_CORRELATION_S = 1.0  # people who stand still sway this slowly, which must not pass for bias
+LEAST_WANDER_RAD_S = 1e-4
 _DOUBT_AFTER_S = 5.0
 _SURE_DEVIATIONS = 4.0
-_SLOWEST_TURN_RAD_S = 0.004  # slower than this, a compass's own drift could pass for a turn
+_SLOWEST_TURN_RAD_S = 0.002  # slower than this, a compass's own drift could pass for a turn
 _LEAST_SURPRISE_RAD_S = 0.01
 _LARGEST_BIAS_RAD_S = 0.7
-_BIAS_RATIO = 4.0  # bias about the vertical may be this many times that across it
+_BIAS_RATIO = 6.0  # bias about the vertical may be this many times that across it
 _PROOF_S = 2.5  # a person's slow movement can look steady for less than this
+_FIRST_PROOF_S = 1.5  # less is asked while nothing is known of the bias
 _SETTLES_DOUBT_S = 10.0
 _LONGER_THAN_A_TURN_S = 30.0
 _HOLD_RAD_S = 5e-4  # enough to cancel noise, and too little to matter to someone who sways
@@ -56,7 +57,7 @@ def correct_at_rest(state: Record, tuning: Record) -> None:
     surprise = subtract(subtract(vector_of(spell.gyr), scale(up, turn_rad_s)), vector_of(state.gyr_bias))
     if not _is_bias_across_gravity(state, tuning, surprise, up):
         return
-    noise = (spell.gyr_wander + _LEAST_WANDER_RAD_S**2) * _WANDER_CORRELATION_S / dt_s
+    noise = (spell.gyr_wander + LEAST_WANDER_RAD_S**2) * WANDER_CORRELATION_S / dt_s
     if turn_rad_s != 0.0:
         if dot(surprise, up) ** 2 > _SURE_DEVIATIONS**2 * variance_along(state, GYR_BIAS, up) + spell.gyr_wander:
             _reopen_bias(state, up, dot(surprise, up))
@@ -73,7 +74,11 @@ def _follow_compass(state: Record, up: Vector) -> None:
     if state.health & DISTURBED or norm(vector_of(state.last_field)) == 0.0:
         clear_trend(state.trend)
     elif state.window.mag_count > 0.0:
-        add_to_trend(state.trend, in_sensor_frame(state.window, vector_of(state.last_field)), up, state.since_field_s)
+        # As it was read, for the estimates of iron and lag are changing meanwhile.
+        lagged = scale(vector_of(state.window.mag_sweep_level), state.mag_lag_s / state.window.mag_count)
+        field = in_sensor_frame(state.window, add(vector_of(state.last_field), lagged))
+        field = add(field, subtract(vector_of(state.hard_iron), vector_of(state.spell.iron_before)))
+        add_to_trend(state.trend, field, up, state.since_field_s)
 
 
 @helper
@@ -93,7 +98,7 @@ def _turn_by_compass(state: Record, up: Vector) -> float:
 
 @helper
 def _is_first_rest(spell: Record, tuning: Record) -> bool:
-    return bool(spell.bias_variance_before > (0.5 * tuning.gyr_bias_rad_s) ** 2)
+    return bool(spell.duration_s > _FIRST_PROOF_S and spell.bias_variance_before > (0.5 * tuning.gyr_bias_rad_s) ** 2)
 
 
 @helper
@@ -115,14 +120,15 @@ def _is_bias_about_gravity(state: Record, tuning: Record, surprise_rad_s: float,
     spell = state.spell
     rate_rad_s = abs(dot(vector_of(spell.gyr), up))
     plausible = rate_rad_s < max(tuning.max_gyr_bias_rad_s, _BIAS_RATIO * norm(cross(vector_of(spell.gyr), up)))
-    if not _is_surprising(state, up, surprise_rad_s):
-        return bool(plausible or abs(surprise_rad_s) < _LEAST_SURPRISE_RAD_S)
     most_by_compass_rad_s = abs(trend_rate_rad_s(state.trend)) + _SURE_DEVIATIONS * trend_deviation_rad_s(state.trend)
     # A turn that happens to cancel the bias is far-fetched, and so is one that the compass does not see.
-    disproved = spell.same_rate_for_s > _PROOF_S and min(rate_rad_s, most_by_compass_rad_s) < 0.4 * abs(surprise_rad_s)
-    if disproved or (plausible and (_is_first_rest(spell, tuning) or spell.same_rate_for_s > _LONGER_THAN_A_TURN_S)):
+    no_turn = spell.same_rate_for_s > _PROOF_S and min(rate_rad_s, most_by_compass_rad_s) < 0.4 * abs(surprise_rad_s)
+    if not _is_surprising(state, up, surprise_rad_s):
+        return bool(plausible or no_turn or abs(surprise_rad_s) < _LEAST_SURPRISE_RAD_S)
+    if no_turn or _is_first_rest(spell, tuning) or (plausible and spell.same_rate_for_s > _LONGER_THAN_A_TURN_S):
+        # Even a rate that passes for a turn may be bias, which will show as soon as the sensor tilts.
         _reopen_bias(state, up, surprise_rad_s)
-        return True
+        return bool(plausible or no_turn)
     return False
 
 
@@ -136,6 +142,9 @@ def _is_surprising(state: Record, direction: Vector, miss_rad_s: float) -> bool:
 def _reopen_bias(state: Record, direction: Vector, miss_rad_s: float) -> None:
     doubt_gyr_bias(state, direction, miss_rad_s**2)
     state.covariance[HEADING, HEADING] += min((miss_rad_s * state.spell.same_rate_for_s) ** 2, 1.0)
+    # The compass has been explaining a turn that was wrong, by iron and by the field.
+    store_vector(state.hard_iron, vector_of(state.spell.iron_before))
+    store_vector(state.field, vector_of(state.usual_field))
 
 
 @subroutine

@@ -95,6 +95,7 @@ def _replace_usual_field(state: Record, field: Vector) -> None:
 @subroutine
 def _accept(state: Record, tuning: Record, iron: Vector, field: Vector) -> None:
     accumulate(state.hard_iron, iron, 1.0)
+    store_vector(state.home.hard_iron, vector_of(state.hard_iron))
     for axis in range(3):
         forget(state, HARD_IRON + axis, iron_variance(state, tuning))
     reset_field(state, VARIATION_SHARE)

@@ -10,7 +10,7 @@ from suitd.geometry.vector import Vector, dot, mix, norm, scale, store_vector, s
 
 _SMOOTHING_S = 0.5
 _MAX_ACC_DRIFT_M_S2 = 0.2  # about a degree of tilt
-_FIRST_WANDER_SHARE = 0.25  # of `rest_rate_rad_s`, until the spell has shown its own
+_FIRST_WANDER_SHARE = 0.5  # of `rest_rate_rad_s`, until the spell has shown its own
 _SAME_RATE_RAD_S = 0.007
 
 
@@ -57,6 +57,7 @@ def _begin_spell(state: Record, tuning: Record, gyr: Vector, acc: Vector) -> Non
     store_vector(spell.same_rate, gyr)
     store_vector(spell.acc, acc)
     store_vector(spell.first_acc, acc)
+    store_vector(spell.iron_before, vector_of(state.hard_iron))
     note_bias(state, unit(acc))
     clear_trend(state.trend)
 

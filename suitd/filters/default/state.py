@@ -66,6 +66,7 @@ SPELL = record_dtype(
     gyr_wander=np.float64,  # (rad/s)², of the window means
     bias_before=np.float64,  # rad/s about the vertical, as it was known before the spell
     bias_variance_before=np.float64,
+    iron_before=_VECTOR,
     held_rad=np.float64,  # the turn about the vertical at rest that is still to be taken back
 )
 
@@ -78,6 +79,16 @@ TREND = record_dtype(
     time_squared=np.float64,  # sums of products about the means
     time_by_angle=np.float64,
     angle_squared=np.float64,
+)
+
+HOME = record_dtype(
+    # What the estimates leak back to, for tether.py.
+    turned_for_s=np.float64,
+    gyr_bias=_VECTOR,
+    gyr_scale=_VECTOR,
+    acc_bias=_VECTOR,
+    acc_lag_s=np.float64,
+    hard_iron=_VECTOR,
 )
 
 STATE = record_dtype(
@@ -115,6 +126,7 @@ STATE = record_dtype(
     first_mag=_VECTOR,
     first_mag_count=np.float64,
     spell=SPELL,
+    home=HOME,
     # North
     north_rad=np.float64,  # the turn from the level frame to the earth's
     shown_north_rad=np.float64,  # as much of it as the output shows yet
@@ -123,6 +135,7 @@ STATE = record_dtype(
     last_field=_VECTOR,
     since_field_s=np.float64,  # since the last window that had one
     anchor_field=_VECTOR,  # the mean of the last moments in which the orientation was known
+    anchor_age_s=np.float64,
     anchor_variance=np.float64,  # how far the field strays from that, as a share, squared
     # The field in the earth frame: here and now, as usual, and as it may be from now on
     field=_VECTOR,

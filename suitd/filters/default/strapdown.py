@@ -3,9 +3,12 @@
 from suitd.base.arrays import Record
 from suitd.base.jit import helper
 from suitd.base.lanes import add_padded
-from suitd.filters.interface import GRAVITY_M_S2
+from suitd.filters.interface import GRAVITY_M_S2, REST
 from suitd.geometry.quaternion import matrix_of, quaternion_of, store_quaternion, transform, turned
 from suitd.geometry.vector import Vector, accumulate, add, cross, dot, scale, store_vector, subtract, times, vector_of
+
+TURNING_RAD_S = 0.06
+_ENDS_REST_RAD_S = 0.08  # at once, without waiting for the window's end
 
 
 @helper
@@ -16,6 +19,8 @@ def integrate(state: Record, reading: Record) -> None:
     unbiased = subtract(gyr, vector_of(state.gyr_bias))
     rate = add(unbiased, times(unbiased, vector_of(state.gyr_scale)))
     rate = add(rate, vector_of(state.excess_rate))
+    if state.health & REST and dot(rate, rate) > _ENDS_REST_RAD_S**2:
+        state.health &= ~REST
     level_from_sensor = turned(quaternion_of(state.level_from_sensor), scale(rate, dt_s))
     store_quaternion(state.level_from_sensor, level_from_sensor)
 
@@ -52,3 +57,11 @@ def in_sensor_frame(window: Record, level: Vector) -> Vector:
     """By the window's mean rotation."""
     total = add(scale(vector_of(window.rotation[0]), level[0]), scale(vector_of(window.rotation[1]), level[1]))
     return scale(add(total, scale(vector_of(window.rotation[2]), level[2])), 1.0 / window.duration_s)
+
+
+@helper
+def is_turning(state: Record) -> bool:
+    """Gains and lags only show in a turn. Hours of fitting them to the gyroscope's noise would lead them astray."""
+    window, bias = state.window, vector_of(state.gyr_bias)
+    rate_squared = (window.gyr_squared - 2.0 * dot(vector_of(window.gyr), bias)) / window.duration_s + dot(bias, bias)
+    return bool(rate_squared > TURNING_RAD_S**2)
