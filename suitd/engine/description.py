@@ -118,7 +118,7 @@ class SubjectBuilder:
             {segment: sensor.offset_m for segment, sensor in table.sensors.items() if sensor.offset_m},
         )
         quirks = {segment: sensor.quirks() for segment, sensor in table.sensors.items()}
-        return Subject(table.name, suit, shape, filters, stages, table.start_m, quirks)
+        return Subject(table.name, suit, shape, filters, stages, table.start_m, quirks, table.height_m)
 
     def _stage_list(self, names: list[str]) -> tuple[Stage, ...]:
         stages = tuple(self.stages[name] for name in names)

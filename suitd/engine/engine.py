@@ -61,7 +61,11 @@ class Engine:
         for sensor_id in self.sensor_calibrations.keys() & seating.wearers.keys():
             seating.set_readout(sensor_id, self.sensor_calibrations[sensor_id])
         for name in seating.seats.keys() & before.seats.keys():
-            checkpoints.restore(*seating.seats[name], checkpoints.save(*before.seats[name]))
+            saved, old = checkpoints.save(*before.seats[name]), before.subjects[name]
+            for segment, quirks in seating.subjects[name].quirks.items():
+                if segment in old.quirks and quirks.axes != old.quirks[segment].axes:
+                    saved["sensor_ids"][old.suit.skeleton.index(segment)] = -1  # with other axes it is another sensor
+            checkpoints.restore(*seating.seats[name], saved)
         for cohort in seating.cohorts:
             cohort.follow_mountings(range(len(cohort.subjects)))
         seating.intake.continue_from(before.intake, accepted)

@@ -39,6 +39,10 @@ class Quirks:
     mag_axes: str = SAME_AXES
     latency_s: float = 0.0
 
+    @property
+    def axes(self) -> tuple[str, str, str]:
+        return self.gyr_axes, self.acc_axes, self.mag_axes
+
 
 @lru_cache(maxsize=4096)
 def make_readout(quirks: Quirks, calibration: SensorCalibration) -> Record:

@@ -19,3 +19,4 @@ class Subject:
     stages: tuple[Stage, ...]
     start_m: tuple[float, float] = (0.0, 0.0)
     quirks: Mapping[str, Quirks] = field(default_factory=dict)  # by segment
+    height_m: float | None = None
