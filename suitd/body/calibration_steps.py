@@ -235,6 +235,7 @@ class ForwardStep(Step):
         self._held = held
         self._deepest = np.zeros((len(self.needed), 2))
         self._deepest_sine, self._deepest_at_s = 0.0, 0.0
+        self.saw_no_lean = False
 
     def observe(self, snapshot: Snapshot) -> Calibration | None:
         elapsed_s = self._elapsed_s(snapshot)
@@ -250,6 +251,7 @@ class ForwardStep(Step):
                 return self._calibration()
         if elapsed_s < self.timeout_s:
             return None
+        self.saw_no_lean = True
         seen_deg = np.degrees(np.arcsin(min(self._deepest_sine, 1.0)))
         raise self.suit.fault(self.needed, f"no lean seen: {{}} tilted by {seen_deg:.0f}° at most; lean by about 30°")
 

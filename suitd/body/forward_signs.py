@@ -24,6 +24,7 @@ TURNED_IN_POSE_RAD = np.radians(10)  # how far a leg's swing may be from straigh
 # Tilts within one stretch: below the first they show nothing, and from the second on they count in full.
 _LEG_TILT_RAD = np.radians([8, 25])
 _TRUNK_TILT_RAD = np.radians([14, 24])
+_AMPLE_RAD = np.radians(38)
 _LIFTED_THIGH_RAD = np.radians([45, 60])
 _KNEE_BEND_RAD = np.radians([25, 45])
 _MUDDLED_SWING_RAD = np.radians(35)  # the doubt of an axis about which a leg swings no more than about the other
@@ -54,6 +55,20 @@ class ForwardSigns:
         self._walk = [each for each in stretches if is_walking(suit, each)]
         self._tilts_rad = [stance.tilts_rad(each) for each in stretches]
         self._rates = [stance.level(each.rate) for each in stretches]
+
+    def legs_decide(self) -> bool:
+        """Whether they did more than shuffle, which goes sideways as often as not."""
+        legs = legs_of(self._suit)
+        ample_rad = _AMPLE_RAD if any(leg.thigh is not None for leg in legs) else _LEG_TILT_RAD[1]
+        sensed = [i for leg in legs for i in leg if i is not None]
+        return bool(self._walk) or any(self._span_rad(i) > ample_rad for i in sensed)
+
+    def trunk_decides(self) -> bool:
+        trunk = self._suit.skeleton.leans[0].segments if self._suit.skeleton.leans else ()
+        return any(self._span_rad(i) > _TRUNK_TILT_RAD.mean() for i in trunk)
+
+    def _span_rad(self, segment: int) -> float:
+        return max((_span_rad(each[:, segment]) for each in self._tilts_rad), default=0.0)
 
     def belief(self, segment: int) -> Floats:
         skeleton = self._suit.skeleton
@@ -137,10 +152,14 @@ class ForwardSigns:
         return _lopsidedness([each[:, segment] for each in self._tilts_rad], limits_rad)
 
 
+def _span_rad(tilts_rad: np.ndarray) -> float:
+    furthest = tilts_rad[np.abs(tilts_rad - tilts_rad.mean()).argmax()]
+    return float(np.abs(tilts_rad - furthest).max())
+
+
 def _weights(tilts_rad: Sequence[np.ndarray], limits_rad: Floats) -> list[float]:
     """For each stretch, whether the tilt changed enough in it to show anything."""
-    spans_rad = (np.abs(each - each[np.abs(each - each.mean()).argmax()]).max() for each in tilts_rad)
-    return [float(np.interp(span_rad, limits_rad, [0, 1])) for span_rad in spans_rad]
+    return [float(np.interp(_span_rad(each), limits_rad, [0, 1])) for each in tilts_rad]
 
 
 def _lopsidedness(tilts_rad: Sequence[np.ndarray], limits_rad: Floats) -> complex:

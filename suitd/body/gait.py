@@ -26,9 +26,8 @@ _RANGE_PERCENTILES = (3, 97)
 
 
 def leg_speeds_rad_s(suit: Suit, stretch: Stretch) -> list[Floats]:
-    """How fast each leg turns at each instant, as its best sensor for that shows. The left leg comes first."""
-    seen = (next((i for i in (leg.shank, leg.foot, leg.thigh) if i is not None), 0) for leg in legs_of(suit))
-    return [np.linalg.norm(stretch.rate[:, i], axis=-1) for i in seen]
+    """How fast each leg turns at each instant. The left leg comes first."""
+    return [np.linalg.norm(stretch.rate[:, leg.liveliest], axis=-1) for leg in legs_of(suit)]
 
 
 def is_walking(suit: Suit, stretch: Stretch) -> bool:

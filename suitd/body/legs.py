@@ -14,6 +14,11 @@ class Leg(NamedTuple):
     shank: int | None
     foot: int | None
 
+    @property
+    def liveliest(self) -> int:
+        """The sensor that shows a stride best."""
+        return next(i for i in (self.shank, self.foot, self.thigh) if i is not None)
+
 
 def legs_of(suit: Suit) -> list[Leg]:
     """Those with a sensor, from left to right. A leg is a chain of segments that swing in a walk."""

@@ -79,7 +79,8 @@ class MovementFit:
         self.bow_askew_rad, self._as_bowed = 0.0, False
         if bowed:
             self._hear_bow(stance, own, ties, bowed)
-        if not self.twists:
+        decided = bowed or suit.forward_axes or self.signs.legs_decide() or self.signs.trunk_decides()
+        if not (self.twists and decided):
             raise CalibrationError("the movement does not show which way is forward; walk, squat, sit down or bow")
         if not self._posed:
             stance = straightened(suit, stance, self.used, {i: each.angle_rad for i, each in self.twists.items()})

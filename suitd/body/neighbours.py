@@ -34,6 +34,10 @@ def is_arm(skeleton: Skeleton, segment: int) -> bool:
     return not np.allclose(orientations, orientations[0])
 
 
+def sensed_arms(suit: Suit) -> list[int]:
+    return [i for i in np.flatnonzero(suit.worn()).tolist() if is_arm(suit.skeleton, i)]
+
+
 def alignment_rad(skeleton: Skeleton, segment: int) -> float:
     return float(_ARM_ALIGNED_RAD if is_arm(skeleton, segment) else _ALIGNED_RAD)
 

@@ -4,7 +4,7 @@ The margins are surprises (see `plausibility`). Sound real recordings stay on th
 """
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from suitd.base.arrays import Floats
 from suitd.body.calibration import Calibration, CalibrationError
 from suitd.body.calibration_steps import HeldPose, Suit
 from suitd.body.forward_signs import ForwardSigns
+from suitd.body.legs import legs_of
 from suitd.body.movement_fit import ASKEW_RAD, MovementFit
 from suitd.body.plausibility import Plausibility
 from suitd.body.skeleton import Shape
@@ -26,6 +27,7 @@ _ACC_OFFSET_M_S2 = 0.7  # which may tilt a segment by 4°
 
 _MARGIN = 2.5
 _WHOLE_LEGS_MARGIN = 0.8  # only the hips can tell, which are close together
+_WHOLE_ARMS_MARGIN = 1.2
 _CLEAR_SWAY = 0.35
 _SIDEWAYS_RAD = np.radians([*range(50, 140, 10), *range(-130, -40, 10)])
 _MENDED_BY_REMEDY = ("wrong_pose", "bow_not_forward", "sides_swapped")
@@ -36,13 +38,13 @@ def first_verdict(
 ) -> Verdict:
     """What can be said before any movement is looked at."""
     verdict = Verdict(pose, forward_from, typical_doubt_deg(calibration))
-    return verdict.adding([*(accelerometer_findings(suit, held) if held else ()), *left_out(suit, calibration)])
+    return verdict.adding(accelerometer_findings(suit, held) if held else ())
 
 
-def left_out(suit: Suit, calibration: Calibration) -> list[Finding]:
-    segments = tuple(segment for segment in suit.sensor_ids if segment not in calibration)
+def left_out(suit: Suit, calibrated: Collection[str]) -> list[Finding]:
+    segments = tuple(segment for segment in suit.sensor_ids if segment not in calibrated)
     message = (
-        f"{', '.join(segments)}: no movement has shown the heading, so the segment is inferred; "
+        f"{', '.join(segments)}: not calibrated, so the segment is inferred; "
         "calibrate with a walk, or state the sensor's forward axis"
     )
     return [Finding("left_out", message, segments)] if segments else []
@@ -64,15 +66,15 @@ def accelerometer_findings(suit: Suit, held: HeldPose) -> list[Finding]:
 
 
 def reviewed(suit: Suit, shape: Shape, calibration: Calibration, verdict: Verdict, seen: Sequence[Stretch]) -> Verdict:
-    """The verdict, with what this movement shows. An earlier review's findings stand, unless this is conclusive."""
+    """The verdict, with what this movement shows. What an earlier review found stands until it is refuted."""
     trial = _Trial(suit, shape, calibration, verdict.pose, seen)
     by_legs_rad = trial.turn_by_legs()
     checked = by_legs_rad is not None or (not (suit.worn() & suit.skeleton.swings).any() and bool(seen))
     remedy = Remedy(turn_rad=trial.turn_by_levers() if by_legs_rad is None else by_legs_rad)
-    remedy = replace(remedy, pose=trial.held_pose(remedy))
+    remedy = replace(remedy, pose=trial.held_pose(remedy, verdict.remedy.pose))
     remedy = replace(remedy, swaps=trial.swaps(remedy, whole_limbs=by_legs_rad is not None))
-    if verdict.remedy and not remedy and not checked:
-        return verdict
+    if not checked:
+        remedy = replace(remedy, turn_rad=remedy.turn_rad or verdict.remedy.turn_rad)
     others = tuple(each for each in verdict.findings if each.code not in _MENDED_BY_REMEDY)
     findings = (*_findings(suit, verdict, remedy), *others)
     return replace(verdict, checked=checked, findings=findings, remedy=remedy)
@@ -163,11 +165,15 @@ class _Trial:
 
     def turn_by_legs(self) -> float | None:
         """Zero if forward is about right, and None if the legs have not shown it."""
-        swings = self._suit.skeleton.swings
+        swings, index = self._suit.skeleton.swings, self._suit.skeleton.index
+        lower = {name: each for name, each in self._suit.sensor_ids.items() if swings[index(name)] or index(name) == 0}
+        legs_and_root = replace(self._suit, sensor_ids=lower)
         signs = ForwardSigns(self._suit, self._stance, self._seen, posed=True)
         moved = [i for i in np.flatnonzero(swings & self._suit.worn()).tolist() if signs.swing(i).weight >= 1]
         try:
-            twists = MovementFit(self._suit, self._shape, self._stance, self._seen).twists if moved else {}
+            twists = (
+                MovementFit(legs_and_root, self._shape, self._stance, self._seen).twists if signs.legs_decide() else {}
+            )
         except CalibrationError:
             return None
         turns = [np.exp(1j * twists[i].angle_rad) for i in moved if i in twists]
@@ -186,7 +192,7 @@ class _Trial:
             return 0.0
         return float(min(_SIDEWAYS_RAD, key=surprise))
 
-    def held_pose(self, so_far: Remedy) -> str | None:
+    def held_pose(self, so_far: Remedy, suspected: str | None) -> str | None:
         """If it is not the one that was asked for. Swapped arms must not pass for a wrong pose."""
         mirrored = tuple(itertools.chain(*self._limbs()))
 
@@ -194,7 +200,9 @@ class _Trial:
             return min(self._surprise(replace(so_far, pose=name, swaps=swaps)) for swaps in ((), mirrored))
 
         best = min(self._poses(), key=surprise)
-        return best if surprise(best) < surprise(None) - _MARGIN else None
+        if surprise(best) < surprise(None) - _MARGIN:
+            return best
+        return suspected if surprise(suspected) < surprise(None) + _MARGIN else None
 
     def swaps(self, so_far: Remedy, *, whole_limbs: bool) -> tuple[tuple[str, str], ...]:
         """Whole limbs that are swapped look just like a forward that is backwards, until the legs have settled that."""
@@ -211,17 +219,18 @@ class _Trial:
             gain = surprises[fewer] - surprises[more]
             if is_leg:
                 gain += self._sway_gain(so_far, fewer)
-            margin = 0.0 if fewer else (_WHOLE_LEGS_MARGIN if is_leg else _MARGIN) if whole_limbs else np.inf
+            margin = 0.0 if fewer else (_WHOLE_LEGS_MARGIN if is_leg else _WHOLE_ARMS_MARGIN) if whole_limbs else np.inf
             found += more if gain > margin else fewer
         return tuple(found)
 
     def _sway_gain(self, so_far: Remedy, swaps: Sequence[tuple[str, str]]) -> float:
         """In a walk the pelvis sways towards the leg that carries it. Positive if it does not, after these swaps."""
         sway = ForwardSigns(self._suit, self._stance, self._seen, posed=True).sway()
-        if sway is None or swaps or abs(sway.left) < _CLEAR_SWAY:
+        if sway is None or abs(sway.left) < _CLEAR_SWAY:
             return 0.0
         to_the_left = np.imag(sway.left * np.exp(1j * so_far.turn_rad)) / abs(sway.left)
-        return float(-2 * _WHOLE_LEGS_MARGIN * to_the_left)
+        timed_by = self._suit.skeleton.segments[legs_of(self._suit)[0].liveliest]
+        return float(2 * _WHOLE_LEGS_MARGIN * to_the_left * (1 if timed_by in _both_ways(swaps) else -1))
 
     def _limbs(self) -> list[list[tuple[str, str]]]:
         """The legs' and the arms' pairs of segments that both have sensors."""

@@ -9,7 +9,9 @@ import numpy as np
 from suitd.body.calibration import Calibration
 from suitd.body.calibration_steps import BY_COMPASS_RAD
 
-Code = Literal["wrong_pose", "bow_not_forward", "sides_swapped", "left_out", "acc_offset", "joints_disagree"]
+Code = Literal[
+    "wrong_pose", "bow_not_forward", "sides_swapped", "left_out", "acc_offset", "sensor_changed", "joints_disagree"
+]
 Source = Literal["bow", "walk", "movement", "stated", "unknown"]
 
 # The best score that a calibration with each finding can have.
@@ -19,6 +21,7 @@ _CEILINGS: dict[Code, int] = {
     "sides_swapped": 15,
     "left_out": 60,
     "acc_offset": 40,
+    "sensor_changed": 60,
     "joints_disagree": 50,
 }
 _GOOD, _FAIR = 70, 45
@@ -50,6 +53,12 @@ class Remedy:
     def __bool__(self) -> bool:
         return bool(self.pose or self.turn_rad or self.swaps)
 
+    def in_words(self) -> str:
+        parts = [f"take the pose for {self.pose}"] * bool(self.pose)
+        parts += [f"turn forward by {abs(np.degrees(self.turn_rad)):.0f}°"] * bool(self.turn_rad)
+        parts += ["swap the sensors back"] * bool(self.swaps)
+        return " and ".join(parts)
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -74,9 +83,14 @@ class Verdict:
     @property
     def made_from(self) -> str:
         if self.forward_from == "unknown":
-            return "an earlier release's file"
+            return "steps that were not recorded"
         source = _SOURCES[self.forward_from]
         return f"{source} alone, with no pose" if self.pose is None else f"the {self.pose} pose and {source}"
+
+    def without(self, segments: Iterable[str]) -> "Verdict":
+        """These segments have been calibrated anew, so what was found about them alone is past."""
+        kept = tuple(each for each in self.findings if not set(each.segments) <= set(segments))
+        return replace(self, findings=kept, remedy=self.remedy if kept == self.findings else Remedy())
 
     def adding(self, findings: Iterable[Finding]) -> "Verdict":
         return replace(self, findings=(*self.findings, *findings))

@@ -67,7 +67,7 @@ def change(
 
 @app.command()
 def remove(name: str, server: Server = str(DEFAULT_HTTP)) -> None:
-    """Remove a subject. Its calibration and takes stay."""
+    """Remove a subject. Its takes stay, and its calibration is put away."""
     client_of(server).remove_subject(name)
     print(f"Removed {name}.")
 

@@ -8,6 +8,8 @@ from rich import box
 from rich.console import Console, Group, RenderableType
 from rich.table import Table
 
+from suitd.cli.verdicts import verdict_in_brief
+
 Json = dict[str, Any]
 
 _MAX_UNASSIGNED, _MAX_PROBLEMS = 40, 10
@@ -38,6 +40,13 @@ def _confidence(sensors: list[Json]) -> str:
     measuring = [sensor for sensor in sensors if sensor["state"] == "live" and sensor["calibrated"]]
     stated_deg = [math.degrees(sensor["confidence_rad"]) for sensor in measuring if "confidence_rad" in sensor]
     return f"±{max(stated_deg):.0f}°" if stated_deg else "-"
+
+
+def _calibration(subject: Json) -> str:
+    if not subject["calibrated"]:
+        return "needed"
+    verdict = subject["calibration"].get("verdict")
+    return f"calibrated: {verdict_in_brief(verdict)}" if verdict else "calibrated"
 
 
 def _some(names: Iterable[str]) -> str:
@@ -81,7 +90,7 @@ def room_view(status: Json) -> RenderableType:
         sensors, step = subject["sensors"], subject["calibration"]["step"]
         table.add_row(
             subject["name"],
-            f"{step}..." if step else "calibrated" if subject["calibrated"] else "needed",
+            f"{step}..." if step else _calibration(subject),
             _confidence(sensors),
             f"{sum(sensor['state'] == 'live' for sensor in sensors)}/{len(sensors)}",
             _figure(min(_present(sensors, "rate_hz"), default=None), " Hz"),

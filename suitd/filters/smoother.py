@@ -3,7 +3,7 @@
 import numpy as np
 
 from suitd.base.arrays import Records
-from suitd.base.progress import Progress
+from suitd.base.progress import Progress, ignore_progress
 from suitd.filters.interface import ESTIMATE, NORTH, Filter
 from suitd.geometry.batch import (
     apply,
@@ -35,6 +35,15 @@ def run_smoother(estimator: Filter, readings: Records, progress: Progress) -> Re
     for start in range(0, len(readings), _CHUNK):
         _weigh_in(forward[start : start + _CHUNK], backward[start : start + _CHUNK])
     return forward
+
+
+def states_at_the_start(estimator: Filter, readings: Records) -> Records:
+    """With which to go on from the first reading, as if the filter had long been running."""
+    states = estimator.new_states(1)
+    run_filter(estimator, readings, ignore_progress, states)
+    states = estimator.reversed_states(states)
+    run_filter(estimator, _reversed(readings), ignore_progress, states)
+    return estimator.reversed_states(states)
 
 
 def _reversed(readings: Records) -> Records:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from suitd.body.calibration import Calibration, CalibrationError
 from suitd.body.calibration_steps import ForwardStep, HeldPose, Snapshot, Suit, named_pose, stated_calibration
 from suitd.body.gait import is_walking
 from suitd.body.movement_fit import MovementFit
-from suitd.body.review import askew_message, first_verdict, mended, reviewed
+from suitd.body.review import askew_message, first_verdict, left_out, mended, reviewed
 from suitd.body.stance import Stance
 from suitd.body.stretch import Stretch
 from suitd.body.verdict import Remedy, Source, Verdict
@@ -29,6 +30,13 @@ _FILTERS_SETTLE_S = 1.0
 _MOVING_RAD_S = 0.25
 
 
+class StaticTrial(NamedTuple):
+    """The same sensors, recorded for the pose alone."""
+
+    subject: Subject
+    playback: Playback
+
+
 @dataclass(frozen=True)
 class Clues:
     """What the user has said. Whatever is missing is looked for."""
@@ -37,7 +45,7 @@ class Clues:
     pose_at_s: float | None = None
     lean_at_s: float | None = None
     walk_at_s: float | None = None
-    static: Playback | None = None
+    static: StaticTrial | None = None
 
 
 @dataclass(frozen=True)
@@ -118,10 +126,12 @@ class _Search:
         suit, clues = self._suit, self._clues
         if clues.static and clues.pose_at_s is None:
             with blame("the static trial"):
-                return static_pose(suit, clues.pose, survey(self._subject, clues.static))
+                return static_pose(suit, clues.pose, survey(*clues.static))
         if clues.pose_at_s is None:
             return best_pose(suit, self._subject.shape, clues.pose, self._stretches)
-        stretches = survey(self._subject, clues.static, [clues.pose_at_s]) if clues.static else self._stretches
+        stretches = (
+            survey(clues.static.subject, clues.static.playback, [clues.pose_at_s]) if clues.static else self._stretches
+        )
         with blame(f"looking for the pose from {clues.pose_at_s:g} s on{' in the static trial' * bool(clues.static)}"):
             try:
                 held = pose_at(suit, clues.pose, stretches, clues.pose_at_s)
@@ -137,7 +147,7 @@ class _Search:
                 )
                 return None
             if held is None:
-                end_s = clues.static.duration_s if clues.static else self._end_s
+                end_s = clues.static.playback.duration_s if clues.static else self._end_s
                 raise SuitdError(
                     f"the recordings end at {end_s:.1f} s without one; give --pose-at in seconds from their start"
                 )
@@ -172,6 +182,7 @@ class _Search:
     def _result(
         self, mountings: Calibration, verdict: Verdict, held: HeldPose | None, spans_s: tuple[tuple[float, float], ...]
     ) -> RecordedCalibration:
+        verdict = verdict.adding(left_out(self._suit, mountings))
         at_s = held.sensors.time_s if held else None
         return RecordedCalibration(mountings, verdict, at_s, self._clues.static is not None, spans_s, ())
 

@@ -1,6 +1,7 @@
 """Get the smoother's estimates into the causal engine: note what it asks a filter, and answer on a second run."""
 
 import tempfile
+from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
 
@@ -36,7 +37,8 @@ class Tape(Filter):
         else:
             state["readings"].write(readings.view(np.uint8))
 
-    def smooth(self) -> None:
+    def smooth(self, estimator_for: Callable[[int], Filter] | None = None) -> None:
+        """`estimator_for` gives each sensor a filter of its own."""
         state = self._state
         state["readings"].flush()
         if state["readings"].tell():
@@ -46,7 +48,8 @@ class Tape(Filter):
             for sensor in np.unique(sensors):
                 own = np.array(readings[sensors == sensor], READING)
                 own["sensor"] = 0
-                smoothed = run_smoother(state["estimator"], own, ignore_progress)
+                estimator = estimator_for(int(sensor)) if estimator_for else state["estimator"]
+                smoothed = run_smoother(estimator, own, ignore_progress)
                 smoothed["health"] &= 0xFF ^ SETTLING  # the backward pass has long settled there
                 estimates[sensors == sensor] = smoothed
             estimates.flush()

@@ -25,7 +25,7 @@ from suitd.geometry.batch import continuous
 from suitd.geometry.kinematics import joint_positions
 from suitd.lab.hindsight import primed, smoothed
 from suitd.lab.playback import Playback
-from suitd.lab.recorded_calibration import Clues, find_calibration
+from suitd.lab.recorded_calibration import Clues, StaticTrial, find_calibration
 from suitd.lab.solution import Solution
 from suitd.lab.suit_map import subject_from_map, with_swaps
 from suitd.lab.suit_recordings import SuitReader
@@ -105,9 +105,8 @@ class _Trial:
         self._names = {format_sensor_id(sensor_ids[segment]): each.sensor for segment, each in recordings.items()}
         self._playback = Playback({sensor_ids[segment]: each for segment, each in recordings.items()}, output_rate_hz)
         if static is not None:
-            clues = replace(
-                clues, static=Playback({sensor_ids[segment]: each for segment, each in static.items()}, None)
-            )
+            posing = Playback({sensor_ids[segment]: each for segment, each in static.items()}, None)
+            clues = replace(clues, static=StaticTrial(subject, posing))
         self._subject = primed(subject, self._playback)
         try:
             self.found = find_calibration(self._subject, self._playback, clues, progress)

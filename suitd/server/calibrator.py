@@ -1,14 +1,13 @@
 """Run calibration steps against the live engine, for many subjects at once, and keep the results."""
 
 import asyncio
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeVar
 
 import numpy as np
 from pydantic import Field
 
-from suitd.base.errors import SuitdError
 from suitd.base.logs import log
 from suitd.base.settings import Settings
 from suitd.body.calibration import Calibration, CalibrationError
@@ -16,25 +15,35 @@ from suitd.body.calibration_steps import (
     ForwardStep,
     HeldPose,
     PoseStep,
+    Snapshot,
     Watcher,
     face_forward,
+    named_pose,
     realign,
     remount,
     stated_calibration,
 )
+from suitd.body.gait import is_walking
+from suitd.body.neighbours import sensed_arms
+from suitd.body.review import first_verdict, mended, reviewed
+from suitd.body.stretch import stretches_of
+from suitd.body.verdict import Source, Verdict
 from suitd.body.walk_fit import calibrate_from_walk
-from suitd.body.walk_step import WALK_S, WalkStep
+from suitd.body.walk_step import WALK_S, MoveStep, WalkStep
 from suitd.engine.engine import Engine
 from suitd.files.calibrations import CalibrationStore
+from suitd.server.calibration_keeper import CalibrationKeeper
 
 _LOOK_EVERY_S = 0.05
 _POSE_KEEPS_S = 120.0
+_BOW_S = 4.0  # so much of what led to its deepest point is reviewed
 
 Result = TypeVar("Result")
+SwapSensors = Callable[[str, Sequence[tuple[str, str]]], Awaitable[None]]
 
 
 class StepRequest(Settings):
-    step: Literal["pose", "forward", "walk", "heading", "position"]
+    step: Literal["pose", "forward", "walk", "move", "heading", "position", "remedy"]
     pose: str | None = None
     segments: list[str] | None = Field(None, min_length=1)
     timeout_s: float = Field(10.0, gt=0, le=120)
@@ -47,9 +56,9 @@ class Progress:
     step: str | None = None
     error: str | None = None
     held: HeldPose | None = None
+    pose: str = "T"  # the name of the one that was held
     done: float = 0.0
     attempt: int = 0
-    saving: asyncio.Lock = field(default_factory=asyncio.Lock)
 
 
 def _check_current(progress: Progress, attempt: int) -> None:
@@ -62,7 +71,10 @@ class Calibrator:
         self, engine: Engine, store: CalibrationStore, on_step: Callable[[str, str, str | None], None]
     ) -> None:
         """`on_step` hears of each step that ends: the subject, the step, and any error."""
-        self._engine, self._store, self._on_step = engine, store, on_step
+        self._engine, self._on_step = engine, on_step
+        self.keeper = CalibrationKeeper(engine, store)
+        self.swap_sensors: SwapSensors | None = None
+        """Changes the set-up, so that each pair of segments has each other's sensors."""
         self._turn, self._solving = asyncio.Lock(), asyncio.Lock()
         self.progress: dict[str, Progress] = {}
         self.follow(list(engine.subjects))
@@ -71,22 +83,10 @@ class Calibrator:
         """These subjects are new or changed, and others may be gone. Their steps end, and stored mountings apply."""
         for name in self.progress.keys() - (self._engine.subjects.keys() - changed):
             self.progress[name].attempt += 1
-            self.progress[name].step = self.progress[name].held = None
+            self.progress[name].step = self.progress[name].held = self.progress[name].error = None
         self.progress = {name: self.progress.get(name) or Progress() for name in self._engine.subjects}
-        for name in changed:
-            try:
-                self._take_stored(name)
-            except (SuitdError, OSError) as error:
-                self.progress[name].error = str(error)
-                log.error("a stored calibration cannot be used", subject=name, cause=str(error))
-
-    def _take_stored(self, name: str) -> None:
-        worn, in_use = self._engine.subjects[name].suit.sensor_ids, self._engine.calibration(name)
-        stored = {
-            segment: each for segment, each in self._store.load(name).items() if worn.get(segment) == each.sensor_id
-        }
-        if stored.keys() - in_use.keys():
-            self._engine.set_calibration(name, stored | dict(in_use))
+        for name, cause in self.keeper.follow(changed).items():
+            self.progress[name].error = cause
 
     def report(self, subject: str) -> dict[str, Any]:
         (cohort, row), progress = self._engine.seat(subject), self.progress[subject]
@@ -95,6 +95,7 @@ class Calibrator:
             "progress": round(progress.done, 2) if progress.step else 0.0,
             "error": progress.error,
             "calibrated": bool(cohort.calibrated[row]),
+            "verdict": self.keeper.report(subject),
         }
 
     async def run(self, subject: str, request: StepRequest) -> dict[str, Any]:
@@ -103,8 +104,16 @@ class Calibrator:
         progress.attempt = attempt = progress.attempt + 1
         progress.step, progress.error, progress.done = request.step, None, 0.0
         try:
-            steps = {"pose": self._pose, "heading": self._heading, "position": self._position}
-            warnings = await steps.get(request.step, self._forward_or_walk)(subject, request)
+            steps = {
+                "pose": self._pose,
+                "forward": self._forward,
+                "walk": self._move,
+                "move": self._move,
+                "heading": self._heading,
+                "position": self._position,
+                "remedy": self._remedy,
+            }
+            warnings = await steps[request.step](subject, request)
         except CalibrationError as error:
             if progress.attempt == attempt:
                 progress.error = str(error)
@@ -116,17 +125,20 @@ class Calibrator:
                 progress.step = None
         log.info("calibration step done", subject=subject, step=request.step)
         self._on_step(subject, request.step, None)
-        calibrated = subject in self.progress and self.report(subject)["calibrated"]  # it may be gone by now
-        return {"step": request.step, "calibrated": calibrated, "warnings": warnings}
+        report = self.report(subject) if subject in self.progress else {"calibrated": False, "verdict": None}
+        return {"step": request.step, "warnings": warnings} | {key: report[key] for key in ("calibrated", "verdict")}
 
     async def _pose(self, subject: str, request: StepRequest) -> list[str]:
         suit, progress = self._engine.subjects[subject].suit, self.progress[subject]
         if request.segments:
             return await self._remount(subject, request, request.segments)
-        progress.held = None
-        progress.held = await self._watch(subject, PoseStep(suit, request.pose or "T", request.timeout_s))
-        stated = stated_calibration(suit, progress.held)
-        return await self._adopt(subject, stated) if len(stated) == len(suit.sensor_ids) else []
+        progress.held, pose = None, named_pose(suit, request.pose or "T")
+        held = await self._watch(subject, PoseStep(suit, pose, request.timeout_s))
+        progress.held, progress.pose = held, pose
+        stated = stated_calibration(suit, held)
+        if len(stated) < len(suit.sensor_ids):
+            return []
+        return await self._adopt(subject, stated, first_verdict(suit, stated, pose, "stated", held))
 
     async def _remount(self, subject: str, request: StepRequest, segments: list[str]) -> list[str]:
         suit = self._engine.subjects[subject].suit
@@ -134,39 +146,114 @@ class Calibrator:
             raise CalibrationError(f"no sensor on {', '.join(bare)}; choose from {', '.join(suit.sensor_ids)}", bare)
         step = PoseStep(suit, request.pose or "T", request.timeout_s, np.isin(suit.skeleton.segments, segments))
         held = await self._watch(subject, step)
-        return await self._adopt(subject, remount(suit, self._engine.calibration(subject), held, segments))
+        calibration, stored = (
+            remount(suit, self._engine.calibration(subject), held, segments),
+            self.keeper.stored(subject),
+        )
+        verdict = replace(stored.verdict.without(segments), checked=False) if stored else None
+        return await self.keeper.amend(subject, calibration, segments, verdict)
 
     async def _position(self, subject: str, request: StepRequest) -> list[str]:
         self._engine.reset_position(subject)
         return []
 
-    async def _forward_or_walk(self, subject: str, request: StepRequest) -> list[str]:
+    def _recent_pose(self, subject: str) -> HeldPose | None:
+        held = self.progress[subject].held
+        return held if held and self._engine.snapshot(subject).time_s - held.sensors.time_s <= _POSE_KEEPS_S else None
+
+    async def _forward(self, subject: str, request: StepRequest) -> list[str]:
         wearer, progress = self._engine.subjects[subject], self.progress[subject]
-        suit, held, attempt = wearer.suit, progress.held, progress.attempt
-        if not held or self._engine.snapshot(subject).time_s - held.sensors.time_s > _POSE_KEEPS_S:
+        suit, attempt, seen = wearer.suit, progress.attempt, list[Snapshot]()
+        if (held := self._recent_pose(subject)) is None:
             raise CalibrationError('there is no recent pose to start from; do the "pose" step first')
-        if request.step == "walk":
-            walk = await self._watch(subject, WalkStep(suit, held, request.timeout_s + WALK_S))
-            async with self._solving:  # one at a time and off the loop, for it takes tens of milliseconds
-                calibration = await asyncio.to_thread(calibrate_from_walk, suit, wearer.shape, held, walk)
-            _check_current(progress, attempt)
-        else:
-            calibration = await self._watch(subject, ForwardStep(suit, held, request.timeout_s))
+        step = ForwardStep(suit, held, request.timeout_s)
+        try:
+            calibration = await self._watch(subject, step, seen)
+        except CalibrationError as no_bow:
+            if progress.attempt != attempt or not step.saw_no_lean:
+                raise
+            try:  # whoever walks or squats instead has shown forward too
+                return await self._fit(subject, held, seen)
+            except CalibrationError:
+                raise no_bow from None
         progress.held = None
-        warnings = await self._adopt(subject, calibration)
-        if left_out := [segment for segment in suit.sensor_ids if segment not in calibration]:
-            warnings.append(
-                f"{', '.join(left_out)}: this movement did not show the heading, so the segment is inferred; "
-                "calibrate with a walk, or state the sensor's forward axis"
+        warnings = await self.keeper.adopt(
+            subject, calibration, first_verdict(suit, calibration, progress.pose, "bow", held)
+        )
+        # The result is in use at once. Arms show in the bow whether it and the pose were as asked.
+        if (stored := self.keeper.stored(subject)) and sensed_arms(suit):
+            bow = [each for each in seen if each.time_s > seen[-1].time_s - _BOW_S]
+            verdict = await self._off_the_loop(
+                lambda: reviewed(suit, wearer.shape, calibration, stored.verdict, stretches_of(bow))
             )
-        return warnings
+            await self.keeper.judge(subject, stored, replace(verdict, checked=False))
+        return warnings + self._causes(subject)
+
+    async def _move(self, subject: str, request: StepRequest) -> list[str]:
+        progress, held = self.progress[subject], self._recent_pose(subject)
+        kind = WalkStep if request.step == "walk" else MoveStep
+        step, attempt = kind(self._engine.subjects[subject].suit, held, request.timeout_s + WALK_S), progress.attempt
+        while True:
+            seen = await self._watch(subject, step)
+            try:
+                return await self._fit(subject, held, seen)
+            except CalibrationError as unclear:
+                if step.expired or unclear.segments or progress.attempt != attempt:
+                    raise
+                step.go_on(unclear)
+
+    async def _fit(self, subject: str, held: HeldPose | None, seen: list[Snapshot]) -> list[str]:
+        wearer, progress = self._engine.subjects[subject], self.progress[subject]
+        suit, attempt, pose = wearer.suit, progress.attempt, progress.pose if held else None
+
+        def work() -> tuple[Calibration, Verdict]:
+            calibration, stretches = calibrate_from_walk(suit, wearer.shape, held, seen), stretches_of(seen)
+            source: Source = "walk" if held is None or all(is_walking(suit, each) for each in stretches) else "movement"
+            verdict = first_verdict(suit, calibration, pose, source, held)
+            return calibration, reviewed(suit, wearer.shape, calibration, verdict, stretches)
+
+        calibration, verdict = await self._off_the_loop(work)
+        _check_current(progress, attempt)
+        progress.held = None
+        no_pose = ["there was no recent pose, so the walk was used alone, which is less exact"] * (held is None)
+        return no_pose + await self._adopt(subject, calibration, verdict)
+
+    async def _remedy(self, subject: str, request: StepRequest) -> list[str]:
+        stored, suit = self.keeper.stored(subject), self._engine.subjects[subject].suit
+        if stored is None or not stored.verdict.remedy:
+            raise CalibrationError("the verdict offers no remedy; calibrate again instead")
+        # A remedy applies to the mountings as they were made, and not to what the engine has made of them since.
+        present = self._engine.calibration(subject)
+        made = {segment: each for segment, each in stored.mountings.items() if segment in present}
+        if (age_s := stored.age_s()) is None or age_s > _POSE_KEEPS_S:
+            made = {
+                s: replace(each, heading_rad=present[s].heading_rad, origin=present[s].origin)
+                for s, each in made.items()
+            }
+        swaps = stored.verdict.remedy.swaps
+        moved = [segment for pair in swaps for segment in pair]
+        if not made.keys() >= set(moved) or (stored.verdict.remedy.pose or "T") not in suit.skeleton.poses:
+            raise CalibrationError("the set-up has changed since the verdict; calibrate again instead")
+        calibration, verdict = mended(suit, made, stored.verdict)
+        if swaps and self.swap_sensors:
+            calibration = {s: replace(each, origin=None) if s in moved else each for s, each in calibration.items()}
+            return await asyncio.shield(
+                self._swap(subject, self.swap_sensors(subject, swaps), calibration, moved, verdict)
+            )
+        return await self.keeper.amend(subject, calibration, [], verdict)
+
+    async def _swap(
+        self, subject: str, swapping: Awaitable[None], calibration: Calibration, moved: list[str], verdict: Verdict
+    ) -> list[str]:
+        await swapping
+        return await self.keeper.amend(subject, calibration, moved, verdict)
 
     async def _heading(self, subject: str, request: StepRequest) -> list[str]:
         suit, calibration = self._engine.subjects[subject].suit, self._engine.calibration(subject)
         if not calibration:
             raise CalibrationError("there is no calibration whose heading could be reset; calibrate first")
         if request.pose is None and request.segments is None:
-            return await self._adopt(subject, face_forward(suit, calibration, self._engine.snapshot(subject)))
+            return await self.keeper.amend(subject, face_forward(suit, calibration, self._engine.snapshot(subject)), [])
         segments = request.segments or list(calibration)
         if unknown := tuple(segment for segment in segments if segment not in calibration):
             raise CalibrationError(
@@ -174,9 +261,10 @@ class Calibrator:
             )
         step = PoseStep(suit, request.pose or "T", request.timeout_s, np.isin(suit.skeleton.segments, segments))
         held = await self._watch(subject, step)
-        return await self._adopt(subject, realign(suit, self._engine.calibration(subject), held, segments))
+        return await self.keeper.amend(subject, realign(suit, self._engine.calibration(subject), held, segments), [])
 
-    async def _watch(self, subject: str, step: Watcher[Result]) -> Result:
+    async def _watch(self, subject: str, step: Watcher[Result], seen: list[Snapshot] | None = None) -> Result:
+        """`seen` gets the snapshots."""
         progress = self.progress[subject]
         attempt = progress.attempt
         while True:
@@ -184,20 +272,23 @@ class Calibrator:
             async with self._turn:
                 await asyncio.sleep(0)
             _check_current(progress, attempt)
-            if (result := step.observe(self._engine.snapshot(subject))) is not None:
+            snapshot = self._engine.snapshot(subject)
+            if seen is not None and (not seen or snapshot.time_s > seen[-1].time_s):
+                seen.append(snapshot)
+            if (result := step.observe(snapshot)) is not None:
                 return result
             progress.done = step.progress
             await asyncio.sleep(_LOOK_EVERY_S)
 
-    async def _adopt(self, subject: str, calibration: Calibration) -> list[str]:
-        self._engine.set_calibration(subject, calibration)
-        return await asyncio.shield(self._save(subject, self.progress[subject], calibration))
+    async def _off_the_loop(self, work: Callable[[], Result]) -> Result:
+        """And one at a time, for it takes tens of milliseconds."""
+        async with self._solving:
+            return await asyncio.to_thread(work)
 
-    async def _save(self, subject: str, progress: Progress, calibration: Calibration) -> list[str]:
-        try:
-            async with progress.saving:
-                await asyncio.to_thread(self._store.save, subject, calibration)
-        except OSError as error:
-            log.error("a calibration could not be saved", path=str(self._store.path(subject)), cause=error.strerror)
-            return [f"in use, but not saved ({error.strerror}); it will be gone after a restart"]
-        return []
+    async def _adopt(self, subject: str, calibration: Calibration, verdict: Verdict) -> list[str]:
+        return await self.keeper.adopt(subject, calibration, verdict) + self._causes(subject)
+
+    def _causes(self, subject: str) -> list[str]:
+        """As warnings, which programs that know no verdict will show."""
+        verdict = self.keeper.verdict(subject)
+        return [each.message for each in verdict.findings] if verdict else []

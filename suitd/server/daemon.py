@@ -19,6 +19,7 @@ from suitd.base.settings import blame, blame_table
 from suitd.files.calibrations import CalibrationStore
 from suitd.files.sensor_calibrations import SensorStore
 from suitd.files.take.library import TakeLibrary
+from suitd.server.calibration_reviewer import Reviewer
 from suitd.server.calibrator import Calibrator
 from suitd.server.config import Config
 from suitd.server.gate import Gate
@@ -85,6 +86,8 @@ async def running(config: Config) -> AsyncIterator[tuple[Address, Services]]:
         stack.push_async_callback(recorder.stop)
         stack.push_async_callback(close_streams, routes)
         calibrator = Calibrator(engine, store, recorder.note_step)
+        if not config.faults:  # or else the absent may be those of a set-up that could not be read
+            calibrator.keeper.retire_the_absent()
         pump = Pump(engine, inputs, routes, recorder, config.server.rate_hz)
         monitor = Monitor(pump)
         reconfigurer = Reconfigurer(config, pump, transports, calibrator, monitor, gate)
@@ -97,6 +100,7 @@ async def running(config: Config) -> AsyncIterator[tuple[Address, Services]]:
         pump.start()
         stack.callback(pump.stop)
         stack.callback(asyncio.create_task(monitor.watch()).cancel)
+        stack.callback(asyncio.create_task(Reviewer(engine, calibrator.keeper).run()).cancel)
         reporter = Reporter(pump, monitor, calibrator, current, faults)
         api.services = Services(reporter, calibrator, sensor_calibrations, reconfigurer, pump, monitor)
         log.info(

@@ -36,7 +36,17 @@ def named(name: str) -> Schema:
 
 
 _NAMES, _VECTOR, _QUATERNION = listed(TEXT), listed(NUMBER, 3), listed(NUMBER, 4)
-_PROGRESS = {"step": or_null(TEXT), "progress": NUMBER, "error": or_null(TEXT)}
+_VERDICT = record(
+    score=COUNT,
+    grade=one_of("good", "fair", "poor"),
+    made_from=TEXT,
+    made_at=or_null(TEXT),
+    age_s=or_null(COUNT),
+    checked=FLAG,
+    causes=listed(record(code=TEXT, message=TEXT, segments=_NAMES)),
+    remedy=or_null(TEXT),
+)
+_PROGRESS = {"step": or_null(TEXT), "progress": NUMBER, "error": or_null(TEXT), "verdict": or_null(_VERDICT)}
 _SUBJECT = {
     "name": TEXT,
     "skeleton": TEXT,
@@ -121,7 +131,7 @@ ANSWERS: dict[str, Schema] = {
         full_suit=_NAMES,
         poses=by_name(listed(_QUATERNION)),
         joints=listed(record(name=TEXT, proximal=TEXT, distal=TEXT, angles=_NAMES)),
-        instructions=record(poses=by_name(TEXT), forward=or_null(TEXT), pose_suffices=FLAG, walk=TEXT),
+        instructions=record(poses=by_name(TEXT), forward=or_null(TEXT), pose_suffices=FLAG, walk=TEXT, move=TEXT),
     ),
     "Pose": record(
         t_ns=COUNT,
@@ -134,7 +144,7 @@ ANSWERS: dict[str, Schema] = {
         jumps=COUNT,
         angles=by_name(NUMBER),
     ),
-    "StepResult": record(step=TEXT, calibrated=FLAG, warnings=_NAMES),
+    "StepResult": record(step=TEXT, calibrated=FLAG, warnings=_NAMES, verdict=or_null(_VERDICT)),
     "StepResults": record(results=by_name({"anyOf": [named("StepResult"), named("Error")]})),
     "Calibrations": record(subjects=by_name(record(**_PROGRESS, calibrated=FLAG))),
     "Setup": record(subjects=by_name(record(added=FLAG, removed=FLAG, keys=TABLE, sensors=by_name(or_null(TEXT))))),

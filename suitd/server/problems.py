@@ -84,6 +84,15 @@ def _of_subject(subject: Json) -> Iterator[Problem]:
             yield _from_error(WARNING, "calibration", f"calibration failed: {error}", "calibrate again")
         else:
             yield Problem(NOTICE, "uncalibrated", "It is not calibrated.", "Calibrate with a pose and a bow.", 1)
+    if verdict := subject["calibration"].get("verdict"):
+        advice = (
+            verdict["remedy"]
+            and f"apply the remedy in Calibrate or with `suitd calibrate --remedy`, to {verdict['remedy']}"
+        )
+        for cause in verdict["causes"]:
+            if cause["code"] not in ("left_out", "joints_disagree"):  # which are problems already
+                severity = FAULT if verdict["grade"] == "poor" else WARNING
+                yield _from_error(severity, cause["code"], cause["message"], advice or "calibrate again")
     for warning in subject["warnings"]:
         yield _from_error(WARNING, "contradiction", warning["message"], "")
 

@@ -1,14 +1,15 @@
 """Change a running server's configuration, all or nothing, and with no gap for whoever is not concerned."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from suitd.base.errors import NotStoredError, SuitdError
 from suitd.base.logs import configure_logs, log
 from suitd.base.memory import release_free_memory
 from suitd.base.settings import blame, blame_table, read_toml
+from suitd.body.calibration import CalibrationError
 from suitd.engine.seating import Seating
-from suitd.files.setup_changes import Changes, changes_path, read_changes, write_changes
+from suitd.files.setup_changes import Changes, changes_path, edited, read_changes, write_changes
 from suitd.server.calibrator import Calibrator
 from suitd.server.config import Config, build_config
 from suitd.server.gate import Gate
@@ -27,6 +28,24 @@ class Reconfigurer:
         self._gate = gate
         self.problem: str | None = None
         """Why the last reload was refused."""
+        calibrator.swap_sensors = self._swap_sensors
+
+    async def _swap_sensors(self, subject: str, pairs: Sequence[tuple[str, str]]) -> None:
+        def edit(config: Config) -> Changes:
+            wearer = next((each for each in config.subjects if each.name == subject), None)
+            if wearer is None or not wearer.suit.sensor_ids.keys() >= {segment for pair in pairs for segment in pair}:
+                raise CalibrationError("the set-up has changed since the verdict; calibrate again instead")
+            sensors: dict[str, int | None] = {}
+            for left, right in pairs:
+                # What the file states stays with the segment, and would then be said of the wrong sensor.
+                if wearer.quirks[left] != wearer.quirks[right]:
+                    raise CalibrationError(
+                        f"{left} and {right} have axes or latencies of their own; swap them in the configuration file"
+                    )
+                sensors[left], sensors[right] = wearer.suit.sensor_ids[right], wearer.suit.sensor_ids[left]
+            return edited(config.changes, subject, sensors=sensors)
+
+        await self.change(edit)
 
     async def change(self, edit: Callable[[Config], Changes]) -> None:
         """`edit` gives all changes as they are to be. A caller who hangs up does not stop it halfway."""

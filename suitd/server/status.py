@@ -11,7 +11,7 @@ from suitd.base.samples import BATTERY_UNKNOWN, RSSI_UNKNOWN
 from suitd.base.sensor_id import format_sensor_id
 from suitd.base.version import __version__
 from suitd.body.calibration import CalibrationError
-from suitd.body.walk_step import WALK_INSTRUCTION
+from suitd.body.walk_step import MOVE_INSTRUCTION, WALK_INSTRUCTION
 from suitd.engine.shaking import SHOWS_FOR_NS
 from suitd.engine.subject import Subject
 from suitd.filters.interface import CLIPPED, DISTURBED, NORTH, REST
@@ -97,6 +97,7 @@ class Reporter:
                 "forward": forward,
                 "pose_suffices": subject.suit.forward_axes.keys() == subject.suit.sensor_ids.keys(),
                 "walk": WALK_INSTRUCTION,
+                "move": MOVE_INSTRUCTION,
             },
         }
 
@@ -135,7 +136,9 @@ class Reporter:
             "skeleton": subject.suit.skeleton.name,
             "calibrated": progress.pop("calibrated"),
             "calibration": progress,
-            "warnings": [each._asdict() for each in self._engine.warnings(subject.name)],
+            "warnings": [
+                {"segments": each.segments, "message": each.message} for each in self._engine.warnings(subject.name)
+            ],
             "confidence_rad": confidence_rad,
             "jumps": int(cohort.bodies.jumps[row]),
             "sensors": [

@@ -14,6 +14,7 @@ from playwright.sync_api import expect
 from suitd.cli.cast import subject_tables
 from suitd.client.api import ApiClient
 from suitd.files.bvh import read_bvh
+from tests.support import stored
 from tests.support.processes import SUITD, eventually
 from tests.support.wire import datagram, sample
 
@@ -249,3 +250,14 @@ def test_the_decoder_reads_what_the_servers_library_writes(browser):
     with browser.new_page() as page:
         decoded = page.evaluate(decode, [source, base64.b64encode(msgpack.packb(value)).decode()])
     assert decoded == [*value[:-1], [0, 255] * 200]
+
+
+def test_a_poor_verdict_is_shown_and_one_press_mends_it(open_console, serve, tmp_path):
+    stored.stored_for_ada(tmp_path)
+    page = open_console(serve({"subject": [stored.ADA]}))
+    page.get_by_role("tab", name="Calibrate").click()
+    verdicts = page.get_by_role("list", name="Verdicts")
+    expect(verdicts).to_contain_text("poor, 15 of 100")
+    expect(verdicts).to_contain_text("Left and right are swapped")
+    press(page, "Remedy: swap the sensors back")
+    expect(verdicts).to_contain_text("good")

@@ -38,6 +38,7 @@
  * @property {string} name
  * @property {string} skeleton
  * @property {boolean} calibrated
+ * @property {StepProgress} calibration
  * @property {Record<string, number>} confidence_rad by segment
  * @property {Sensor[]} sensors
  */
@@ -51,7 +52,7 @@
  * @property {string[]} full_suit
  * @property {Record<string, number[][]>} poses
  * @property {{height_m?: number | null, shoe_length_m?: number | null, start_m?: number[]}} settings
- * @property {{poses: Record<string, string>, forward: string | null, walk: string, pose_suffices: boolean}} instructions
+ * @property {{poses: Record<string, string>, forward: string | null, walk: string, move: string, pose_suffices: boolean}} instructions
  */
 /** @typedef {Subject & SubjectExtras} SubjectDetails */
 
@@ -89,8 +90,18 @@
  * @property {string | null} error
  */
 
-/** @typedef {{calibrated?: boolean, warnings?: string[], error?: string, segments?: string[]}} StepResult */
-/** @typedef {{step: string | null, progress: number | null, error: string | null}} StepProgress */
+/** @typedef {{calibrated?: boolean, warnings?: string[], verdict?: Verdict | null, error?: string, segments?: string[]}} StepResult */
+/** @typedef {{step: string | null, progress: number | null, error: string | null, verdict: Verdict | null}} StepProgress */
+/**
+ * @typedef {object} Verdict
+ * @property {number} score
+ * @property {"good" | "fair" | "poor"} grade
+ * @property {string} made_from
+ * @property {number | null} age_s
+ * @property {boolean} checked
+ * @property {{code: string, message: string}[]} causes
+ * @property {string | null} remedy
+ */
 
 /**
  * @typedef {object} Samples

@@ -2,7 +2,7 @@
 /** @import {Cue} from "./run.js" */
 import { byId, el, setText } from "../../lib/dom.js";
 import { PosePicture } from "./pose_picture.js";
-import { poseFor } from "./run.js";
+import { STEP_TIMEOUT_S, poseFor } from "./run.js";
 
 /**
  * The picture and the words for each moment of a calibration. The stage repeats them, large enough for across a room.
@@ -46,9 +46,10 @@ export class Guide {
 
   /** @param {Cue} cue @param {string} wantedPose */
   cue({ phase, people, secondsLeft, progress, finished }, wantedPose) {
-    const moves = phase === "forward" || phase === "walk";
+    const step = phase === "ready" ? "walk" : phase;
+    const moves = step === "forward" || step === "walk" || step === "move";
     const instructions = people.map((person) =>
-      moves ? (person.instructions[phase] ?? "Lean forward.") : person.instructions.poses[poseFor(person, wantedPose)],
+      moves ? (person.instructions[step] ?? "Lean forward.") : person.instructions.poses[poseFor(person, wantedPose)],
     );
     const pose = poseFor(people[0], wantedPose);
     const different = [...new Set(instructions)];
@@ -58,17 +59,18 @@ export class Guide {
       different.length > 1 && namesFor(text).length <= 4 ? `${namesFor(text).join(", ")}: ${text}` : text,
     );
     this.#picture.show(people[0], pose, moves ? instructions[0] : null, []);
-    const movement = different.length === 1 && /^(Bow|Squat|Walk)\b/.exec(different[0])?.[0].toLowerCase();
-    const headline = moves
-      ? `Now ${movement || "move"}`
-      : phase === "pose"
-        ? "Hold still"
-        : `${pose}-pose in ${secondsLeft}`;
+    const movement =
+      step !== "move" && different.length === 1 && /^(Bow|Squat|Walk)\b/.exec(different[0])?.[0].toLowerCase();
+    const waiting = {
+      countdown: `${pose}-pose in ${secondsLeft}`,
+      ready: `Walk in ${secondsLeft}`,
+      pose: "Hold still",
+    };
+    const headline = phase === "ready" ? waiting.ready : moves ? `Now ${movement || "move"}` : waiting[step];
     this.#say(headline, lines.join("\n"));
-    setText(
-      this.#count,
-      people.length > 1 && phase !== "countdown" ? `${finished} of ${people.length} through this step` : "",
-    );
+    const timeAllowed = phase === "forward" ? `Within ${STEP_TIMEOUT_S} s` : "";
+    const through = people.length > 1 && !secondsLeft ? `${finished} of ${people.length} through this step` : "";
+    setText(this.#count, [timeAllowed, through].filter(Boolean).join(" · "));
     this.#progress.value = this.#large.progress.value = progress;
     this.#progress.hidden = byId("cue").hidden = false;
   }

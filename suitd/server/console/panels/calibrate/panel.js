@@ -6,6 +6,7 @@ import { Feedback } from "../../lib/feedback.js";
 import { counted, sentence, words } from "../../lib/format.js";
 import { Guide } from "./guide.js";
 import { runCalibration, runStep } from "./run.js";
+import { Verdicts } from "./verdicts.js";
 
 export class CalibratePanel {
   #session;
@@ -22,10 +23,14 @@ export class CalibratePanel {
   #second = choice([
     ["forward", "Bow"],
     ["walk", "Walk"],
+    ["move", "Any movement"],
+    ["walk alone", "Walk, with no pose"],
   ]);
   #countdown = choice([3, 5, 10, 0].map((seconds) => [String(seconds), seconds ? `${seconds} s` : "None"]));
   #start = button("", () => (this.#running ? this.#running.abort() : this.#calibrate(this.#plan())));
-  #onlyNew = button("", () => this.#calibrate({ ...this.#plan(), second: null, segments: this.#newSegments() }));
+  #onlyNew = button("", () =>
+    this.#calibrate({ ...this.#plan(), first: "pose", second: null, segments: this.#newSegments() }),
+  );
   #retry = button(
     "Repeat for those who failed",
     () => this.#lastPlan && this.#calibrate({ ...this.#lastPlan, names: this.#failed() }),
@@ -35,6 +40,7 @@ export class CalibratePanel {
     button("Reset heading", () => this.#reset("heading")),
     button("Undo drift", () => this.#calibrate({ ...this.#plan(), first: "heading", second: null })),
   ];
+  #verdicts = new Verdicts((name) => this.#applyRemedy(name));
   #feedback = new Feedback();
   #remarks = el("ul", { class: "problems" });
   #vacant = el("p", { class: "vacant" }, "There is nobody to calibrate. Add a subject and assign sensors in Set-up.");
@@ -56,6 +62,7 @@ export class CalibratePanel {
       el("div", { class: "actions" }, this.#start, this.#onlyNew, this.#retry),
       this.#feedback.node,
       this.#remarks,
+      this.#verdicts.node,
     ),
     section(
       "Resets",
@@ -103,6 +110,8 @@ export class CalibratePanel {
       );
       this.#guide.preview(person, this.#pose.value, this.#results.get(person.name)?.segments ?? []);
     }
+    const shown = this.#session.subjects().filter(({ name }) => this.#plan().names.includes(name));
+    this.#verdicts.show(shown, Boolean(this.#running));
     const fresh = this.#newSegments();
     this.#start.classList.toggle("primary", !this.#running);
     setText(this.#start, this.#running ? "Cancel" : "Start calibration");
@@ -136,10 +145,11 @@ export class CalibratePanel {
 
   /** @returns {Plan} */
   #plan() {
+    const then = this.#second.value;
     return {
       names: this.#who.value === "all" ? this.#wearers() : [this.#session.chosen.get() ?? ""],
-      first: "pose",
-      second: this.#second.value === "walk" ? "walk" : "forward",
+      first: then === "walk alone" ? null : "pose",
+      second: then === "forward" || then === "move" ? then : "walk",
       pose: this.#pose.value,
       countdownS: Number(this.#countdown.value),
     };
@@ -149,9 +159,15 @@ export class CalibratePanel {
   #calibrate(plan) {
     this.#lastPlan = plan;
     this.#start.focus(); // it has become Cancel
-    this.#perform(plan.first === "pose" ? "Calibrated" : "Drift undone for", (signal) =>
+    this.#perform(plan.first === "heading" ? "Drift undone for" : "Calibrated", (signal) =>
       runCalibration(plan, signal, (cue) => signal.aborted || this.#guide.cue(cue, plan.pose)),
     );
+  }
+
+  /** @param {string} name */
+  #applyRemedy(name) {
+    this.#lastPlan = null;
+    this.#perform("Mended the calibration of", (signal) => runStep([name], { step: "remedy" }, signal));
   }
 
   /** @param {"position" | "heading"} step */
@@ -182,13 +198,20 @@ export class CalibratePanel {
     const [total, failed] = [this.#results.size, this.#failed().length];
     if (total > 1) this.#feedback.say(`${done} ${total - failed} of ${total}.`, failed ? "fault" : "good");
     else if (failed) this.#feedback.say("That did not work, and nothing has changed.", "fault");
+    else if ([...this.#results.values()][0]?.verdict?.grade === "poor")
+      this.#feedback.say("Done, but the calibration is poor.", "fault");
     else this.#feedback.say(`${done} ${[...this.#results.keys()][0]}.`);
     const results = [...this.#results];
     this.#remarks.replaceChildren(
       ...results.flatMap(([name, { error }]) => (error ? [remark("fault", name, error)] : [])),
-      ...results.flatMap(([name, { warnings = [] }]) => warnings.map((warning) => remark("warning", name, warning))),
+      ...results.flatMap(([name, result]) => otherWarnings(result).map((text) => remark("warning", name, text))),
     );
   }
+}
+
+/** Those that its verdict does not show. @param {StepResult} result */
+function otherWarnings({ warnings = [], verdict }) {
+  return warnings.filter((warning) => !verdict?.causes.some((cause) => cause.message === warning));
 }
 
 /** @param {"fault" | "warning"} tone @param {string} name @param {string} text */

@@ -4,7 +4,7 @@
 import { Poll } from "../../lib/poll.js";
 import { call, route, tryGet } from "../../net/api.js";
 
-const STEP_TIMEOUT_S = 15;
+export const STEP_TIMEOUT_S = 15;
 const ANSWER_TIMEOUT_S = 60;
 const PROGRESS_PAUSE_MS = 200;
 const PARALLEL_CALLS = 3; // of a browser's six connections
@@ -12,8 +12,8 @@ const PARALLEL_CALLS = 3; // of a browser's six connections
 /**
  * @typedef {object} Plan
  * @property {string[]} names
- * @property {"pose" | "heading"} first what the held pose is for
- * @property {"forward" | "walk" | null} second
+ * @property {"pose" | "heading" | null} first what the held pose is for, if there is one
+ * @property {"forward" | "walk" | "move" | null} second
  * @property {string} pose
  * @property {string[]} [segments]
  * @property {number} countdownS
@@ -21,7 +21,7 @@ const PARALLEL_CALLS = 3; // of a browser's six connections
 
 /**
  * @typedef {object} Cue what the people should do now
- * @property {"countdown" | "pose" | "forward" | "walk"} phase
+ * @property {"countdown" | "pose" | "ready" | "forward" | "walk" | "move"} phase
  * @property {SubjectDetails[]} people
  * @property {number} secondsLeft of the countdown
  * @property {number} progress 0 to 1
@@ -35,20 +35,22 @@ const PARALLEL_CALLS = 3; // of a browser's six connections
 export async function runCalibration(plan, signal, onCue) {
   const people = await loadDetails(plan.names, signal);
   for (let secondsLeft = plan.countdownS; secondsLeft > 0 && !signal.aborted; secondsLeft--) {
-    onCue({ phase: "countdown", people, secondsLeft, progress: 0, finished: 0 });
+    onCue({ phase: plan.first ? "countdown" : "ready", people, secondsLeft, progress: 0, finished: 0 });
     await new Promise((resolve) => setTimeout(resolve, 1000));
   }
+  const { first } = plan;
+  if (!first) return withProgress("walk", people, onCue, () => runStep(plan.names, { step: "walk" }, signal));
   const results = await withProgress("pose", people, onCue, async () => {
     const poses = [...new Set(people.map((person) => poseFor(person, plan.pose)))];
     const answers = poses.map((pose) => {
       const names = people.filter((person) => poseFor(person, plan.pose) === pose).map((person) => person.name);
-      return runStep(names, { step: plan.first, pose, segments: plan.segments }, signal);
+      return runStep(names, { step: first, pose, segments: plan.segments }, signal);
     });
     return new Map((await Promise.all(answers)).flatMap((answer) => [...answer]));
   });
   const step = plan.second;
   const movers = people.filter(
-    ({ name, instructions }) => !results.get(name)?.error && (step === "walk" || !instructions.pose_suffices),
+    ({ name, instructions }) => !results.get(name)?.error && (step !== "forward" || !instructions.pose_suffices),
   );
   if (!step || !movers.length) return results;
   const names = movers.map((person) => person.name);

@@ -1,0 +1,195 @@
+"""Each subject's calibration with its verdict: in the engine, on the disk, and void once it no longer fits."""
+
+import asyncio
+import zlib
+from dataclasses import asdict, dataclass, field, replace
+from datetime import UTC, datetime
+from functools import lru_cache
+from typing import Any
+
+from suitd.base.errors import SuitdError
+from suitd.base.logs import log
+from suitd.base.sensor_calibration import SensorCalibration
+from suitd.body.calibration import Calibration
+from suitd.body.review import left_out
+from suitd.body.verdict import Finding, Verdict
+from suitd.engine.engine import Engine
+from suitd.engine.readout import Quirks
+from suitd.files.calibrations import CalibrationStore, SensorSetup, StoredCalibration
+
+_OTHER_PERSON_SHARE = 0.07  # of the height; a smaller change corrects a measurement
+
+
+@dataclass
+class _Kept:
+    stored: StoredCalibration | None = None
+    saving: asyncio.Lock = field(default_factory=asyncio.Lock)
+
+
+@lru_cache(maxsize=4096)
+def _checksum(calibration: SensorCalibration | None) -> int:
+    """Of what turns a sensor's up or its north. The gyroscope's bias does neither."""
+    neutral = SensorCalibration()
+    turning = replace(calibration or neutral, gyr_bias_rad_s=neutral.gyr_bias_rad_s)
+    return 0 if turning == neutral else zlib.crc32(repr(asdict(turning)).encode())
+
+
+class CalibrationKeeper:
+    def __init__(self, engine: Engine, store: CalibrationStore) -> None:
+        self._engine, self._store = engine, store
+        self._kept: dict[str, _Kept] = {}
+
+    def stored(self, subject: str) -> StoredCalibration | None:
+        """As it was last adopted, if any of it is in use."""
+        if subject not in self._kept:
+            return None
+        cohort, row = self._engine.seat(subject)
+        return self._kept[subject].stored if cohort.bodies.sensors["mounted"][row].any() else None
+
+    def retire_the_absent(self) -> None:
+        """Of subjects who left while the server did not run."""
+        try:
+            self._store.retire_all_but(list(self._engine.subjects))
+        except OSError as error:
+            log.error("an absent subject's calibration could not be put away", cause=str(error))
+
+    def follow(self, changed: list[str]) -> dict[str, str]:
+        """These subjects are new or changed, and others may be gone. Returns why stored calibrations do not apply."""
+        for name in self._kept.keys() - self._engine.subjects.keys():
+            del self._kept[name]
+            self._engine.findings.pop(name, None)
+            self._retire(name)
+        causes = {}
+        for name in changed:
+            try:
+                if cause := self._apply_stored(name, self._kept.setdefault(name, _Kept())):
+                    causes[name] = cause
+            except (SuitdError, OSError) as error:
+                causes[name] = str(error)
+                log.error("a stored calibration cannot be used", subject=name, cause=str(error))
+        return causes
+
+    def _retire(self, subject: str) -> None:
+        try:
+            self._store.retire(subject)
+        except OSError as error:
+            log.error("a removed subject's calibration could not be put away", subject=subject, cause=str(error))
+
+    def _apply_stored(self, name: str, kept: _Kept) -> str | None:
+        subject, first_look = self._engine.subjects[name], kept.stored is None
+        if (stored := kept.stored or self._store.read(name)) is None:
+            return None
+        now = self._setups(name)
+        if first_look:  # what version 1 does not say is taken to be as it is now
+            stored = replace(stored, height_m=stored.height_m or subject.height_m, setups=now | dict(stored.setups))
+        kept.stored, self._engine.findings[name] = stored, stored.verdict.findings
+        worn = {s: each for s, each in stored.mountings.items() if subject.suit.sensor_ids.get(s) == each.sensor_id}
+        void = [segment for segment in worn if not _fits(stored, segment, now[segment])]
+        cause = f"the axes of {', '.join(void)} were changed, so the mounting no longer fits; calibrate again"
+        if stored.height_m and subject.height_m and abs(subject.height_m / stored.height_m - 1) > _OTHER_PERSON_SHARE:
+            void, cause = list(worn), f"the calibration is of a person {stored.height_m:g} m tall; calibrate again"
+        in_use = self._engine.calibration(name)
+        wanted = {segment: each for segment, each in (worn | dict(in_use)).items() if segment not in void}
+        if wanted.keys() != in_use.keys():
+            self._engine.set_calibration(name, wanted)
+        if void and not first_look and stored.verdict.forward_from == "unknown":
+            self._store.save(name, stored)  # or version 1 would pass for sound at the next start
+        return cause if void else None
+
+    def _setups(self, name: str) -> dict[str, SensorSetup]:
+        subject, setups = self._engine.subjects[name], {}
+        for segment, sensor_id in subject.suit.sensor_ids.items():
+            quirks = subject.quirks.get(segment, Quirks())
+            setups[segment] = SensorSetup(
+                gyr_axes=quirks.gyr_axes,
+                acc_axes=quirks.acc_axes,
+                mag_axes=quirks.mag_axes,
+                forward=subject.suit.forward_axes.get(segment),
+                corrections=_checksum(self._engine.sensor_calibrations.get(sensor_id)),
+            )
+        return setups
+
+    async def adopt(self, subject: str, calibration: Calibration, verdict: Verdict) -> list[str]:
+        """A new calibration. Returns warnings, as the other two do."""
+        self._engine.set_calibration(subject, calibration)
+        height_m = self._engine.subjects[subject].height_m
+        stored = StoredCalibration(calibration, verdict, datetime.now(UTC), height_m, self._setups(subject))
+        return await self._keep(subject, stored)
+
+    async def amend(
+        self, subject: str, calibration: Calibration, fresh: list[str], verdict: Verdict | None = None
+    ) -> list[str]:
+        """The same calibration, reset or mended. The `fresh` segments' sensors are new to it."""
+        if (old := self._kept[subject].stored) is None:
+            return await self.adopt(subject, calibration, verdict or Verdict(None, "unknown"))
+        self._engine.set_calibration(subject, calibration)
+        setups = dict(old.setups) | {
+            segment: each for segment, each in self._setups(subject).items() if segment in fresh
+        }
+        return await self._keep(
+            subject, replace(old, mountings=calibration, verdict=verdict or old.verdict, setups=setups)
+        )
+
+    async def judge(self, subject: str, judged: StoredCalibration, verdict: Verdict) -> list[str]:
+        """Only the verdict changes, and only if the calibration is still that one."""
+        if self.stored(subject) is not judged or verdict == judged.verdict:
+            return []
+        return await self._keep(subject, replace(judged, verdict=verdict))
+
+    async def _keep(self, subject: str, stored: StoredCalibration) -> list[str]:
+        kept = self._kept[subject]
+        kept.stored, self._engine.findings[subject] = stored, stored.verdict.findings
+        return await asyncio.shield(self._save(subject, kept, stored))
+
+    async def _save(self, subject: str, kept: _Kept, stored: StoredCalibration) -> list[str]:
+        try:
+            async with kept.saving:
+                await asyncio.to_thread(self._store.save, subject, stored)
+        except OSError as error:
+            log.error("a calibration could not be saved", path=str(self._store.path(subject)), cause=error.strerror)
+            return [f"in use, but not saved ({error.strerror}); it will be gone after a restart"]
+        if self._kept.get(subject) is not kept:  # it was removed meanwhile
+            self._retire(subject)
+        return []
+
+    def verdict(self, subject: str) -> Verdict | None:
+        """The stored one, with what is amiss right now."""
+        if (stored := self.stored(subject)) is None:
+            return None
+        suit, (cohort, row) = self._engine.subjects[subject].suit, self._engine.seat(subject)
+        mounted = zip(suit.skeleton.segments, cohort.bodies.sensors["mounted"][row].tolist(), strict=True)
+        in_use = [segment for segment, is_mounted in mounted if is_mounted]
+        findings = left_out(suit, in_use)
+        own = self._engine.sensor_calibrations
+        if changed := tuple(
+            segment
+            for segment in in_use
+            if (setup := stored.setups.get(segment))
+            and setup.corrections != _checksum(own.get(suit.sensor_ids[segment]))
+        ):
+            message = f"the sensor calibration of {', '.join(changed)} has changed since; calibrate again"
+            findings.append(Finding("sensor_changed", message, changed))
+        if strained := next((each for each in self._engine.warnings(subject) if not each.explained), None):
+            findings.append(Finding("joints_disagree", strained.message, strained.segments))
+        return stored.verdict.adding(findings)
+
+    def report(self, subject: str) -> dict[str, Any] | None:
+        stored, verdict = self.stored(subject), self.verdict(subject)
+        if stored is None or verdict is None:
+            return None
+        return {
+            "score": verdict.score,
+            "grade": verdict.grade,
+            "made_from": verdict.made_from,
+            "made_at": stored.made_at and stored.made_at.isoformat(timespec="seconds"),
+            "age_s": stored.age_s(),
+            "checked": verdict.checked,
+            "causes": [vars(each) for each in verdict.findings],
+            "remedy": verdict.remedy.in_words() or None,
+        }
+
+
+def _fits(stored: StoredCalibration, segment: str, now: SensorSetup) -> bool:
+    then = stored.setups.get(segment, now)
+    same_axes = (then.gyr_axes, then.acc_axes, then.mag_axes) == (now.gyr_axes, now.acc_axes, now.mag_axes)
+    return same_axes and (stored.verdict.forward_from != "stated" or now.forward in (None, then.forward))

@@ -1,0 +1,117 @@
+"""Watch the first movement after each calibration, for what a pose and a bow cannot show, such as swapped legs."""
+
+import asyncio
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from suitd.base.logs import log
+from suitd.body.calibration_steps import Snapshot, Suit
+from suitd.body.gait import is_walking
+from suitd.body.legs import legs_of
+from suitd.body.neighbours import sensed_arms
+from suitd.body.review import reviewed
+from suitd.body.stretch import STRETCH_S, Stretch
+from suitd.body.verdict import Verdict
+from suitd.engine.engine import Engine
+from suitd.files.calibrations import StoredCalibration
+from suitd.server.calibration_keeper import CalibrationKeeper
+
+_LOOK_EVERY_S = 0.05
+_IDLE_S = 0.5
+_WATCHED_AT_ONCE = 4
+_MOST_STRETCHES, _MOST_REVIEWS = 4, 12
+_MOVING_RAD_S = 0.3
+# A room's reviews must not hold up its poses: after the first 0.2 s, they get this share of a core.
+_PROCESSOR_SHARE, _ADVANCE_S = 0.003, 0.2
+
+
+@dataclass
+class _Case:
+    stored: StoredCalibration
+    seen: list[Stretch] = field(default_factory=list)
+    reviews: int = 0
+    closed: bool = False
+    watched_at_s: float = 0.0
+
+
+class Reviewer:
+    def __init__(self, engine: Engine, keeper: CalibrationKeeper) -> None:
+        self._engine, self._keeper = engine, keeper
+        self._cases: dict[str, _Case] = {}
+        self._paid_until_s = -np.inf
+
+    async def run(self) -> None:
+        while True:
+            await asyncio.sleep(max(self._paid_until_s - time.monotonic(), 0.0) if self._due() else _IDLE_S)
+            try:
+                for name, snapshots in (await self._watch(self._due())).items():
+                    await self._review(name, snapshots)
+            except Exception as error:  # it only advises, so it must not end the server, nor stop for good
+                log.error("a calibration could not be reviewed", cause=repr(error))
+                await asyncio.sleep(STRETCH_S)
+
+    def _due(self) -> list[str]:
+        """Those who have waited longest. A case lasts as long as the mountings are the same."""
+        cases = {}
+        for name in self._engine.subjects:
+            if (stored := self._keeper.stored(name)) is not None:
+                case = self._cases.get(name)
+                same = case is not None and case.stored.mountings is stored.mountings
+                cases[name] = case if case and same else _Case(stored, closed=stored.verdict.checked)
+        self._cases = cases
+        waiting = (name for name, case in cases.items() if not case.closed)
+        return sorted(waiting, key=lambda name: cases[name].watched_at_s)[:_WATCHED_AT_ONCE]
+
+    def _is_open(self, name: str) -> bool:
+        stored = self._keeper.stored(name)
+        return stored is not None and stored.mountings is self._cases[name].stored.mountings
+
+    async def _watch(self, names: list[str]) -> dict[str, list[Snapshot]]:
+        seen: dict[str, list[Snapshot]] = {name: [] for name in names}
+        until_ns = (self._engine.solved_ns or 0) + STRETCH_S * 1e9
+        while seen and (self._engine.solved_ns or 0) < until_ns:
+            for name, snapshots in list(seen.items()):
+                if not self._is_open(name):
+                    del seen[name]
+                elif (now := self._engine.snapshot(name)).time_s > (snapshots[-1].time_s if snapshots else 0.0):
+                    snapshots.append(now)
+            await asyncio.sleep(_LOOK_EVERY_S)
+        return seen
+
+    async def _review(self, name: str, snapshots: list[Snapshot]) -> None:
+        case = self._cases[name]
+        case.watched_at_s = time.monotonic()
+        if len(snapshots) < 20 or not self._is_open(name) or (stored := self._keeper.stored(name)) is None:
+            return
+        subject = self._engine.subjects[name]
+        rates = np.stack([each.rate * each.live[:, None] for each in snapshots])
+        if np.sqrt((rates**2).sum(axis=-1).mean(axis=0)).max() < _MOVING_RAD_S:
+            return
+        worn = {s: each for s, each in stored.mountings.items() if subject.suit.sensor_ids.get(s) == each.sensor_id}
+
+        def work() -> Verdict:
+            began_s = time.thread_time()
+            case.seen.append(Stretch(snapshots))
+            verdict = reviewed(subject.suit, subject.shape, worn, stored.verdict, case.seen)
+            self._paid_until_s = max(self._paid_until_s, time.monotonic() - _ADVANCE_S / _PROCESSOR_SHARE)
+            self._paid_until_s += (time.thread_time() - began_s) / _PROCESSOR_SHARE
+            return verdict
+
+        verdict = await asyncio.to_thread(work)
+        case.reviews += 1
+        case.closed = verdict.checked and (case.reviews >= _MOST_REVIEWS or _shows_all(subject.suit, case.seen))
+        if len(case.seen) >= _MOST_STRETCHES:
+            case.seen.remove(min(case.seen, key=lambda each: each.activity_rad_s.sum()))
+        for finding in set(verdict.findings) - set(stored.verdict.findings):
+            log.warning("a calibration is wrong", subject=name, cause=finding.message)
+        await self._keeper.judge(name, stored, verdict)
+
+
+def _shows_all(suit: Suit, seen: list[Stretch]) -> bool:
+    """Squats move both legs alike, and so do not tell left from right."""
+    if legs_of(suit) and not any(is_walking(suit, each) for each in seen):
+        return False
+    arms = sensed_arms(suit)
+    return not arms or any(each.activity_rad_s[arms].mean() > 2 * _MOVING_RAD_S for each in seen)
