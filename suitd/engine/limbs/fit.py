@@ -16,7 +16,7 @@ from suitd.base.arrays import Record, Records
 from suitd.base.jit import helper, subroutine
 from suitd.base.lanes import add_row, set_row
 from suitd.engine.chain.joint_filter import lever_at
-from suitd.engine.chain.state import CHILD_LEVER, PARENT_LEVER
+from suitd.engine.chain.state import PARENT_LEVER
 from suitd.engine.limbs.state import AXIS_TURN, BINS, HINGE_SHIFT, LOWER, PLACE, SIZE, STRETCH, TURN, UPPER
 from suitd.filters.covariance import apply_measurement
 from suitd.geometry.eigen import diagonalise
@@ -27,9 +27,8 @@ _LEVER_DOUBT_SHARE = 0.3  # of the variance that a joint's filter states, which 
 _UNMEASURED_LEVER_M = 0.03  # a lever that is less sure than this leans on guesses about other levers
 _LEAST_NEWS = 0.2  # the share of a lever's variance that movement must have taken away
 _LEAST_LEVER_M = 0.003
-_LEVER_PER_MISFIT_S = 0.3
-_LENGTH_AS_BIAS = 0.5  # a bone of absurd length shows how wrong its levers are
-_ABSURD_LENGTH_SHARE = 0.1
+_LEVER_PER_MISFIT_S = 0.2
+_LEG_LEVER_PER_MISFIT_S = 1.0  # real thighs and shanks come out up to 7 cm askew, and 12 cm too long
 _INDIRECT_LEVER_M = 0.04
 _HINGE_RAD = 0.03
 _TWISTING_HINGE_RAD = 0.06
@@ -136,22 +135,10 @@ def _heed_joint(limb: Record, joint: Record, above: Bone, below: Bone, first: in
         _demand_zero(limb, value, variance_m2 * length_squared)
 
 
-@helper
-def _absurdity_m2(bone: Bone, above: Record, below: Record) -> float:
-    measured_m = subtract(lever_at(below, PARENT_LEVER), lever_at(above, CHILD_LEVER))
-    expected_m = norm(bone.expected_m)
-    length_m = dot(measured_m, rotate(bone.first_from_segment, bone.expected_m)) / expected_m
-    return max((length_m - expected_m) ** 2 - (_ABSURD_LENGTH_SHARE * expected_m) ** 2, 0.0)
-
-
 @subroutine
 def _heed_levers(limb: Record, upper: Bone, lower: Bone, nodes: Records) -> None:
     top, hinge, end = nodes[limb.upper], nodes[limb.lower], nodes[max(limb.end, 0)]
-    floor = _LEAST_LEVER_M**2 + _LEVER_PER_MISFIT_S**2 * limb.misfit
-    if top.joined:
-        floor += _LENGTH_AS_BIAS * _absurdity_m2(upper, top, hinge)
-    if limb.end >= 0:
-        floor += _LENGTH_AS_BIAS * _absurdity_m2(lower, hinge, end)
+    floor = _LEAST_LEVER_M**2 + (_LEG_LEVER_PER_MISFIT_S if limb.is_leg else _LEVER_PER_MISFIT_S) ** 2 * limb.misfit
     _heed_joint(limb, hinge, upper, lower, 0, 6, floor)
     if top.joined:
         _heed_joint(limb, top, upper, upper, 3, 3, floor)

@@ -17,7 +17,8 @@ _EASE_S = 0.7
 _BIN_MEMORY_S = 30.0
 _MISFIT_MEMORY_S = 60.0
 _SURE_HEADING_RAD = 0.15
-_SLIP_RAD = 0.25
+_SLIP_RAD = 0.22
+_SLIP_PER_MISFIT_S_M = 0.8
 _SLIP_AFTER_S = 3.0
 _DEPARTURE_MEMORY_S = 1.0
 _KNOWN_BIN_S = 1.0
@@ -53,7 +54,9 @@ def _follow(limb: Record, nodes: Records, dt_s: float, keep_pose: bool) -> None:
         if limb.moved_s > _FIT_EVERY_S:
             limb.moved_s = 0.0
             fit_limb(limb, nodes)
-            if limb.slips == 0 and _unexplained_rad(limb, nodes) > _SLIP_RAD:  # it slipped before it was watched
+            if limb.slips == 0 and _unexplained_rad(limb, nodes) > _least_slip_rad(
+                limb
+            ):  # it slipped before it was watched
                 set_row(limb.solution, limb.prior, 1.0, SIZE)
                 _start_over(limb, nodes)
             store_vector(hinge.hinge_axis, hinge_axis(limb, hinge))
@@ -64,8 +67,14 @@ def _follow(limb: Record, nodes: Records, dt_s: float, keep_pose: bool) -> None:
     if not keep_pose:
         _show(limb, top, UPPER + TURN, 0.0)
         _show(limb, hinge, LOWER + TURN, 0.0)
-        if limb.end >= 0 and limb.end_follows:
+        if limb.end >= 0 and not limb.is_leg:  # a hand was off as its forearm was; a foot stood flat all the same
             _show(limb, nodes[limb.end], LOWER + TURN, _FOLLOWER_RAD**2)
+
+
+@helper
+def _least_slip_rad(limb: Record) -> float:
+    """Below this, flesh could have done it."""
+    return _SLIP_RAD + _SLIP_PER_MISFIT_S_M * math.sqrt(limb.misfit)
 
 
 @helper
@@ -108,7 +117,7 @@ def _watch_hinge(limb: Record, nodes: Records, moved_s: float) -> None:
     if limb.seen_s[index] > _KNOWN_BIN_S:
         departure_rad = _departure_rad(limb, hinge, index, first_from_upper, first_from_lower, now)
         limb.departure_rad += moved_s / (_DEPARTURE_MEMORY_S + moved_s) * (departure_rad - limb.departure_rad)
-        strange = limb.departure_rad > _SLIP_RAD
+        strange = limb.departure_rad > _least_slip_rad(limb)
         limb.strange_for_s = limb.strange_for_s + moved_s if strange else 0.0
         if limb.strange_for_s > _SLIP_AFTER_S:
             _start_over(limb, nodes)

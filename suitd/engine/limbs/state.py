@@ -26,7 +26,7 @@ LIMB = record_dtype(
     upper=np.int32,  # segments; `lower` is 0 where there is no limb
     lower=np.int32,
     end=np.int32,  # the hand or foot, or -1 if it has no sensor
-    end_follows=np.bool_,  # a hand was off in the pose as its forearm was; a foot stood flat all the same
+    is_leg=np.bool_,
     bones_m=(np.float64, (2, 3)),  # upper and lower, as the skeleton has them
     prior=(np.float64, SIZE),
     prior_covariance=(np.float64, (SIZE, SIZE)),
@@ -82,7 +82,7 @@ def fresh_limbs(skeleton: Skeleton, shape: Shape, mountings: Mapping[int, Mounti
         if skeleton.is_human and upper in mountings and lower in mountings and ends:
             limb["upper"], limb["lower"] = upper, lower
             limb["end"] = ends[0] if ends[0] in mountings else -1
-            limb["end_follows"] = ends[0] not in skeleton.sole_segments
+            limb["is_leg"] = skeleton.swings[lower]
             limb["bones_m"] = bones_m(skeleton, shape, lower)
             _set_prior(limb, skeleton, mountings)
     return limbs
@@ -90,7 +90,7 @@ def fresh_limbs(skeleton: Skeleton, shape: Shape, mountings: Mapping[int, Mounti
 
 def _set_prior(limb: Record, skeleton: Skeleton, mountings: Mapping[int, Mounting]) -> None:
     prior, covariance, lower = limb["prior"], limb["prior_covariance"], limb["lower"]
-    bone, axis, is_leg = normalise(limb["bones_m"][0]), skeleton.hinge_axes[lower], skeleton.swings[lower]
+    bone, axis, is_leg = normalise(limb["bones_m"][0]), skeleton.hinge_axes[lower], limb["is_leg"]
     # The lower segment is off as the upper one is, and then by the hinge's own share.
     turns = np.add.outer([UPPER + TURN, LOWER + TURN], np.arange(3))
     whole = _covariance(_LEG_RAD if is_leg else _ARM_RAD, bone, axis)
