@@ -19,6 +19,7 @@ from suitd.geometry.batch import apply, compose, from_headings, from_rotation_ve
 
 _MOST_TURN_RAD = np.radians(45)
 _CLEAR_SWING_RAD = np.radians(14)
+_UNCLEAR_TURN_RAD = np.radians(5)  # a smaller turn is more likely an error, which the limb's refinement will mend
 _CLEAR_BENDING = 2.5  # variance about the main axis over that about the other
 _LEAST_BENDING_RAD_S = 0.4
 
@@ -43,9 +44,13 @@ def leg_turns(suit: Suit, signs: ForwardSigns, twists: Mapping[int, tuple[float,
                 if swing.doubt_rad < _CLEAR_SWING_RAD and abs(angle_rad) < _MOST_TURN_RAD:
                     askew_rad[i] = angle_rad
                     in_pose_rad.append(angle_rad / (1 + (doubt_rad / TURNED_IN_POSE_RAD) ** 2))
-        for i, angle_rad in askew_rad.items():
-            shared_rad = float(np.mean(in_pose_rad))  # a straight knee is locked
-            turns[i] = LegTurn(twists[i][0] + angle_rad - shared_rad, shared_rad)
+        if not askew_rad:
+            continue
+        shared_rad = float(np.mean(in_pose_rad))  # a straight knee is locked
+        shared_rad *= shared_rad**2 / (shared_rad**2 + _UNCLEAR_TURN_RAD**2)
+        for i in (leg.thigh, leg.shank):
+            if i is not None and i in twists:
+                turns[i] = LegTurn(twists[i][0] + askew_rad.get(i, shared_rad) - shared_rad, shared_rad)
     return turns
 
 

@@ -19,7 +19,7 @@ from suitd.engine.tracks import (
     remove_first,
     unseen_in,
 )
-from suitd.filters.interface import ESTIMATE, GRAVITY_M_S2, MAX_BRIDGE_S, READING, REST, SETTLING, Filter
+from suitd.filters.interface import ESTIMATE, GRAVITY_M_S2, MAX_BRIDGE_S, READING, SETTLING, Filter
 from suitd.geometry.batch import apply, invert
 from suitd.geometry.quaternion import inner, quaternion_of, store_quaternion
 from suitd.geometry.vector import ZERO, accumulate, mix, store_vector, vector_of
@@ -167,17 +167,21 @@ def _release(
 @kernel
 def _keep_newest(tracks: Records, members: Ints, readings: Records, estimates: Records) -> None:
     for row in range(len(readings)):
-        track, estimate = tracks[members[readings[row].sensor]], estimates[row]
+        reading, estimate = readings[row], estimates[row]
+        track = tracks[members[reading.sensor]]
         earth_from_sensor = quaternion_of(estimate.earth_from_sensor)
         store_quaternion(track.earth_from_sensor, earth_from_sensor)
-        if inner(earth_from_sensor, earth_from_sensor) < 2.0:  # not a plug-in's NaN, which would stay for ever
-            accumulate(
-                track.velocity, free_acceleration(earth_from_sensor, vector_of(readings[row].acc)), readings[row].dt_s
-            )
-        store_vector(track.gyr_bias, vector_of(estimate.gyr_bias))
-        track.health, track.steered_rad = estimate.health, estimate.steered_rad
+        for axis in range(3):
+            track.gyr_bias[axis] = estimate.gyr_bias[axis]
+            track.acc_bias[axis] = estimate.acc_bias[axis]
+            track.field_earth[axis] = estimate.field_earth[axis]
+        track.acc_lag_s = estimate.acc_lag_s
+        track.health = estimate.health
+        track.steered_rad = estimate.steered_rad
         track.tilt_variance = estimate.tilt_variance
-        track.has_rested |= estimate.health & REST > 0
-        store_vector(track.field_earth, vector_of(estimate.field_earth))
+        track.drift_variance = estimate.drift_variance
+        if inner(earth_from_sensor, earth_from_sensor) < 2.0:  # not a plug-in's NaN, which would stay for ever
+            motion = free_acceleration(track, earth_from_sensor, vector_of(reading.gyr), vector_of(reading.acc))
+            accumulate(track.velocity, motion, reading.dt_s)
         if estimate.health & SETTLING and track.restarts > 1:
             track.unsettled_s = max(track.unsettled_s, 1e-6)

@@ -60,14 +60,15 @@ def _carry(track: Record, queue: Records, target_us: int, stale_after_s: float, 
         mean_gyr = mix(vector_of(entry.gyr), gyr, 0.5 * gap_s / dt_s)
         unseen_s6 += unseen_in(gap_s, track.period_s)
         earth_from_sensor = turned(earth_from_sensor, scale(subtract(mean_gyr, bias), min(dt_s, left_s)))
-        velocity = add(velocity, scale(free_acceleration(earth_from_sensor, vector_of(entry.acc)), min(dt_s, left_s)))
+        motion = free_acceleration(track, earth_from_sensor, vector_of(entry.gyr), vector_of(entry.acc))
+        velocity = add(velocity, scale(motion, min(dt_s, left_s)))
         trend = next_trend(trend, gyr, vector_of(entry.gyr), dt_s)
         at_us, gyr, acc = entry.device_us, vector_of(entry.gyr), vector_of(entry.acc)
 
     rate, ahead_s = subtract(gyr, bias), max((target_us - at_us) * 1e-6, 0.0)
     # Summing each sample over the period before it runs half a period ahead of the truth.
-    coasting_s = min(ahead_s, _TREND_LASTS_S) - 0.5 * track.period_s
-    velocity = add(velocity, scale(free_acceleration(earth_from_sensor, acc), coasting_s))
+    coasting_s = min(ahead_s, _TREND_LASTS_S) - 0.5 * track.period_s + track.acc_lag_s
+    velocity = add(velocity, scale(free_acceleration(track, earth_from_sensor, gyr, acc), coasting_s))
     earth_from_sensor = _predict(earth_from_sensor, rate, trend, track.period_s, ahead_s)
     if not 0.5 < inner(earth_from_sensor, earth_from_sensor) < 2.0:  # a plug-in's NaN stops here
         return
@@ -79,7 +80,8 @@ def _carry(track: Record, queue: Records, target_us: int, stale_after_s: float, 
     sensor.live = ahead_s < stale_after_s + usual_silence_s and track.unsettled_s == 0.0
     sensor.health, sensor.restarts, sensor.inertial = track.health, track.restarts, True
     sensor.steered_rad, sensor.tilt_variance = track.steered_rad, track.tilt_variance
-    sensor.has_rested, sensor.ahead_s, sensor.unseen_s6 = track.has_rested, ahead_s, unseen_s6
+    sensor.drift_variance = track.drift_variance
+    sensor.ahead_s, sensor.unseen_s6 = ahead_s, unseen_s6
     store_vector(sensor.field_earth, vector_of(track.field_earth))
 
 

@@ -25,10 +25,10 @@ SENSOR = record_dtype(
     inertial=np.bool_,  # it measures acceleration, so the two integrals mean something
     health=np.uint8,  # Health
     restarts=np.int32,  # of its filter: at the first sample, and after each outage
-    steered_rad=np.float64,  # these three are the filter's; see ESTIMATE
+    steered_rad=np.float64,  # these four are the filter's; see ESTIMATE
     field_earth=(np.float32, 3),
     tilt_variance=np.float32,
-    has_rested=np.bool_,
+    drift_variance=np.float32,
     ahead_s=np.float32,  # how far the orientation is predicted beyond the newest sample
     unseen_s6=np.float64,  # see `unseen_in`
     # Calibration

@@ -10,7 +10,7 @@ from suitd.engine.shaking import is_shaken
 from suitd.engine.stamps import RHYTHM, keep_rhythm
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.quaternion import Quaternion, rotate
-from suitd.geometry.vector import Vector, mix, scale, store_vector, subtract, vector_of
+from suitd.geometry.vector import Vector, cross, mix, scale, store_vector, subtract, vector_of
 
 QUEUE_SIZE = 128
 """Half of it holds the usual reordering window at 1000 Hz. Queues are stored (place, track): few places are in use."""
@@ -44,7 +44,9 @@ TRACK = record_dtype(
     steered_rad=np.float64,
     field_earth=_VECTOR,
     tilt_variance=np.float32,
-    has_rested=np.bool_,
+    drift_variance=np.float32,
+    acc_bias=_VECTOR,
+    acc_lag_s=np.float32,
     unseen_s6=np.float64,  # summed over the gaps that were bridged
     unsettled_s=np.float32,
     restarts=np.uint16,
@@ -80,8 +82,11 @@ def unseen_in(gap_s: float, period_s: float) -> float:
 
 
 @helper
-def free_acceleration(earth_from_sensor: Quaternion, acc: Vector) -> Vector:
-    return subtract(rotate(earth_from_sensor, acc), (0.0, 0.0, GRAVITY_M_S2))
+def free_acceleration(track: Record, earth_from_sensor: Quaternion, gyr: Vector, acc: Vector) -> Vector:
+    """In the earth frame. A reading that lags was taken before the sensor had turned this far."""
+    force = subtract(acc, vector_of(track.acc_bias))
+    force = subtract(force, scale(cross(gyr, force), track.acc_lag_s))
+    return subtract(rotate(earth_from_sensor, force), (0.0, 0.0, GRAVITY_M_S2))
 
 
 @helper

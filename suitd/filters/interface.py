@@ -34,6 +34,10 @@ ESTIMATE = record_dtype(
     # Optional. With these two the body can take the compass's work back, and decide for itself what to believe.
     steered_rad=np.float64,  # all turns about the vertical that the filter has made on the compass's word, summed
     field_earth=(np.float32, 3),  # the field of the last moments, less any iron that was learnt; zero if there is none
+    # Optional: what else is known of the sensor, for the body's joints and headings.
+    acc_bias=(np.float32, 3),  # m/s², to subtract from a reading
+    acc_lag_s=np.float32,  # by which the accelerometer is behind the gyroscope
+    drift_variance=np.float32,  # (rad/s)², of the gyroscope's bias about the vertical
 )
 
 

@@ -46,7 +46,6 @@ NODE = record_dtype(
     # The last window, in the sensor's gyro frame
     ready=np.int8,  # windows in a row for which the sensor was live, up to 3
     started=np.bool_,  # whether it has been live since the calibration
-    has_rested=np.bool_,  # so that its filter knows the gyroscope's bias
     resting=np.bool_,
     row=np.int32,  # its first in the whole body's filter
     restarts=np.int32,
@@ -67,6 +66,7 @@ NODE = record_dtype(
     roughness=np.float32,  # (m/s)²: the worst misfit of its joints
     tilt_variance=np.float32,  # its filter's
     lost_variance=np.float32,  # rad² about each axis, from what the gyroscope missed in this window
+    drift_doubt=np.float32,  # (rad/s)²: the variance that its heading's drift tends to
     heading_noise=np.float32,  # rad² that its heading's variance grew by in this window
     upset_s=np.float32,  # time left in which corrections may be large, after a start or a gap
     unbroken_s=np.float32,  # of movement for which a wrong heading must still date from the calibration

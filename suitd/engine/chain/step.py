@@ -8,8 +8,8 @@ from suitd.base.prefetch import prefetch
 from suitd.engine.chain.anatomy import gyro_from_segment, heed_anatomy
 from suitd.engine.chain.balance import balance
 from suitd.engine.chain.compasses import read_compasses
-from suitd.engine.chain.drift import predict_heading, usual_drift_variance
-from suitd.engine.chain.headings import DRIFT, TURN, TWIST, Headings, begin_difference, forget_row, revise
+from suitd.engine.chain.drift import predict_heading
+from suitd.engine.chain.headings import TURN, TWIST, Headings, begin_difference, revise
 from suitd.engine.chain.joint_filter import update_joint
 from suitd.engine.chain.relock import clear_agreement, gross_error_rad, relock
 from suitd.engine.chain.state import HEADING, NODE, PARENT_LEVER
@@ -95,8 +95,6 @@ def _follow_sensor(headings: Headings, nodes: Records, index: int, sensor: Recor
         if not node.started:
             node.started = True
             node.restarts, node.unseen_s6 = sensor.restarts, sensor.unseen_s6
-            node.has_rested = sensor.has_rested
-            forget_row(headings, node.row + DRIFT, 0.0, usual_drift_variance(node))
         if sensor.restarts != node.restarts:
             node.restarts, node.ready = sensor.restarts, 0
             headings.covariance[node.row + TURN, node.row + TURN] += _RESTARTED_HEADING_RAD**2

@@ -52,7 +52,6 @@ def close_window(node: Record, sensor: Record, dt_s: float) -> None:
     node.heading_rad = heading_now_rad(sensor)
     node.tilt_variance = sensor.tilt_variance
     node.resting = sensor.health & REST > 0
-    node.has_rested |= node.resting
     _measure_motion(node, sensor, dt_s)
 
     node.lost_variance = (

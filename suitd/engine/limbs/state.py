@@ -53,8 +53,8 @@ LIMB = record_dtype(
 # How people hold a pose: standard deviations in rad, about the bone, the hinge's axis, and the third direction.
 _ARM_RAD = (0.03, 0.16, 0.18)
 _ELBOW_RAD = (0.03, 0.14, 0.07)
-_LEG_RAD = (0.08, 0.05, 0.06)
-_KNEE_RAD = (0.05, 0.08, 0.03)
+_LEG_RAD = (0.07, 0.025, 0.06)
+_KNEE_RAD = (0.07, 0.07, 0.03)
 _ELBOW_AXIS_RAD = 0.5
 _LEAST_DOUBT_RAD = 0.03  # of a mounting that was refined before
 _PLACE_M = 0.08
@@ -91,11 +91,12 @@ def fresh_limbs(skeleton: Skeleton, shape: Shape, mountings: Mapping[int, Mounti
 def _set_prior(limb: Record, skeleton: Skeleton, mountings: Mapping[int, Mounting]) -> None:
     prior, covariance, lower = limb["prior"], limb["prior_covariance"], limb["lower"]
     bone, axis, is_leg = normalise(limb["bones_m"][0]), skeleton.hinge_axes[lower], limb["is_leg"]
-    # The lower segment is off as the upper one is, and then by the hinge's own share.
+    # The limb is off as a whole, and bent besides.
     turns = np.add.outer([UPPER + TURN, LOWER + TURN], np.arange(3))
     whole = _covariance(_LEG_RAD if is_leg else _ARM_RAD, bone, axis)
-    covariance[np.ix_(turns.ravel(), turns.ravel())] = np.tile(whole, (2, 2))
-    covariance[np.ix_(turns[1], turns[1])] += _covariance(_KNEE_RAD if is_leg else _ELBOW_RAD, bone, axis)
+    bend = _covariance(_KNEE_RAD if is_leg else _ELBOW_RAD, bone, axis)
+    shares = np.array([-0.5, 0.5] if is_leg else [0.0, 1.0])  # a soft knee leaves the foot under the hip
+    covariance[np.ix_(turns.ravel(), turns.ravel())] = np.tile(whole, (2, 2)) + np.kron(np.outer(shares, shares), bend)
     covariance[AXIS_TURN, AXIS_TURN] = _ELBOW_AXIS_RAD**2 * skeleton.twists[lower]
     covariance[HINGE_SHIFT, HINGE_SHIFT] = _HINGE_SHIFT_M**2
     for which, (first, segment) in enumerate(((UPPER, limb["upper"]), (LOWER, lower))):

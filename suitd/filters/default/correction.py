@@ -52,8 +52,8 @@ from suitd.filters.default.state import (
 from suitd.filters.default.strapdown import is_turning
 from suitd.filters.default.tether import tether
 from suitd.filters.interface import CLIPPED, DISTURBED, NORTH, REST
-from suitd.geometry.quaternion import from_rotation_vector
-from suitd.geometry.vector import ZERO, accumulate, scale, store_vector, vector_of
+from suitd.geometry.quaternion import from_rotation_vector, matrix_of, quaternion_of
+from suitd.geometry.vector import ZERO, accumulate, dot, scale, store_vector, vector_of
 
 _LOST_PERIOD_S = 0.079
 _LOST_AFTER_CLIP_S = 0.9
@@ -172,12 +172,22 @@ def _apply_errors(state: Record) -> None:
 
 
 @helper
+def _drift_variance(state: Record) -> float:
+    up = matrix_of(quaternion_of(state.level_from_sensor))[2]
+    variance = 0.0
+    for axis in range(3):
+        variance += up[axis] * dot(vector_of(state.covariance[GYR_BIAS + axis, GYR_BIAS:]), up)
+    return variance
+
+
+@helper
 def _publish(state: Record, acquiring: bool) -> None:
     unshown_rad = wrapped(state.north_rad - state.shown_north_rad)
     at_once = acquiring or (abs(unshown_rad) < LARGEST_STEP_RAD and not state.slewing)
     show_north(state, math.pi if at_once else 0.0)
     if state.age_s >= ACQUIRE_S:
         state.tilt_variance = state.covariance[TILT_X, TILT_X] + state.covariance[TILT_Y, TILT_Y]
+        state.drift_variance = _drift_variance(state)
         state.heading_variance = state.covariance[HEADING, HEADING] + (0.0 if at_once else unshown_rad**2)
     if state.age_s > state.clipped_until_s:
         state.health &= ~CLIPPED

@@ -109,6 +109,7 @@ STATE = record_dtype(
     steered_rad=np.float64,
     tilt_variance=np.float32,
     heading_variance=np.float32,
+    drift_variance=np.float32,
     field_earth=(np.float32, 3),
     started=np.bool_,
     slewing=np.bool_,

@@ -55,3 +55,6 @@ def _report(state: Record, estimate: Record) -> None:
     estimate.tilt_variance = state.tilt_variance
     estimate.heading_variance = state.heading_variance
     estimate.steered_rad = state.steered_rad
+    store_vector(estimate.acc_bias, vector_of(state.acc_bias))
+    estimate.acc_lag_s = state.acc_lag_s
+    estimate.drift_variance = state.drift_variance
