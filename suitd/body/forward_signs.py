@@ -52,23 +52,29 @@ class ForwardSigns:
         """`posed`: the stance is a straight one, and not a mean."""
         self._suit, self._stance, self._posed = suit, stance, posed
         stretches = [each for each in stretches if not is_hopping(suit, each)]  # the flesh shakes more than joints bend
+        self._leg_sensors = [i for leg in legs_of(suit) for i in leg if i is not None]
+        self._has_thighs = any(leg.thigh is not None for leg in legs_of(suit))
         self._walk = [each for each in stretches if is_walking(suit, each)]
         self._tilts_rad = [stance.tilts_rad(each) for each in stretches]
         self._rates = [stance.level(each.rate) for each in stretches]
 
     def legs_decide(self) -> bool:
-        """Whether they did more than shuffle, which goes sideways as often as not."""
-        legs = legs_of(self._suit)
-        ample_rad = _AMPLE_RAD if any(leg.thigh is not None for leg in legs) else _LEG_TILT_RAD[1]
-        sensed = [i for leg in legs for i in leg if i is not None]
-        return bool(self._walk) or any(self._span_rad(i) > ample_rad for i in sensed)
+        """Whether they did more than shuffle, which goes sideways as often as not.
+
+        With no thigh to show the knee, one large tilt may be a leg stretched out in front. So it takes several.
+        """
+        ample = sum(span_rad > _AMPLE_RAD for span_rad in self._spans_rad(self._leg_sensors))
+        return bool(self._walk) or ample >= (1 if self._has_thighs else 3)
 
     def trunk_decides(self) -> bool:
-        trunk = self._suit.skeleton.leans[0].segments if self._suit.skeleton.leans else ()
-        return any(self._span_rad(i) > _TRUNK_TILT_RAD.mean() for i in trunk)
+        """In a bow. Sitting down can tip the pelvis backwards, which only a thigh would give away."""
+        leans = self._suit.skeleton.leans
+        bowed = max(self._spans_rad(leans[0].segments if leans else ()), default=0.0) > _TRUNK_TILT_RAD.mean()
+        return bowed and (self._has_thighs or max(self._spans_rad(self._leg_sensors), default=0.0) < _AMPLE_RAD)
 
-    def _span_rad(self, segment: int) -> float:
-        return max((_span_rad(each[:, segment]) for each in self._tilts_rad), default=0.0)
+    def _spans_rad(self, segments: Sequence[int]) -> list[float]:
+        """For each stretch, the most by which any of these tilted."""
+        return [max((_span_rad(each[:, i]) for i in segments), default=0.0) for each in self._tilts_rad]
 
     def belief(self, segment: int) -> Floats:
         skeleton = self._suit.skeleton
@@ -87,7 +93,7 @@ class ForwardSigns:
             bow = direction * self._lopsidedness(segment, _TRUNK_TILT_RAD)
             by_bow = around(-float(np.angle(bow)), _BOW_RAD, 1 - 0.97 * min(abs(bow) / 0.7, 1.0) ** 2)
             # Hips say it better, but only to a sensor on a thigh.
-            cut_off = segment == 0 and all(leg.thigh is None for leg in legs_of(self._suit))
+            cut_off = segment == 0 and not self._has_thighs
             return jointly([by_bow, self._by_sway() if cut_off else ANYTHING])
         return ANYTHING
 

@@ -17,7 +17,8 @@ from suitd.geometry.batch import compose, from_rotation_vectors, normalise, shor
 
 _LEAST_RATE_RAD_S = 0.4  # of the livelier leg, in each third of a stretch
 _MOST_LIKENESS = -0.1  # the correlation of the two legs' speeds: they take turns in a walk, but not in a hop or a squat
-_ONE_LEG_RAD_S = 1.2
+_THIGH_LIKENESS = 0.55  # one thigh goes back while the other goes forward, so their speeds are more alike
+_ONE_LEG_RAD_S, _ONE_THIGH_RAD_S = 1.2, 0.7
 _FALLING_M_S2, _HOPPING_S = -6.0, 0.3
 _FLAT_SHARE = 0.25  # of the time, a foot is flat on the floor
 # Where upright lies in a stride's range of pitch, from the end at which the leg is ahead.
@@ -35,9 +36,13 @@ def is_walking(suit: Suit, stretch: Stretch) -> bool:
     if not speeds or min(each.std() for each in speeds) < 1e-3:
         return False
     slowest_third_rad_s = min(third.mean() for third in np.array_split(np.max(speeds, axis=0), 3))
+    by_thighs = any(leg.liveliest == leg.thigh for leg in legs_of(suit))
     if len(speeds) == 1:
-        return bool(slowest_third_rad_s > _ONE_LEG_RAD_S)
-    return bool(slowest_third_rad_s > _LEAST_RATE_RAD_S and np.corrcoef(speeds[0], speeds[1])[0, 1] < _MOST_LIKENESS)
+        return bool(slowest_third_rad_s > (_ONE_THIGH_RAD_S if by_thighs else _ONE_LEG_RAD_S))
+    likeness = np.corrcoef(speeds[0], speeds[1])[0, 1]
+    return bool(
+        slowest_third_rad_s > _LEAST_RATE_RAD_S and likeness < (_THIGH_LIKENESS if by_thighs else _MOST_LIKENESS)
+    )
 
 
 def is_hopping(suit: Suit, stretch: Stretch) -> bool:

@@ -65,6 +65,8 @@ class MovementFit:
         self._suit, self._shape, self._stretches, self._posed = suit, shape, stretches, stance is not None
         self.used = stretches if chosen is None else chosen
         if stance is None:
+            if all(leg.liveliest == leg.thigh for leg in legs_of(suit)):
+                raise CalibrationError("without a pose, a sensor must be on a shank or a foot; stand still first")
             self.used = [each for each in self.used if is_walking(suit, each)]
             if not self.used:
                 raise CalibrationError(

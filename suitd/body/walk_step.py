@@ -4,6 +4,7 @@ import numpy as np
 
 from suitd.body.calibration import CalibrationError
 from suitd.body.calibration_steps import HeldPose, Snapshot, Step, Suit
+from suitd.body.legs import legs_of
 
 WALK_INSTRUCTION = "Walk at your usual pace, swinging your arms, for about ten steps. You may turn."
 MOVE_INSTRUCTION = "Walk, squat, climb a step, or sit down and stand up, for about ten seconds."
@@ -27,8 +28,8 @@ class MoveStep(Step):
     def __init__(self, suit: Suit, held: HeldPose | None, timeout_s: float) -> None:
         super().__init__(suit, suit.worn(), timeout_s)
         self._held, self._watched = held, suit.worn() & suit.skeleton.swings
-        if held is None and not self._watched.any():
-            raise CalibrationError('without a pose, only a sensor on a leg can calibrate; do the "pose" step first')
+        if held is None and all(leg.liveliest == leg.thigh for leg in legs_of(suit)):
+            raise CalibrationError('without a pose, a sensor must be on a shank or a foot; do the "pose" step first')
         if held is not None and self._WATCHES_TRUNK:
             self._watched |= suit.worn() & np.isin(np.arange(len(self._watched)), suit.lean().segments)
         self._seen: list[Snapshot] = []

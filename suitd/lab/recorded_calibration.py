@@ -249,6 +249,6 @@ _NO_FORWARD = (
     "or state the sensors' forward axes in the map"
 )
 _NO_POSE = (
-    "the subject neither stands still for 0.6 s nor takes a few clear strides; "
+    "the subject neither stands still for 0.6 s nor takes a few strides that a shank or a foot shows; "
     "give a trial with the standing pose as --static, or its time as --pose-at"
 )
