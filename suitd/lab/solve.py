@@ -121,13 +121,10 @@ class _Trial:
             if smooth:
                 subject, progress = smoothed(subject, playback, files, part_of(progress, 0, 2)), part_of(progress, 1, 2)
             solution = track(subject, playback, calibration, progress, found.verdict.findings)
-        notes = (
-            *found.notes,
-            *map(_finding_note, found.verdict.findings),
-            *_stale_notes(solution),
-            *map(self._renamed, solution.notes),
-        )
-        return replace(solution, notes=notes, calibration=found)
+        warnings = [self._renamed(each) for each in solution.notes]
+        notes = (*found.notes, *map(_finding_note, found.verdict.findings), *_stale_notes(solution), *warnings)
+        verdict = found.verdict.adding(Finding("joints_disagree", each) for each in warnings[:1])
+        return replace(solution, notes=notes, calibration=replace(found, verdict=verdict))
 
     def _renamed(self, text: str) -> str:
         for sensor_id, name in self._names.items():
