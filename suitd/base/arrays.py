@@ -1,5 +1,6 @@
 """Names for array types in annotations."""
 
+import math
 from functools import cache
 from typing import Any, TypeAlias, cast
 
@@ -33,6 +34,14 @@ def _canonical(dtype: np.dtype[np.void]) -> np.dtype[np.void]:
 
 def offset_of(dtype: np.dtype[np.void], field: str) -> int:
     return int(cast(Any, dtype.fields)[field][1])
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """Starting on a cache line, since a vector register that spans two takes twice as long to load."""
+    size = math.prod(shape)
+    memory = np.zeros(size + 7)
+    start = -memory.ctypes.data % 64 // 8
+    return memory[start : start + size].reshape(shape)
 
 
 def finite_rows(table: Floats) -> Bools:

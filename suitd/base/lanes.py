@@ -44,6 +44,19 @@ def _row_operation(*, adding: bool) -> Any:
     return intrinsic(prefer_literal=True)(type_and_emit)
 
 
+def _type_and_emit_scale_lanes(_: Any, target: Any, factors: Any, factor: Any, width: Any) -> Any:
+    if not isinstance(width, types.IntegerLiteral) or target.layout != "C" or factors.layout != "C":
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        to, lanes = row_pointer(context, builder, target, arguments[0], width.literal_value)
+        each = load_lanes(builder, row_pointer(context, builder, factors, arguments[1], lanes.count)[0], lanes)
+        common = splat(builder, lanes, context.cast(builder, arguments[2], factor, target.dtype))
+        builder.store(builder.fmul(load_lanes(builder, to, lanes), builder.fmul(each, common)), to, align=4)
+
+    return types.void(target, factors, factor, width), emit
+
+
 def _type_and_emit_add_padded(_: Any, target: Any, vector: Any, weight: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         to, lanes = row_pointer(context, builder, target, arguments[0], 4)
@@ -65,9 +78,13 @@ if TYPE_CHECKING:
     def add_row(target: Any, source: Any, factor: float, width: int) -> None:
         """target += factor · source, likewise."""
 
+    def scale_lanes(target: Any, factors: Any, factor: float, width: int) -> None:
+        """target *= factor · factors, element by element."""
+
     def add_padded(target: Any, vector: tuple[float, float, float], weight: float) -> None:
         """target += weight · vector, where target has four single-precision elements."""
 
 else:
     set_row, add_row = _row_operation(adding=False), _row_operation(adding=True)
+    scale_lanes = intrinsic(prefer_literal=True)(_type_and_emit_scale_lanes)
     add_padded = intrinsic(_type_and_emit_add_padded)

@@ -10,10 +10,10 @@ from suitd.engine.stage import DEFAULT_STAGES
 from suitd.geometry.batch import compose, headings_of, identities, invert, to_local
 from suitd.sim.gait import PERIOD_S, generated_motion, soles_from_root
 from suitd.sim.performance import Performance
+from tests.support.mishaps import LEGS
 from tests.support.rig import HUMAN, Rig, make_engine, suit_table
 from tests.support.rotations import degrees_between, rotation, turn
 
-LEGS = ["pelvis", *(f"{side}_{part}" for side in ("right", "left") for part in ("upper_leg", "lower_leg", "foot"))]
 SHANK, THIGH = HUMAN.index("left_lower_leg"), HUMAN.index("left_upper_leg")
 
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 from suitd.base.arrays import Record
 from suitd.base.jit import helper, subroutine
-from suitd.engine.chain.headings import TURN, TWIST, Headings, add_to_sum, begin_difference, begin_sum, observe
+from suitd.engine.chain.headings import TURN, TWIST, Headings, add_to_sum, begin_sum, observe
 from suitd.engine.chain.joint_filter import MEMORY_S
 from suitd.geometry.angles import wrapped
 from suitd.geometry.quaternion import Quaternion, inverse, multiply, quaternion_of, rotate
 from suitd.geometry.vector import UP, ZERO, Vector, cross, dot, scale, subtract, vector_of
 
-_PLAY_LASTS_S = 2.0  # of movement; a knee that is held turned says nothing new
+_PLAY_LASTS_S = 4.0  # of movement; a knee that is held turned says nothing new
 _GAIT_RAD2_S2 = 1.0
 _NEEDED_SHARE = 0.3  # of the play; where the heading is known better, the hinge would only add its own error
 _LEASH_RAD = 0.35  # neighbours mostly face the same way within this
@@ -43,11 +43,10 @@ def heed_anatomy(
     hinge = _off_hinge(node, own, parents, dt_s) if has_hinge else Miss(0.0, ZERO)
     if moved_s < _LEAST_PACE * dt_s:
         return
-    node.heading_variance = begin_difference(headings, node.row + TURN, parent.row + TURN)
     if has_hinge and (node.turning > _GAIT_RAD2_S2 or not node.only_in_gait):
         play = node.hinge_play_rad**2
         _lessen(headings, node, parent, own, parents, hinge, _NEEDED_SHARE**2 * play, play * _PLAY_LASTS_S / moved_s)
-    elif node.heading_variance > _LEASH_RAD**2:
+    elif node.relative_variance > _LEASH_RAD**2:
         w, _, _, z = multiply(own, inverse(parents))
         play = _LEASH_RAD**2 / max(w * w + z * z, 1e-3) ** 2  # upside down, a limb faces no way at all
         askew = Miss(wrapped(2.0 * math.atan2(z, w)), UP)
@@ -69,6 +68,8 @@ def _lessen(
     by_heading = miss.by_turn[2]
     by_twist = -dot(miss.by_turn, rotate(own, vector_of(node.pose_up)))
     by_parents_twist = dot(miss.by_turn, rotate(parents, vector_of(parent.pose_up)))
+    if node.relative_variance + node.twist_variance + parent.twist_variance < 0.5 * needed_variance:
+        return
     begin_sum(headings, node.row + TURN, by_heading)
     add_to_sum(headings, parent.row + TURN, -by_heading)
     add_to_sum(headings, node.row + TWIST, by_twist)

@@ -11,7 +11,6 @@ _RESTING_TILT_RAD = 0.003
 _TILT_PER_ACCELERATION = 0.002  # rad for each m/s²: a filter's tilt is the worse, the more its sensor is flung about
 _LEAST_JOINT_RAD = 0.01  # a joint's own model is never better than this
 _JOINT_PER_MISFIT = 0.1
-_FILTERS_WORD = 0.5
 
 
 @helper
@@ -36,7 +35,7 @@ def balance(nodes: Records) -> None:
             _RESTING_TILT_RAD**2
             + _TILT_PER_ACCELERATION**2 * node.shaking
             + TILT_PER_MISFIT**2 * node.misfit
-            + _FILTERS_WORD * node.tilt_variance
+            + node.tilt_variance
         )
     for index in range(len(nodes) - 1, 0, -1):
         node = nodes[index]

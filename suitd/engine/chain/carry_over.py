@@ -34,6 +34,9 @@ def state_of(links: Links, row: int) -> dict[str, Records]:
 
 def carry_on(links: Links, row: int, saved: Mapping[str, Records], same: Bools, functional: Floats) -> None:
     """`same` are the segments whose sensors stayed. Their headings go on, and so do the joints between them."""
+    if _is_unchanged(links, row, saved, same):
+        _copy(links, row, saved)
+        return
     links.reset(row, {}, functional)
     nodes, fresh = links.nodes[row], links.nodes[row].copy()
     stayed = same[saved["worn"]]
@@ -58,6 +61,32 @@ def carry_on(links: Links, row: int, saved: Mapping[str, Records], same: Bools, 
     links.estimates[row, new_rows] = saved["estimate"][old_rows]
     links.covariances[row][np.ix_(new_rows, new_rows)] = covariance[np.ix_(old_rows, old_rows)]
     _carry_limbs(links, row, saved["limbs"], same)
+
+
+def _is_unchanged(links: Links, row: int, saved: Mapping[str, Records], same: Bools) -> bool:
+    nodes, worn = links.nodes[row], saved["worn"]
+    return (
+        np.array_equal(np.flatnonzero(nodes["row"]), worn)
+        and bool(same[worn].all())
+        and all(
+            np.array_equal(nodes[key][worn], saved["nodes"][key]) for key in ("expected_levers_m", "lever_variances")
+        )
+        and np.array_equal(links.bodies["expected_root_lever_m"][row], saved["body"]["expected_root_lever_m"][0])
+    )
+
+
+def _copy(links: Links, row: int, saved: Mapping[str, Records]) -> None:
+    """The quick way, which every edit takes for all whom it does not concern."""
+    rows = len(saved["estimate"])
+    links.bodies[row : row + 1] = saved["body"]
+    links.nodes[row, saved["worn"]] = saved["nodes"]
+    links.corrections[row, saved["worn"]] = saved["corrections"]
+    links.limbs["lower"][row] = 0
+    links.limbs[row, : len(saved["limbs"])] = saved["limbs"]
+    links.estimates[row, :rows] = saved["estimate"]
+    links.covariances[row, :rows, :rows] = saved["covariance"].reshape(rows, rows)
+    links.beyond_limits[row] = saved["beyond_limits"]
+    links.root_levers_m[row] = saved["root_lever_m"]
 
 
 def _filter_rows(first_rows: Ints) -> Ints:

@@ -25,21 +25,19 @@ from suitd.engine.chain.headings import (
 from suitd.filters import interface
 from suitd.geometry.angles import wrapped
 
-_PERIOD_S = 0.39  # between two readings of one compass
-_CLEAN_RAD = 0.008  # the deviation of a good compass in a clean field
+_PERIOD_S = 0.79  # between two readings of one compass
+_CLEAN_RAD = 0.012  # the deviation of a good compass in a clean field
 _FOREIGN_RAD = 0.02  # of a filter that shows its north but not its field...
 _FOREIGN_DISTURBED_RAD = 0.2  # ...and when it calls that field disturbed
 _MOST_DOUBT = 4.0  # rad²
-_MISFIT_AS_DOUBT = 1.0
-_COMMON_SHARE = 1.0  # of the others' misfit: a compass may be bent just in the way that does not show
-_DEVIATION_AS_DOUBT = 1.0
-_MISFIT_LASTS_S = 10.0  # these three are of movement
+_MISFIT_LASTS_S = 5.0  # these three are of movement
 _DEVIATION_LASTS_S = 30.0
 _BEND_LASTS_S = 100.0
 _RESTING_PACE = 0.003  # how fast the field around a sensor at rest changes, relative to one that moves
 _USUAL_LASTS_S = 200.0
 _BEND_SHARE = 0.5  # of a middling compass's misfit, which all may have in common
 _NOISE_RAD = 0.01
+_NOISE_LASTS_S = 0.4
 _DOUBT_AS_NOISE = 0.3  # in motion, part of the deviation changes from one reading to the next
 _CHANGE_AS_DEVIATION = 0.3
 _SURPRISE_DEVIATIONS = 3.0
@@ -56,6 +54,17 @@ def _has_field(sensor: Record) -> bool:
 @helper
 def _is_readable(node: Record, sensor: Record) -> bool:
     return bool(node.ready and sensor.health & interface.NORTH and sensor.tilt_variance < 0.5)
+
+
+@helper
+def _is_recovering(node: Record) -> bool:
+    """After a gap it is the tilt that is wrong, and not the field."""
+    return bool(node.upset_s > 0.0 and node.compass.running and node.unbroken_s == 0.0)
+
+
+@helper
+def _is_due(node: Record) -> bool:
+    return bool(node.compass.waited_s > _PERIOD_S or node.upset_s > 0.0 or not node.compass.running)
 
 
 @helper
@@ -101,6 +110,8 @@ def _survey(body: Record, nodes: Records, sensors: Records, dt_s: float) -> floa
         compass.moved_s += moved_s
         if _has_field(sensor):
             misfit = _misfit_from(sensor, body.usual_field[0], body.usual_field[1])
+            if _is_recovering(node):
+                misfit = compass.misfit
             weight = 1.0 / (_CLEAN_RAD**2 + body.common_misfit + compass.misfit + misfit)
             weights += weight
             level += weight * _level_of(sensor)
@@ -137,8 +148,7 @@ def read_compasses(headings: Headings, body: Record, nodes: Records, sensors: Re
     if not body.knows_north:
         _start_north(headings, body, nodes, sensors)
     for index in range(len(nodes)):
-        compass = nodes[index].compass
-        if _is_readable(nodes[index], sensors[index]) and (compass.waited_s > _PERIOD_S or not compass.running):
+        if _is_readable(nodes[index], sensors[index]) and _is_due(nodes[index]):
             _follow_deviation(headings, body, nodes[index], sensors[index])
             _read(headings, nodes[index], sensors[index])
 
@@ -166,12 +176,13 @@ def _start_north(headings: Headings, body: Record, nodes: Records, sensors: Reco
 @subroutine
 def _follow_deviation(headings: Headings, body: Record, node: Record, sensor: Record) -> None:
     compass, row = node.compass, node.row + DEVIATION
-    doubt = _CLEAN_RAD**2 + _MISFIT_AS_DOUBT * (compass.misfit + _COMMON_SHARE * body.common_misfit)
-    doubt = min(max(doubt, _DEVIATION_AS_DOUBT * headings.estimate[row] ** 2), _MOST_DOUBT)
+    # The others' misfit counts too, for a compass may be bent just in the way that does not show.
+    doubt = _CLEAN_RAD**2 + compass.misfit + body.common_misfit
+    doubt = min(max(doubt, headings.estimate[row] ** 2), _MOST_DOUBT)
     if compass.running:
         fade(headings, row, _DEVIATION_LASTS_S / (_DEVIATION_LASTS_S + compass.moved_s), doubt)
         growth = max(doubt - compass.doubt, 0.0)
-        if _has_field(sensor) and compass.field[0] > 0.0:
+        if _has_field(sensor) and compass.field[0] > 0.0 and not _is_recovering(node):
             change = _misfit_from(sensor, compass.field[0], compass.field[1])
             growth += _CHANGE_AS_DEVIATION * max(change - _NOISE_RAD**2, 0.0)
         if headings.covariance[row, row] < _MOST_DOUBT:
@@ -194,6 +205,7 @@ def _read(headings: Headings, node: Record, sensor: Record) -> None:
     variance = spread[turn] - spread[deviation] - spread[NORTH] - spread[BEND]
     slope_squared = (compass.field[1] / compass.field[0]) ** 2 if _has_field(sensor) else 0.0
     noise = _NOISE_RAD**2 + _DOUBT_AS_NOISE * node.pace * compass.doubt + slope_squared * sensor.tilt_variance
+    noise *= max(_NOISE_LASTS_S / compass.waited_s, 0.5)
     # A reading beyond belief is the field's doing, for the gyroscope would have seen a turn.
     surprise = max((innovation / _SURPRISE_DEVIATIONS) ** 2 - variance - noise, 0.0) * _SURPRISE_DEVIATIONS**2
     headings.covariance[deviation, deviation] += surprise

@@ -4,7 +4,15 @@ Gyroscopes carry each heading on. Joints and hinges measure the difference of tw
 error of its own. One covariance holds them all, so news about any sensor reaches each of the others as far as it
 should: a foot at rest anchors the leg, and a compass that the rest of the body contradicts moves only its own error.
 
-The filter is linear. docs/body.md gives its model, and heading_reference.py its equations.
+The filter is linear. With dt the window, and each sensor's rows named as below:
+
+    drift.py        TURN += DRIFT · dt + GAIN · the window's turn; DRIFT and GAIN fade
+    compasses.py    DEVIATION and BEND fade, as far as the sensor and the body move
+                    measured: heading by the compass = heading + TURN - NORTH - BEND - DEVIATION
+    council.py      measured by each joint's own filter: the child's TURN - the parent's
+    anatomy.py      measured: 0 = the angle off a hinge, which hangs on both TURNs and both TWISTs
+
+TWIST starts as a copy of TURN and then stays, so later news about a heading reaches back to the calibration pose.
 """
 
 import math
@@ -19,11 +27,12 @@ NORTH = 0  # the heading of a sensor whose gyro frame faces the north of the roo
 BEND = 1  # by how much the field around the whole body points elsewhere
 BODY_ROWS = 2
 # Rows of each sensor, from its node's `row` on.
-TURN = 0  # what this step adds to its heading
+TURN = 0  # what this step of the filter adds to its heading
 DRIFT = 1  # rad/s
 DEVIATION = 2  # by how much its own compass points elsewhere again
 TWIST = 3  # what its heading lacked in the calibration pose, and its mounting therefore has too much of
-SENSOR_ROWS = 4
+GAIN = 4  # the share of each turn about the vertical that its gyroscope misses
+SENSOR_ROWS = 5
 
 LANES = 8
 
@@ -60,15 +69,20 @@ def forget_row(headings: Headings, row: int, estimate: float, variance: float) -
     headings.estimate[row] = estimate
 
 
-@subroutine
+@helper
 def carry(headings: Headings, row: int, source: int, factor: float) -> None:
-    """A step of the dynamics: row += factor · source."""
+    """A step of the dynamics: row += factor · source. Call `mirror` before another row is stepped."""
     covariance = headings.covariance
     headings.estimate[row] += factor * headings.estimate[source]
+    shared = covariance[row, source]
     _add(covariance[row], covariance[source], factor, headings.rows)
-    covariance[row, row] += factor * covariance[row, source]
+    covariance[row, row] += factor * (2.0 * shared + factor * covariance[source, source] - covariance[source, row])
+
+
+@helper
+def mirror(headings: Headings, row: int) -> None:
     for other in range(headings.rows):
-        covariance[other, row] = covariance[row, other]
+        headings.covariance[other, row] = headings.covariance[row, other]
 
 
 @subroutine
@@ -78,8 +92,7 @@ def fade(headings: Headings, row: int, kept: float, usual_variance: float) -> No
     headings.estimate[row] *= kept
     _set(covariance[row], covariance[row], kept, headings.rows)
     covariance[row, row] = kept * covariance[row, row] + (1.0 - kept * kept) * usual_variance
-    for other in range(headings.rows):
-        covariance[other, row] = covariance[row, other]
+    mirror(headings, row)
 
 
 @helper

@@ -1,10 +1,11 @@
 """One joint's Kalman filter, for speed. joint_reference.py has the same as equations, and a test compares them."""
 
 import math
+from typing import NamedTuple
 
 from suitd.base.arrays import Record
 from suitd.base.jit import helper, subroutine
-from suitd.base.lanes import add_row, set_row
+from suitd.base.lanes import add_row, scale_lanes, set_row
 from suitd.engine.chain.state import CHILD_LEVER, FLESH, HEADING, PARENT_LEVER, SINK, SIZE, SLIP, TILT
 from suitd.filters.covariance import apply_measurement, forget, mirror_first_rows, transpose_first_rows
 from suitd.filters.interface import GRAVITY_M_S2
@@ -14,35 +15,43 @@ from suitd.geometry.quaternion import (
     Matrix,
     Quaternion,
     about_z,
+    inverse,
     matrix_of,
     multiply,
     quaternion_of,
     rotate,
     transform,
 )
-from suitd.geometry.vector import UP, Vector, cross, dot, scale, subtract, vector_of
+from suitd.geometry.vector import UP, Vector, cross, dot, scale, store_vector, subtract, vector_of
 
 # Standard deviations, and how long each error lasts.
-TILT_RAD = 0.015  # how far two filters' tilts differ
+TILT_RAD = 0.01  # how far two filters' tilts differ
 TILT_PER_MISFIT = 0.2  # more where shocks shake the sensors, in rad for each m/s
 TILT_LASTS_S = 4.0
 FLESH_RAD = 0.003
-FLESH_PER_MISFIT = 0.5
+FLESH_PER_MISFIT = 0.7
 FLESH_LASTS_S = 20.0  # of movement
 SINK_M_S2 = 0.2
 SINK_LASTS_S = 100.0
 LEVERS_LAST_S = 600.0  # of movement
 FIRST_SLIP_M_S = 2.0
-SLIP_WALK_M_S_SQRT_S = 0.01
+SLIP_WALK_M_S_SQRT_S = 0.02
 SLIP_WALK_SHARE = 0.02  # of each change of velocity
-MISFIT_AS_SLIP = 0.15  # shocks too sharp for the sample rate put errors into the velocities themselves
+MISFIT_AS_SLIP = 0.3  # shocks too sharp for the sample rate put errors into the velocities themselves
 PLAY_M_S = 0.02  # joints give, and flesh wobbles
-PLAY_SHARE = 0.04  # of the speed of the swing
-MISFIT_AS_PLAY = 0.15
+PLAY_SHARE = 0.02  # of the speed of the swing
+MISFIT_AS_PLAY = 0.3
 KNOCK_DEVIATIONS = 3.0
 # A level acceleration below this is mostly noise and leaked gravity, and would only seem to show the heading.
-TELLING_M_S2 = 0.15
+TELLING_M_S2 = 0.3
+STIRRING_PACE = 0.05  # likewise: below this a sweep is mostly noise, and would shrink the levers
 MEMORY_S = 4.0
+
+
+class Sweeps(NamedTuple):
+    parent: Matrix
+    child: Matrix
+    trust: float  # how far they may teach the levers
 
 
 @helper
@@ -51,7 +60,7 @@ def lever_at(node: Record, first: int) -> Vector:
 
 
 @helper
-def sweep_of(node: Record, outer_from_gyro: Quaternion, dt_s: float) -> Matrix:
+def _sweep_of(node: Record, outer_from_gyro: Quaternion, dt_s: float) -> Matrix:
     """Times a lever, the mean velocity of its end about the sensor."""
     now = matrix_of(multiply(outer_from_gyro, quaternion_of(node.gyro_from_first)))
     before = matrix_of(multiply(outer_from_gyro, quaternion_of(node.gyro_from_first_before)))
@@ -63,13 +72,23 @@ def sweep_of(node: Record, outer_from_gyro: Quaternion, dt_s: float) -> Matrix:
     )
 
 
-@helper
-def _borrow_heading(node: Record, parent: Record, heading_rad: float, variance: float) -> None:
+@subroutine
+def start_joint(node: Record, heading_rad: float, variance: float) -> None:
+    node.borrowed_heading_rad, node.borrowed_variance = heading_rad, variance
+    node.estimate[HEADING] = 0.0
+    forget(node, HEADING, variance)
+    for axis in range(3):
+        node.estimate[SLIP + axis] = 0.0
+        forget(node, SLIP + axis, FIRST_SLIP_M_S**2)
+
+
+@subroutine
+def borrow_heading(node: Record, heading_rad: float, variance: float) -> None:
     """Take the body's word for the heading, and let all that this joint knows to hang on it follow."""
     covariance = node.covariance
-    own_variance = max(covariance[HEADING, HEADING] + node.heading_noise + parent.heading_noise, variance)
+    own_variance = max(covariance[HEADING, HEADING], variance)
     covariance[HEADING, HEADING] = own_variance
-    change_rad = wrapped(heading_rad - node.returned_heading_rad)
+    change_rad = wrapped(heading_rad - node.borrowed_heading_rad - node.estimate[HEADING])
     set_row(node.spread, covariance[HEADING], 1.0 / own_variance, SIZE)
     add_row(node.estimate, node.spread, change_rad, SIZE)
     set_row(node.spread, node.spread, math.sqrt(own_variance - variance), SIZE)
@@ -77,6 +96,7 @@ def _borrow_heading(node: Record, parent: Record, heading_rad: float, variance: 
         add_row(covariance[row], node.spread, -node.spread[row], SIZE)
     covariance[HEADING, HEADING] = variance
     node.estimate[HEADING] = 0.0
+    node.borrowed_heading_rad, node.borrowed_variance = heading_rad, variance
 
 
 @helper
@@ -120,14 +140,15 @@ def _fade(node: Record, parent: Record, dt_s: float) -> None:
     kept[FLESH] = FLESH_LASTS_S / (FLESH_LASTS_S + moved_s)
     kept[SINK] = SINK_LASTS_S / (SINK_LASTS_S + dt_s)
     for row in range(SIZE):
-        for column in range(SIZE):
-            node.covariance[row, column] *= kept[row] * kept[column]
+        scale_lanes(node.covariance[row], kept, kept[row], SIZE)
     for row in range(TILT, CHILD_LEVER + 3):
         mean = node.expected_levers_m[row - PARENT_LEVER] if row >= PARENT_LEVER else 0.0
         node.estimate[row] = mean + kept[row] * (node.estimate[row] - mean)
         node.covariance[row, row] += (1.0 - float(kept[row]) ** 2) * _usual_variance(node, parent, row)
     for axis in range(2):
         node.covariance[TILT + axis, TILT + axis] += node.lost_variance + parent.lost_variance
+    node.covariance[HEADING, HEADING] += node.heading_noise + parent.heading_noise
+    node.borrowed_variance += node.heading_noise + parent.heading_noise
 
 
 @helper
@@ -142,13 +163,12 @@ def _usual_variance(node: Record, parent: Record, row: int) -> float:
 
 
 @helper
-def _observe_axis(
-    node: Record, axis: int, parent_sweep: Vector, child_sweep: Vector, by_heading: float, turn_rad: float, play: float
-) -> float:
+def _observe_axis(node: Record, axis: int, sweeps: Sweeps, by_heading: float, turn_rad: float, play: float) -> float:
     """The joint does not come apart along one axis. Returns by how much it seemed to."""
     x, covariance, spread = node.estimate, node.covariance, node.spread
     gap = x[SLIP + axis] + by_heading * (x[HEADING] + x[FLESH] - turn_rad)
-    gap += dot(parent_sweep, lever_at(node, PARENT_LEVER)) - dot(child_sweep, lever_at(node, CHILD_LEVER))
+    gap += dot(sweeps.parent[axis], lever_at(node, PARENT_LEVER)) - dot(sweeps.child[axis], lever_at(node, CHILD_LEVER))
+    parent_sweep, child_sweep = scale(sweeps.parent[axis], sweeps.trust), scale(sweeps.child[axis], sweeps.trust)
     set_row(spread, covariance[SLIP + axis], 1.0, SIZE)
     add_row(spread, covariance[HEADING], by_heading, SIZE)
     add_row(spread, covariance[FLESH], by_heading, SIZE)
@@ -166,39 +186,38 @@ def _observe_axis(
 
 
 @subroutine
-def update_joint(node: Record, parent: Record, heading_rad: float, heading_variance: float, dt_s: float) -> None:
-    """Given the body's belief about the child's heading from the parent's. Leaves the news in the HEADING row."""
-    if not node.joint_running:
-        node.returned_heading_rad = heading_rad
-        forget(node, HEADING, heading_variance)
-        for axis in range(3):
-            forget(node, SLIP + axis, FIRST_SLIP_M_S**2)
-            node.estimate[SLIP + axis] = 0.0
-    _borrow_heading(node, parent, heading_rad, heading_variance)
-    _fade(node, parent, dt_s)
+def forget_levers(node: Record, first: int, count: int) -> None:
+    """Back to the skeleton's, for `count` rows."""
+    for row in range(first, first + count):
+        node.estimate[row] = node.expected_levers_m[row - PARENT_LEVER]
+        forget(node, row, node.lever_variances[(row - PARENT_LEVER) // 3])
 
-    flesh_rad = node.estimate[FLESH] + 0.0
-    parent_from_child = about_z(heading_rad + flesh_rad)
+
+@subroutine
+def update_joint(node: Record, parent: Record, dt_s: float) -> None:
+    _fade(node, parent, dt_s)
+    turn_rad = node.estimate[HEADING] + node.estimate[FLESH] + 0.0
+    parent_from_child = about_z(node.borrowed_heading_rad + turn_rad)
     telling = min(max(min(node.liveliness, parent.liveliness) / TELLING_M_S2**2 - 1.0, 0.0), 1.0)
     if node.joint_running:
         _predict_slip(node, parent, rotate(parent_from_child, vector_of(node.velocity_step)), telling, dt_s)
 
-    parent_sweep = sweep_of(parent, IDENTITY, dt_s)
-    child_sweep = sweep_of(node, parent_from_child, dt_s)
+    parent_sweep = _sweep_of(parent, IDENTITY, dt_s)
+    child_sweep = _sweep_of(node, parent_from_child, dt_s)
     parent_swing = transform(parent_sweep, lever_at(node, PARENT_LEVER))
     child_swing = transform(child_sweep, lever_at(node, CHILD_LEVER))
     swing = dot(parent_swing, parent_swing) + dot(child_swing, child_swing)
     by_heading = scale(cross(UP, child_swing), -telling)
     play = node.looseness**2 * (PLAY_M_S**2 + PLAY_SHARE**2 * swing) + MISFIT_AS_PLAY * node.misfit
+    sweeps = Sweeps(parent_sweep, child_sweep, min(max(node.pace, parent.pace) / STIRRING_PACE, 1.0))
     parting = 0.0
     for axis in range(3):
-        parting += (
-            _observe_axis(node, axis, parent_sweep[axis], child_sweep[axis], by_heading[axis], flesh_rad, play) ** 2
-        )
+        parting += _observe_axis(node, axis, sweeps, by_heading[axis], turn_rad, play) ** 2
 
     if node.joint_running:
         share = dt_s / (MEMORY_S + dt_s)
         node.misfit += share * (parting - node.misfit)
         node.activity += share * (swing - node.activity)
     node.joint_running = True
-    node.returned_heading_rad = heading_rad + node.estimate[HEADING]
+    store_vector(node.parent_swing, parent_swing)
+    store_vector(node.child_swing, rotate(inverse(parent_from_child), child_swing))

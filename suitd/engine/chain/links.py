@@ -4,15 +4,16 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from suitd.base.arrays import Floats, Records
+from suitd.base.arrays import Floats, Records, aligned_zeros
 from suitd.body.calibration import Mounting, Origin
 from suitd.body.calibration_steps import Suit
 from suitd.body.linkage import sensor_offsets_m
 from suitd.body.skeleton import Shape
+from suitd.engine.chain.drift import GAIN_ERROR
 from suitd.engine.chain.fresh import fresh_nodes
-from suitd.engine.chain.headings import NORTH, TURN, TWIST, rows_for
+from suitd.engine.chain.headings import GAIN, NORTH, TURN, TWIST, rows_for
 from suitd.engine.chain.state import BODY, CHILD_LEVER, CORRECTION, PARENT_LEVER
-from suitd.engine.chain.step import PERIOD_S, step_bodies
+from suitd.engine.chain.step import COUNCIL_EVERY, PERIOD_S, step_bodies
 from suitd.engine.limbs.state import LIMB, fresh_limbs
 from suitd.geometry.batch import apply
 
@@ -42,15 +43,16 @@ class Links:
         self.bodies["rows"] = [rows_for(len(suit.sensor_ids)) for suit in suits]
         # Subjects take turns, so that no tick has to do them all.
         self.bodies["due_s"] = np.arange(count) % 10 * PERIOD_S / 10
-        self.estimates = np.zeros((count, rows_for(segments)))
-        self.covariances = np.zeros((count, rows_for(segments), rows_for(segments)))
-        self._spread = np.zeros(rows_for(segments))
+        self.bodies["steps"] = np.arange(count) // 10 % COUNCIL_EVERY
+        self.estimates = aligned_zeros(count, rows_for(segments))
+        self.covariances = aligned_zeros(count, rows_for(segments), rows_for(segments))
+        self._spread = aligned_zeros(rows_for(segments))
         self._unseen_s: float | None = None
 
     def reset(self, row: int, mountings: Mapping[int, Mounting], segment_from_functional: Floats) -> None:
         """Start from a calibration, whose mountings are given by segment."""
         self.nodes[row], self.corrections[row], self.beyond_limits[row] = self._fresh[row], 0, 0
-        self.estimates[row] = self.covariances[row] = 0.0
+        self.estimates[row] = self.covariances[row, : self.bodies["rows"][row]] = 0.0
         self.corrections["variance"][row] = np.pi**2
         body = self.bodies[row]
         body["knows_north"] = False
@@ -75,12 +77,13 @@ class Links:
         node["sensor_from_first"] = self.corrections["sensor_from_segment"][row, segment] = mounting.sensor_from_segment
         node["mounting_variances"] = np.square(mounting.doubt_rad or _HELD_POSE_RAD)
         node["upset_s"] = 1.0 if origin else 5.0
+        self.covariances[row, node["row"] + GAIN, node["row"] + GAIN] = GAIN_ERROR**2
         rows = [node["row"] + TURN]
         if origin and any(origin.pose_up):
             node["pose_up"], node["unbroken_s"] = origin.pose_up, _UNBROKEN_S
             rows.append(node["row"] + TWIST)
         doubt_rad = max(origin.heading_doubt_rad, _LEAST_HEADING_RAD) if origin else _STORED_HEADING_RAD
-        self.covariances[row][np.ix_(rows, rows)] = doubt_rad**2
+        self.covariances[row][np.ix_(rows, rows)] = node["heading_variance"] = doubt_rad**2
 
     def set_frozen(self, row: int, frozen: bool) -> None:
         self.bodies["frozen"][row] = frozen

@@ -9,10 +9,9 @@ import math
 from suitd.base.arrays import Record
 from suitd.base.jit import helper, subroutine
 from suitd.engine.chain.headings import TURN, TWIST, Headings, begin_difference, observe
-from suitd.engine.chain.joint_filter import lever_at, sweep_of
-from suitd.engine.chain.state import CHILD_LEVER, PARENT_LEVER
+from suitd.engine.chain.joint_filter import forget_levers
+from suitd.engine.chain.state import FLESH, PARENT_LEVER
 from suitd.geometry.angles import wrapped
-from suitd.geometry.quaternion import IDENTITY, transform
 from suitd.geometry.vector import Vector, add, scale, store_vector, subtract, vector_of
 
 _MEMORY_S = 3.0  # of movement
@@ -26,10 +25,9 @@ _PARENTS_BLAME = 0.3  # the parent has other joints that would have told
 
 
 @helper
-def _joint_step(node: Record, swing_before: Record, lever: Vector, dt_s: float) -> Vector:
-    swing = transform(sweep_of(node, IDENTITY, dt_s), lever)
-    step = add(vector_of(node.velocity_step), subtract(swing, vector_of(swing_before)))
-    store_vector(swing_before, swing)
+def _joint_acceleration(node: Record, swing: Record, swing_before: Record, dt_s: float) -> Vector:
+    step = add(vector_of(node.velocity_step), subtract(vector_of(swing), vector_of(swing_before)))
+    store_vector(swing_before, vector_of(swing))
     return scale(step, 1.0 / dt_s)
 
 
@@ -39,20 +37,25 @@ def clear_agreement(node: Record) -> None:
     sums.along = sums.across = sums.energy = sums.moved_s = 0.0
 
 
-@subroutine
-def gross_error_rad(node: Record, parent: Record, heading_rad: float, dt_s: float) -> float:
-    """What the child's heading from the parent's lacks, if that is much and beyond doubt; otherwise zero."""
+@helper
+def gather_agreement(node: Record, parent: Record, follows_on: bool, dt_s: float) -> None:
     sums = node.agreement
-    theirs = _joint_step(parent, sums.parent_swing, lever_at(node, PARENT_LEVER), dt_s)
-    own = _joint_step(node, sums.child_swing, lever_at(node, CHILD_LEVER), dt_s)
+    theirs = _joint_acceleration(parent, node.parent_swing, sums.parent_swing, dt_s)
+    own = _joint_acceleration(node, node.child_swing, sums.child_swing, dt_s)
     energy = 0.5 * (theirs[0] ** 2 + theirs[1] ** 2 + own[0] ** 2 + own[1] ** 2)
-    if not node.joint_running or min(node.liveliness, parent.liveliness, energy) < _LIVELY_M_S2**2:
-        return 0.0
+    if not follows_on or min(node.liveliness, parent.liveliness, energy) < _LIVELY_M_S2**2:
+        return
     kept, weight = _MEMORY_S / (_MEMORY_S + dt_s), 1.0 / (1.0 + energy / _SHOCK_M_S2**2)
     sums.along = kept * sums.along + weight * (own[0] * theirs[0] + own[1] * theirs[1])
     sums.across = kept * sums.across + weight * (own[0] * theirs[1] - own[1] * theirs[0])
     sums.energy = kept * sums.energy + weight * energy
     sums.moved_s = min(sums.moved_s + dt_s, _MEMORY_S)
+
+
+@helper
+def gross_error_rad(node: Record, heading_rad: float) -> float:
+    """What the child's heading from the parent's lacks, if that is much and beyond doubt; otherwise zero."""
+    sums = node.agreement
     if sums.moved_s < _ENOUGH_S or math.hypot(sums.along, sums.across) < _LEAST_LIKENESS * sums.energy:
         return 0.0
     error_rad = wrapped(math.atan2(sums.across, sums.along) - heading_rad)
@@ -74,5 +77,8 @@ def relock(headings: Headings, node: Record, parent: Record, error_rad: float) -
     _reopen(headings, node, error_rad**2)
     _reopen(headings, parent, _PARENTS_BLAME * error_rad**2)
     observe(headings, begin_difference(headings, node.row + TURN, parent.row + TURN), error_rad, _FOUND_RAD**2)
+    # All that the joint learnt was bent to fit the wrong heading.
     node.joint_running = False
-    node.misfit = 0.0
+    clear_agreement(node)
+    node.misfit = node.estimate[FLESH] = 0.0
+    forget_levers(node, PARENT_LEVER, 6)

@@ -12,7 +12,7 @@ from suitd.base.arrays import record_dtype
 # Rows of a joint's Kalman filter; joint_reference.py has the equations.
 SLIP = 0  # x y z: the parent sensor's velocity minus the child's
 TILT = 3  # about x and y: the turn that the child lacks, relative to the parent
-HEADING = 5  # the same about z. The whole body's filter owns it, and lends it for one step
+HEADING = 5  # the same about z. The whole body's filter owns it, and lends it for a few steps
 FLESH = 6  # a further turn about z that only this joint sees, since flesh moves alike in every stride
 SINK = 7  # how much more gravity the parent's accelerometer reads
 PARENT_LEVER = 8
@@ -42,6 +42,14 @@ AGREEMENT = record_dtype(
     moved_s=np.float32,
 )
 
+GATHERED = record_dtype(
+    # Sums over the steps since the whole body's filter took one
+    drifted_s=np.float32,
+    turned_rad=np.float32,
+    noise=np.float32,  # rad²
+    moved_s=np.float32,
+)
+
 NODE = record_dtype(
     # The last window, in the sensor's gyro frame
     ready=np.int8,  # windows in a row for which the sensor was live, up to 3
@@ -62,17 +70,21 @@ NODE = record_dtype(
     liveliness=np.float32,  # (m/s²)²: mean square of the level acceleration about that mean
     shaking=np.float32,  # (m/s²)²: mean squared acceleration, over seconds
     turning=np.float32,  # (rad/s)²: mean squared rate, over a second
+    turned_rad=np.float32,  # about the vertical, in this window
     pace=np.float32,  # from 0 for a sensor that lies still, to 1 for one that clearly moves
     roughness=np.float32,  # (m/s)²: the worst misfit of its joints
     tilt_variance=np.float32,  # its filter's
     lost_variance=np.float32,  # rad² about each axis, from what the gyroscope missed in this window
     drift_doubt=np.float32,  # (rad/s)²: the variance that its heading's drift tends to
+    gathered=GATHERED,
     heading_noise=np.float32,  # rad² that its heading's variance grew by in this window
     upset_s=np.float32,  # time left in which corrections may be large, after a start or a gap
     unbroken_s=np.float32,  # of movement for which a wrong heading must still date from the calibration
     pose_up=_VECTOR,  # see Origin
     compass=COMPASS,
-    twist_rad=np.float32,  # these two are copies from the whole body's filter
+    heading_variance=np.float32,  # these four are copies from the whole body's filter
+    heading_with_twist=np.float32,
+    twist_rad=np.float32,
     twist_variance=np.float32,
     refinement_rad=_VECTOR,  # a further turn of the mounting, which its limb has found
     slipped_rad=np.float32,  # how far its limb has found that the strap turned; zero if it did not
@@ -88,11 +100,14 @@ NODE = record_dtype(
     hinge_play_rad=np.float32,
     only_in_gait=np.bool_,  # a hip or an ankle is no hinge, but acts as a loose one while the leg swings
     joint_running=np.bool_,
-    heading_variance=np.float32,  # relative to the parent
+    relative_variance=np.float32,  # of the heading from the parent's
     misfit=np.float32,  # mean squared speed at which the two sensors' ideas of the joint part, (m/s)²
     activity=np.float32,  # mean squared speed at which they swing about it
     hinge_misfit=np.float32,  # mean squared angle off the hinge
-    returned_heading_rad=np.float64,  # relative to the parent, as the joint last handed it back
+    borrowed_heading_rad=np.float64,  # from the parent's; the HEADING row counts from it
+    borrowed_variance=np.float32,  # what that row's variance would be by now, had the joint learnt nothing
+    parent_swing=_VECTOR,  # the joint's mean velocity about each sensor, in that sensor's gyro frame
+    child_swing=_VECTOR,
     agreement=AGREEMENT,
     expected_levers_m=(np.float32, 6),  # the skeleton's, the parent's first
     lever_variances=(np.float32, 2),
@@ -107,6 +122,8 @@ NODE = record_dtype(
 BODY = record_dtype(
     due_s=np.float64,  # since its step was due
     waited_s=np.float64,  # since its last step
+    steps=np.int64,
+    since_council_s=np.float64,
     window_s=np.float64,  # that its last step covered
     frozen=np.bool_,  # whether the mountings must stay as they are
     rows=np.int64,  # of its filter that are in use

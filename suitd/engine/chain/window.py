@@ -66,8 +66,10 @@ def close_window(node: Record, sensor: Record, dt_s: float) -> None:
 def _measure_motion(node: Record, sensor: Record, dt_s: float) -> None:
     rate = vector_of(sensor.rate)
     rate_squared = dot(rate, rate)
+    node.turned_rad = 0.0
     if node.ready > 1:  # the window's own turn has less noise, and does not miss a swing between two looks
-        turn = multiply(inverse(quaternion_of(node.gyro_from_first_before)), quaternion_of(node.gyro_from_first))
+        turn = multiply(quaternion_of(node.gyro_from_first), inverse(quaternion_of(node.gyro_from_first_before)))
+        node.turned_rad = 2.0 * turn[3] * math.copysign(1.0, turn[0])
         rate_squared = 4.0 * (turn[1] ** 2 + turn[2] ** 2 + turn[3] ** 2) / dt_s**2
     node.turning += dt_s / (_TURNING_MEMORY_S + dt_s) * (rate_squared - node.turning)
     if node.ready == 3 and sensor.inertial:

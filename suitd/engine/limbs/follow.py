@@ -5,14 +5,14 @@ import math
 from suitd.base.arrays import Record, Records
 from suitd.base.jit import helper, kernel, subroutine
 from suitd.base.lanes import set_row
+from suitd.engine.chain.joint_filter import forget_levers
 from suitd.engine.chain.state import CHILD_LEVER, PARENT_LEVER
 from suitd.engine.limbs.fit import first_from_segment, fit_limb, hinge_axis, seen_from_upper
 from suitd.engine.limbs.state import AXIS_TURN, BIN_RAD, BINS, LOWER, SIZE, TURN, UPPER
-from suitd.filters.covariance import forget
 from suitd.geometry.quaternion import Quaternion, about_z, inverse, matrix_of, multiply, quaternion_of, rotate
 from suitd.geometry.vector import accumulate, dot, mix, norm, store_vector, subtract, unit, vector_of
 
-_FIT_EVERY_S = 0.5  # all times here are of movement
+_FIT_EVERY_S = 0.8  # all times here are of movement
 _EASE_S = 0.7
 _BIN_MEMORY_S = 30.0
 _MISFIT_MEMORY_S = 60.0
@@ -48,7 +48,7 @@ def _follow(limb: Record, nodes: Records, dt_s: float, keep_pose: bool) -> None:
         misfit = max(top.roughness, hinge.roughness) if top.looseness == 1.0 else hinge.roughness
         limb.misfit_for_s = min(limb.misfit_for_s + moved_s, _MISFIT_MEMORY_S)
         limb.misfit += moved_s / limb.misfit_for_s * (misfit - limb.misfit)
-        if hinge.heading_variance < _SURE_HEADING_RAD**2:
+        if hinge.relative_variance < _SURE_HEADING_RAD**2:
             _watch_hinge(limb, nodes, moved_s)
         limb.moved_s += moved_s
         if limb.moved_s > _FIT_EVERY_S:
@@ -170,17 +170,10 @@ def _start_over(limb: Record, nodes: Records) -> None:
             _forget_prior(limb, first + axis, _SLIPPED_TILT_RAD**2)
         for axis in range(3):
             accumulate(limb.prior_covariance[first + axis, first:], bone, twist_variance * bone[axis])
-    _forget_lever(nodes[limb.upper], CHILD_LEVER)
-    _forget_lever(nodes[limb.lower], PARENT_LEVER)
-    _forget_lever(nodes[limb.lower], CHILD_LEVER)
+    forget_levers(nodes[limb.upper], CHILD_LEVER, 3)
+    forget_levers(nodes[limb.lower], PARENT_LEVER, 6)
     if limb.end >= 0:
-        _forget_lever(nodes[limb.end], PARENT_LEVER)
-
-
-@helper
-def _forget_lever(joint: Record, first: int) -> None:
-    for row in range(first, first + 3):
-        forget(joint, row, joint.lever_variances[(first - PARENT_LEVER) // 3])
+        forget_levers(nodes[limb.end], PARENT_LEVER, 3)
 
 
 @helper

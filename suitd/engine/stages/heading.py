@@ -28,8 +28,7 @@ def _turn(
             if state[subject, segment] != MEASURED or not sensor.mounted:
                 continue
             own_share = 1.0 if correction.must_jump else share * correction.freedom
-            jumped |= correction.must_jump
-            correction.must_jump = False
+            shown = scene_from_segment[subject, segment]
 
             paid_rad = own_share * sensor.heading_owed
             steered_rad = sensor.steered_rad - sensor.steered_seen_rad
@@ -40,8 +39,10 @@ def _turn(
             before = quaternion_of(sensor.sensor_from_segment)
             mounting = blend(before, quaternion_of(correction.sensor_from_segment), own_share)
             store_quaternion(sensor.sensor_from_segment, mounting)
+            if correction.must_jump:  # a small step can wait for the next tick
+                store_quaternion(shown, multiply(quaternion_of(shown), multiply(inverse(before), mounting)))
+                correction.must_jump, jumped = False, True
 
-            shown = scene_from_segment[subject, segment]
             turn = from_rotation_vector((0.0, 0.0, sensor.heading_correction))
-            store_quaternion(shown, multiply(multiply(turn, quaternion_of(shown)), multiply(inverse(before), mounting)))
+            store_quaternion(shown, multiply(turn, quaternion_of(shown)))
         jumps[subject] += jumped
