@@ -152,6 +152,12 @@ def test_hard_iron_of_any_size_is_learnt_by_turning(iron_ut, from_s):
     assert errors_deg[time_s > 20].max() < 3
 
 
+def test_huge_iron_is_learnt_in_brisk_motion_though_the_magnetometer_lags():
+    time_s, truth, readings = swung(duration_s=40)
+    readings["mag"] = np.roll(readings["mag"], 2, axis=0) + np.array([220, -130, 110])
+    assert degrees_between(estimate(DefaultFilter(), readings)["earth_from_sensor"], truth)[time_s > 30].max() < 5
+
+
 def test_each_rail_may_lie_at_a_rate_of_its_own():
     time_s, truth, readings = tumble(duration_s=40, speed=2.5)
     readings["gyr"] = np.clip(readings["gyr"], [-4.7, -5.0, -4.65], [5.0, 4.7, 4.95])

@@ -55,7 +55,8 @@ def shrink(state: Record, first: int, count: int, kept: float) -> None:
     """Multiply these errors by `kept`."""
     for row in range(first, first + count):
         set_row(state.covariance[row], state.covariance[row], kept, SIZE)
-        for other in range(rows_in_use(state)):
+    for other in range(rows_in_use(state)):
+        for row in range(first, first + count):
             state.covariance[other, row] *= kept
 
 
@@ -102,10 +103,9 @@ def update(state: Record, spread: Floats, doubt: Matrix, noise: Vector, innovati
     moved = whitened
     if movable != ALL_STATES:
         moved = scratch_rows(3, SIZE)
-        for row in range(SIZE):
-            if movable >> row & 1:
-                for axis in range(3):
-                    moved[axis, row] = whitened[axis, row]
+        for axis in range(3):
+            for row in range(SIZE):
+                moved[axis, row] = whitened[axis, row] if movable >> row & 1 else 0.0
     add_part(state.error, moved, 0, (first, second, third), SIZE)
     for row in range(rows_in_use(state)):
         weights = (-whitened[0, row], -whitened[1, row], -whitened[2, row])

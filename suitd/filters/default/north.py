@@ -12,8 +12,11 @@ SLEW_RAD_S = 1.5
 
 
 @helper
-def earth_from_level(state: Record) -> Quaternion:
-    return state.earth_from_level[0], 0.0, 0.0, state.earth_from_level[1]
+def earth_from_sensor(state: Record) -> Quaternion:
+    """The product of the turn to north and the level orientation, less the terms that are zero."""
+    cosine, sine = state.earth_from_level[0], state.earth_from_level[1]
+    w, x, y, z = quaternion_of(state.level_from_sensor)
+    return cosine * w - sine * z, cosine * x - sine * y, cosine * y + sine * x, cosine * z + sine * w
 
 
 @helper

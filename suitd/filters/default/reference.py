@@ -11,7 +11,7 @@ are linear. After each step they are added to the estimates, and x is zero again
     hard iron (3)      the magnetometer's offset
     mag lag (1)        how late its readings are
     field (3)          the magnetic field here, in east-north-up. It differs a little from place to place.
-    heading bias (3)   a second copy of the gyroscope's bias, which see below
+    heading bias (3)   a second copy of the gyroscope's bias, explained below
     gyr bias (3), gyr scale (3)   the rate is (reading - bias) (1 + scale)
     acc bias (3), acc lag (1)     the accelerometer's offset, and how late its readings are
     excess rate (3)    what a gyroscope at the end of its range cannot report; zero at other times

@@ -30,6 +30,7 @@ _LARGE_IRON_SHARE = 0.3  # of the field. Beyond this, the ridge gives way.
 _MOVING_RAD2_S2 = 0.1  # mean squared rate
 _FIT_S = 4.0  # of movement
 _SHORTEST_FIT_S = 0.9
+_ROUGH_SHARE = 0.4  # of the field
 _PLAIN_SHARE = 0.03  # iron that leaves no more than this of the field's variance unexplained is believed early
 
 
@@ -60,11 +61,16 @@ def weigh_rival(state: Record, tuning: Record, measured: Vector) -> None:
     field, unexplained = _fitted_field(fit, iron), _unexplained(fit, iron)
     tolerance = tuning.disturbance_share * norm(field)
     fits = unexplained < (0.5 * tolerance) ** 2 and shows_north(field)
-    plain = fits and unexplained < _PLAIN_SHARE * _unexplained(fit, ZERO)
+    plain = unexplained < _PLAIN_SHARE * _unexplained(fit, ZERO)
+    # Until huge iron is known, the lag cannot be either, and the fit is rough. The next one will be better.
+    rough = plain and dot(iron, iron) > dot(field, field) and unexplained < _ROUGH_SHARE**2 * dot(field, field)
     ended = fit.duration_s >= _FIT_S
-    if fits and (plain or ended) and norm(subtract(northward(field), vector_of(state.usual_field))) < 0.5 * tolerance:
+    from_usual = norm(subtract(northward(field), vector_of(state.usual_field)))
+    from_usual_without = norm(subtract(northward(field), usual_field_without(state, iron)))
+    is_usual = fits and (plain or ended) and from_usual < 0.5 * tolerance
+    if is_usual or (rough and ended and from_usual < 2.0 * tolerance):
         _accept(state, tuning, iron, field)  # the iron is new
-    elif plain and norm(subtract(northward(field), usual_field_without(state, iron))) < tolerance:
+    elif (fits and plain and from_usual_without < tolerance) or (rough and ended and shows_north(field)):
         _replace_usual_field(state, field)  # the iron was there all along
         state.mag_lag_s = 0.0
         forget(state, MAG_LAG, tuning.mag_lag_s**2)

@@ -7,10 +7,10 @@ from suitd.filters.default.acquire import restart
 from suitd.filters.default.clipping import may_clip, set_clipped_axes, watch_rails
 from suitd.filters.default.correction import correct, cross_gap
 from suitd.filters.default.lost import loses_orientation, unseen_turn_variance
-from suitd.filters.default.north import SLEW_RAD_S, earth_from_level, show_north
+from suitd.filters.default.north import SLEW_RAD_S, earth_from_sensor, show_north
 from suitd.filters.default.state import BUSY_BYTES
 from suitd.filters.default.strapdown import integrate
-from suitd.geometry.quaternion import multiply, quaternion_of, store_quaternion
+from suitd.geometry.quaternion import store_quaternion
 from suitd.geometry.vector import store_vector, subtract, vector_of
 
 _LOOK_AHEAD = 4
@@ -47,8 +47,7 @@ def run(tunings: Records, states: Records, readings: Records, estimates: Records
 
 @helper
 def _report(state: Record, estimate: Record) -> None:
-    earth_from_sensor = multiply(earth_from_level(state), quaternion_of(state.level_from_sensor))
-    store_quaternion(estimate.earth_from_sensor, earth_from_sensor)
+    store_quaternion(estimate.earth_from_sensor, earth_from_sensor(state))
     store_vector(estimate.gyr_bias, subtract(vector_of(state.gyr_bias), vector_of(state.excess_rate)))
     store_vector(estimate.field_earth, vector_of(state.field_earth))
     estimate.health = state.health
