@@ -12,7 +12,7 @@ from suitd.base.errors import SuitdError
 from suitd.base.names import suggest
 from suitd.cli.connect import client_of
 from suitd.cli.options import Server
-from suitd.cli.verdicts import verdict_lines
+from suitd.cli.verdicts import refinement_lines, verdict_lines
 from suitd.client.api import ApiClient, RefusedError
 
 
@@ -39,6 +39,10 @@ def calibrate(
     no_pose: Annotated[bool, typer.Option("--no-pose", help="Only walk, for whoever cannot hold a pose.")] = False,
     verdict: Annotated[bool, typer.Option("--verdict", help="Only say how good the calibration is.")] = False,
     remedy: Annotated[bool, typer.Option("--remedy", help="Only mend what the verdict has found.")] = False,
+    freeze: Annotated[
+        bool, typer.Option("--freeze", help="Only stop movement from refining the calibration, for a measurement.")
+    ] = False,
+    refine: Annotated[bool, typer.Option("--refine", help="Only undo --freeze.")] = False,
     position: Annotated[
         bool, typer.Option("--position", help="Only put the subject back at the start position.")
     ] = False,
@@ -49,9 +53,12 @@ def calibrate(
     """Guide one person, or all at once, through calibration."""
     if subjects and everybody:
         raise SuitdError("give names or --all, not both")
-    if heading + position + (walk or no_pose) + move + verdict + remedy > 1:
-        raise SuitdError("give only one of --walk, --move, --no-pose, --heading, --position, --verdict and --remedy")
-    if segment and (walk or move or no_pose or position or verdict or remedy):
+    if heading + position + (walk or no_pose) + move + verdict + remedy + freeze + refine > 1:
+        raise SuitdError(
+            "give only one of --walk, --move, --no-pose, --heading, --position, --verdict, --remedy, --freeze "
+            "and --refine"
+        )
+    if segment and (walk or move or no_pose or position or verdict or remedy or freeze or refine):
         raise SuitdError("--segment goes alone or with --heading; a walk takes all segments")
     if pose and no_pose:
         raise SuitdError("give --pose or --no-pose, not both")
@@ -61,6 +68,9 @@ def calibrate(
         raise SuitdError("the server has no subjects; add a [[subject]] to its configuration")
     if verdict or remedy:
         _judge(client, names, remedy)
+        return
+    if freeze or refine:
+        _set_frozen(client, names, freeze)
         return
     instructions = {name: client.subject(name)["instructions"] for name in names}
     if no_pose:
@@ -99,12 +109,20 @@ def _with_remedies(client: ApiClient, names: list[str]) -> list[str]:
     return [name for name in names if (states.get(name, {}).get("verdict") or {}).get("remedy")]
 
 
+def _set_frozen(client: ApiClient, names: list[str], frozen: bool) -> None:
+    done = _run_step(client, names, "freeze" if frozen else "refine")
+    print(f"{'Frozen' if frozen else 'Refining'}: {len(done)} of {len(names)}.")
+    if failed := [name for name in names if name not in done]:
+        raise SuitdError(f"{', '.join(failed)}: nothing has changed; see to the cause above and try again")
+
+
 def _judge(client: ApiClient, names: list[str], remedy: bool) -> None:
-    verdicts = {name: client.subject(name)["calibration"].get("verdict") for name in names}
+    subjects = {name: client.subject(name) for name in names}
     wrong = _with_remedies(client, names) if remedy else []
     for name in names:
         if name not in wrong:
-            print("".join(f"  {name}: {line}\n" for line in verdict_lines(verdicts[name])), end="")
+            lines = verdict_lines(subjects[name]["calibration"].get("verdict")) + refinement_lines(subjects[name])
+            print("".join(f"  {name}: {line}\n" for line in lines), end="")
     if remedy and not wrong:
         raise SuitdError("no verdict offers a remedy; calibrate again instead")
     if wrong and (failed := set(wrong) - set(_run_step(client, wrong, "remedy"))):

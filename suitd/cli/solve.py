@@ -8,6 +8,7 @@ import typer
 
 from suitd.cli.options import AccUnit, GyrUnit, Rate, TimeUnit, refuse_overwrite
 from suitd.cli.progress import ProgressLine
+from suitd.cli.verdicts import lengths_line
 
 
 def solve(
@@ -79,6 +80,8 @@ def solve(
         )
     if solution.calibration:
         line.say(f"calibration: {solution.calibration.summary()}")
+    if lengths_m := {segment: each.length_m for segment, each in solution.mountings.items() if each.length_m}:
+        line.say(lengths_line(lengths_m))
     for note in solution.notes:
         line.say(f"note: {note}")
     solution.save(output, line.phase("writing"))

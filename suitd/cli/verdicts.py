@@ -1,5 +1,6 @@
 """A calibration's verdict, as the API gives it, in words."""
 
+from collections.abc import Mapping
 from typing import Any
 
 
@@ -23,3 +24,14 @@ def verdict_lines(verdict: dict[str, Any] | None) -> list[str]:
     if verdict["remedy"]:
         lines.append(f"`suitd calibrate --remedy` will {verdict['remedy']}")
     return lines
+
+
+def refinement_lines(subject: dict[str, Any]) -> list[str]:
+    lines = [lengths_line(lengths_m)] if (lengths_m := subject.get("found_lengths_m")) else []
+    if subject["calibration"].get("frozen"):
+        lines.append("frozen; `suitd calibrate --refine` lets movement refine it again")
+    return lines
+
+
+def lengths_line(lengths_m: Mapping[str, float]) -> str:
+    return "lengths from movement: " + ", ".join(f"{segment} {each:.3f} m" for segment, each in lengths_m.items())

@@ -40,6 +40,7 @@ class StoredCalibration:
     made_at: datetime | None = None  # resets and refinements do not change it
     height_m: float | None = None
     setups: Mapping[str, SensorSetup] = field(default_factory=dict)  # by segment, where known
+    frozen: bool = False  # whether movement may no longer refine the mountings
 
     def age_s(self) -> int | None:
         return None if self.made_at is None else max(round((datetime.now(UTC) - self.made_at).total_seconds()), 0)
@@ -124,6 +125,7 @@ class _File(Settings):
     made_at: AwareDatetime | None
     height_m: Annotated[float, Field(gt=0)] | None
     verdict: _Verdict
+    frozen: bool
     sensors: dict[str, _Sensor]
 
     def stored(self) -> StoredCalibration:
@@ -131,7 +133,7 @@ class _File(Settings):
             s: each.mounting(doubt_rad=each.doubt_rad, length_m=each.length_m) for s, each in self.sensors.items()
         }
         setups = {segment: each.setup for segment, each in self.sensors.items() if each.setup}
-        return StoredCalibration(mountings, self.verdict.verdict(), self.made_at, self.height_m, setups)
+        return StoredCalibration(mountings, self.verdict.verdict(), self.made_at, self.height_m, setups, self.frozen)
 
 
 class CalibrationStore:
@@ -164,6 +166,7 @@ class CalibrationStore:
             "made_at": stored.made_at and stored.made_at.isoformat(timespec="seconds"),
             "height_m": stored.height_m,
             "verdict": asdict(stored.verdict),
+            "frozen": stored.frozen,
             "sensors": sensors,
         }
         write_json(self.path(subject), content)

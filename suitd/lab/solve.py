@@ -1,4 +1,4 @@
-"""A suit's recordings to poses and joint angles, through the live engine: once to calibrate, and once for good."""
+"""A suit's recordings to poses and joint angles, through the live engine: to calibrate, to refine, and for good."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -18,6 +18,7 @@ from suitd.base.settings import blame, read_toml
 from suitd.body.calibration import Calibration
 from suitd.body.calibration_steps import NO_DATA_ADVICE
 from suitd.body.verdict import Finding
+from suitd.engine.chain.head_start import Lessons, start_with
 from suitd.engine.engine import Engine
 from suitd.engine.subject import Subject
 from suitd.files.imu.recording import Hints, ImuRecording
@@ -26,6 +27,7 @@ from suitd.geometry.kinematics import joint_positions
 from suitd.lab.hindsight import primed, smoothed
 from suitd.lab.playback import Playback
 from suitd.lab.recorded_calibration import Clues, StaticTrial, find_calibration
+from suitd.lab.rehearsal import rehearse
 from suitd.lab.solution import Solution
 from suitd.lab.suit_map import subject_from_map, with_swaps
 from suitd.lab.suit_recordings import SuitReader
@@ -115,12 +117,14 @@ class _Trial:
 
     def solution(self, smooth: bool, progress: Progress) -> Solution:
         subject, playback, found = self._subject, self._playback, self.found
-        # From here on only the mountings matter, so a pass that improves them belongs here.
-        calibration = found.mountings
+        lessons, progress = (
+            rehearse(subject, playback, found.mountings, part_of(progress, 0, 2)),
+            part_of(progress, 1, 2),
+        )
         with ExitStack() as files:
             if smooth:
                 subject, progress = smoothed(subject, playback, files, part_of(progress, 0, 2)), part_of(progress, 1, 2)
-            solution = track(subject, playback, calibration, progress, found.verdict.findings)
+            solution = track(subject, playback, found.mountings, progress, found.verdict.findings, lessons)
         warnings = [self._renamed(each) for each in solution.notes]
         notes = (*found.notes, *map(_finding_note, found.verdict.findings), *_stale_notes(solution), *warnings)
         verdict = found.verdict.adding(Finding("joints_disagree", each) for each in warnings[:1])
@@ -155,6 +159,7 @@ def track(
     calibration: Calibration,
     progress: Progress = ignore_progress,
     findings: Sequence[Finding] = (),
+    lessons: Lessons | None = None,
 ) -> Solution:
     """Its notes are the engine's warnings, less those that the `findings` explain."""
     engine, count, segments = Engine([subject], reorder_s=0.0), len(playback.time_s), subject.suit.skeleton.segments
@@ -166,6 +171,8 @@ def track(
     contacts = np.empty((count, len(subject.shape.soles_m)), np.uint8)
     confidence_rad, jumps = np.empty((count, len(segments))), np.empty(count, np.int64)
     bodies = engine.seat(subject.name)[0].bodies
+    if lessons:
+        start_with(bodies, 0, lessons)
     warnings: dict[tuple[str, ...], str] = {}
     for row, (time_s, poses) in enumerate(playback.poses(engine)):
         q[row], positions_m[row, 0] = poses.scene_from_segment[0], poses.root_m[0]

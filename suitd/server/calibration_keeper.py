@@ -23,6 +23,7 @@ _OTHER_PERSON_SHARE = 0.07  # of the height; a smaller change corrects a measure
 @dataclass
 class _Kept:
     stored: StoredCalibration | None = None
+    refined: Calibration = field(default_factory=dict)  # saved in place of those mountings; a remedy needs both
     saving: asyncio.Lock = field(default_factory=asyncio.Lock)
 
 
@@ -82,6 +83,8 @@ class CalibrationKeeper:
         now = self._setups(name)
         if first_look:  # what version 1 does not say is taken to be as it is now
             stored = replace(stored, height_m=stored.height_m or subject.height_m, setups=now | dict(stored.setups))
+            if stored.frozen:
+                self._engine.set_frozen(name, True)
         kept.stored, self._engine.findings[name] = stored, stored.verdict.findings
         worn = {s: each for s, each in stored.mountings.items() if subject.suit.sensor_ids.get(s) == each.sensor_id}
         void = [segment for segment in worn if not _fits(stored, segment, now[segment])]
@@ -112,8 +115,8 @@ class CalibrationKeeper:
     async def adopt(self, subject: str, calibration: Calibration, verdict: Verdict) -> list[str]:
         """A new calibration. Returns warnings, as the other two do."""
         self._engine.set_calibration(subject, calibration)
-        height_m = self._engine.subjects[subject].height_m
-        stored = StoredCalibration(calibration, verdict, datetime.now(UTC), height_m, self._setups(subject))
+        height_m, frozen = self._engine.subjects[subject].height_m, self._engine.is_frozen(subject)
+        stored = StoredCalibration(calibration, verdict, datetime.now(UTC), height_m, self._setups(subject), frozen)
         return await self._keep(subject, stored)
 
     async def amend(
@@ -132,14 +135,39 @@ class CalibrationKeeper:
 
     async def judge(self, subject: str, judged: StoredCalibration, verdict: Verdict) -> list[str]:
         """Only the verdict changes, and only if the calibration is still that one."""
-        if self.stored(subject) is not judged or verdict == judged.verdict:
+        stored = self.stored(subject)
+        if stored is None or stored.mountings is not judged.mountings or verdict == stored.verdict:
             return []
-        return await self._keep(subject, replace(judged, verdict=verdict))
+        return await self._keep(subject, replace(stored, verdict=verdict))
+
+    async def set_frozen(self, subject: str, frozen: bool) -> list[str]:
+        """It is stored too, so that a restart does not thaw a measurement."""
+        self._engine.set_frozen(subject, frozen)
+        if (stored := self._kept[subject].stored) is None:
+            return []
+        self._kept[subject].stored = replace(stored, frozen=frozen)
+        return await self.save_refinement(subject, self._engine.calibration(subject))
+
+    def mountings_on_disk(self, subject: str) -> Calibration | None:
+        stored = self.stored(subject)
+        return None if stored is None else {**stored.mountings, **self._kept[subject].refined}
+
+    async def save_refinement(self, subject: str, refined: Calibration) -> list[str]:
+        """What was learnt on top of a calibration that needs a remedy, or on joints that do not fit, is left out."""
+        kept = self._kept[subject]
+        assert kept.stored is not None
+        misfits = (each for each in self._engine.warnings(subject) if not each.followed)
+        if not kept.stored.verdict.remedy and next(misfits, None) is None:
+            kept.refined = refined
+        return await self._keep(subject, kept.stored)
 
     async def _keep(self, subject: str, stored: StoredCalibration) -> list[str]:
         kept = self._kept[subject]
+        if kept.stored is None or stored.mountings is not kept.stored.mountings or stored.verdict.remedy:
+            kept.refined = {}
         kept.stored, self._engine.findings[subject] = stored, stored.verdict.findings
-        return await asyncio.shield(self._save(subject, kept, stored))
+        refined = replace(stored, mountings={**stored.mountings, **kept.refined})
+        return await asyncio.shield(self._save(subject, kept, refined))
 
     async def _save(self, subject: str, kept: _Kept, stored: StoredCalibration) -> list[str]:
         try:

@@ -43,7 +43,7 @@ SwapSensors = Callable[[str, Sequence[tuple[str, str]]], Awaitable[None]]
 
 
 class StepRequest(Settings):
-    step: Literal["pose", "forward", "walk", "move", "heading", "position", "remedy"]
+    step: Literal["pose", "forward", "walk", "move", "heading", "position", "remedy", "freeze", "refine"]
     pose: str | None = None
     segments: list[str] | None = Field(None, min_length=1)
     timeout_s: float = Field(10.0, gt=0, le=120)
@@ -96,6 +96,7 @@ class Calibrator:
             "error": progress.error,
             "calibrated": bool(cohort.calibrated[row]),
             "verdict": self.keeper.report(subject),
+            "frozen": self._engine.is_frozen(subject),
         }
 
     async def run(self, subject: str, request: StepRequest) -> dict[str, Any]:
@@ -112,6 +113,8 @@ class Calibrator:
                 "heading": self._heading,
                 "position": self._position,
                 "remedy": self._remedy,
+                "freeze": self._set_frozen,
+                "refine": self._set_frozen,
             }
             warnings = await steps[request.step](subject, request)
         except CalibrationError as error:
@@ -156,6 +159,9 @@ class Calibrator:
     async def _position(self, subject: str, request: StepRequest) -> list[str]:
         self._engine.reset_position(subject)
         return []
+
+    async def _set_frozen(self, subject: str, request: StepRequest) -> list[str]:
+        return await self.keeper.set_frozen(subject, request.step == "freeze")
 
     def _recent_pose(self, subject: str) -> HeldPose | None:
         held = self.progress[subject].held

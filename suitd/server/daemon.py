@@ -29,6 +29,7 @@ from suitd.server.notify import Notifier
 from suitd.server.pump import Pump
 from suitd.server.reconfigurer import Reconfigurer
 from suitd.server.recorder import Recorder
+from suitd.server.refinement_saver import RefinementSaver
 from suitd.server.sensor_calibrations import SensorCalibrations
 from suitd.server.services import Services
 from suitd.server.site import start_site
@@ -101,6 +102,9 @@ async def running(config: Config) -> AsyncIterator[tuple[Address, Services]]:
         stack.callback(pump.stop)
         stack.callback(asyncio.create_task(monitor.watch()).cancel)
         stack.callback(asyncio.create_task(Reviewer(engine, calibrator.keeper).run()).cancel)
+        saver = RefinementSaver(engine, calibrator.keeper)
+        stack.push_async_callback(saver.save_all)
+        stack.callback(asyncio.create_task(saver.run()).cancel)
         reporter = Reporter(pump, monitor, calibrator, current, faults)
         api.services = Services(reporter, calibrator, sensor_calibrations, reconfigurer, pump, monitor)
         log.info(

@@ -20,7 +20,7 @@ from suitd.server.openapi_schemas import (
 )
 
 _STEP = {"pose": TEXT, "segments": listed(TEXT), "timeout_s": NUMBER}
-_STEPS = one_of("pose", "forward", "walk", "move", "heading", "position", "remedy")
+_STEPS = one_of("pose", "forward", "walk", "move", "heading", "position", "remedy", "freeze", "refine")
 _SUBJECT_KEYS = {
     "skeleton": TEXT,
     "height_m": NUMBER,

@@ -46,7 +46,13 @@ _VERDICT = record(
     causes=listed(record(code=TEXT, message=TEXT, segments=_NAMES)),
     remedy=or_null(TEXT),
 )
-_PROGRESS = {"step": or_null(TEXT), "progress": NUMBER, "error": or_null(TEXT), "verdict": or_null(_VERDICT)}
+_PROGRESS = {
+    "step": or_null(TEXT),
+    "progress": NUMBER,
+    "error": or_null(TEXT),
+    "verdict": or_null(_VERDICT),
+    "frozen": FLAG,
+}
 _SUBJECT = {
     "name": TEXT,
     "skeleton": TEXT,
@@ -128,6 +134,7 @@ ANSWERS: dict[str, Schema] = {
         offsets_m=listed(_VECTOR),
         tips_m=listed(_VECTOR),
         lengths_m=by_name(NUMBER),
+        found_lengths_m=by_name(NUMBER),
         full_suit=_NAMES,
         poses=by_name(listed(_QUATERNION)),
         joints=listed(record(name=TEXT, proximal=TEXT, distal=TEXT, angles=_NAMES)),

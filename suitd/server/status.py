@@ -12,6 +12,7 @@ from suitd.base.sensor_id import format_sensor_id
 from suitd.base.version import __version__
 from suitd.body.calibration import CalibrationError
 from suitd.body.walk_step import MOVE_INSTRUCTION, WALK_INSTRUCTION
+from suitd.engine.limbs.state import learnt_lengths_m
 from suitd.engine.shaking import SHOWS_FOR_NS
 from suitd.engine.subject import Subject
 from suitd.filters.interface import CLIPPED, DISTURBED, NORTH, REST
@@ -92,6 +93,10 @@ class Reporter:
             "segments": skeleton.segments,
             "parents": skeleton.parents.tolist(),
             "lengths_m": {key: round(length, 4) for key, length in subject.shape.lengths_m.items()},
+            "found_lengths_m": {
+                names[segment]: round(length, 4)
+                for segment, length in learnt_lengths_m(cohort.bodies.links.limbs[row]).items()
+            },
             "instructions": {
                 "poses": {key: pose.instruction for key, pose in skeleton.poses.items()},
                 "forward": forward,

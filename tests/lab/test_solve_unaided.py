@@ -9,7 +9,8 @@ import pytest
 from suitd import SuitdError, export, solve
 from suitd.files.bvh import read_bvh
 from suitd.geometry.batch import compose, from_headings, headings_of, invert
-from tests.support.people import LEGS, person, record
+from tests.support.mishaps import limbering, slack_pose
+from tests.support.people import LEGS, SHAPE, person, record
 from tests.support.rig import HUMAN
 from tests.support.rotations import degrees_between
 
@@ -162,3 +163,11 @@ def test_real_accelerometers_that_are_far_off_are_named_and_corrected(shared_dat
     assert "left_foot rests at 12.1 m/s²" in solution.notes[0]
     assert "swapped" not in " ".join(solution.notes)
     assert np.degrees(solution.angles_rad["left_knee_flexion"].min()) > -15
+
+
+def test_later_movement_mends_a_slack_pose_from_the_first_frame(tmp_path):
+    who, arms = limbering(SHAPE, slack_pose()), ARMS_AND_LEGS[-4:]
+    suit_map = record(tmp_path, who, ("left_shoulder", "right_shoulder", "left_hand", "right_hand", *ARMS_AND_LEGS))
+    kept = solve(tmp_path, suit_map | {"stage": {"refine": {"keep_pose": True}}})
+    assert errors_deg(kept, who, arms)[0].mean() > 15
+    assert errors_deg(solve(tmp_path, suit_map), who, arms)[0].mean() < 4

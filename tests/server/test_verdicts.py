@@ -12,9 +12,12 @@ from suitd.files.calibrations import CalibrationStore
 from suitd.server import calibration_reviewer, calibrator
 from suitd.server.calibration_reviewer import Reviewer
 from suitd.server.calibrator import Calibrator, StepRequest
-from tests.support.people import LEGS, person
+from suitd.server.refinement_saver import RefinementSaver
+from tests.support.mishaps import limbering, slack_pose
+from tests.support.people import LEGS, SHAPE, person
 from tests.support.processes import suitd
 from tests.support.rig import HUMAN, Rig, make_engine, suit_table
+from tests.support.rotations import degrees_between
 from tests.support.stored import ADA, FEET, stored_for_ada
 
 
@@ -183,3 +186,26 @@ def test_axes_that_changed_between_two_runs(tmp_path):
     engine = make_engine(ADA | {"sensors": FEET | {"left_foot": FEET["left_foot"]["id"]}})
     Calibrator(engine, CalibrationStore(tmp_path / "state"), lambda *_: None)
     assert list(engine.calibration("ada")) == ["right_foot"]
+
+
+def test_a_refinement_and_a_freeze_outlast_a_restart(session, tmp_path):
+    def arm_on_disk():
+        return CalibrationStore(tmp_path).load("a")["left_upper_arm"].sensor_from_segment
+
+    first = session(limbering(SHAPE, slack_pose()))
+    first.step("pose")
+    first.step("forward")
+    posed, made_at = arm_on_disk(), first.verdict()["made_at"]
+    first.rig.run(20)
+    asyncio.run(RefinementSaver(first.rig.engine, first.calibrator.keeper).save_all())
+    assert degrees_between(arm_on_disk(), posed) > 10
+
+    first.step("freeze")
+    frozen = first.rig.engine.calibration("a")["left_upper_arm"].sensor_from_segment
+    second = session(limbering(SHAPE))
+    second.rig.run(14)
+    assert second.calibrator.report("a")["frozen"]
+    assert second.verdict()["made_at"] == made_at
+    assert degrees_between(second.rig.engine.calibration("a")["left_upper_arm"].sensor_from_segment, frozen) < 1e-3
+    second.step("refine")
+    assert not CalibrationStore(tmp_path).read("a").frozen

@@ -31,15 +31,15 @@ class Contradiction(NamedTuple):
     segments: tuple[str, ...]
     message: str
     explained: bool = False  # by a finding of the calibration
+    followed: bool = False  # the mounting has been refined to fit
 
 
 def doubted(links: Links, rows: int | slice = slice(None)) -> Bools:
     """(kind, subject, segment): whether the segment's joint shows each kind of trouble."""
     nodes = links.nodes[rows]
     parting = nodes["misfit"] > nodes["looseness"] * _PARTING_M_S**2 + _PARTING_SHARE**2 * nodes["activity"]
-    parting |= links.lever_shifts_m(rows) > _LEVER_SHIFT_M * np.sqrt(
-        nodes["looseness"]
-    )  # it fits only with absurd levers
+    # Or it fits only with absurd levers.
+    parting |= links.lever_shifts_m(rows) > _LEVER_SHIFT_M * np.sqrt(nodes["looseness"])
     off_hinge = (
         nodes["hinge_misfit"] > np.where(nodes["twist_axis"].any(axis=-1), _OFF_TWISTING_HINGE_RAD, _OFF_HINGE_RAD) ** 2
     )
@@ -68,5 +68,5 @@ def contradictions(suit: Suit, links: Links, row: int, findings: Sequence[Findin
     for segment in np.flatnonzero(slipped_rad):
         message = _SLIPPED.format(degrees=5 * round(np.degrees(slipped_rad[segment]) / 5))
         fault = suit.fault(np.arange(len(slipped_rad)) == segment, message)
-        found.append(Contradiction(fault.segments, str(fault)))
+        found.append(Contradiction(fault.segments, str(fault), followed=True))
     return found

@@ -25,7 +25,7 @@ class Setup:
 
 @dataclass(frozen=True)
 class Event:
-    """`kind` is `calibration`, `position` or `sensor_calibration`, or `step` for one that ended, well or not."""
+    """`kind` is `calibration`, `position`, `sensor_calibration`, `freeze`, `refine`, or `step` for one that ended."""
 
     subject: str
     kind: str

@@ -91,7 +91,7 @@
  */
 
 /** @typedef {{calibrated?: boolean, warnings?: string[], verdict?: Verdict | null, error?: string, segments?: string[]}} StepResult */
-/** @typedef {{step: string | null, progress: number | null, error: string | null, verdict: Verdict | null}} StepProgress */
+/** @typedef {{step: string | null, progress: number | null, error: string | null, verdict: Verdict | null, frozen: boolean}} StepProgress */
 /**
  * @typedef {object} Verdict
  * @property {number} score

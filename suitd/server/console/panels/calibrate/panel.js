@@ -40,6 +40,7 @@ export class CalibratePanel {
     button("Reset heading", () => this.#reset("heading")),
     button("Undo drift", () => this.#calibrate({ ...this.#plan(), first: "heading", second: null })),
   ];
+  #freeze = button("", () => this.#setFrozen(!this.#allFrozen()));
   #verdicts = new Verdicts((name) => this.#applyRemedy(name));
   #feedback = new Feedback();
   #remarks = el("ul", { class: "problems" });
@@ -63,6 +64,19 @@ export class CalibratePanel {
       this.#feedback.node,
       this.#remarks,
       this.#verdicts.node,
+    ),
+    section(
+      "Refinement",
+      el(
+        "ul",
+        { class: "resets" },
+        el(
+          "li",
+          {},
+          this.#freeze,
+          el("span", { class: "muted" }, "Movement corrects the calibration, unless it is frozen for a measurement."),
+        ),
+      ),
     ),
     section(
       "Resets",
@@ -110,8 +124,7 @@ export class CalibratePanel {
       );
       this.#guide.preview(person, this.#pose.value, this.#results.get(person.name)?.segments ?? []);
     }
-    const shown = this.#session.subjects().filter(({ name }) => this.#plan().names.includes(name));
-    this.#verdicts.show(shown, Boolean(this.#running));
+    this.#verdicts.show(this.#chosen(), Boolean(this.#running));
     const fresh = this.#newSegments();
     this.#start.classList.toggle("primary", !this.#running);
     setText(this.#start, this.#running ? "Cancel" : "Start calibration");
@@ -121,8 +134,18 @@ export class CalibratePanel {
     );
     this.#onlyNew.hidden = !fresh.length || Boolean(this.#running);
     this.#retry.hidden = !this.#lastPlan || !this.#failed().length || this.#results.size < 2;
-    for (const each of this.#resets) setAvailable(each, !this.#running);
+    setText(this.#freeze, this.#allFrozen() ? "Unfreeze" : "Freeze");
+    for (const each of [...this.#resets, this.#freeze]) setAvailable(each, !this.#running);
     for (const menu of [this.#who, this.#pose, this.#second, this.#countdown]) menu.disabled = Boolean(this.#running);
+  }
+
+  #chosen() {
+    const { names } = this.#plan();
+    return this.#session.subjects().filter(({ name }) => names.includes(name));
+  }
+
+  #allFrozen() {
+    return this.#chosen().every((subject) => subject.calibration.frozen);
   }
 
   #wearers() {
@@ -168,6 +191,14 @@ export class CalibratePanel {
   #applyRemedy(name) {
     this.#lastPlan = null;
     this.#perform("Mended the calibration of", (signal) => runStep([name], { step: "remedy" }, signal));
+  }
+
+  /** @param {boolean} frozen */
+  #setFrozen(frozen) {
+    this.#lastPlan = null;
+    this.#perform(`${frozen ? "Froze" : "Unfroze"} the calibration of`, (signal) =>
+      runStep(this.#plan().names, { step: frozen ? "freeze" : "refine" }, signal),
+    );
   }
 
   /** @param {"position" | "heading"} step */
