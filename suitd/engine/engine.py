@@ -7,6 +7,7 @@ import numpy as np
 
 from suitd.base.arrays import Records
 from suitd.base.poses import Poses
+from suitd.base.samples import SAMPLE
 from suitd.base.sensor_calibration import SensorCalibration
 from suitd.body.calibration import Calibration
 from suitd.body.calibration_steps import Snapshot
@@ -87,6 +88,8 @@ class Engine:
 
     def push(self, samples: Records) -> None:
         """Take in an array of SAMPLE, in the order of arrival."""
+        if not samples.dtype.isalignedstruct:  # as after np.load; to Numba that is another type
+            samples = samples.astype(SAMPLE).view(SAMPLE)
         while (taken := self.intake.take(samples)) < len(samples):
             samples = samples[taken:]
             for cohort in self._cohorts:

@@ -156,3 +156,11 @@ def test_the_knee_holds_back_a_drifting_tracker():
         return play_trackers(0.003, 60, **tables)[2][HUMAN.full_suit.index("right_lower_leg")]
 
     assert knee_error_deg() < 0.8 * knee_error_deg(pipeline={"stages": ["calibrate", "infer"]})
+
+
+def test_samples_that_were_saved_with_numpy_can_be_pushed(tmp_path):
+    engine, sent = make_engine(suit_table(["pelvis"])), []
+    Rig(make_engine(suit_table(["pelvis"])), tamper=lambda samples: sent.append(samples) or samples).run(0.5)
+    np.save(tmp_path / "samples.npy", sent[0])
+    engine.push(np.load(tmp_path / "samples.npy"))
+    assert engine.intake.accepted() == len(sent[0]) > 90

@@ -24,6 +24,8 @@ from suitd.engine.chain.headings import (
 )
 from suitd.filters import interface
 from suitd.geometry.angles import wrapped
+from suitd.geometry.quaternion import about_z, rotate
+from suitd.geometry.vector import add, cross, vector_of
 
 _PERIOD_S = 0.79  # between two readings of one compass
 _CLEAN_RAD = 0.012  # the deviation of a good compass in a clean field
@@ -39,8 +41,12 @@ _BEND_SHARE = 0.5  # of a middling compass's misfit, which all may have in commo
 _NOISE_RAD = 0.01
 _NOISE_LASTS_S = 0.4
 _DOUBT_AS_NOISE = 0.3  # in motion, part of the deviation changes from one reading to the next
+_TILT_AS_NOISE = 3.0
+_TILT_SHARE = 1.0
+_AFTERMATH_AS_NOISE = 0.0
 _CHANGE_AS_DEVIATION = 0.3
 _SURPRISE_DEVIATIONS = 3.0
+_SETTLED_RAD = 0.03
 _UNKNOWN_NORTH_RAD = 1.0
 _LEAST_LEVEL_SHARE = 0.05  # a field that points straight down says nothing about north
 
@@ -59,7 +65,7 @@ def _is_readable(node: Record, sensor: Record) -> bool:
 @helper
 def _is_recovering(node: Record) -> bool:
     """After a gap it is the tilt that is wrong, and not the field."""
-    return bool(node.upset_s > 0.0 and node.compass.running and node.unbroken_s == 0.0)
+    return bool(node.aftermath > _SETTLED_RAD**2 and node.compass.running)
 
 
 @helper
@@ -156,8 +162,13 @@ def read_compasses(headings: Headings, body: Record, nodes: Records, sensors: Re
 @helper
 def _north_by(node: Record, sensor: Record) -> float:
     """What NORTH would be if this sensor's heading and compass were both right."""
-    off_rad = math.atan2(sensor.field_earth[0], sensor.field_earth[1]) if _has_field(sensor) else 0.0
-    return float(node.heading_rad - sensor.steered_rad - off_rad)
+    earth_heading_rad = float(node.heading_rad - sensor.steered_rad)
+    if not _has_field(sensor):
+        return earth_heading_rad
+    # The field is steep, so a wrong tilt looks like a heading that is twice as wrong. The body knows the tilt better.
+    tilt = rotate(about_z(-earth_heading_rad), (node.mean_tilt[0] * _TILT_SHARE, node.mean_tilt[1] * _TILT_SHARE, 0.0))
+    east, north, _ = add(vector_of(sensor.field_earth), cross(tilt, vector_of(sensor.field_earth)))
+    return earth_heading_rad - math.atan2(east, north)
 
 
 @subroutine
@@ -204,7 +215,8 @@ def _read(headings: Headings, node: Record, sensor: Record) -> None:
     spread = headings.spread
     variance = spread[turn] - spread[deviation] - spread[NORTH] - spread[BEND]
     slope_squared = (compass.field[1] / compass.field[0]) ** 2 if _has_field(sensor) else 0.0
-    noise = _NOISE_RAD**2 + _DOUBT_AS_NOISE * node.pace * compass.doubt + slope_squared * sensor.tilt_variance
+    noise = _NOISE_RAD**2 + _DOUBT_AS_NOISE * node.pace * compass.doubt
+    noise += _TILT_AS_NOISE * slope_squared * (sensor.tilt_variance + _AFTERMATH_AS_NOISE * node.aftermath)
     noise *= max(_NOISE_LASTS_S / compass.waited_s, 0.5)
     # A reading beyond belief is the field's doing, for the gyroscope would have seen a turn.
     surprise = max((innovation / _SURPRISE_DEVIATIONS) ** 2 - variance - noise, 0.0) * _SURPRISE_DEVIATIONS**2

@@ -19,6 +19,10 @@ _RESTING_DRIFT_LASTS_S = 3.0
 GAIN_ERROR = 0.007
 _GAIN_LASTS_S = 1000.0  # of movement
 _GAIN_FADES_EVERY_S = 5.0
+# After a gap the tilt is off for some seconds, and every compass with it. What they say then must not be the last word.
+_AFTERMATH_LASTS_S = 4.0
+_MOST_AFTERMATH_RAD = 0.1
+_WALK_PER_AFTERMATH_SQRT_S = 0.4
 _MOST_VARIANCE = 10.0  # rad²: the heading is simply unknown
 
 
@@ -49,6 +53,10 @@ def gather_drift(node: Record, sensor: Record, dt_s: float) -> None:
         gathered.moved_s += dt_s * node.pace
     if sensor.health & NORTH and sensor.steered_rad == 0.0:
         walk += _FOREIGN_WALK_RAD_SQRT_S**2
+    node.aftermath *= _AFTERMATH_LASTS_S / (_AFTERMATH_LASTS_S + dt_s)
+    node.aftermath = min(node.aftermath + node.lost_variance, _MOST_AFTERMATH_RAD**2)
+    if node.compass.running:
+        walk += _WALK_PER_AFTERMATH_SQRT_S**2 * node.aftermath
     node.heading_noise = walk * dt_s + node.lost_variance
     gathered.noise += node.heading_noise
 

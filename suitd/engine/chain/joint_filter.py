@@ -219,5 +219,6 @@ def update_joint(node: Record, parent: Record, dt_s: float) -> None:
         node.misfit += share * (parting - node.misfit)
         node.activity += share * (swing - node.activity)
     node.joint_running = True
-    store_vector(node.parent_swing, parent_swing)
+    store_vector(node.parent_swing, transform(parent_sweep, vector_of(node.expected_levers_m)))
+    child_swing = transform(child_sweep, vector_of(node.expected_levers_m[3:]))
     store_vector(node.child_swing, rotate(inverse(parent_from_child), child_swing))

@@ -79,6 +79,7 @@ NODE = record_dtype(
     gathered=GATHERED,
     heading_noise=np.float32,  # rad² that its heading's variance grew by in this window
     upset_s=np.float32,  # time left in which corrections may be large, after a start or a gap
+    aftermath=np.float32,  # rad²: what gaps have lost, fading while the sensor's filter settles again
     unbroken_s=np.float32,  # of movement for which a wrong heading must still date from the calibration
     pose_up=_VECTOR,  # see Origin
     compass=COMPASS,
@@ -106,7 +107,9 @@ NODE = record_dtype(
     hinge_misfit=np.float32,  # mean squared angle off the hinge
     borrowed_heading_rad=np.float64,  # from the parent's; the HEADING row counts from it
     borrowed_variance=np.float32,  # what that row's variance would be by now, had the joint learnt nothing
-    parent_swing=_VECTOR,  # the joint's mean velocity about each sensor, in that sensor's gyro frame
+    # The joint's mean velocity about each sensor, in that sensor's gyro frame. These go by the skeleton's levers,
+    # because the learnt ones bend to fit a wrong heading, and would hide it.
+    parent_swing=_VECTOR,
     child_swing=_VECTOR,
     agreement=AGREEMENT,
     expected_levers_m=(np.float32, 6),  # the skeleton's, the parent's first

@@ -54,9 +54,8 @@ def _follow(limb: Record, nodes: Records, dt_s: float, keep_pose: bool) -> None:
         if limb.moved_s > _FIT_EVERY_S:
             limb.moved_s = 0.0
             fit_limb(limb, nodes)
-            if limb.slips == 0 and _unexplained_rad(limb, nodes) > _least_slip_rad(
-                limb
-            ):  # it slipped before it was watched
+            slipped_unwatched = limb.slips == 0 and _unexplained_rad(limb, nodes) > _least_slip_rad(limb)
+            if slipped_unwatched:
                 set_row(limb.solution, limb.prior, 1.0, SIZE)
                 _start_over(limb, nodes)
             store_vector(hinge.hinge_axis, hinge_axis(limb, hinge))
@@ -81,7 +80,8 @@ def _least_slip_rad(limb: Record) -> float:
 def _worth_showing(limb: Record, row: int) -> float:
     """A correction that is small beside its own doubt is mostly held back, so that a good pose stays as it is."""
     change = limb.solution[row] - limb.prior[row]
-    return float(limb.prior[row] + change**3 / (change**2 + _HELD_BACK * limb.covariance[row, row] + 1e-12))
+    clearness = change**2 / (_HELD_BACK * limb.covariance[row, row] + 1e-12)
+    return float(limb.prior[row] + change * clearness**2 / (1.0 + clearness**2))
 
 
 @helper
