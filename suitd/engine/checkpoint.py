@@ -57,7 +57,7 @@ def _sensor_parts(cohort: Cohort, row: int, queued: int) -> dict[str, tuple[Reco
 
 def _body_parts(cohort: Cohort) -> dict[str, Records]:
     bodies = cohort.bodies
-    keys = "scene_from_segment", "state", "root_m", "contacts", "placements", "confidence_rad", "jumps"
+    keys = "scene_from_segment", "state", "root_m", "contacts", "placements", "confidence_rad", "jumps", "grounds"
     return {key: getattr(bodies, key) for key in keys} | {
         f"stage {signature}": memory for signature, memory in cohort.memories.items()
     }

@@ -17,6 +17,7 @@ from suitd.engine.confidence import rate_segments
 from suitd.engine.fusion import Fusion, OnFault
 from suitd.engine.intake import Intake
 from suitd.engine.limbs.state import learnt_lengths_m
+from suitd.engine.locomotion.state import GROUND
 from suitd.engine.resample import resample
 from suitd.engine.stage import SENSOR, Bodies
 from suitd.engine.subject import Subject
@@ -61,6 +62,7 @@ class Cohort:
             contacts=np.zeros((len(subjects), len(skeleton.sole_segments)), np.uint8),
             confidence_rad=np.full(size, np.pi),
             jumps=np.zeros(len(subjects), np.int64),
+            grounds=np.zeros(len(subjects), GROUND),
         )
         self._stages = [(stage, stage.new_memory(self.bodies)) for stage in subjects[0].stages]
         # Those that hold state, and can be saved as bytes.

@@ -55,4 +55,6 @@ def rate_segments(
             elif state[subject, segment] != MEASURED:
                 carrier_rad = surest_rad if parent < 0 else own_rad[parent]
                 bend_rad = _BARE_ROOT_RAD if parent < 0 else _BARE_RAD_PER_FLEXIBILITY * flexibility[segment]
+                if corrections[subject, segment].bare_variance > 0.0:
+                    bend_rad = math.sqrt(corrections[subject, segment].bare_variance)
                 own_rad[segment] = min(math.sqrt(carrier_rad**2 + bend_rad**2), math.pi)

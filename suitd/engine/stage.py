@@ -47,7 +47,7 @@ SENSOR = record_dtype(
 class Bodies:
     """A group of subjects who share a skeleton, at one instant. Arrays are indexed (subject, segment, ...).
 
-    Stages change the last six arrays in place. Until a stage writes them, they hold the pose before.
+    Stages change the last seven arrays in place. Until a stage writes them, they hold the pose before.
     """
 
     skeleton: Skeleton
@@ -66,6 +66,7 @@ class Bodies:
     contacts: Bytes  # (subject, sole), 1 where it is planted
     confidence_rad: Floats  # see Poses
     jumps: Ints
+    grounds: Records  # (subject,), GROUND
 
 
 class Stage(Settings):

@@ -134,6 +134,16 @@ def levelling(direction: Vector) -> Quaternion:
 
 
 @helper
+def between(start: Vector, end: Vector) -> Quaternion:
+    """The smallest turn from one unit vector to another. Between opposite ones it is about any axis."""
+    x, y, z = cross(start, end)
+    w = 1.0 + dot(start, end)
+    if w < 1e-12:
+        x, y, z = cross(start, (0.36, 0.48, 0.8))
+    return normalised((w, x, y, z))
+
+
+@helper
 def zxy_angles(q: Quaternion) -> Vector:
     """Of the turns about z, the new x and the newest y, in that order."""
     rows = matrix_of(q)

@@ -42,8 +42,6 @@ _NOISE_RAD = 0.01
 _NOISE_LASTS_S = 0.4
 _DOUBT_AS_NOISE = 0.3  # in motion, part of the deviation changes from one reading to the next
 _TILT_AS_NOISE = 3.0
-_TILT_SHARE = 1.0
-_AFTERMATH_AS_NOISE = 0.0
 _CHANGE_AS_DEVIATION = 0.3
 _SURPRISE_DEVIATIONS = 3.0
 _SETTLED_RAD = 0.03
@@ -166,7 +164,7 @@ def _north_by(node: Record, sensor: Record) -> float:
     if not _has_field(sensor):
         return earth_heading_rad
     # The field is steep, so a wrong tilt looks like a heading that is twice as wrong. The body knows the tilt better.
-    tilt = rotate(about_z(-earth_heading_rad), (node.mean_tilt[0] * _TILT_SHARE, node.mean_tilt[1] * _TILT_SHARE, 0.0))
+    tilt = rotate(about_z(-earth_heading_rad), (node.mean_tilt[0] + 0.0, node.mean_tilt[1] + 0.0, 0.0))
     east, north, _ = add(vector_of(sensor.field_earth), cross(tilt, vector_of(sensor.field_earth)))
     return earth_heading_rad - math.atan2(east, north)
 
@@ -216,7 +214,7 @@ def _read(headings: Headings, node: Record, sensor: Record) -> None:
     variance = spread[turn] - spread[deviation] - spread[NORTH] - spread[BEND]
     slope_squared = (compass.field[1] / compass.field[0]) ** 2 if _has_field(sensor) else 0.0
     noise = _NOISE_RAD**2 + _DOUBT_AS_NOISE * node.pace * compass.doubt
-    noise += _TILT_AS_NOISE * slope_squared * (sensor.tilt_variance + _AFTERMATH_AS_NOISE * node.aftermath)
+    noise += _TILT_AS_NOISE * slope_squared * sensor.tilt_variance
     noise *= max(_NOISE_LASTS_S / compass.waited_s, 0.5)
     # A reading beyond belief is the field's doing, for the gyroscope would have seen a turn.
     surprise = max((innovation / _SURPRISE_DEVIATIONS) ** 2 - variance - noise, 0.0) * _SURPRISE_DEVIATIONS**2

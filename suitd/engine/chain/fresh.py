@@ -4,7 +4,7 @@ import numpy as np
 
 from suitd.base.arrays import Records
 from suitd.body.calibration_steps import Suit
-from suitd.body.linkage import linkages
+from suitd.body.linkage import linkages, sensor_offsets_m
 from suitd.body.skeleton import Shape
 from suitd.engine.chain.headings import BODY_ROWS, SENSOR_ROWS
 from suitd.engine.chain.joint_filter import SINK_M_S2, TILT_RAD
@@ -21,6 +21,7 @@ _INDIRECT_LOOSENESS = 3.0
 
 BUILD = [
     "row",
+    "offset_m",
     "parent",
     "joined",
     "looseness",
@@ -36,7 +37,7 @@ BUILD = [
 def fresh_nodes(suit: Suit, shape: Shape) -> Records:
     skeleton, worn = suit.skeleton, np.flatnonzero(suit.worn())
     nodes = np.zeros(len(skeleton.segments), NODE)
-    nodes["parent"] = -1
+    nodes["parent"], nodes["offset_m"] = -1, sensor_offsets_m(suit, shape)
     nodes["sensor_from_first"] = identities()
     nodes["row"][worn] = BODY_ROWS + SENSOR_ROWS * np.arange(len(worn))
     for segment in worn.tolist():

@@ -56,6 +56,7 @@ class Links:
         self.corrections["variance"][row] = np.pi**2
         body = self.bodies[row]
         body["knows_north"] = False
+        body["calibrations"] += 1
         body["usual_for_s"] = body["common_misfit"] = body["bend_doubt"] = 0.0
         self._turn_hinges(row, segment_from_functional)
         self.limbs[row] = fresh_limbs(self.skeleton, self.shapes[row], mountings)

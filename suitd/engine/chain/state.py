@@ -90,6 +90,7 @@ NODE = record_dtype(
     refinement_rad=_VECTOR,  # a further turn of the mounting, which its limb has found
     slipped_rad=np.float32,  # how far its limb has found that the strap turned; zero if it did not
     mounting_variances=_VECTOR,  # rad² about the segment's axes
+    offset_m=_VECTOR,  # where its sensor is expected on the segment
     # The joint
     parent=np.int64,  # the nearest sensor above, or -1
     joined=np.bool_,  # whether the two share a joint; otherwise a bare limb lies between
@@ -126,6 +127,7 @@ BODY = record_dtype(
     due_s=np.float64,  # since its step was due
     waited_s=np.float64,  # since its last step
     steps=np.int64,
+    calibrations=np.int64,
     since_council_s=np.float64,
     window_s=np.float64,  # that its last step covered
     frozen=np.bool_,  # whether the mountings must stay as they are
@@ -145,6 +147,7 @@ CORRECTION = record_dtype(
     freedom=np.float32,  # from 0 to 1: how quickly corrections may be shown
     must_jump=np.bool_,  # the heading is too far off to wait
     variance=np.float32,  # rad², of the whole orientation once all corrections are shown
+    bare_variance=np.float32,  # rad², of a bare segment that is followed by its neighbours' motion; or else zero
     jerk_squared=np.float32,  # (rad/s³)², to be expected in a gap
     unseen_s6=np.float64,  # as far as `variance` knows of it
 )

@@ -2,56 +2,101 @@
 
 import numpy as np
 
-from suitd.base.arrays import Bools, Bytes, Floats, Ints, Records, record_dtype
-from suitd.base.jit import helper, kernel
+from suitd.base.arrays import Bytes, Floats, Ints, Record, Records, record_dtype
+from suitd.base.jit import helper, kernel, subroutine
 from suitd.base.poses import INFERRED
+from suitd.engine.bare.bone_filter import BONE
+from suitd.engine.bare.limbs import Build, Wearer, build_of, infer_limb
+from suitd.engine.bare.natural import foot_below, hanging_from, shank_below
 from suitd.engine.stage import Bodies, Stage
-from suitd.geometry.quaternion import (
-    IDENTITY,
-    Quaternion,
-    blend,
-    heading_part,
-    quaternion_of,
-    store_quaternion,
-)
+from suitd.geometry.quaternion import IDENTITY, Quaternion, blend, heading_part, quaternion_of, store_quaternion
+from suitd.geometry.vector import norm, vector_of
 
-_MEMORY = record_dtype(
+_LINE = record_dtype(
     goal=np.int32,  # the nearest sensor down the line of first children, or -1
     flexibility_to_goal=np.float32,
 )
 
 
 class Infer(Stage):
-    """A bend between two sensors is shared among the joints between them. Other bare segments follow their parent."""
+    """A bare thigh or upper arm is followed by the sensors at its ends. Any other bend between two sensors is shared
+    among the joints between them. Segments beyond the last sensor lie as they mostly do."""
 
     def new_memory(self, bodies: Bodies) -> Records:
-        return np.zeros(bodies.state.shape, _MEMORY)
+        bones = max(int(build_of(bodies.skeleton).bone_slots[-1]) + 1, 1)
+        dtype = record_dtype(lines=(_LINE, (len(bodies.skeleton.segments),)), bones=(BONE, (bones,)))
+        return np.zeros(len(bodies.subjects), dtype)
 
     def run(self, bodies: Bodies, memory: Records) -> None:
-        skeleton = bodies.skeleton
-        _infer(
-            skeleton.parents, skeleton.flexibility, skeleton.upright, bodies.scene_from_segment, bodies.state, memory
+        links = bodies.links
+        _infer_all(
+            build_of(bodies.skeleton),
+            links.bodies,
+            bodies.sensors,
+            links.nodes,
+            links.corrections,
+            bodies.scene_from_segment,
+            bodies.state,
+            bodies.offsets_m,
+            bodies.dt_s,
+            memory,
         )
 
 
 @kernel
-def _infer(
-    parents: Ints, flexibility: Floats, upright: Bools, scene_from_segment: Floats, state: Bytes, memory: Records
+def _infer_all(
+    build: Build,
+    bodies: Records,
+    sensors: Records,
+    nodes: Records,
+    corrections: Records,
+    scene_from_segment: Floats,
+    state: Bytes,
+    offsets_m: Floats,
+    dt_s: float,
+    memory: Records,
 ) -> None:
-    for subject in range(state.shape[0]):
-        shown, lines = scene_from_segment[subject], memory[subject]
-        _find_goals(parents, flexibility, state[subject], lines)
-        for segment in range(state.shape[1]):
-            if state[subject, segment] != INFERRED:
-                continue
-            parent, goal = parents[segment], lines[segment].goal
-            if parent < 0:
-                q = _bare_root(parents, shown, state[subject], goal)
-            elif goal >= 0:
-                share = flexibility[segment] / (flexibility[segment] + lines[segment].flexibility_to_goal)
-                q = blend(quaternion_of(shown[parent]), quaternion_of(shown[goal]), share)
-            else:
-                q = heading_part(quaternion_of(shown[parent])) if upright[segment] else quaternion_of(shown[parent])
+    for subject in range(len(memory)):
+        wearer = Wearer(
+            sensors[subject],
+            nodes[subject],
+            corrections[subject],
+            scene_from_segment[subject],
+            state[subject],
+            offsets_m[subject],
+            bodies[subject].calibrations,
+            dt_s,
+        )
+        _infer(memory[subject], build, wearer)
+
+
+@subroutine
+def _infer(kept: Record, build: Build, wearer: Wearer) -> None:
+    shown, state, lines, calibrated = wearer.shown, wearer.state, kept.lines, False
+    _find_goals(build.parents, build.flexibility, state, lines)
+    for sensor in wearer.sensors:
+        calibrated |= sensor.mounted
+    for segment in range(len(state)):
+        if state[segment] != INFERRED:
+            continue
+        parent, goal = build.parents[segment], lines[segment].goal
+        wearer.corrections[segment].bare_variance = 0.0
+        if parent < 0:
+            store_quaternion(shown[segment], _bare_root(build.parents, shown, state, goal))
+        elif calibrated and goal >= 0 and goal == build.hinged_child[segment]:
+            infer_limb(kept.bones[build.bone_slots[segment]], build, wearer, segment)
+        else:
+            q = quaternion_of(shown[parent])
+            if calibrated and build.parent_from_resting[segment, 0] < 1.0:
+                q = hanging_from(q, quaternion_of(build.parent_from_resting[segment]))
+            if goal >= 0:
+                share = build.flexibility[segment] / (build.flexibility[segment] + lines[segment].flexibility_to_goal)
+                q = blend(q, quaternion_of(shown[goal]), share)
+            elif build.upright[segment]:
+                q = heading_part(q)
+            elif calibrated and build.swings[segment]:
+                is_shank = norm(vector_of(build.bending_axes[segment])) > 0.0
+                q = shank_below(q) if is_shank else foot_below(q) if build.has_soles[segment] else q
             store_quaternion(shown[segment], q)
 
 
