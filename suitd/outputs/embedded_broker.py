@@ -37,8 +37,11 @@ class EmbeddedBroker:
                 *command, stdin=asyncio.subprocess.PIPE, stdout=asyncio.subprocess.PIPE, start_new_session=True
             )
             try:
-                if child.stdout and await child.stdout.readline():
+                assert child.stdout
+                if await child.stdout.readline():
                     self.ready.set()
+                async for reason in child.stdout:
+                    throttled.warning("an MQTT client was refused", cause=reason.decode().strip())
                 await child.wait()
             finally:
                 if child.stdin:

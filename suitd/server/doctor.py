@@ -23,7 +23,6 @@ from suitd.base.settings import blame, blame_table
 from suitd.inputs.socket_input import WANTED_RMEM_MAX
 from suitd.inputs.transport import Input
 from suitd.outputs.mqtt import MqttOutputSettings
-from suitd.outputs.mqtt_client import BurstClient
 from suitd.server.config import Config
 from suitd.server.gate import Gate
 from suitd.server.monitor import ADVICE
@@ -149,7 +148,8 @@ def _outputs(config: Config) -> Iterator[Finding]:
 
 
 async def _try_broker(settings: MqttOutputSettings, broker: Address) -> None:
-    client = BurstClient(*broker, settings.login())
+    login = settings.login()
+    client = aiomqtt.Client(*broker, username=login.username, password=login.password, tls_context=login.tls, timeout=2)
     try:
         async with client:
             pass
@@ -157,8 +157,6 @@ async def _try_broker(settings: MqttOutputSettings, broker: Address) -> None:
         raise SuitdError(
             f"no broker lets us in at {broker} ({error}); start it, or check the address and login"
         ) from None
-    finally:
-        client.abandon()
 
 
 def _inputs(config: Config, listen_s: float) -> Iterator[Finding]:

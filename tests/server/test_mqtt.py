@@ -2,15 +2,18 @@
 
 import queue
 import signal
+import socket
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import msgpack
 import psutil
 import pytest
 from paho.mqtt import client as mqtt
+from paho.mqtt import publish
 
 from suitd import MqttStream, UdpStream
+from tests.support.cable import Cable
 from tests.support.processes import accepts, eventually, free_port
 from tests.support.rig import suit_table
 
@@ -142,3 +145,83 @@ def test_two_nodes_share_a_broker_and_a_client_sees_one_room(serve, mosquitto):
             assert {receive()[0] for _ in range(2)} == {"suitd/a/skeleton", "suitd/b/skeleton"}
         west.kill()
         eventually(lambda: list(stream.nodes()) == ["east"])
+
+
+def retained(port, topic):
+    """By topic. A broker sends them before any message that comes after the subscription."""
+    found, done, client = {}, queue.Queue(), mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
+    client.on_connect = lambda *_: client.subscribe([(topic, 0), ("end", 0)])
+    client.on_subscribe = lambda *_: client.publish("end", b"!")
+    client.message_callback_add("end", lambda *_: done.put(None))
+    client.on_message = lambda _, __, m: m.retain and found.update({m.topic: msgpack.unpackb(m.payload)})
+    client.connect("127.0.0.1", port)
+    client.loop_start()
+    done.get(timeout=20)
+    client.disconnect()
+    client.loop_stop()
+    return found
+
+
+def test_an_old_connections_will_does_not_have_the_last_word(serve, mosquitto):
+    with closing(Cable(mosquitto.port)) as cable:
+        server = serve({"output": [{"kind": "mqtt", "broker": cable.address}], "subject": [suit_table()]})
+        eventually(lambda: output(server)["sent"])
+        with subscribed(mosquitto.port, "suitd/status") as receive:
+            assert receive()[2]["online"]
+            cable.cut_near_end(0)
+            eventually(lambda: cable.connections() > 1 and output(server)["connected"])
+            cable.cut_far_end(0)
+            while receive()[2]["online"]:  # until the will
+                pass
+            assert receive()[2]["online"]
+        # That of a server that crashed before this one started looks the same.
+        will = {"type": "status", "v": 1, "online": False, "node": None, "subjects": []}
+        publish.single("suitd/status", msgpack.packb(will), 1, True, "127.0.0.1", mosquitto.port)
+        eventually(lambda: retained(mosquitto.port, "suitd/status")["suitd/status"]["subjects"] == ["a"])
+
+
+def test_only_the_skeletons_of_subjects_who_are_there_stay_retained(serve, mosquitto):
+    def start(folder, *names):
+        tables = {"server": {"state_dir": folder}, "subject": [suit_table([], name) for name in names]}
+        return serve(tables | {"output": [{"kind": "mqtt", "broker": mosquitto.address, "rate_hz": 20}]})
+
+    def retains(*names):
+        eventually(lambda: {m["subject"] for m in retained(mosquitto.port, "suitd/+/skeleton").values()} == set(names))
+
+    first = start("one", "a", "b")
+    retains("a", "b")
+    first.kill()
+    again = start("one", "a")
+    retains("a")
+    start("two", "c")
+    retains("a", "c")
+    again.api.remove_subject("a")
+    retains("c")
+
+
+def test_the_embedded_broker_sheds_for_a_paused_subscriber_and_tells_mqtt_5_clients_why_not(serve):
+    port = free_port()
+    server = serve({"output": [{"kind": "mqtt", "broker": "embedded", "embedded_port": port}]})
+    eventually(lambda: output(server)["connected"])
+    verdicts, newer = queue.Queue(), mqtt.Client(mqtt.CallbackAPIVersion.VERSION2, protocol=mqtt.MQTTv5)
+    newer.on_connect = lambda _, __, ___, reason, properties: verdicts.put((str(reason), properties.ReasonString))
+    newer.connect("127.0.0.1", port)
+    eventually(lambda: newer.loop(0.1) is not None and not verdicts.empty())
+    reason, words = verdicts.get()
+    assert (reason, "3.1.1" in words) == ("Unsupported protocol version", True)
+    eventually(lambda: words in server.log())
+
+    heard, paused = [], mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
+    paused.on_subscribe = lambda *_: heard.append("subscribed")
+    paused.on_message = lambda _, __, message: heard.append(message.topic)
+    paused.connect("127.0.0.1", port)
+    paused.socket().setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 16)
+    paused.subscribe("lab/#")
+    eventually(lambda: paused.loop(0.1) is not None and heard)
+    flood = [("lab/a/pose", bytes(100_000))] * 300 + [("lab/a/skeleton", b"kept")]
+    with subscribed(port, "lab/end") as receive:
+        publish.multiple([*flood, ("lab/end", msgpack.packb(0), 1, True)], "127.0.0.1", port)
+        receive()
+    while "lab/a/skeleton" not in heard:
+        assert paused.loop(20) == mqtt.MQTT_ERR_SUCCESS
+    assert 0 < heard.count("lab/a/pose") < 150
