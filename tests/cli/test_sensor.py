@@ -3,6 +3,7 @@
 import json
 import shutil
 import subprocess
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -61,20 +62,21 @@ def test_the_server_loads_applies_and_guards_calibrations(serve, tmp_path):
     (folder / "24-6f-28-00-00-02.json").write_text("{")
     with UdpStream("127.0.0.1:0") as stream:
         subject = {"name": "a", "height_m": 1.7, "sensors": {"pelvis": SENSOR}}
-        server = serve({"subject": [subject], "output": [{"kind": "udp", "target": str(stream.address)}]})
+        output = {"kind": "udp", "target": str(stream.address)}
+        server = serve({"server": {"stale_after_s": 2}, "subject": [subject], "output": [output]})
         api, counts = server.api, iter(range(10**6))
         cursor = api.sensor_samples(SENSOR)["cursor"]
 
         def tilt_deg(boot):
             """Of a sensor that reads 17° off the vertical, since its last power-up."""
             n = next(counts)
-            server.send(datagram(sample(50_000 * n, acc=(3, 0, 9.81), mag=None, channel=3), boot=boot, counter=n))
-            poses = [stream.receive(timeout_s=20)]
-            with pytest.raises(TimeoutError):
-                while True:
-                    poses.append(stream.receive(timeout_s=0.002))
-            up = rotation(poses[-1].rotation("pelvis")).apply([0, 0, 1])
-            return np.degrees(np.arccos(min(up[2], 1))) if poses[-1].state[0] == 0 else np.nan
+            reading = sample(time.monotonic_ns() // 1000, acc=(3, 0, 9.81), mag=None, channel=3)
+            server.send(datagram(reading, boot=boot, counter=n))
+            sent_ns = time.time_ns()
+            while (pose := stream.receive(timeout_s=20)).t_ns < sent_ns:
+                pass
+            up = rotation(pose.rotation("pelvis")).apply([0, 0, 1])
+            return np.degrees(np.arccos(min(up[2], 1))) if pose.state[0] == 0 else np.nan
 
         eventually(lambda: tilt_deg(1) < 1)
         assert api.forget_sensor_calibration(SENSOR)

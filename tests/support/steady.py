@@ -5,11 +5,15 @@ import socket
 import threading
 import time
 
+import numpy as np
+
 from suitd import UdpStream
 from tests.support.processes import eventually
 from tests.support.wire import MAC, datagram, sample
 
 HEALTHY = {"name": "healthy", "height_m": 1.7, "sensors": {"pelvis": MAC}}
+STALL_S = 1.0  # far beyond the pauses of a busy machine
+_HOUR_NS = 3600 * 10**9
 
 
 class Steady:
@@ -46,8 +50,11 @@ class Steady:
         eventually(lambda: sum(pose.state[0] == 0 for pose in self.poses[before:]) >= count)
 
     def missed_none(self):
-        seqs = [pose.seq for pose in self.poses]
-        return seqs == list(range(seqs[0], seqs[0] + len(seqs)))
+        """`seq` shows a lost datagram, but counts only what was sent; a stall shows in `t_ns` alone."""
+        poses = list(self.poses)
+        # A test may step the wall clock, by whole hours.
+        gaps_s = np.diff([pose.t_ns for pose in poses]) % _HOUR_NS * 1e-9
+        return bool((np.diff([pose.seq for pose in poses]) == 1).all() and gaps_s.max() < STALL_S)
 
     def close(self):
         self._stop.set()
