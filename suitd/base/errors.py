@@ -9,7 +9,15 @@ class ConflictError(SuitdError):
     """The request is sound, but not in the state that things are in."""
 
 
-class NotStoredError(SuitdError):
+class UnreadableError(SuitdError):
+    """The system would not hand a file over, which says nothing about what is in it."""
+
+
+class ServerError(SuitdError):
+    """The request is sound, and the server's own machine is at fault."""
+
+
+class NotStoredError(ServerError):
     """A change is not in use, since it could not be written to the disk."""
 
     def __init__(self, error: OSError) -> None:

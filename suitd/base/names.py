@@ -19,6 +19,11 @@ def checked_name(name: str) -> str:
     return name
 
 
+def encodable(text: str) -> str:
+    """The text, with an escape for each byte that was not UTF-8 where it came from, such as in a path."""
+    return text.encode(errors="backslashreplace").decode()
+
+
 def escape_name(name: str) -> str:
     """One level of a path or an MQTT topic: `/ \\ + # %` and a leading `.` or `$` are percent-encoded."""
     return re.sub(r"[/\\+#%]|^[.$]", lambda found: f"%{ord(found[0]):02X}", name)

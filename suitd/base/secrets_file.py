@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from suitd.base.errors import SuitdError
-from suitd.base.text_file import read_text
+from suitd.base.text_file import MAX_SETTINGS_BYTES, read_text
 
 _CREDENTIAL = "credential:"
 
@@ -27,6 +27,7 @@ def secret_path(reference: str) -> Path:
 
 
 def read_secret(reference: str) -> str:
-    if not (secret := read_text(path := secret_path(reference)).strip("\n")):
+    path = secret_path(reference)
+    if not (secret := read_text(path, most_bytes=MAX_SETTINGS_BYTES).strip("\n")):
         raise SuitdError(f"{path} is empty; put the secret in it")
     return secret

@@ -9,15 +9,23 @@ from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, ConfigDict, PlainSerializer, PlainValidator, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainSerializer,
+    PlainValidator,
+    ValidationError,
+)
 from pydantic import model_validator as validates_model
 
 from suitd.base.address import Address
 from suitd.base.arrays import Records, record_dtype
-from suitd.base.errors import SuitdError
+from suitd.base.errors import SuitdError, UnreadableError
 from suitd.base.names import checked_name, suggest
 from suitd.base.sensor_id import format_sensor_id, parse_sensor_id
-from suitd.base.text_file import read_text
+from suitd.base.text_file import MAX_SETTINGS_BYTES, read_text
 
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")  # how the decoder marks such bytes
 
@@ -79,13 +87,25 @@ Name = Annotated[str, AfterValidator(checked_name)]
 Model = TypeVar("Model", bound=BaseModel)
 
 
+def at_most(count: int, things: str, remedy: str) -> BeforeValidator:
+    """Limits a list's length before its items are looked at."""
+
+    def check(items: Any) -> Any:
+        if isinstance(items, list) and len(items) > count:
+            raise ValueError(f"there are {len(items)}, and suitd takes {count} {things} at most; {remedy}")
+        return items
+
+    return BeforeValidator(check)
+
+
 @contextmanager
 def blame(place: object, joint: str = ": ") -> Iterator[None]:
     """Put a file's or a key's name before each line of the user errors raised inside."""
     try:
         yield
     except SuitdError as error:
-        raise SuitdError("\n".join(f"{place}{joint}{line}" for line in str(error).splitlines())) from None
+        kind = UnreadableError if isinstance(error, UnreadableError) else SuitdError
+        raise kind("\n".join(f"{place}{joint}{line}" for line in str(error).splitlines())) from None
 
 
 def blame_table(table: str) -> AbstractContextManager[None]:
@@ -94,7 +114,7 @@ def blame_table(table: str) -> AbstractContextManager[None]:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path, stray_bytes="surrogateescape")
+    text = read_text(path, stray_bytes="surrogateescape", most_bytes=MAX_SETTINGS_BYTES)
     try:
         table = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:

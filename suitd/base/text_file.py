@@ -1,10 +1,15 @@
 """The one place where users' text files are decoded."""
 
 import codecs
+import errno
 from pathlib import Path
 
-from suitd.base.errors import SuitdError
+from suitd.base.errors import SuitdError, UnreadableError
 
+MAX_SETTINGS_BYTES = 16 << 20
+"""For configurations, skeletons, stored state and secrets. 500 suits with every key of every sensor take 3 MB."""
+
+_EXHAUSTED = (errno.EMFILE, errno.ENFILE, errno.ENOMEM)
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -23,16 +28,22 @@ def detect_encoding(start: bytes) -> str:
     return "utf-8-sig"
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most_bytes: int | None = None) -> bytes:
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            data = file.read(-1 if most_bytes is None else most_bytes + 1)  # a device or a pipe tells no size
     except OSError as error:
-        raise SuitdError(f"{path}: cannot read it: {error.strerror}; check the path and its permissions") from None
+        exhausted = error.errno in _EXHAUSTED
+        remedy = "the system is short of resources, so try again" if exhausted else "check the path and its permissions"
+        raise UnreadableError(f"{path}: cannot read it: {error.strerror}; {remedy}") from None
+    if most_bytes is not None and len(data) > most_bytes:
+        raise SuitdError(f"{path}: it is over {most_bytes >> 20} MB, far too large for such a file; check the path")
+    return data
 
 
-def read_text(path: Path, *, stray_bytes: str = "strict") -> str:
+def read_text(path: Path, *, stray_bytes: str = "strict", most_bytes: int | None = None) -> str:
     """A file's text with `\\n` line ends. `stray_bytes` is the codec's error handler for bytes that are not Unicode."""
-    data = read_bytes(path)
+    data = read_bytes(path, most_bytes)
     try:
         text = data.decode(detect_encoding(data), stray_bytes)
     except UnicodeDecodeError as error:

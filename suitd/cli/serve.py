@@ -12,13 +12,9 @@ from suitd.cli.options import DEFAULT_CONFIG, ConfigFile
 def serve(config: ConfigFile = DEFAULT_CONFIG) -> None:
     """Run the server until SIGTERM or Ctrl-C. SIGHUP reloads the configuration."""
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until the server can reload
-    from suitd.base.logs import configure_logs
-    from suitd.server import daemon
-    from suitd.server.config import load_config
+    from suitd.server.daemon import serve_until_signalled
 
-    loaded = load_config(config, serving=True)
-    configure_logs(loaded.server.log_level, as_json=loaded.server.log_format == "json")
-    daemon.run_until_signalled(daemon.serve(loaded))
+    serve_until_signalled(config)
 
 
 def check(

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from functools import partial
 from typing import Any, BinaryIO
-from urllib.parse import quote, urlencode
+from urllib.parse import quote
 
 from suitd.base.address import Address
 from suitd.base.errors import SuitdError
@@ -24,8 +24,15 @@ class RefusedError(SuitdError):
         self.status = status
 
 
+def _quoted(text: str) -> str:
+    try:
+        return quote(text, safe="")
+    except UnicodeEncodeError:
+        raise SuitdError(f"{text!a} is not UTF-8 text; set the terminal to UTF-8, and type it again") from None
+
+
 def _subject(name: str) -> str:
-    return f"subjects/{quote(name, safe='')}"
+    return f"subjects/{_quoted(name)}"
 
 
 class ApiClient:
@@ -55,11 +62,11 @@ class ApiClient:
         self._call("DELETE", _subject(name))
 
     def assign(self, name: str, segment: str, sensor: str, *, move: bool = False) -> dict[str, Any]:
-        route = f"{_subject(name)}/sensors/{quote(segment, safe='')}"
+        route = f"{_subject(name)}/sensors/{_quoted(segment)}"
         return self._call("PUT", route, {"id": sensor, "move": move}, _LONG_WAIT_S)
 
     def unassign(self, name: str, segment: str) -> dict[str, Any]:
-        return self._call("DELETE", f"{_subject(name)}/sensors/{quote(segment, safe='')}")
+        return self._call("DELETE", f"{_subject(name)}/sensors/{_quoted(segment)}")
 
     def revert_setup(self) -> None:
         self._call("DELETE", "setup", wait_s=_LONG_WAIT_S)
@@ -75,17 +82,17 @@ class ApiClient:
         return self._call("POST", f"{_subject(name)}/calibration", body)
 
     def sensor_samples(self, sensor: str, after: str = "") -> dict[str, Any]:
-        return self._call("GET", f"sensors/{quote(sensor, safe='')}/samples?after={quote(after, safe='')}")
+        return self._call("GET", f"sensors/{_quoted(sensor)}/samples?after={_quoted(after)}")
 
     def sensor_calibration(self, sensor: str) -> dict[str, Any]:
-        return self._call("GET", f"sensors/{quote(sensor, safe='')}/calibration")
+        return self._call("GET", f"sensors/{_quoted(sensor)}/calibration")
 
     def store_sensor_calibration(self, sensor: str, values: dict[str, Any]) -> dict[str, Any]:
-        return self._call("PUT", f"sensors/{quote(sensor, safe='')}/calibration", values)
+        return self._call("PUT", f"sensors/{_quoted(sensor)}/calibration", values)
 
     def forget_sensor_calibration(self, sensor: str) -> bool:
         """Whether it had one."""
-        return bool(self._call("DELETE", f"sensors/{quote(sensor, safe='')}/calibration")["removed"])
+        return bool(self._call("DELETE", f"sensors/{_quoted(sensor)}/calibration")["removed"])
 
     def start_recording(self, name: str | None = None, subjects: list[str] | None = None) -> dict[str, Any]:
         return self._call("POST", "recording", {"name": name, "subjects": subjects})
@@ -97,8 +104,8 @@ class ApiClient:
         return list(self._call("GET", "recordings", wait_s=_LONG_WAIT_S)["recordings"])
 
     def download(self, name: str, file_format: str, subject: str | None, file: BinaryIO) -> None:
-        query = urlencode({"format": file_format} | ({"subject": subject} if subject else {}))
-        with self._reply("GET", f"recordings/{quote(name, safe='')}?{query}", None, _LONG_WAIT_S) as reply:
+        query = f"format={_quoted(file_format)}" + (f"&subject={_quoted(subject)}" if subject else "")
+        with self._reply("GET", f"recordings/{_quoted(name)}?{query}", None, _LONG_WAIT_S) as reply:
             shutil.copyfileobj(reply, file)
             if reply.length:
                 raise SuitdError("the server hung up before the end of the file; try again")

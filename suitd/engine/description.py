@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from suitd.base.errors import SuitdError
 from suitd.base.sensor_id import format_sensor_id
-from suitd.base.settings import Name, SensorId, Settings, blame
+from suitd.base.settings import Name, SensorId, Settings, at_most, blame
 from suitd.body.calibration_steps import Suit
 from suitd.body.skeleton import Skeleton
 from suitd.body.skeleton_file import find_skeleton
@@ -21,6 +21,9 @@ from suitd.filters.interface import Filter, filter_class
 
 Table = dict[str, Any]
 
+MAX_STAGES = 64
+MAX_START_M = 100_000  # poses are sent in single precision, whose steps are 8 mm out there
+
 
 def _metres(least: float, most: float) -> AfterValidator:
     def check(length: float) -> float:
@@ -31,9 +34,13 @@ def _metres(least: float, most: float) -> AfterValidator:
     return AfterValidator(check)
 
 
+_Stages = Annotated[list[str], at_most(MAX_STAGES, "stages", "list each one once")]
+_Place = Annotated[float, _metres(-MAX_START_M, MAX_START_M)]
+
+
 class PipelineTable(Settings):
     filter: str = "default"
-    stages: list[str] = Field(default_factory=lambda: list(DEFAULT_STAGES))
+    stages: _Stages = Field(default_factory=lambda: list(DEFAULT_STAGES))
 
 
 _Offset = Annotated[float, _metres(-3, 3)]
@@ -66,8 +73,8 @@ class SubjectTable(Settings):
     height_m: Annotated[float, _metres(0.5, 2.8)] | None = None
     shoe_length_m: Annotated[float, _metres(0.08, 0.5)] | None = None
     filter: str | None = None
-    stages: list[str] | None = None
-    start_m: tuple[float, float] = (0.0, 0.0)
+    stages: _Stages | None = None
+    start_m: tuple[_Place, _Place] = (0.0, 0.0)
     lengths_m: dict[str, Annotated[float, _metres(0, 10)]] = Field(default_factory=dict)
     sensors: dict[str, Annotated[SensorTable, BeforeValidator(_as_table)]] = Field(default_factory=dict)
 

@@ -14,7 +14,7 @@ from suitd.base.errors import SuitdError
 from suitd.base.names import escape_name
 from suitd.base.sensor_id import format_sensor_id
 from suitd.base.settings import SensorId, Settings, validate
-from suitd.base.text_file import read_text
+from suitd.base.text_file import MAX_SETTINGS_BYTES, read_text
 from suitd.body.calibration import Calibration, Mounting
 from suitd.body.verdict import Code, Finding, Remedy, Source, Verdict
 from suitd.files.state_folder import set_aside_if_unusable, time_stamp, writable_folder, write_json
@@ -177,7 +177,7 @@ class CalibrationStore:
         if not path.exists():
             return None
         with set_aside_if_unusable(path):
-            content = json.loads(read_text(path))
+            content = json.loads(read_text(path, most_bytes=MAX_SETTINGS_BYTES))
             version = content.get("version") if isinstance(content, dict) else None
             if isinstance(version, int) and version > VERSION:
                 raise SuitdError(f"its version is {version}, and this suitd reads up to version {VERSION}")

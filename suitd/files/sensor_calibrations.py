@@ -15,7 +15,7 @@ from suitd.base.errors import SuitdError
 from suitd.base.sensor_calibration import NO_BIAS, UNIT_MATRIX, Rows, SensorCalibration, Triple
 from suitd.base.sensor_id import format_sensor_id, parse_sensor_id
 from suitd.base.settings import SensorId, Settings, blame, validate
-from suitd.base.text_file import read_text
+from suitd.base.text_file import MAX_SETTINGS_BYTES, read_text
 from suitd.files.state_folder import set_aside_if_unusable, time_stamp, writable_folder, write_json
 
 _HEADER = {"format": "suitd-sensor-calibration", "version": 1}
@@ -110,7 +110,7 @@ def _parsed(text: str) -> SensorFile:
 
 def read_sensor_calibration(path: str | PathLike[str]) -> SensorCalibration:
     """From a file that `suitd sensor calibrate` stored. Raises SuitdError."""
-    text = read_text(Path(path))
+    text = read_text(Path(path), most_bytes=MAX_SETTINGS_BYTES)
     with blame(path):
         return _parsed(text).calibration()
 
@@ -141,7 +141,7 @@ class SensorStore:
         if not path.exists():
             return None
         with set_aside_if_unusable(path):
-            return _parsed(read_text(path)).checked_for(sensor_id)
+            return _parsed(read_text(path, most_bytes=MAX_SETTINGS_BYTES)).checked_for(sensor_id)
 
     def remove(self, sensor_id: int) -> bool:
         """Whether there was one."""

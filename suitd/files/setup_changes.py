@@ -9,7 +9,7 @@ from pydantic import Field
 from suitd.base.errors import SuitdError
 from suitd.base.sensor_id import format_sensor_id, parse_sensor_id
 from suitd.base.settings import Name, SensorId, Settings, validate
-from suitd.base.text_file import read_text
+from suitd.base.text_file import MAX_SETTINGS_BYTES, read_text
 from suitd.files.state_folder import time_stamp, write_json
 
 Table = dict[str, Any]
@@ -40,7 +40,7 @@ def read_changes(path: Path) -> Changes:
     if not path.exists():
         return {}
     try:
-        content = json.loads(read_text(path))
+        content = json.loads(read_text(path, most_bytes=MAX_SETTINGS_BYTES))
     except (ValueError, RecursionError) as error:
         raise SuitdError(f"not valid JSON: {error}") from None
     return validate(_File, content).subjects

@@ -1,7 +1,9 @@
-"""What the stores in the state directory share: a writable folder, and JSON files that are never half written."""
+"""What the stores in the state directory share: a writable folder, its lock, and files that are never half written."""
 
+import fcntl
 import itertools
 import json
+import os
 import shutil
 import tempfile
 import time
@@ -10,7 +12,7 @@ from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
-from suitd.base.errors import SuitdError
+from suitd.base.errors import SuitdError, UnreadableError
 from suitd.files.atomic import replacing
 
 _ABANDONED_AFTER_S = 3600
@@ -24,6 +26,20 @@ def writable_folder(folder: Path) -> Path:
     except OSError as error:
         raise SuitdError(f"cannot write in {folder}: {error.strerror}; choose a writable folder") from None
     return folder
+
+
+@contextmanager
+def held(state_dir: Path) -> Iterator[None]:
+    """Keep other servers out of the folder. The system lets go of the lock however this process ends."""
+    descriptor = os.open(writable_folder(state_dir), os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise SuitdError(f"another server holds {state_dir}; stop it, or give each its own folder") from None
+        yield
+    finally:
+        os.close(descriptor)
 
 
 def _sweep(folder: Path) -> None:
@@ -45,9 +61,11 @@ def write_json(path: Path, content: Mapping[str, object]) -> None:
 
 @contextmanager
 def set_aside_if_unusable(path: Path, remedy: str = "calibrate again") -> Iterator[None]:
-    """If reading the file fails inside, rename it, so that no later save destroys it."""
+    """If what the file holds is refused inside, rename it, so that no later save destroys it."""
     try:
         yield
+    except UnreadableError:  # it may be perfectly good, and readable in a moment
+        raise
     except (SuitdError, ValueError, RecursionError) as error:
         names = (path.with_suffix(f".bad{number}") for number in itertools.count(1))
         kept = path.rename(next(name for name in names if not name.exists()))

@@ -34,6 +34,9 @@ class SlimeVrInputSettings(InputSettings):
     answer: Literal["all", "assigned"] = "assigned"
     acceleration: bool = False
 
+    def listens_at(self) -> Address:
+        return self.listen
+
     def open(self, sensor_ids: Sequence[int]) -> Input:
         with blame("listen"):
             return SlimeVrInput(bind(self.listen, socket.SOCK_DGRAM), sensor_ids, self)

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from suitd.base.address import Address
 from suitd.base.arrays import Records
 from suitd.base.settings import Settings
 
@@ -41,6 +42,20 @@ class InputSettings(Settings):
     def claims(self) -> dict[str, str]:
         """By key, what no other input of this kind may have too."""
         return {}
+
+    def listens_at(self) -> Address | None:
+        """Its UDP port, if it has one of its own."""
+        return None
+
+    def excludes(self, other: "InputSettings") -> bool:
+        """Whether the two cannot be open at once."""
+        mine, theirs = self.listens_at(), other.listens_at()
+        if mine and theirs and mine.port == theirs.port:
+            return True
+        return self.kind == other.kind and bool(self.claims().items() & other.claims().items())
+
+    def check(self) -> None:
+        """Raises what `open` would for its files, while its port or device is still another's."""
 
     def review(self, sensor_ids: Sequence[int]) -> list[str]:
         """Remarks for `suitd check`. Raises SuitdError if it cannot serve the sensors that are assigned."""

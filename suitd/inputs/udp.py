@@ -38,9 +38,18 @@ class UdpInputSettings(InputSettings):
     answer: Literal["all", "assigned", "none"] = "all"
     key_file: str | None = None
 
-    def open(self, sensor_ids: Sequence[int]) -> Input:
+    def listens_at(self) -> Address:
+        return self.listen
+
+    def check(self) -> None:
+        self._key()
+
+    def _key(self) -> bytes | None:
         with blame("key_file"):
-            key = read_key(self.key_file) if self.key_file else None
+            return read_key(self.key_file) if self.key_file else None
+
+    def open(self, sensor_ids: Sequence[int]) -> Input:
+        key = self._key()
         with blame("listen"):
             return UdpInput(bind(self.listen, socket.SOCK_DGRAM), sensor_ids, self.answer, key)
 

@@ -45,12 +45,8 @@ class Reviewer:
     async def run(self) -> None:
         while True:
             await asyncio.sleep(max(self._paid_until_s - time.monotonic(), 0.0) if self._due() else _IDLE_S)
-            try:
-                for name, snapshots in (await self._watch(self._due())).items():
-                    await self._review(name, snapshots)
-            except Exception as error:  # it only advises, so it must not end the server, nor stop for good
-                log.error("a calibration could not be reviewed", cause=repr(error))
-                await asyncio.sleep(STRETCH_S)
+            for name, snapshots in (await self._watch(self._due())).items():
+                await self._review(name, snapshots)
 
     def _due(self) -> list[str]:
         """Those who have waited longest. A case lasts as long as the mountings are the same."""

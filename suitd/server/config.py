@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from suitd.base.address import Address
-from suitd.base.errors import SuitdError
+from suitd.base.errors import SuitdError, UnreadableError
 from suitd.base.names import suggest
 from suitd.base.secrets_file import anchored
 from suitd.base.settings import Settings, blame, blame_table, read_toml, validate
@@ -86,17 +86,29 @@ class Config:
         return _sensor_ids(self.subjects)
 
 
+def state_dir_of(path: Path) -> Path:
+    """From the configuration file alone."""
+    table = read_toml(path)
+    with blame(path):
+        return _state_dir(validate(ConfigFile, {"server": table.get("server", {})}), path)
+
+
 def load_config(path: Path, *, serving: bool = False) -> Config:
     """With the changes that were made live. Only a server sets their file aside if it cannot be used."""
     table = read_toml(path)
     with blame(path):
         stored = changes_path(_state_dir(validate(ConfigFile, table), path))
     _check_readable(stored)
+    # A server that went on while the file is still in its place would overwrite it with the next change.
     try:
         with set_aside_if_unusable(stored, "set the subjects up again") if serving else blame(stored):
             changes, faults = read_changes(stored), []
-    except (SuitdError, OSError) as error:
+    except UnreadableError:
+        raise
+    except SuitdError as error:
         changes, faults = {}, [str(error).splitlines()[0]]
+    except OSError as error:
+        raise SuitdError(f"{stored} can be neither used nor set aside: {error.strerror}; see to its folder") from None
     return replace(build_config(table, path, changes), faults=faults)
 
 
@@ -132,12 +144,28 @@ def build_config(table: Table, path: Path, changes: Changes | None = None, *, ru
         with nullcontext() if running else blame(path):
             config = _build(validate(ConfigFile, table | {"subject": subjects}), table, path, skeletons)
     except SuitdError as error:
-        if not running:
-            raise SuitdError(
-                f"{error}\nthis is with the changes in {stored}; delete that file to forget them"
-            ) from None
-        raise SuitdError(re.sub(r"(?m)^subject\[\d+\](\.|: )", "", str(error))) from None
+        if running:
+            raise SuitdError(_without_subject_numbers(error)) from None
+        _raise_if_the_files_own(error, file, table, path)
+        raise SuitdError(
+            f"{error}\nthis is with the changes that were made live, in {stored}; "
+            "make the configuration agree with them, or correct that subject's entry there"
+        ) from None
     return replace(config, changes=changes, remarks=config.remarks + [f"{stored.name}: {each}" for each in remarks])
+
+
+def _without_subject_numbers(error: SuitdError) -> str:
+    return re.sub(r"(?m)(^|(?<=: ))subject\[\d+\](\.|: )", "", str(error))
+
+
+def _raise_if_the_files_own(error: SuitdError, file: ConfigFile, table: Table, path: Path) -> None:
+    """Most mistakes have nothing to do with the changes, and then the file alone shows the same one."""
+    try:
+        with blame(path):
+            _build(file, table, path, {})
+    except SuitdError as alone:
+        if _without_subject_numbers(alone) == _without_subject_numbers(error):
+            raise alone from None
 
 
 def _build(file: ConfigFile, table: Table, path: Path, skeletons: Mapping[str, Skeleton]) -> Config:
@@ -188,7 +216,7 @@ def review_outputs(
     outputs: list[OutputSettings], segments: Mapping[str, Sequence[str]], inputs: Sequence[InputSettings] = ()
 ) -> list[str]:
     """`segments` has each subject's."""
-    listening = [each.listen for each in inputs if isinstance(each, UdpInputSettings | SlimeVrInputSettings)]
+    listening = [address for each in inputs if (address := each.listens_at())]
     own = {*listening, *(each.from_here() for each in listening)}
     remarks, senders = [], dict[Address, int]()
     for n, each in enumerate(outputs, 1):

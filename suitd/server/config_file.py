@@ -1,30 +1,25 @@
 """The tables and keys of the configuration file. docs/configuration.md describes them."""
 
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from suitd.base.address import DEFAULT_HTTP, is_loopback
-from suitd.base.settings import ListenAddress, Name, Settings
+from suitd.base.settings import ListenAddress, Name, Settings, at_most
 from suitd.engine.description import PipelineFile, SubjectTable, Table
 from suitd.engine.engine import DEFAULT_REORDER_S, DEFAULT_STALE_AFTER_S
 
 MAX_SUBJECTS = 500
+MAX_TRANSPORTS = 1000  # inputs, and outputs: a hub and a receiver for everybody, and to spare
+
+_SHARE_OUT = "share them among several servers that use one broker"
 
 
 def _origin(text: str) -> str:
     if not re.fullmatch(r"https?://[^/\s*]+", origin := text.strip().lower().removesuffix("/")):
         raise ValueError(f'"{text}" is no origin; write the scheme, host and any port, such as "http://localhost:5173"')
     return origin
-
-
-def _not_too_many(tables: Any) -> Any:
-    if isinstance(tables, list) and len(tables) > MAX_SUBJECTS:
-        raise ValueError(
-            f"a server takes {MAX_SUBJECTS} subjects at most; share them among several that use one broker"
-        )
-    return tables
 
 
 class ServerTable(Settings):
@@ -61,6 +56,6 @@ class HttpTable(Settings):
 class ConfigFile(PipelineFile):
     server: ServerTable = Field(default_factory=ServerTable)
     http: HttpTable = Field(default_factory=HttpTable)
-    input: list[Table] = Field(default_factory=list)
-    output: list[Table] = Field(default_factory=list)
-    subject: Annotated[list[SubjectTable], BeforeValidator(_not_too_many)] = Field(default_factory=list)
+    input: Annotated[list[Table], at_most(MAX_TRANSPORTS, "inputs", _SHARE_OUT)] = Field(default_factory=list)
+    output: Annotated[list[Table], at_most(MAX_TRANSPORTS, "outputs", _SHARE_OUT)] = Field(default_factory=list)
+    subject: Annotated[list[SubjectTable], at_most(MAX_SUBJECTS, "subjects", _SHARE_OUT)] = Field(default_factory=list)

@@ -7,21 +7,23 @@ import socket
 import sys
 import time
 from collections.abc import AsyncIterator, Coroutine
-from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 import uvloop
 
 from suitd.base.address import Address, bind, bound_address, is_loopback
 from suitd.base.errors import SuitdError
-from suitd.base.logs import log
+from suitd.base.logs import configure_logs, log, log_writer
 from suitd.base.settings import blame, blame_table
 from suitd.files.calibrations import CalibrationStore
 from suitd.files.sensor_calibrations import SensorStore
+from suitd.files.state_folder import held
 from suitd.files.take.library import TakeLibrary
 from suitd.server.calibration_reviewer import Reviewer
 from suitd.server.calibrator import Calibrator
-from suitd.server.config import Config
+from suitd.server.config import Config, load_config, state_dir_of
 from suitd.server.gate import Gate
 from suitd.server.http import Api
 from suitd.server.monitor import Monitor
@@ -81,6 +83,7 @@ async def running(config: Config) -> AsyncIterator[tuple[Address, Services]]:
                 "close other programs, or move subjects to another PC"
             )
             found = {"overload": shedding, "exception": pump.faults.current(), "reload": reloading, "state": stored}
+            found["log"] = log_writer().problem()
             return {kind: text for kind, text in found.items() if text}
 
         recorder = Recorder(engine, library, current)
@@ -100,11 +103,15 @@ async def running(config: Config) -> AsyncIterator[tuple[Address, Services]]:
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
         pump.start()
         stack.callback(pump.stop)
-        stack.callback(asyncio.create_task(monitor.watch()).cancel)
-        stack.callback(asyncio.create_task(Reviewer(engine, calibrator.keeper).run()).cancel)
         saver = RefinementSaver(engine, calibrator.keeper)
         stack.push_async_callback(saver.save_all)
-        stack.callback(asyncio.create_task(saver.run()).cancel)
+        chores = {
+            "the monitor": monitor.watch,
+            "the review of calibrations": Reviewer(engine, calibrator.keeper).run,
+            "the saving of refined calibrations": saver.run,
+        }
+        for part, work in chores.items():
+            stack.callback(asyncio.create_task(pump.faults.keep_running(part, work)).cancel)
         reporter = Reporter(pump, monitor, calibrator, current, faults)
         api.services = Services(reporter, calibrator, sensor_calibrations, reconfigurer, pump, monitor)
         log.info(
@@ -130,7 +137,17 @@ def run_until_signalled(work: Coroutine[Any, Any, None]) -> None:
     uvloop.run(supervise())
 
 
-async def serve(config: Config) -> None:
+def serve_until_signalled(path: Path) -> None:
+    with ExitStack() as stack:
+        state_dir = state_dir_of(path)
+        with blame(path), blame("server.state_dir"):
+            stack.enter_context(held(state_dir))  # before anything in it is read or set aside
+        config = load_config(path, serving=True)
+        configure_logs(config.server.log_level, as_json=config.server.log_format == "json")
+        run_until_signalled(_serve(config))
+
+
+async def _serve(config: Config) -> None:
     """SIGHUP reloads the configuration."""
     notifier, hung_up = Notifier(), asyncio.Event()
     asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hung_up.set)

@@ -47,6 +47,7 @@ class Gate:
         names = [] if is_loopback(settings.listen.host) else [settings.listen.host, own, f"{own}.local"]
         self._hosts = {name.lower() for name in [*names, *settings.allowed_hosts]} - {"0.0.0.0", "::"}
         self._cookie = f"suitd-{settings.listen.port}"  # browsers share cookies among a host's ports
+        self._being_answered: dict[int, web.Request] = {}  # streams and downloads, which can last for hours
 
     def _load_certificate(self, context: ssl.SSLContext) -> None:
         certificate = self._settings.tls_cert_file or ""
@@ -55,23 +56,40 @@ class Gate:
 
     def become(self, other: "Gate") -> None:
         """For a reload. The listening socket keeps its TLS context, which gets the new certificate."""
-        tls = self.tls
-        vars(self).update(vars(other), tls=tls)
-        if tls:
-            self._load_certificate(tls)
+        vars(self).update(vars(other), tls=self.tls, _being_answered=self._being_answered)
+        if self.tls:
+            self._load_certificate(self.tls)
+        self._hang_up_on_the_unwelcome()
+
+    def _hang_up_on_the_unwelcome(self) -> None:
+        for request in self._being_answered.values():
+            try:
+                self._refuse_other_sites(request)
+                self._refuse_strangers(request)
+            except web.HTTPClientError:
+                if request.transport:
+                    request.transport.abort()
 
     @web.middleware
     async def guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         self._refuse_other_sites(request)
         if request.method == "OPTIONS" and "Origin" in request.headers:
             return web.Response(status=204)
+        self._refuse_strangers(request)
+        if request.method == "GET":  # not a change, whose caller must learn its outcome even if it replaced the token
+            self._being_answered[id(request)] = request
+        try:
+            return await handler(request)
+        finally:
+            self._being_answered.pop(id(request), None)
+
+    def _refuse_strangers(self, request: web.Request) -> None:
         # The console's own files are the same for everybody, and it is they that ask for the token.
         public = request.path in ("/", SESSION_PATH) or request.path.startswith("/console/")
         if not (public or self._admits(request)):
             raise web.HTTPUnauthorized(
                 text="this server needs its token; send it as `Authorization: Bearer`, or name it in SUITD_TOKEN_FILE"
             )
-        return await handler(request)
 
     def _refuse_other_sites(self, request: web.Request) -> None:
         """Any web page can make a browser call this port, directly or under a name that it points here."""

@@ -78,7 +78,7 @@ class Monitor:
         return dict(totals)
 
     async def watch(self) -> None:
-        engine, dropped_before, skipped_before = self._pump.engine, self.dropped(), 0
+        engine, dropped_before, skipped_before = self._pump.engine, self.dropped(), self._pump.skipped_ticks
         while True:
             await asyncio.sleep(1.0)
             self._history.append(self.counts())

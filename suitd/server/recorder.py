@@ -16,7 +16,7 @@ from suitd.base.arrays import Records
 from suitd.base.errors import ConflictError, SuitdError
 from suitd.base.logs import log
 from suitd.base.memory import release_free_memory
-from suitd.base.names import suggest
+from suitd.base.names import encodable, suggest
 from suitd.base.poses import Frame
 from suitd.base.settings import Name, Settings
 from suitd.body.calibration import Calibration
@@ -79,8 +79,11 @@ class _Scribe:
             self._writer.abandon()
             if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
                 self._fail(f"the disk is full ({error})", "make room, and start another")
-            else:
+            elif isinstance(error, OSError):
                 self._fail(f"it cannot be written ({error!r})", "check the disk, and start another")
+            else:
+                log.exception("a take could not be encoded")
+                self._fail(f"suitd failed to encode it ({error!r:.200})", "start another, and report the log")
 
 
 class Recorder:
@@ -117,7 +120,7 @@ class Recorder:
             name, unix_ns = request.name or time.strftime("%Y-%m-%d_%H-%M-%S"), time.time_ns()
             path = self.library.path(name)
             writer = await asyncio.to_thread(
-                lambda: TakeWriter(path, name, tomli_w.dumps(self._config().effective), unix_ns)
+                lambda: TakeWriter(path, name, encodable(tomli_w.dumps(self._config().effective)), unix_ns)
             )
             self._scribe, self._wanted = _Scribe(name, path, writer, unix_ns), request.subjects
             self._started_ns = time.monotonic_ns()
@@ -171,7 +174,7 @@ class Recorder:
 
     def note_step(self, subject: str, step: str, error: str | None) -> None:
         if self.batch:
-            self.batch.add_event(Event(subject, "step", step=step, error=error))
+            self.batch.add_event(Event(subject, "step", step=step, error=error and encodable(error)))
 
     def _begin_batch(self, changed: list[str]) -> None:
         subjects = [name for name in self._engine.subjects if name in (self._wanted or [name])]

@@ -4,14 +4,15 @@ import asyncio
 import socket
 from collections.abc import Iterable
 from contextlib import AsyncExitStack
-from weakref import WeakSet
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from suitd.base.errors import ConflictError, NotStoredError, SuitdError
+from suitd.base.errors import ConflictError, ServerError, SuitdError
+from suitd.base.logs import log
 from suitd.body.calibration import CalibrationError
 from suitd.server.gate import SESSION_PATH, Gate
+from suitd.server.requests import refuse_stray_bytes
 
 MAX_BODY_BYTES = 64 << 10
 MAX_CONNECTIONS = 600  # one for each subject that calibrates, and some to spare; below the usual limit of open files
@@ -32,14 +33,20 @@ async def _errors_as_json(request: web.Request, handler: Handler) -> web.StreamR
     try:
         if (request.content_length or 0) > MAX_BODY_BYTES:  # without waiting for it
             raise web.HTTPRequestEntityTooLarge(MAX_BODY_BYTES, request.content_length or 0)
+        refuse_stray_bytes(request.path_qs, "the address")
         return await handler(request)
     except CalibrationError as error:
         return web.json_response({"error": str(error), "segments": error.segments}, status=409)
     except SuitdError as error:
-        status = 409 if isinstance(error, ConflictError) else 500 if isinstance(error, NotStoredError) else 400
+        status = 409 if isinstance(error, ConflictError) else 500 if isinstance(error, ServerError) else 400
         return web.json_response({"error": str(error)}, status=status)
     except web.HTTPError as error:
         return web.json_response({"error": error.text}, status=error.status)
+    except Exception as error:
+        if isinstance(error, web.HTTPException | ConnectionError) or request.writer.output_size:
+            raise  # it is no failure, or there is no way left to tell of it
+        log.exception("a request failed", route=request.path)
+        return web.json_response({"error": f"the server failed with {error!r:.200}; see its log"}, status=500)
 
 
 def new_application(routes: Iterable[web.AbstractRouteDef], gate: Gate) -> web.Application:
@@ -52,16 +59,18 @@ def new_application(routes: Iterable[web.AbstractRouteDef], gate: Gate) -> web.A
 async def start_site(
     routes: Iterable[web.AbstractRouteDef], gate: Gate, link: socket.socket, stack: AsyncExitStack
 ) -> None:
-    loop, application, spoken = asyncio.get_running_loop(), new_application(routes, gate), WeakSet[object]()
+    loop, application = asyncio.get_running_loop(), new_application(routes, gate)
+    mute: set[web.RequestHandler] = set()
 
     @web.middleware
     async def note_request(request: web.Request, handler: Handler) -> web.StreamResponse:
-        spoken.add(request.task)
+        mute.discard(request.protocol)
         return await handler(request)
 
     def end_if_mute(connection: web.RequestHandler) -> None:
         """aiohttp times a connection out only after its first request."""
-        if connection.transport and connection._task_handler not in spoken:
+        if connection in mute:
+            mute.remove(connection)
             connection.force_close()
 
     def accept() -> asyncio.Protocol:
@@ -69,6 +78,7 @@ async def start_site(
         if len(runner.server.connections) >= MAX_CONNECTIONS:
             return _Refusal()
         connection = runner.server()
+        mute.add(connection)
         loop.call_later(_IDLE_S, end_if_mute, connection)
         return connection
 

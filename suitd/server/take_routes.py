@@ -5,12 +5,12 @@ import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Literal
+from typing import BinaryIO, Literal
 from urllib.parse import quote
 
 from aiohttp import web
 
-from suitd.base.errors import ConflictError, SuitdError
+from suitd.base.errors import ConflictError, ServerError, SuitdError
 from suitd.base.names import escape_name
 from suitd.base.settings import Settings, validate
 from suitd.server.recorder import Recorder, RecordingRequest
@@ -62,11 +62,19 @@ class TakeRoutes:
             raise web.HTTPNotFound(text=f'there is no take "{name}"; GET /api/v1/recordings lists them')
         if query.format == "mcap":
             return await _send_file(request, path, f"{name}.mcap")
-        with tempfile.TemporaryDirectory(prefix=".export-", dir=library.folder) as folder:
+        with _staging_folder() as folder:
             exported = Path(folder, f"take.{query.format}")
             async with self._exporting:
                 await _export(path, exported, query.subject)
             return await _send_file(request, exported, "-".join(filter(None, (name, query.subject))) + exported.suffix)
+
+
+def _staging_folder() -> tempfile.TemporaryDirectory[str]:
+    """Not beside the takes, where a large export could fill the disk under the one that is being recorded."""
+    try:
+        return tempfile.TemporaryDirectory(prefix="suitd-export-")
+    except OSError as error:
+        raise ServerError(f"there is nowhere to put the export: {error.strerror}; set the server's TMPDIR") from None
 
 
 async def _export(take: Path, output: Path, subject: str | None) -> None:
@@ -85,10 +93,17 @@ async def _export(take: Path, output: Path, subject: str | None) -> None:
         raise SuitdError(last_line.removeprefix("error: "))
 
 
+def _opened(path: Path) -> BinaryIO:
+    try:
+        return path.open("rb")
+    except OSError as error:
+        raise ServerError(f"{path} cannot be read: {error.strerror}; check its permissions") from None
+
+
 async def _send_file(request: web.Request, path: Path, name: str) -> web.StreamResponse:
     disposition = f"attachment; filename*=UTF-8''{quote(escape_name(name), safe='')}"
     response = web.StreamResponse(headers={"Content-Disposition": disposition})
-    with path.open("rb") as file:
+    with _opened(path) as file:
         response.content_length = left = path.stat().st_size
         await response.prepare(request)
         while left and (chunk := await asyncio.to_thread(file.read, min(left, _CHUNK_BYTES))):

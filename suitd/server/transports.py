@@ -37,29 +37,42 @@ class Transports:
         self._config = config
 
     async def _match(self, config: Config) -> None:
-        kept_inputs, kept_routes = _pair(self._inputs, config.inputs), _pair(self._routes, config.outputs)
-        await self._close_all_but(kept_inputs, kept_routes)  # first, for a new one may want the same port
-        for number, (settings, source) in enumerate(zip(config.inputs, kept_inputs, strict=True)):
-            if source is None:
-                with blame_table(f"input[{number + 1}]"):
-                    source = await asyncio.to_thread(settings.open, config.sensor_ids)  # it may look a name up
-                self._inputs[source] = settings
-            _put(self.inputs, number, source)
-        for number, (output, route) in enumerate(zip(config.outputs, kept_routes, strict=True)):
-            if route is None:
-                with blame_table(f"output[{number + 1}]"):
-                    route = await open_route(output, [subject.name for subject in config.subjects])
-                self._routes[route] = output
-            _put(self.routes, number, route)
+        """Whatever can fail comes first, unless it needs the port or the device of an input that is to go."""
+        kept = _pair(self._inputs, config.inputs)
+        leaving = [settings for source, settings in self._inputs.items() if source not in kept]
+        await self._open_inputs(config, beside=leaving)
+        await self._open_outputs(config)
+        await self._keep_only(config.inputs, config.outputs)
+        if leaving:
+            await self._open_inputs(config, beside=[])
+            await self._keep_only(config.inputs, config.outputs)
 
-    async def _close_all_but(self, inputs: list[Input | None], routes: list[Route | None]) -> None:
-        for source in [each for each in self._inputs if each not in inputs]:
+    async def _open_inputs(self, config: Config, beside: list[InputSettings]) -> None:
+        pairs = zip(config.inputs, _pair(self._inputs, config.inputs), strict=True)
+        for number, (settings, source) in enumerate(pairs, 1):
+            with blame_table(f"input[{number}]"):
+                if source is None and any(map(settings.excludes, beside)):
+                    await asyncio.to_thread(settings.check)
+                elif source is None:  # in a thread, since it may look a name up
+                    self._inputs[await asyncio.to_thread(settings.open, config.sensor_ids)] = settings
+
+    async def _open_outputs(self, config: Config) -> None:
+        pairs = zip(config.outputs, _pair(self._routes, config.outputs), strict=True)
+        for number, (settings, route) in enumerate(pairs, 1):
+            if route is None:
+                with blame_table(f"output[{number}]"):
+                    self._routes[await open_route(settings, [each.name for each in config.subjects])] = settings
+
+    async def _keep_only(self, inputs: Sequence[InputSettings], outputs: Sequence[OutputSettings]) -> None:
+        """Put those of them that are open to use, and close the others."""
+        clients = [route for route in self.routes if route not in self._routes]
+        self.inputs[:] = filter(None, _pair(self._inputs, inputs))
+        self.routes[:] = [*filter(None, _pair(self._routes, outputs)), *clients]
+        for source in [each for each in self._inputs if each not in self.inputs]:
             del self._inputs[source]
-            self.inputs.remove(source)
             source.close()
-        for route in [each for each in self._routes if each not in routes]:
+        for route in [each for each in self._routes if each not in self.routes]:
             del self._routes[route]
-            self.routes.remove(route)
             await route.output.close()
 
     def expect(self, config: Config) -> None:
@@ -71,7 +84,7 @@ class Transports:
             route.expect(names)
 
     async def close(self) -> None:
-        await self._close_all_but([], [])
+        await self._keep_only([], [])
 
 
 def _pair(open_ones: Mapping[Opened, Settings], wanted: Sequence[Settings]) -> list[Opened | None]:
@@ -83,9 +96,3 @@ def _pair(open_ones: Mapping[Opened, Settings], wanted: Sequence[Settings]) -> l
         if found:
             del left[found]
     return pairs
-
-
-def _put(items: list[Opened], place: int, item: Opened) -> None:
-    if item in items:
-        items.remove(item)
-    items.insert(place, item)

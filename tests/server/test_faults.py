@@ -1,5 +1,6 @@
 """Whatever goes wrong, a healthy subject keeps streaming. Brokers and consumers fail in their outputs' tests."""
 
+import errno
 import json
 import os
 import shutil
@@ -8,14 +9,19 @@ import socket
 import sys
 import time
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
 
+from suitd.base.errors import SuitdError
 from suitd.files.calibrations import CalibrationStore
+from suitd.files.setup_changes import SubjectChange, write_changes
 from suitd.protocols.sensor_datagram import blank_datagrams
-from tests.support.processes import eventually
+from suitd.server.config import load_config
+from tests.support.processes import Server, eventually, fetch, suitd
 from tests.support.rig import suit_table
+from tests.support.stored import stored_for_ada
 from tests.support.wire import MAC, datagram, sample
 
 TESTS = Path(__file__).parents[1]
@@ -61,6 +67,85 @@ def test_corrupt_state_is_set_aside_reported_and_never_overwritten(serve, steady
     assert "state" in server.api.status()["faults"]
 
 
+def test_a_passing_read_error_sets_nothing_aside(tmp_path):
+    calibration = stored_for_ada(tmp_path)
+    (config := tmp_path / "suitd.toml").write_text("")
+    write_changes(
+        setup := tmp_path / "state" / "setup.json", {"ada": SubjectChange(added=True, keys={"height_m": 1.7})}
+    )
+    store, real_open = CalibrationStore(tmp_path / "state"), Path.open
+
+    def exhausted(path, *arguments, **options):
+        if path in (calibration, setup):
+            raise OSError(errno.EMFILE, os.strerror(errno.EMFILE))
+        return real_open(path, *arguments, **options)
+
+    with mock.patch.object(Path, "open", exhausted):
+        for read in (lambda: store.read("ada"), lambda: load_config(config), lambda: load_config(config, serving=True)):
+            with pytest.raises(SuitdError, match=r"Too many open files; .*try again"):
+                read()
+    assert (len(store.load("ada")), len(load_config(config, serving=True).subjects)) == (2, 1)
+
+
+def test_a_second_server_on_a_state_folder_exits_and_touches_nothing(serve, tmp_path):
+    first = serve({})
+    (setup := tmp_path / "state" / "setup.json").write_text("{")  # which a server that started would set aside
+    second = Server(tmp_path, {})
+    assert (second.process.wait(120), "another server holds" in second.log(), setup.exists()) == (1, True, True)
+    first.kill()
+    assert serve({}).api.status()["subjects"] == []
+
+
+def test_text_that_is_not_utf_8_is_refused_and_the_take_goes_on(serve, steady):
+    server, stray = steady.start(serve(steady.table())), os.fsdecode(b"t\xeate")
+    server.api.start_recording("a")
+    for arguments in (["healthy", "--segment", stray], [stray]):
+        refused = suitd("calibrate", *arguments, "--server", server.http)
+        assert (refused.returncode, "Traceback" in refused.stderr) == (1, False)
+    with pytest.raises(SuitdError, match="not UTF-8"):
+        server.api.calibrate("healthy", "pose", segments=[stray])
+    for body in (b'{"step": "pose", "pose": "t\xeate"}', rb'{"step": "pose", "\ud800": 1}'):
+        status, answer, _ = fetch(server, "POST", "/api/v1/subjects/healthy/calibration", body)
+        assert (status, b"not UTF-8" in answer) == (400, True)
+    steady.flows(60)
+    assert server.api.stop_recording()["error"] is None
+
+
+@pytest.mark.parametrize("reader", ["gone", "stuck"])
+def test_a_log_that_nobody_takes_stops_nothing_and_is_reported(serve, steady, reader):
+    pipe = "import fcntl\nout, into = os.pipe()\nfcntl.fcntl(into, fcntl.F_SETPIPE_SZ, 4096)\nos.dup2(into, 2)\n"
+    small_queue = "from suitd.base import logs\nlogs._MAX_WAITING_LINES = 10\n"
+    server = steady.start(
+        serve(steady.table(), command=patched(pipe + small_queue + "os.close(out)" * (reader == "gone")))
+    )
+
+    def fault_after_a_line():
+        server.api.calibrate("healthy", "position")
+        return server.api.status()["faults"].get("log")
+
+    assert "lines of the log are lost" in eventually(fault_after_a_line)
+    steady.flows()
+    assert server.stop() == 0
+
+
+def test_a_monitor_that_fails_is_reported_and_started_again(serve, steady, tmp_path):
+    (broken := tmp_path / "broken").touch()
+    failing = patched(
+        "from suitd.engine.engine import Engine\n"
+        "import asyncio\n"
+        "def doubted(engine, real=Engine.doubted_subjects):\n"
+        "    watching = 'keep_running' in repr(asyncio.current_task())\n"
+        f"    return 1 / 0 if watching and os.path.exists({str(broken)!r}) else real(engine)\n"
+        "Engine.doubted_subjects = doubted"
+    )
+    server = steady.start(serve(steady.table(), command=failing))
+    assert "the monitor fails with ZeroDivisionError" in eventually(
+        lambda: server.api.status()["faults"].get("exception")
+    )
+    broken.unlink()
+    eventually(lambda: server.send(b"junk") or "input dropped: foreign" in server.log())
+
+
 def test_the_wall_clock_steps(serve, steady):
     stepping = patched(
         "step = [0]\n"
@@ -85,6 +170,7 @@ def test_a_pause_of_two_seconds_loses_no_sample_and_sends_no_burst_of_old_poses(
     status = server.api.status()
     assert (status["samples"]["accepted"] >= sent, any(status["samples"]["dropped"].values())) == (True, False)
     assert (status["ticks"]["skipped"] >= 190, healthy_sensor(server)["reboots"]) == (True, 0)
+    assert not steady.missed_none()
 
 
 def test_all_suits_power_up_at_once(serve, steady):

@@ -1,9 +1,11 @@
 """Takes of the real daemon."""
 
 import resource
+import shutil
 import socket
 import time
 import tomllib
+from pathlib import Path
 
 import msgpack
 import numpy as np
@@ -14,7 +16,7 @@ from suitd.client.api import RefusedError
 from suitd.files.take.entries import POSE_COLUMNS, Event, SampleBlock
 from suitd.files.take.reader import Take
 from suitd.lab.reprocess import reprocess
-from tests.support.processes import eventually, free_port, simulating, suitd
+from tests.support.processes import eventually, fetch, free_port, simulating, suitd
 from tests.support.rig import suit_table
 from tests.support.takes import all_poses
 from tests.support.wire import MAC, datagram, sample
@@ -123,3 +125,17 @@ def test_a_full_disk_stops_the_recording_and_not_the_stream(tmp_path, serve):
     assert len(all_poses(path, "a").host_ns) > 50
     assert "the disk is full" in suitd("status", "--server", server.http).stdout
     assert server.api.start_recording("next")["active"]
+
+
+def test_exports_are_staged_away_from_the_takes_and_a_failure_names_its_cause(serve, steady, tmp_path):
+    (staging := tmp_path / "staging").mkdir()
+    server = steady.start(serve(steady.table(), env={"TMPDIR": str(staging)}))
+    takes = Path(server.api.start_recording("a")["path"]).parent
+    steady.flows()
+    server.api.stop_recording()
+    untouched_ns = takes.stat().st_mtime_ns
+    status, body, _ = fetch(server, "GET", "/api/v1/recordings/a?format=csv")
+    assert (status, len(body) > 1000, takes.stat().st_mtime_ns) == (200, True, untouched_ns)
+    shutil.rmtree(staging)
+    status, body, _ = fetch(server, "GET", "/api/v1/recordings/a?format=csv")
+    assert (status, b"TMPDIR" in body) == (500, True)

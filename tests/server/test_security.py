@@ -14,7 +14,7 @@ from aiohttp import web
 from suitd import MqttStream, SuitdError
 from suitd.client.api import ApiClient, RefusedError
 from suitd.server import site
-from suitd.server.config import build_config
+from suitd.server.config import build_config, load_config
 from suitd.server.config_file import MAX_SUBJECTS, HttpTable
 from suitd.server.gate import Gate
 from tests.firmware.builds import require
@@ -44,12 +44,24 @@ def certificate(tmp_path_factory):
         ({"output": [{"kind": "mqtt", "broker": "lab", "password": TOKEN}]}, 'did you mean "password_file"'),
         ({"output": [{"kind": "mqtt", "broker": "lab", "tls_ca_file": "ca"}]}, "tls = true"),
         ({"subject": [{}] * (MAX_SUBJECTS + 1)}, "500 subjects at most"),
+        ({"output": [{"kind": "udp"}] * 7001}, "output: there are 7001, and suitd takes 1000 outputs at most"),
+        ({"pipeline": {"stages": ["calibrate"] * 7001}}, "pipeline.stages: there are 7001, .* 64 stages at most"),
+        ({"subject": [HEALTHY | {"stages": ["calibrate"] * 7001}]}, "64 stages at most"),
+        ({"subject": [HEALTHY | {"start_m": [1e308, 0]}]}, r"start_m\[1\]: 1e\+308 is not between"),
     ],
 )
 def test_unsafe_settings_are_refused_without_repeating_a_secret(table, words):
     with pytest.raises(SuitdError, match=words) as refusal:
         build_config(table, Path("lab.toml"))
     assert TOKEN not in str(refusal.value)
+
+
+def test_a_huge_file_is_refused_without_being_read(tmp_path):
+    with (huge := tmp_path / "huge").open("wb") as sparse:
+        sparse.truncate(6 << 30)
+    for read in (lambda: load_config(huge), lambda: Gate(HttpTable(token_file=str(huge)))):
+        with pytest.raises(SuitdError, match="over 16 MB"):
+            read()
 
 
 def test_a_weak_or_missing_token_is_refused(tmp_path):
@@ -101,8 +113,15 @@ async def test_the_token_the_host_and_the_origin_guard_routes_and_the_websocket(
                 status = refusal.status
             assert status == expected
 
-    (tmp_path / "token").write_text(TOKEN[::-1])
-    server.api.reload()
+        async with session.ws_connect(f"ws://{server.http}/api/v1/stream", headers=bearer) as link:
+            server.api.reload()
+            assert [len(await link.receive_bytes()) > 0 for _ in range(3)] == [True] * 3
+            assert len(server.api.status()["outputs"]) == 1
+            (tmp_path / "token").write_text(TOKEN[::-1])
+            server.api.reload()
+            async with asyncio.timeout(20):
+                async for _ in link:
+                    pass
     with pytest.raises(RefusedError, match="needs its token"):
         server.api.status()
 

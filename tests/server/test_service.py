@@ -110,6 +110,24 @@ def test_a_reload_changes_what_was_edited_and_a_wrong_one_changes_nothing(serve,
     assert (steady.missed_none(), server.api.subject("healthy")["sensors"][0]["reboots"]) == (True, 0)
 
 
+def test_a_refused_reload_has_closed_nothing(serve, steady):
+    server = steady.start(serve(steady.table()))
+    (source,), received = server.table["input"], server.api.status()["inputs"][0]["datagrams"]
+    changed = {"input": [source | {"answer": "none"}], "output": [steady.output | {"positions": True}]}
+    login = {"kind": "mqtt", "broker": "127.0.0.1", "username": "a", "password_file": "missing"}
+    for wrong in ({"input": [source | {"key_file": "missing"}]}, {"output": [*changed["output"], login]}):
+        server.configure(**changed | wrong)
+        with pytest.raises(RefusedError, match="missing: cannot read it"):
+            server.api.reload()
+        assert server.api.status()["inputs"][0]["datagrams"] >= received
+    steady.flows()
+    assert steady.missed_none()
+    server.configure(**changed)
+    server.api.reload()
+    steady.flows()
+    assert steady.poses[-1].positions is not None
+
+
 def test_prometheus_reads_the_metrics(serve, steady):
     server = steady.start(serve(steady.table()))
     server.send(b"junk")

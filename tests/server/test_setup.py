@@ -62,8 +62,13 @@ def test_check_shows_version_1_changes_laid_over_the_file(lab):
 def test_changes_that_no_longer_fit_or_cannot_be_read_are_named_and_kept(lab):
     stored = lab.with_name("state") / "setup.json"
     lab.write_text(tomli_w.dumps({"subject": [{"name": "ada", "skeleton": "pendulum"}]}))
-    with pytest.raises(SuitdError, match=r"(?s)no segment.*setup.json; delete that file"):
+    with pytest.raises(SuitdError, match=r"(?s)no segment.*made live, in .*setup.json") as misfit:
         load_config(lab)
+    lab.write_text(tomli_w.dumps({"subject": [{"name": "ada", "height_m": 1.7, "filter": "nfc"}]}))
+    with pytest.raises(SuitdError, match="no filter") as typing_error:
+        load_config(lab)
+    assert ("delete" in str(misfit.value), "setup.json" in str(typing_error.value)) == (False, False)
+    lab.write_text("")
     stored.write_text("{")
     assert ("not valid JSON" in load_config(lab).faults[0], stored.exists()) == (True, True)
     assert "setup.bad1" in load_config(lab, serving=True).faults[0]
