@@ -11,13 +11,13 @@ import numpy as np
 from suitd.base.arrays import Floats
 from suitd.body.linkage import linkages
 from suitd.cli.cast import actors_for, subject_tables
+from suitd.config.build import build_config
 from suitd.engine.stage import DEFAULT_STAGES
 from suitd.files.imu.recording import ImuRecording
 from suitd.geometry.batch import compose, headings_of, invert
 from suitd.lab.playback import Playback
 from suitd.lab.recorded_calibration import calibrate_from_recordings
 from suitd.lab.solve import track
-from suitd.server.config import build_config
 from suitd.sim.imu import CONSUMER_NOISE, Imus
 from suitd.sim.performance import POSE_AT_S
 

@@ -22,15 +22,15 @@ import numpy as np
 import psutil
 import tomli_w
 
-from suitd.base import mmsg
 from suitd.base.address import Address, bind, bound_address
 from suitd.base.errors import SuitdError
 from suitd.cli.cast import actors_for, calibrate_actors, subject_tables
 from suitd.client.api import ApiClient
+from suitd.config.build import build_config
 from suitd.geometry.batch import angles_between
 from suitd.inputs.receiver import enlarge_buffer
+from suitd.net import mmsg
 from suitd.protocols.pose_stream import decode_message
-from suitd.server.config import build_config
 from suitd.sim.performance import MOVES_FROM_S
 from suitd.sim.room import BAD_NETWORK, GOOD_NETWORK, Actor, Room, Traffic
 from suitd.sim.sender import Sender

@@ -19,9 +19,9 @@ import suitd
 from suitd.base.address import Address, bind
 from suitd.cli.cast import actors_for, calibrate_actors, subject_tables
 from suitd.client.api import ApiClient
+from suitd.config.build import build_config
 from suitd.files.take.entries import SampleBlock
 from suitd.files.take.reader import Take
-from suitd.server.config import build_config
 from suitd.sim.performance import MOVES_FROM_S
 from suitd.sim.room import Room
 

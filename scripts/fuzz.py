@@ -24,17 +24,17 @@ from suitd.base.errors import SuitdError
 from suitd.base.samples import SAMPLE
 from suitd.base.settings import read_toml
 from suitd.body.skeleton_file import read_skeleton
+from suitd.config.build import build_config
+from suitd.config.changes import overlay, read_changes
 from suitd.files.bvh import read_bvh
 from suitd.files.imu.read import read_imu
 from suitd.files.reference.read import read_reference
 from suitd.files.sensor_calibrations import read_sensor_calibration
-from suitd.files.setup_changes import overlay, read_changes
 from suitd.files.take import codec
 from suitd.files.take.reader import Take
 from suitd.protocols import can_profile, sensor_datagram, slimevr, slimevr_packets
 from suitd.protocols.link_messages import decode_link_message
 from suitd.protocols.pose_stream import decode_message
-from suitd.server.config import build_config
 
 _ROOT = Path(__file__).parents[1]
 _DATA = _ROOT / "tests" / "data"

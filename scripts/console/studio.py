@@ -18,7 +18,7 @@ from suitd.base.address import Address, bind, bound_address
 from suitd.base.errors import SuitdError
 from suitd.cli.cast import actors_for
 from suitd.client.api import ApiClient
-from suitd.server.config import build_config
+from suitd.config.build import build_config
 from suitd.sim.room import Actor, Traffic
 from suitd.sim.sender import Sender
 

@@ -9,16 +9,16 @@ from multiprocessing.pool import ThreadPool
 from pathlib import Path
 from typing import Any
 
-from suitd.base.can_bus import BusSettings
 from suitd.base.errors import SuitdError
 from suitd.base.sensor_id import format_sensor_id, parse_sensor_id
 from suitd.base.settings import blame
 from suitd.body.skeleton_file import built_in_skeleton
 from suitd.client.api import ApiClient, RefusedError
+from suitd.config.build import Config
 from suitd.files.bvh import read_bvh
 from suitd.files.retarget import retarget
 from suitd.inputs.can import CanInputSettings
-from suitd.server.config import Config
+from suitd.net.can_bus import BusSettings
 from suitd.sim.can_suit import Nodes
 from suitd.sim.gait import generated_motion
 from suitd.sim.obedient import ObedientRoom

@@ -5,12 +5,12 @@ import ssl
 from typing import TYPE_CHECKING
 
 from suitd.base.secrets_file import read_secret, secret_path
-from suitd.base.tls import client_context
 from suitd.cli.options import address_option
 from suitd.client.api import ApiClient
+from suitd.net.tls import client_context
 
 if TYPE_CHECKING:
-    from suitd.server.config_file import HttpTable
+    from suitd.config.tables import HttpTable
 
 
 def client_of(server: str) -> ApiClient:

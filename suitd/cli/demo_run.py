@@ -17,9 +17,9 @@ from suitd.base.errors import SuitdError
 from suitd.cli.cast import actors_for, calibrate_actors, obey, spread_out, subject_tables
 from suitd.cli.tables import plain_console, room_view
 from suitd.client.api import ApiClient
+from suitd.config.build import build_config
 from suitd.protocols.pose_stream import DEFAULT_MQTT_PORT, DEFAULT_UDP_PORT
 from suitd.protocols.sensor_datagram import DEFAULT_PORT
-from suitd.server.config import build_config
 from suitd.server.daemon import running
 from suitd.sim.obedient import ObedientRoom
 from suitd.sim.performance import BOW_FROM_S

@@ -32,8 +32,8 @@ def hub(
     from suitd.base.address import bind, bound_address
     from suitd.base.logs import configure_logs, log
     from suitd.base.settings import blame, validate
+    from suitd.hub.forwarder import Hub, machine_mac
     from suitd.inputs.can import CanInputSettings
-    from suitd.server.hub import Hub, machine_mac
 
     table = {
         "kind": "can",

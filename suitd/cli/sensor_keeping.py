@@ -38,7 +38,7 @@ class OnServer:
 
 class OnDisk:
     def __init__(self, config: Path, sensor_id: int) -> None:
-        from suitd.server.config import load_config  # slow, and a server's caller does without it
+        from suitd.config.build import load_config  # slow, and a server's caller does without it
 
         state_dir = load_config(config).state_dir
         with blame(f"{config}: server.state_dir"):

@@ -24,7 +24,7 @@ def check(
     """Validate a configuration, and print it with every default filled in."""
     import tomli_w
 
-    from suitd.server.config import load_config
+    from suitd.config.build import load_config
 
     loaded = load_config(config)
     if quiet:

@@ -20,7 +20,7 @@ from suitd.cli.options import BadNetwork, BvhFile, Duration, address_option
 from suitd.client.api import ApiClient
 
 if TYPE_CHECKING:
-    from suitd.server.config import Config
+    from suitd.config.build import Config
 
 _BUS_OPENS_S = 1.0  # the time that a server gets to find the adapters
 
@@ -61,7 +61,7 @@ def simulate(
     import tomli_w
 
     from suitd.cli.cast import actors_for, can_suits, obey, subject_tables, wait_while_starting, wireless
-    from suitd.server.config import build_config, load_config
+    from suitd.config.build import build_config, load_config
     from suitd.sim.can_suit import attached, open_port, since
     from suitd.sim.obedient import ObedientRoom
     from suitd.sim.room import BAD_NETWORK, GOOD_NETWORK, Room

@@ -83,9 +83,9 @@ def replay(
     """Stream a take's poses to the outputs."""
     from suitd.base.logs import configure_logs
     from suitd.base.settings import blame, read_toml, validate
+    from suitd.config.tables import HttpTable
     from suitd.files.take.reader import Take
     from suitd.server import replay as player
-    from suitd.server.config_file import HttpTable
     from suitd.server.daemon import run_until_signalled
 
     source, address = Take(take), address_option("--listen", listen) if listen else None

@@ -40,8 +40,8 @@ def doctor(
 ) -> None:
     """Explain what is wrong with a set-up. The exit status is 1 if anything is a fault."""
     from suitd.base.logs import configure_logs
-    from suitd.server.config import load_config
-    from suitd.server.doctor import Finding, examine
+    from suitd.config.build import load_config
+    from suitd.doctor.checks import Finding, examine
     from suitd.server.problems import FAULT
 
     configure_logs("error")
@@ -70,7 +70,7 @@ def doctor(
 def compile_kernels(config: ConfigFile = DEFAULT_CONFIG) -> None:
     """Fill the kernel cache for a configuration, so that its next start is quick."""
     from suitd.base.jit import cache_root
-    from suitd.server.config import load_config
+    from suitd.config.build import load_config
     from suitd.server.warm_up import rehearse
 
     if cache_root() is None:

@@ -17,8 +17,8 @@ from suitd.base.address import Address, bind, bound_address
 from suitd.base.arrays import Bytes, Floats, Ints
 from suitd.base.errors import SuitdError
 from suitd.base.names import suggest
-from suitd.base.tls import client_context
 from suitd.geometry.batch import to_global, tree_positions
+from suitd.net.tls import client_context
 from suitd.protocols.pose_stream import (
     DEFAULT_MQTT_PORT,
     DEFAULT_PREFIX,

@@ -8,13 +8,13 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from suitd.base.arrays import Records
-from suitd.base.can_bus import BusSettings
 from suitd.base.errors import SuitdError
 from suitd.base.samples import SAMPLE
 from suitd.base.sensor_id import CHANNEL_BITS, format_sensor_id, parse_sensor_id
 from suitd.base.settings import SensorId
 from suitd.inputs.can_master import CanMaster
 from suitd.inputs.transport import Input, InputSettings
+from suitd.net.can_bus import BusSettings
 from suitd.protocols.can_profile import LOGGED, MAX_NODE, REJECTIONS, Assembler, bus_load
 
 DEFAULT_MAC = "ca:00:00:00:00:01"  # locally administered, so that it is no real device's

@@ -6,8 +6,8 @@ import time
 from collections import Counter
 from typing import TYPE_CHECKING
 
-from suitd.base.can_bus import BusSettings, as_message
 from suitd.base.logs import ThrottledLog, log
+from suitd.net.can_bus import BusSettings, as_message
 from suitd.protocols import can_profile as profile
 
 if TYPE_CHECKING:

@@ -9,9 +9,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numba import types
 
-from suitd.base import mmsg
 from suitd.base.arrays import Ints, Records, record_dtype
 from suitd.base.jit import helper, kernel
+from suitd.net import mmsg
 
 BATCH = 64  # few enough that the slots stay in the nearest cache
 _SLACK_NS = 2_000_000

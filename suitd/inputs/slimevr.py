@@ -9,7 +9,6 @@ from typing import Any, Literal
 
 import numpy as np
 
-from suitd.base import mmsg
 from suitd.base.address import Address, bind
 from suitd.base.arrays import Ints, Records
 from suitd.base.samples import ALIVE, BATTERY_UNKNOWN, SAMPLE
@@ -18,6 +17,7 @@ from suitd.base.settings import ListenAddress, blame
 from suitd.inputs.receiver import BATCH, source_address
 from suitd.inputs.socket_input import SocketInput, quiet_link
 from suitd.inputs.transport import Input, InputSettings
+from suitd.net import mmsg
 from suitd.protocols import slimevr
 from suitd.protocols.slimevr_packets import MAX_SENSORS, REJECTIONS, SLOT, TRACKER, decode
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from suitd.base import mmsg
 from suitd.base.address import bound_address
 from suitd.base.logs import log
 from suitd.base.sensor_id import CHANNEL_BITS
 from suitd.inputs.receiver import BatchReceiver, PortableReceiver, enlarge_buffer
 from suitd.inputs.transport import Input
+from suitd.net import mmsg
 
 _BUFFER_BYTES = 32 << 20
 WANTED_RMEM_MAX = _BUFFER_BYTES // 2  # Linux doubles it

@@ -7,7 +7,6 @@ from typing import Any, Literal
 
 import numpy as np
 
-from suitd.base import mmsg
 from suitd.base.address import Address, bind
 from suitd.base.arrays import Ints, Records, record_dtype
 from suitd.base.jit import kernel
@@ -18,6 +17,7 @@ from suitd.inputs.keyring import Keyring, read_key
 from suitd.inputs.receiver import BATCH, SOURCE_WORDS, BatchReceiver, Space, read_batch, source_address
 from suitd.inputs.socket_input import SocketInput, quiet_link
 from suitd.inputs.transport import Input, InputSettings
+from suitd.net import mmsg
 from suitd.protocols.link_messages import Hello, LinkMessage, Welcome, decode_link_message
 from suitd.protocols.seal import KEY_BYTES, unseal
 from suitd.protocols.sensor_datagram import DEFAULT_PORT, HELLO_BYTES, MAX_SAMPLES, REJECTIONS, SLOT, decode, is_letter

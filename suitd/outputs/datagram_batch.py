@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from suitd.base import mmsg
 from suitd.base.arrays import record_dtype
+from suitd.net import mmsg
 from suitd.outputs.datagram_sender import CANNOT_SEGMENT, UDP_SEGMENT, DatagramSender, most_segments
 
 _SENDMMSG = ctypes.CDLL(None, use_errno=True).sendmmsg if mmsg.AVAILABLE else None

@@ -11,7 +11,7 @@ from suitd.base.logs import ThrottledLog, log
 from suitd.base.poses import Frame
 from suitd.base.secrets_file import read_secret, secret_path
 from suitd.base.settings import Name, blame, checked_destination
-from suitd.base.tls import client_context
+from suitd.net.tls import client_context
 from suitd.outputs.embedded_broker import EmbeddedBroker
 from suitd.outputs.mqtt_client import BurstClient, Login
 from suitd.outputs.mqtt_retained import Retained

@@ -17,13 +17,13 @@ from suitd.base.address import Address, bind, bound_address, is_loopback
 from suitd.base.errors import SuitdError
 from suitd.base.logs import configure_logs, log, log_writer
 from suitd.base.settings import blame, blame_table
+from suitd.config.build import Config, load_config, state_dir_of
 from suitd.files.calibrations import CalibrationStore
 from suitd.files.sensor_calibrations import SensorStore
 from suitd.files.state_folder import held
 from suitd.files.take.library import TakeLibrary
 from suitd.server.calibration_reviewer import Reviewer
 from suitd.server.calibrator import Calibrator
-from suitd.server.config import Config, load_config, state_dir_of
 from suitd.server.gate import Gate
 from suitd.server.http import Api
 from suitd.server.monitor import Monitor

@@ -12,8 +12,8 @@ from suitd.base.address import is_loopback
 from suitd.base.errors import SuitdError
 from suitd.base.secrets_file import read_secret, secret_path
 from suitd.base.settings import blame
-from suitd.base.tls import load_certificate
-from suitd.server.config_file import HttpTable
+from suitd.config.tables import HttpTable
+from suitd.net.tls import load_certificate
 from suitd.server.requests import json_body
 from suitd.server.stream_route import STREAM_PATH
 

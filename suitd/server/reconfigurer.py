@@ -8,10 +8,10 @@ from suitd.base.logs import configure_logs, log
 from suitd.base.memory import release_free_memory
 from suitd.base.settings import blame, blame_table, read_toml
 from suitd.body.calibration import CalibrationError
+from suitd.config.build import Config, build_config
+from suitd.config.changes import Changes, changes_path, edited, read_changes, write_changes
 from suitd.engine.seating import Seating
-from suitd.files.setup_changes import Changes, changes_path, edited, read_changes, write_changes
 from suitd.server.calibrator import Calibrator
-from suitd.server.config import Config, build_config
 from suitd.server.gate import Gate
 from suitd.server.monitor import Monitor
 from suitd.server.pump import Pump

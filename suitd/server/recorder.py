@@ -20,11 +20,11 @@ from suitd.base.names import encodable, suggest
 from suitd.base.poses import Frame
 from suitd.base.settings import Name, Settings
 from suitd.body.calibration import Calibration
+from suitd.config.build import Config
 from suitd.engine.engine import Engine
 from suitd.files.take.entries import Event, Setup
 from suitd.files.take.library import TakeLibrary
 from suitd.files.take.writer import TakeWriter
-from suitd.server.config import Config
 from suitd.server.take_batches import Batch
 
 _BATCH_NS = 400_000_000  # with the time to write it, a crash loses less than a second

@@ -14,13 +14,13 @@ from suitd.base.errors import SuitdError
 from suitd.base.logs import log
 from suitd.base.poses import Frame
 from suitd.base.settings import blame, validate
+from suitd.config.build import build_outputs, review_outputs
+from suitd.config.tables import ConfigFile, HttpTable, ServerTable
 from suitd.engine.description import Table
 from suitd.files.take.frames import frames
 from suitd.files.take.reader import Take
 from suitd.outputs.route import Route, open_routes
 from suitd.outputs.transport import OutputSettings
-from suitd.server.config import build_outputs, review_outputs
-from suitd.server.config_file import ConfigFile, HttpTable, ServerTable
 from suitd.server.gate import Gate
 from suitd.server.site import start_site
 from suitd.server.stream_route import STREAM_PATH, close_streams, stream

@@ -9,9 +9,9 @@ from suitd.base.names import suggest
 from suitd.base.sensor_id import format_sensor_id
 from suitd.base.settings import SensorId, Settings, validate
 from suitd.body.skeleton_file import built_in_names
+from suitd.config.build import Config
+from suitd.config.changes import Changes, SubjectChange, as_json, edited
 from suitd.engine.description import SubjectTable
-from suitd.files.setup_changes import Changes, SubjectChange, as_json, edited
-from suitd.server.config import Config
 from suitd.server.requests import json_body
 from suitd.server.services import SUBJECT, Ready
 

@@ -12,12 +12,12 @@ from suitd.base.sensor_id import format_sensor_id
 from suitd.base.version import __version__
 from suitd.body.calibration import CalibrationError
 from suitd.body.walk_step import MOVE_INSTRUCTION, WALK_INSTRUCTION
+from suitd.config.build import Config
 from suitd.engine.limbs.state import learnt_lengths_m
 from suitd.engine.shaking import SHOWS_FOR_NS
 from suitd.engine.subject import Subject
 from suitd.filters.interface import CLIPPED, DISTURBED, NORTH, REST
 from suitd.server.calibrator import Calibrator
-from suitd.server.config import Config
 from suitd.server.monitor import SILENT_AFTER_S, Monitor
 from suitd.server.problems import problems
 from suitd.server.pump import Pump

@@ -6,10 +6,10 @@ from typing import TypeVar
 
 from suitd.base.logs import log
 from suitd.base.settings import Settings, blame_table
+from suitd.config.build import Config
 from suitd.inputs.transport import Input, InputSettings
 from suitd.outputs.route import Route, open_route
 from suitd.outputs.transport import OutputSettings
-from suitd.server.config import Config
 
 Opened = TypeVar("Opened", Input, Route)
 

@@ -20,10 +20,10 @@ from suitd.base.compile_notice import NotCachedError, cached_kernels_only, on_fi
 from suitd.base.jit import cache_root
 from suitd.base.logs import log
 from suitd.base.poses import Frame
+from suitd.config.build import Config, build_config
 from suitd.engine.engine import Engine
 from suitd.engine.subject import Subject
 from suitd.protocols.pose_stream import PoseEncoder
-from suitd.server.config import Config, build_config
 
 Result = TypeVar("Result")
 

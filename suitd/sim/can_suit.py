@@ -13,8 +13,8 @@ from typing import Protocol
 
 import numpy as np
 
-from suitd.base.can_bus import BusSettings, as_message
 from suitd.base.errors import SuitdError
+from suitd.net.can_bus import BusSettings, as_message
 from suitd.protocols import can_profile as profile
 from suitd.protocols.can_profile import Frame
 from suitd.sim.imu import CONSUMER_NOISE, Imus

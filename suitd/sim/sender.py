@@ -10,9 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from suitd.base import mmsg
 from suitd.base.address import Address
 from suitd.base.errors import SuitdError
+from suitd.net import mmsg
 from suitd.sim.room import Traffic
 
 _CHUNK_S = 0.25

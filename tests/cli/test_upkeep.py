@@ -5,7 +5,7 @@ import tomllib
 
 import tomli_w
 
-from suitd.server.config import build_config, load_config
+from suitd.config.build import build_config, load_config
 from tests.support.processes import free_port, suitd
 from tests.support.rig import suit_table
 

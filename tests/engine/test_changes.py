@@ -7,9 +7,9 @@ import pytest
 
 from suitd.body.calibration import CalibrationError
 from suitd.body.calibration_steps import HeldPose, remount
+from suitd.config.build import build_config
 from suitd.engine.seating import Seating
 from suitd.geometry.batch import compose, from_headings
-from suitd.server.config import build_config
 from tests.support.rig import HUMAN, Rig, make_engine, suit_table
 from tests.support.rotations import degrees_between
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from suitd import SegmentState
+from suitd.config.build import build_config
 from suitd.engine.chain.state import CHILD_LEVER
 from suitd.engine.seating import Seating
 from suitd.geometry.batch import compose, from_headings
-from suitd.server.config import build_config
 from suitd.sim.imu import CONSUMER_NOISE, HOBBY_NOISE
 from tests.support.mishaps import LEGS, bending_north, heading_errors_deg, limbering, losing, standing
 from tests.support.rig import HUMAN, Rig, make_engine, suit_table

@@ -10,7 +10,7 @@ import pytest
 import tomli_w
 
 from suitd import SuitdError, UdpStream
-from suitd.server.config import build_config
+from suitd.config.build import build_config
 from tests.support.bench import Bench
 from tests.support.can_suit import SEGMENTS, bus_settings, more, suit_on, wearer
 from tests.support.processes import SUITD, eventually, suitd

@@ -4,8 +4,8 @@ import time
 import numpy as np
 import pytest
 
-from suitd.base import mmsg
 from suitd.inputs.udp import UdpInput
+from suitd.net import mmsg
 from tests.support.wire import datagram, sample
 
 linux_only = pytest.mark.skipif(not mmsg.AVAILABLE, reason="needs recvmmsg")

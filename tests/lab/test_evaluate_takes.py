@@ -6,12 +6,12 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from suitd import SensorCalibration, SuitdError
+from suitd.config.build import build_config
 from suitd.engine.engine import Engine
 from suitd.files.take.entries import PoseBlock
 from suitd.files.take.reader import Take
 from suitd.files.take.writer import TakeWriter
 from suitd.lab.evaluate import evaluate
-from suitd.server.config import build_config
 from tests.support.rig import HUMAN, Rig, suit_table, walk
 from tests.support.rotations import degrees_between, rotation, wxyz
 from tests.support.takes import STARTED_NS, all_poses, record_rig

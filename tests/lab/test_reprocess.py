@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from suitd import SuitdError, reprocess
+from suitd.config.build import build_config
 from suitd.engine import checkpoint
 from suitd.engine.engine import Engine
-from suitd.server.config import build_config
 from tests.support.processes import suitd
 from tests.support.rig import HUMAN, Rig, suit_table, walk
 from tests.support.rotations import degrees_between

@@ -13,10 +13,10 @@ import numpy as np
 import pytest
 
 from suitd.base.errors import SuitdError
+from suitd.config.build import build_config
 from suitd.outputs.mxtp import MxtpOutputSettings
 from suitd.outputs.vmc import VmcOutputSettings
 from suitd.protocols.pose_stream import decode_message
-from suitd.server.config import build_config
 from tests.outputs.receivers import VmcPose, by_type_and_character, mvn_pose, mvn_tags
 from tests.outputs.stage import Ports, frame_of, humans, posed, true_joints_m, worst_mm
 from tests.support import frames

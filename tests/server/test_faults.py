@@ -15,10 +15,10 @@ import numpy as np
 import pytest
 
 from suitd.base.errors import SuitdError
+from suitd.config.build import load_config
+from suitd.config.changes import SubjectChange, write_changes
 from suitd.files.calibrations import CalibrationStore
-from suitd.files.setup_changes import SubjectChange, write_changes
 from suitd.protocols.sensor_datagram import blank_datagrams
-from suitd.server.config import load_config
 from tests.support.processes import Server, eventually, fetch, suitd
 from tests.support.rig import suit_table
 from tests.support.stored import stored_for_ada

@@ -6,7 +6,7 @@ import urllib.request
 import jsonschema
 import openapi_spec_validator
 
-from suitd.server.config_file import HttpTable
+from suitd.config.tables import HttpTable
 from suitd.server.gate import Gate
 from suitd.server.http import Api
 from suitd.server.openapi import description

@@ -13,9 +13,9 @@ from aiohttp import web
 
 from suitd import MqttStream, SuitdError
 from suitd.client.api import ApiClient, RefusedError
+from suitd.config.build import build_config, load_config
+from suitd.config.tables import MAX_SUBJECTS, HttpTable
 from suitd.server import site
-from suitd.server.config import build_config, load_config
-from suitd.server.config_file import MAX_SUBJECTS, HttpTable
 from suitd.server.gate import Gate
 from tests.firmware.builds import require
 from tests.support.processes import eventually, fetch, suitd

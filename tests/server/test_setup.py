@@ -12,9 +12,9 @@ import tomli_w
 
 from suitd import SuitdError, UdpStream, reprocess
 from suitd.client.api import RefusedError
+from suitd.config.build import load_config
 from suitd.files.take.entries import Setup
 from suitd.files.take.reader import Take
-from suitd.server.config import load_config
 from tests.support.processes import SUITD, simulating, suitd
 from tests.support.rig import suit_table
 from tests.support.takes import all_poses

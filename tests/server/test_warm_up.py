@@ -5,7 +5,7 @@ import sys
 CODE = """
 import asyncio, gc, pathlib
 from numba.core.dispatcher import Dispatcher
-from suitd.server.config import build_config
+from suitd.config.build import build_config
 from suitd.server.warm_up import warm_engine
 from tests.support.rig import Rig, suit_table
 

@@ -10,9 +10,9 @@ from suitd.body.calibration_steps import ForwardStep, PoseStep
 from suitd.body.skeleton_file import built_in_skeleton
 from suitd.body.walk_fit import calibrate_from_walk
 from suitd.body.walk_step import WalkStep
+from suitd.config.build import build_config
 from suitd.engine.devices import DROPS
 from suitd.engine.engine import Engine
-from suitd.server.config import build_config
 from suitd.sim.gait import generated_motion
 from suitd.sim.performance import MOVES_FROM_S, POSE_AT_S, Performance
 from suitd.sim.room import Actor, Room

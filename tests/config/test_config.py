@@ -5,7 +5,7 @@ import pytest
 import tomli_w
 
 from suitd.base.errors import SuitdError
-from suitd.server.config import build_config, load_config
+from suitd.config.build import build_config, load_config
 
 EXAMPLES = Path(__file__).parents[2] / "config"
 TEXT = (EXAMPLES / "suitd.toml").read_text()

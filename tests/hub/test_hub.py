@@ -3,10 +3,10 @@ import socket
 import subprocess
 import threading
 
+from suitd.hub import forwarder as hub_module
+from suitd.hub.forwarder import MAX_SUBSCRIBERS, Hub
 from suitd.inputs.hub import HubInputSettings
 from suitd.protocols.link_messages import Subscribe, decode_link_message
-from suitd.server import hub as hub_module
-from suitd.server.hub import MAX_SUBSCRIBERS, Hub
 from tests.support.bench import Bench, Peer
 from tests.support.can_suit import bus_settings, more, suit_on, wearer
 from tests.support.processes import SUITD, eventually, free_port

@@ -15,9 +15,10 @@ from suitd.base.secrets_file import anchored
 from suitd.base.settings import Settings, blame, blame_table, read_toml, validate
 from suitd.body.skeleton import Skeleton
 from suitd.body.skeleton_file import built_in_names
+from suitd.config.changes import Changes, changes_path, overlay, read_changes
+from suitd.config.tables import ConfigFile, HttpTable, ServerTable
 from suitd.engine.description import PipelineTable, SubjectBuilder, SubjectTable, Table
 from suitd.engine.subject import Subject
-from suitd.files.setup_changes import Changes, changes_path, overlay, read_changes
 from suitd.files.state_folder import set_aside_if_unusable
 from suitd.inputs.can import CanInputSettings
 from suitd.inputs.hub import HubInputSettings
@@ -29,7 +30,6 @@ from suitd.outputs.mxtp import MxtpOutputSettings
 from suitd.outputs.transport import OutputSettings
 from suitd.outputs.udp import UdpOutputSettings
 from suitd.outputs.vmc import VmcOutputSettings
-from suitd.server.config_file import ConfigFile, HttpTable, ServerTable
 
 _INPUT_KINDS: dict[str, type[InputSettings]] = {
     "udp": UdpInputSettings,

@@ -20,10 +20,10 @@ from suitd.base.samples import SYNC_UP
 from suitd.base.secrets_file import secret_path
 from suitd.base.sensor_id import format_sensor_id
 from suitd.base.settings import blame, blame_table
+from suitd.config.build import Config
 from suitd.inputs.socket_input import WANTED_RMEM_MAX
 from suitd.inputs.transport import Input
 from suitd.outputs.mqtt import MqttOutputSettings
-from suitd.server.config import Config
 from suitd.server.gate import Gate
 from suitd.server.monitor import ADVICE
 from suitd.server.problems import FAULT, NOTICE, WARNING

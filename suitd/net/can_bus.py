@@ -44,7 +44,7 @@ class BusSettings(Settings):
             )
             options |= {"fd": True, "data_bitrate": self.data_bitrate, "timing": timing}
         if self.interface == "slcan":
-            from suitd.base.slcan import BufferedSlcan
+            from suitd.net.slcan import BufferedSlcan
 
             return BufferedSlcan(str(self.channel), **options | self.options)
         return can.Bus(self.channel, self.interface, ignore_config=True, **options | self.options)

@@ -1,0 +1,1 @@
+"""`suitd hub`: a program that serves a CAN bus's samples over the network."""

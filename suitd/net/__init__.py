@@ -1,0 +1,1 @@
+"""What transports share: TLS, batched socket calls, and opening a CAN bus."""
