@@ -42,7 +42,7 @@ def doctor(
     from suitd.base.logs import configure_logs
     from suitd.config.build import load_config
     from suitd.doctor.checks import Finding, examine
-    from suitd.server.problems import FAULT
+    from suitd.server.health.problems import FAULT
 
     configure_logs("error")
     loaded, status = load_config(config), None

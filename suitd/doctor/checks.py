@@ -24,9 +24,9 @@ from suitd.config.build import Config
 from suitd.inputs.socket_input import WANTED_RMEM_MAX
 from suitd.inputs.transport import Input
 from suitd.outputs.mqtt import MqttOutputSettings
-from suitd.server.gate import Gate
-from suitd.server.monitor import ADVICE
-from suitd.server.problems import FAULT, NOTICE, WARNING
+from suitd.server.api.gate import Gate
+from suitd.server.health.monitor import ADVICE
+from suitd.server.health.problems import FAULT, NOTICE, WARNING
 from suitd.server.warm_up import kernels_are_cached
 
 OK = "ok"

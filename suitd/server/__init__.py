@@ -1,1 +1,1 @@
-"""Configuration, lifecycle and HTTP."""
+"""The server's lifecycle and its services."""

@@ -9,10 +9,10 @@ from suitd.base.poses import Frame
 from suitd.engine.engine import Engine
 from suitd.inputs.transport import Input
 from suitd.outputs.route import Route
-from suitd.server.faults import Faults
-from suitd.server.governor import Governor
+from suitd.runtime.faults import Faults
+from suitd.runtime.governor import Governor
+from suitd.runtime.taps import Taps
 from suitd.server.recorder import Recorder
-from suitd.server.taps import Taps
 
 _SHORTEST_POLL_S = 0.001
 _MAX_BACKLOG_S = 0.05  # ticks later than this are skipped, not made up for

@@ -11,9 +11,9 @@ from suitd.body.calibration import CalibrationError
 from suitd.config.build import Config, build_config
 from suitd.config.changes import Changes, changes_path, edited, read_changes, write_changes
 from suitd.engine.seating import Seating
-from suitd.server.calibrator import Calibrator
-from suitd.server.gate import Gate
-from suitd.server.monitor import Monitor
+from suitd.server.api.gate import Gate
+from suitd.server.calibration.calibrator import Calibrator
+from suitd.server.health.monitor import Monitor
 from suitd.server.pump import Pump
 from suitd.server.transports import Transports
 from suitd.server.warm_up import load_kernels

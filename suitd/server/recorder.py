@@ -25,7 +25,7 @@ from suitd.engine.engine import Engine
 from suitd.files.take.entries import Event, Setup
 from suitd.files.take.library import TakeLibrary
 from suitd.files.take.writer import TakeWriter
-from suitd.server.take_batches import Batch
+from suitd.runtime.take_batches import Batch
 
 _BATCH_NS = 400_000_000  # with the time to write it, a crash loses less than a second
 _MAX_BACKLOG_BYTES = 256 << 20

@@ -21,9 +21,9 @@ from suitd.files.take.frames import frames
 from suitd.files.take.reader import Take
 from suitd.outputs.route import Route, open_routes
 from suitd.outputs.transport import OutputSettings
-from suitd.server.gate import Gate
-from suitd.server.site import start_site
-from suitd.server.stream_route import STREAM_PATH, close_streams, stream
+from suitd.server.api.gate import Gate
+from suitd.server.api.site import start_site
+from suitd.server.api.stream_route import STREAM_PATH, close_streams, stream
 
 _CONNECTS_WITHIN_S = 3.0
 _LONGEST_PAUSE_S = 1.0  # of the take; a longer gap is not waited out

@@ -7,10 +7,10 @@ import jsonschema
 import openapi_spec_validator
 
 from suitd.config.tables import HttpTable
-from suitd.server.gate import Gate
-from suitd.server.http import Api
-from suitd.server.openapi import description
-from suitd.server.site import new_application
+from suitd.server.api.gate import Gate
+from suitd.server.api.openapi import description
+from suitd.server.api.routes import Api
+from suitd.server.api.site import new_application
 from tests.support.processes import eventually, free_port
 from tests.support.wire import MAC, datagram, sample
 

@@ -1,4 +1,4 @@
-from suitd.server.problems import problems
+from suitd.server.health.problems import problems
 
 WELL = {"state": "live", "silent_s": 0, "battery_pct": 90, "loss_pct": 0, "rssi_dbm": -50, "rate_hz": 100}
 WELL |= dict.fromkeys(("clipped", "disturbed", "on_board"), False) | {"calibrated": True, "confidence_rad": 0.03}

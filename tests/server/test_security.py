@@ -15,8 +15,8 @@ from suitd import MqttStream, SuitdError
 from suitd.client.api import ApiClient, RefusedError
 from suitd.config.build import build_config, load_config
 from suitd.config.tables import MAX_SUBJECTS, HttpTable
-from suitd.server import site
-from suitd.server.gate import Gate
+from suitd.server.api import site
+from suitd.server.api.gate import Gate
 from tests.firmware.builds import require
 from tests.support.processes import eventually, fetch, suitd
 from tests.support.steady import HEALTHY

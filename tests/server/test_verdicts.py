@@ -9,10 +9,10 @@ import pytest
 from suitd.base.sensor_calibration import SensorCalibration
 from suitd.body.calibration import CalibrationError
 from suitd.files.calibrations import CalibrationStore
-from suitd.server import calibration_reviewer, calibrator
-from suitd.server.calibration_reviewer import Reviewer
-from suitd.server.calibrator import Calibrator, StepRequest
-from suitd.server.refinement_saver import RefinementSaver
+from suitd.server.calibration import calibrator, reviewer
+from suitd.server.calibration.calibrator import Calibrator, StepRequest
+from suitd.server.calibration.refinement_saver import RefinementSaver
+from suitd.server.calibration.reviewer import Reviewer
 from tests.support.mishaps import limbering, slack_pose
 from tests.support.people import LEGS, SHAPE, person
 from tests.support.processes import suitd
@@ -66,7 +66,7 @@ def session(tmp_path, monkeypatch):
                 made.rig.run(made.rig.now_s + min(duration_s, 1) - 0.005)
                 await asyncio.sleep(0)
 
-        for module in (calibrator, calibration_reviewer):
+        for module in (calibrator, reviewer):
             monkeypatch.setattr(module, "asyncio", PretendTime())
         made.rig.run(2)
         return made

@@ -9,7 +9,7 @@ import msgpack
 import pytest
 
 from suitd import UdpStream
-from suitd.server.stream_route import MAX_CLIENTS
+from suitd.server.api.stream_route import MAX_CLIENTS
 from tests.support.processes import eventually
 from tests.support.rig import suit_table
 from tests.support.wire import datagram, sample

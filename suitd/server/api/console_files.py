@@ -4,9 +4,9 @@ from pathlib import Path
 
 from aiohttp import web
 
-from suitd.server import openapi
+from suitd.server.api import openapi
 
-_CONSOLE = Path(__file__).with_name("console")
+_CONSOLE = Path(__file__).parents[1] / "console"
 _TYPES = {
     ".html": "text/html; charset=utf-8",
     ".js": "text/javascript; charset=utf-8",

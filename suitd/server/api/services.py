@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from aiohttp import web
 
 from suitd.base.names import suggest
-from suitd.server.calibrator import Calibrator
-from suitd.server.monitor import Monitor
+from suitd.runtime.taps import Taps
+from suitd.server.calibration.calibrator import Calibrator
+from suitd.server.calibration.sensors import SensorCalibrations
+from suitd.server.health.monitor import Monitor
+from suitd.server.health.status import Reporter
 from suitd.server.pump import Pump
 from suitd.server.reconfigurer import Reconfigurer
-from suitd.server.sensor_calibrations import SensorCalibrations
-from suitd.server.status import Reporter
-from suitd.server.taps import Taps
 
 
 @dataclass(frozen=True)

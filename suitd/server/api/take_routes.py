@@ -13,8 +13,8 @@ from aiohttp import web
 from suitd.base.errors import ConflictError, ServerError, SuitdError
 from suitd.base.names import escape_name
 from suitd.base.settings import Settings, validate
+from suitd.server.api.requests import json_body
 from suitd.server.recorder import Recorder, RecordingRequest
-from suitd.server.requests import json_body
 
 _CHUNK_BYTES = 256 << 10
 _MAX_EXPORTS = 2

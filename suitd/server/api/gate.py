@@ -14,8 +14,8 @@ from suitd.base.secrets_file import read_secret, secret_path
 from suitd.base.settings import blame
 from suitd.config.tables import HttpTable
 from suitd.net.tls import load_certificate
-from suitd.server.requests import json_body
-from suitd.server.stream_route import STREAM_PATH
+from suitd.server.api.requests import json_body
+from suitd.server.api.stream_route import STREAM_PATH
 
 SESSION_PATH = "/api/v1/session"
 _LEAST_TOKEN_LENGTH = 16

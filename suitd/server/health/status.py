@@ -17,9 +17,9 @@ from suitd.engine.limbs.state import learnt_lengths_m
 from suitd.engine.shaking import SHOWS_FOR_NS
 from suitd.engine.subject import Subject
 from suitd.filters.interface import CLIPPED, DISTURBED, NORTH, REST
-from suitd.server.calibrator import Calibrator
-from suitd.server.monitor import SILENT_AFTER_S, Monitor
-from suitd.server.problems import problems
+from suitd.server.calibration.calibrator import Calibrator
+from suitd.server.health.monitor import SILENT_AFTER_S, Monitor
+from suitd.server.health.problems import problems
 from suitd.server.pump import Pump
 
 Json = dict[str, Any]

@@ -12,7 +12,7 @@ from prometheus_client.registry import Collector
 
 from suitd.base.poses import MEASURED
 from suitd.base.version import __version__
-from suitd.server.monitor import SILENT_AFTER_S, Monitor
+from suitd.server.health.monitor import SILENT_AFTER_S, Monitor
 from suitd.server.pump import Histogram, Pump
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"

@@ -11,8 +11,8 @@ from aiohttp.typedefs import Handler
 from suitd.base.errors import ConflictError, ServerError, SuitdError
 from suitd.base.logs import log
 from suitd.body.calibration import CalibrationError
-from suitd.server.gate import SESSION_PATH, Gate
-from suitd.server.requests import refuse_stray_bytes
+from suitd.server.api.gate import SESSION_PATH, Gate
+from suitd.server.api.requests import refuse_stray_bytes
 
 MAX_BODY_BYTES = 64 << 10
 MAX_CONNECTIONS = 600  # one for each subject that calibrates, and some to spare; below the usual limit of open files

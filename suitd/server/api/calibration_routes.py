@@ -8,9 +8,9 @@ from pydantic import Field
 
 from suitd.base.errors import SuitdError
 from suitd.base.settings import validate
-from suitd.server.calibrator import StepRequest
-from suitd.server.requests import json_body
-from suitd.server.services import SUBJECT, Ready
+from suitd.server.api.requests import json_body
+from suitd.server.api.services import SUBJECT, Ready
+from suitd.server.calibration.calibrator import StepRequest
 
 _EXAMPLE = '{"step": "pose", "pose": "T"}'
 

@@ -5,13 +5,13 @@ from importlib import import_module
 
 from aiohttp import web
 
-from suitd.server.calibration_routes import CalibrationRoutes
-from suitd.server.console_files import static_routes
-from suitd.server.sensor_routes import SensorRoutes
-from suitd.server.services import SUBJECT, Services
-from suitd.server.setup_routes import SetupRoutes
-from suitd.server.stream_route import STREAM_PATH, stream
-from suitd.server.take_routes import TakeRoutes
+from suitd.server.api.calibration_routes import CalibrationRoutes
+from suitd.server.api.console_files import static_routes
+from suitd.server.api.sensor_routes import SensorRoutes
+from suitd.server.api.services import SUBJECT, Services
+from suitd.server.api.setup_routes import SetupRoutes
+from suitd.server.api.stream_route import STREAM_PATH, stream
+from suitd.server.api.take_routes import TakeRoutes
 
 
 class Api:
@@ -42,7 +42,9 @@ class Api:
         return web.json_response(self._ready().reporter.status())
 
     async def _metrics(self, request: web.Request) -> web.Response:
-        metrics = await asyncio.to_thread(import_module, "suitd.server.metrics")  # slow at first, and seldom wanted
+        metrics = await asyncio.to_thread(
+            import_module, "suitd.server.health.metrics"
+        )  # slow at first, and seldom wanted
         body = metrics.exposition(self._ready().pump, self._ready().monitor)
         return web.Response(body=body, headers={"Content-Type": metrics.CONTENT_TYPE})
 

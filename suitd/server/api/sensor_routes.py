@@ -8,9 +8,9 @@ from aiohttp import web
 from suitd.base.errors import NotStoredError, SuitdError
 from suitd.base.sensor_id import format_sensor_id, parse_sensor_id
 from suitd.files.sensor_calibrations import SensorFile
-from suitd.server.requests import json_body
-from suitd.server.sensor_calibrations import SensorCalibrations
-from suitd.server.taps import Taps, TooManyTapsError
+from suitd.runtime.taps import Taps, TooManyTapsError
+from suitd.server.api.requests import json_body
+from suitd.server.calibration.sensors import SensorCalibrations
 
 _SENSOR = "/api/v1/sensors/{id:.+}"  # the slash before a channel may come encoded or not
 

@@ -16,7 +16,7 @@ from suitd.body.stretch import STRETCH_S, Stretch
 from suitd.body.verdict import Verdict
 from suitd.engine.engine import Engine
 from suitd.files.calibrations import StoredCalibration
-from suitd.server.calibration_keeper import CalibrationKeeper
+from suitd.server.calibration.keeper import CalibrationKeeper
 
 _LOOK_EVERY_S = 0.05
 _IDLE_S = 0.5

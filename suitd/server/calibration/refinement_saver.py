@@ -7,7 +7,7 @@ import numpy as np
 from suitd.body.calibration import Calibration
 from suitd.engine.engine import Engine
 from suitd.geometry.batch import angles_between
-from suitd.server.calibration_keeper import CalibrationKeeper
+from suitd.server.calibration.keeper import CalibrationKeeper
 
 _EVERY_S = 60.0
 _WORTH_SAVING_RAD = np.radians(0.5)

@@ -32,7 +32,7 @@ from suitd.body.walk_fit import calibrate_from_walk
 from suitd.body.walk_step import WALK_S, MoveStep, WalkStep
 from suitd.engine.engine import Engine
 from suitd.files.calibrations import CalibrationStore
-from suitd.server.calibration_keeper import CalibrationKeeper
+from suitd.server.calibration.keeper import CalibrationKeeper
 
 _LOOK_EVERY_S = 0.05
 _POSE_KEEPS_S = 120.0

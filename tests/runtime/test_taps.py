@@ -4,7 +4,7 @@ import pytest
 from suitd.base.errors import SuitdError
 from suitd.base.samples import ORIENTATION, SAMPLE, SYNC_UP
 from suitd.client.sample_feed import SampleFeed
-from suitd.server.taps import EXPIRES_AFTER_S, MAX_TAPS, TAP_SAMPLES, Taps, TooManyTapsError
+from suitd.runtime.taps import EXPIRES_AFTER_S, MAX_TAPS, TAP_SAMPLES, Taps, TooManyTapsError
 
 
 def send(taps, device_us, sensor_id=7, **fields):

@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from suitd.base.version import __version__
-from suitd.server.openapi_schemas import (
+from suitd.server.api.openapi_schemas import (
     ANSWERS,
     FLAG,
     NUMBER,

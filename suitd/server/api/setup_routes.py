@@ -12,8 +12,8 @@ from suitd.body.skeleton_file import built_in_names
 from suitd.config.build import Config
 from suitd.config.changes import Changes, SubjectChange, as_json, edited
 from suitd.engine.description import SubjectTable
-from suitd.server.requests import json_body
-from suitd.server.services import SUBJECT, Ready
+from suitd.server.api.requests import json_body
+from suitd.server.api.services import SUBJECT, Ready
 
 
 class Assignment(Settings):

@@ -1,0 +1,1 @@
+"""The real-time loop, the commands that it takes, and what it publishes."""

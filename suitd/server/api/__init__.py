@@ -1,0 +1,1 @@
+"""The HTTP API: its site, its gate, its routes and their description."""

@@ -1,0 +1,1 @@
+"""Calibrations in a running server: making, reviewing and storing them."""
