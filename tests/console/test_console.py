@@ -246,7 +246,7 @@ def test_the_decoder_reads_what_the_servers_library_writes(browser):
       const value = decode(Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0)).buffer);
       return [...value.slice(0, -1), [...value.at(-1).q]];
     }"""
-    source = files("suitd.server").joinpath("console/net/msgpack.js").read_text()
+    source = files("suitd").joinpath("console/net/msgpack.js").read_text()
     with browser.new_page() as page:
         decoded = page.evaluate(decode, [source, base64.b64encode(msgpack.packb(value)).decode()])
     assert decoded == [*value[:-1], [0, 255] * 200]

@@ -6,7 +6,7 @@ from aiohttp import web
 
 from suitd.server.api import openapi
 
-_CONSOLE = Path(__file__).parents[1] / "console"
+_CONSOLE = Path(__file__).parents[2] / "console"
 _TYPES = {
     ".html": "text/html; charset=utf-8",
     ".js": "text/javascript; charset=utf-8",
