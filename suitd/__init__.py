@@ -9,9 +9,11 @@ if TYPE_CHECKING:
     from suitd.base.errors import SuitdError
     from suitd.base.poses import SegmentState
     from suitd.base.sensor_calibration import SensorCalibration
+    from suitd.body.strides import Stride
     from suitd.client.stream import MqttStream, Pose, UdpStream
     from suitd.engine.stage import Bodies, Stage
     from suitd.files.export.exporter import export
+    from suitd.files.export.gait import Gait, gait
     from suitd.files.imu.read import read_imu
     from suitd.files.imu.recording import ImuRecording
     from suitd.files.reference.read import read_reference
@@ -40,6 +42,7 @@ __all__ = [
     "Evaluation",
     "Filter",
     "Fit",
+    "Gait",
     "Health",
     "ImuRecording",
     "InstrumentFit",
@@ -54,6 +57,7 @@ __all__ = [
     "SensorFit",
     "Solution",
     "Stage",
+    "Stride",
     "SuitdError",
     "Sync",
     "UdpStream",
@@ -65,6 +69,7 @@ __all__ = [
     "evaluate",
     "export",
     "fuse",
+    "gait",
     "make_filter",
     "plot_allan",
     "read_imu",
@@ -87,6 +92,7 @@ _HOMES = {
     "Evaluation": "suitd.lab.evaluate",
     "Filter": "suitd.filters.interface",
     "Fit": "suitd.lab.evaluate",
+    "Gait": "suitd.files.export.gait",
     "Health": "suitd.filters.interface",
     "ImuRecording": "suitd.files.imu.recording",
     "InstrumentFit": "suitd.lab.sensor_fit.result",
@@ -101,6 +107,7 @@ _HOMES = {
     "SensorFit": "suitd.lab.sensor_fit.result",
     "Solution": "suitd.lab.solution",
     "Stage": "suitd.engine.stage",
+    "Stride": "suitd.body.strides",
     "SuitdError": "suitd.base.errors",
     "Sync": "suitd.lab.sync",
     "UdpStream": "suitd.client.stream",
@@ -112,6 +119,7 @@ _HOMES = {
     "evaluate": "suitd.lab.evaluate",
     "export": "suitd.files.export.exporter",
     "fuse": "suitd.lab.fuse",
+    "gait": "suitd.files.export.gait",
     "make_filter": "suitd.filters.interface",
     "plot_allan": "suitd.lab.allan.plot",
     "read_imu": "suitd.files.imu.read",

@@ -48,9 +48,10 @@ class Poses:
     scene_from_segment: Floats  # (subject, segment, 4)
     state: Bytes  # (subject, segment), SegmentState
     contacts: Bytes  # (subject, sole)
-    # Takes from before these two were recorded have neither.
+    # Takes from before these were recorded lack them.
     confidence_rad: Floats | None = None  # (subject, segment): the error to expect, up to π; 95% lie within twice it
     jumps: Ints | None = None  # (subject,), counts the changes of pose or place that were deliberate, and no motion
+    belt_m: Floats | None = None  # (subject, 2): travel that `root_m` leaves out, since the subject is kept in place
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from suitd.base.errors import SuitdError
+from suitd.cli.gait import save_gait
 from suitd.cli.options import AccUnit, GyrUnit, Rate, TimeUnit, refuse_overwrite
 from suitd.cli.progress import ProgressLine
 from suitd.cli.verdicts import lengths_line
@@ -43,6 +45,7 @@ def solve(
     output_rate: Annotated[
         float | None, typer.Option(metavar="HZ", help="Poses a second; by default the sensors' rate.")
     ] = None,
+    gait: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write each stride's figures, as CSV.")] = None,
     rate: Rate = None,
     gyr_unit: GyrUnit = None,
     acc_unit: AccUnit = None,
@@ -52,12 +55,14 @@ def solve(
     from suitd.base.compile_notice import on_first_compile
     from suitd.lab.solve import solve as solve_recordings
 
-    if not _is_a_solution(output):
+    if gait and gait.resolve() == output.resolve():
+        raise SuitdError(f"--gait and -o both name {output}; give the strides a file of their own")
+    for written in (each for each in (output, gait) if each and not _is_a_solution(each)):
         for given in filter(None, (recordings, suit_map, static, sensor_calibrations)):
             for source in (given, *(given.rglob("*") if given.is_dir() else ())):
-                refuse_overwrite(source, output)
+                refuse_overwrite(source, written)
     line = ProgressLine()
-    with on_first_compile(lambda: line.say("compiling kernels; this takes about a minute, once")):
+    with on_first_compile(lambda: line.say("compiling kernels; this takes about two minutes, once")):
         solution = solve_recordings(
             recordings,
             suit_map,
@@ -85,7 +90,11 @@ def solve(
     for note in solution.notes:
         line.say(f"note: {note}")
     solution.save(output, line.phase("writing"))
-    line.say(f"{output}: {len(solution.time_s)} poses, {solution.time_s[-1]:.1f} s")
+    line.say(f"{output}: {len(solution.time_s)} poses, {solution.time_s[-1]:.1f} s, {solution.distance_m:.1f} m gone")
+    if len(solution.floors_m) > 1:
+        line.say(f"floors: {', '.join(f'{height_m:.2f}' for height_m in solution.floors_m)} m")
+    if gait:
+        save_gait(solution.gait(), gait, line)
 
 
 def _is_a_solution(path: Path) -> bool:
@@ -93,5 +102,5 @@ def _is_a_solution(path: Path) -> bool:
     if not path.is_file():
         return False
     with contextlib.suppress(OSError), path.open("rb") as file:
-        return file.read(15).startswith((b"time_s,root_x_m", b"HIERARCHY", b"glTF", b"DataRate="))
+        return file.read(15).startswith((b"time_s,root_x_m", b"HIERARCHY", b"glTF", b"DataRate=", b"side,heel_"))
     return False

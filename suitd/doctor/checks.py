@@ -119,7 +119,7 @@ def _cache(config: Config) -> Iterator[Finding]:
     elif kernels_are_cached(config):
         yield Finding(OK, "cache", f"the kernels are compiled, in {cache_root()}")
     else:
-        yield Finding(NOTICE, "cache", "the next start compiles for about a minute; `suitd compile` does that now")
+        yield Finding(NOTICE, "cache", "the next start compiles for about two minutes; `suitd compile` does that now")
 
 
 def _http(config: Config) -> Iterator[Finding]:

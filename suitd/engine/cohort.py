@@ -125,6 +125,7 @@ class Cohort:
             bodies.contacts.copy(),
             bodies.confidence_rad.copy(),
             bodies.jumps.copy(),
+            bodies.grounds["belt_m"].copy(),
         )
 
     def set_calibration(self, row: int, calibration: Calibration, *, replaying: bool = False) -> None:

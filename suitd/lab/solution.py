@@ -2,6 +2,8 @@
 
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -15,6 +17,7 @@ from suitd.body.calibration import Calibration
 from suitd.engine.subject import Subject
 from suitd.files.csv_out import confidence_columns, csv_header, formatted, pose_columns, writing
 from suitd.files.export.exporter import MEDIA_TYPES, export
+from suitd.files.export.gait import Gait, gait
 from suitd.files.take.entries import PoseBlock, Setup
 from suitd.files.take.writer import TakeWriter
 from suitd.lab.recorded_calibration import RecordedCalibration
@@ -41,6 +44,9 @@ class Solution:
     calibration: RecordedCalibration | None = None  # how it was made, and the verdict on it
     subject: Subject | None = field(default=None, repr=False)
     mountings: Calibration = field(default_factory=dict, repr=False)  # as they were at the end
+    belt_m: Floats | None = None  # (row, 2): travel that the positions leave out, if the subject is kept in place
+    distance_m: float = 0.0  # gone along the ground, or on a treadmill
+    floors_m: tuple[float, ...] = ()  # the heights of the floors that were stood on
 
     def save(self, path: str | PathLike[str], progress: Progress = ignore_progress) -> None:
         """All or nothing, in the format of the extension: any that a take exports to, a take, or else CSV."""
@@ -48,11 +54,21 @@ class Solution:
         if path.suffix.lower() == ".mcap":
             self._write_take(path)
         elif path.name.lower().endswith(_EXPORTED):
-            with tempfile.TemporaryDirectory() as folder:
-                self._write_take(take := Path(folder) / f"{path.stem}.mcap")
+            with self._as_take(path.stem) as take:
                 export(take, path, progress=progress)
         else:
             self._write_table(path, progress)
+
+    def gait(self) -> Gait:
+        """The strides, as `suitd.gait` finds them in a take. Raises SuitdError."""
+        with self._as_take("gait") as take:
+            return gait(take)
+
+    @contextmanager
+    def _as_take(self, name: str) -> Iterator[Path]:
+        with tempfile.TemporaryDirectory() as folder:
+            self._write_take(take := Path(folder) / f"{name}.mcap")
+            yield take
 
     def _batches(self) -> list[slice]:
         return [slice(start, start + _ROWS_AT_A_TIME) for start in range(0, len(self.time_s), _ROWS_AT_A_TIME)]
@@ -100,6 +116,7 @@ class Solution:
                     calibrated=np.full(len(host_ns), len(self.mountings) == len(subject.suit.sensor_ids)),
                     confidence_rad=None if self.confidence_rad is None else self.confidence_rad[rows],
                     jumps=None if self.jumps is None else self.jumps[rows],
+                    belt_m=None if self.belt_m is None else self.belt_m[rows],
                 )
                 writer.write(poses, int(poses.unix_ns[0]))
             writer.finish()

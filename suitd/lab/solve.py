@@ -20,6 +20,7 @@ from suitd.body.calibration_steps import NO_DATA_ADVICE
 from suitd.body.verdict import Finding
 from suitd.engine.chain.head_start import Lessons, start_with
 from suitd.engine.engine import Engine
+from suitd.engine.locomotion.state import floors_m
 from suitd.engine.subject import Subject
 from suitd.files.imu.recording import Hints, ImuRecording
 from suitd.geometry.batch import continuous
@@ -170,6 +171,7 @@ def track(
     state = np.empty((count, len(segments)), np.uint8)
     contacts = np.empty((count, len(subject.shape.soles_m)), np.uint8)
     confidence_rad, jumps = np.empty((count, len(segments))), np.empty(count, np.int64)
+    belt_m = np.empty((count, 2))
     bodies = engine.seat(subject.name)[0].bodies
     if lessons:
         start_with(bodies, 0, lessons)
@@ -178,6 +180,7 @@ def track(
         q[row], positions_m[row, 0] = poses.scene_from_segment[0], poses.root_m[0]
         state[row], contacts[row] = poses.state[0], poses.contacts[0]
         confidence_rad[row], jumps[row] = bodies.confidence_rad[0], bodies.jumps[0]
+        belt_m[row] = bodies.grounds["belt_m"][0]
         if row % 100 == 0:
             progress(row / count)
             for warning in engine.warnings(subject.name):
@@ -204,4 +207,7 @@ def track(
         jumps=jumps,
         subject=subject,
         mountings=engine.calibration(subject.name),
+        belt_m=belt_m,
+        distance_m=float(bodies.grounds["distance_m"][0]),
+        floors_m=floors_m(bodies.grounds[0]),
     )

@@ -67,6 +67,7 @@ def _rows_of(poses: Poses, rows: Ints, lineup: Lineup) -> Poses:
         poses.contacts[rows],
         None if poses.confidence_rad is None else poses.confidence_rad[rows],
         None if poses.jumps is None else poses.jumps[rows],
+        None if poses.belt_m is None else poses.belt_m[rows],
     )
 
 

@@ -27,7 +27,7 @@ from suitd.protocols.pose_stream import PoseEncoder
 
 Result = TypeVar("Result")
 
-_COMPILING = "compiling kernels; this takes about a minute, once"
+_COMPILING = "compiling kernels; this takes about two minutes, once"
 
 
 async def warm_engine(config: Config) -> Engine:

@@ -40,6 +40,9 @@
  * @property {boolean} calibrated
  * @property {StepProgress} calibration
  * @property {Record<string, number>} confidence_rad by segment
+ * @property {number} distance_m
+ * @property {number} level_m the height of what the subject stands on
+ * @property {number[]} floors_m
  * @property {Sensor[]} sensors
  */
 

@@ -1,5 +1,5 @@
 /** @import {Quaternion, Vector} from "../body/math.js" */
-/** @import {PoseMessage, SkeletonMessage} from "../net/types.js" */
+/** @import {PoseMessage, SkeletonMessage, Subject} from "../net/types.js" */
 import { DOUBTFUL_RAD } from "../body/confidence.js";
 import { add, rotate } from "../body/math.js";
 import { Rig } from "../body/rig.js";
@@ -23,6 +23,10 @@ export class Figure {
   ends = [];
   /** @type {Float32Array} */
   confidenceRad = new Float32Array();
+  /** The height of what it stands on, and those of the floors that it has stood on. */
+  levelM = 0;
+  /** @type {number[]} */
+  floorsM = [];
 
   /** @param {SkeletonMessage} skeleton */
   constructor(skeleton) {
@@ -36,6 +40,14 @@ export class Figure {
     if (earlier?.rig.segments.length !== this.rig.segments.length) return;
     this.pose = earlier.pose;
     this.waiting = earlier.waiting;
+  }
+
+  /** @param {Subject} subject as the status has it @returns {boolean} whether it looks different now */
+  takeStatus({ sensors, level_m: levelM, floors_m: floorsM }) {
+    const waiting = !sensors.some((sensor) => sensor.calibrated);
+    const isSame = waiting === this.waiting && equal([levelM, ...floorsM], [this.levelM, ...this.floorsM]);
+    Object.assign(this, { waiting, levelM, floorsM });
+    return !isSame;
   }
 
   /** @param {PoseMessage} pose @returns {boolean} whether it looks different from the last */

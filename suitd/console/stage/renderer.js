@@ -17,6 +17,8 @@ const PAINT = {
 const UNCALIBRATED_PAINT = { ...PAINT, left: [0.3, 0.23, 0.18], right: [0.17, 0.22, 0.3], centre: [0.24, 0.25, 0.27] };
 const CONTACT_RING = [0.4, 0.9, 0.66, 0.9];
 const CHOSEN_RING = [0.85, 0.9, 1, 0.45];
+const LEVEL_RING = [0.95, 0.8, 0.35, 0.9];
+const FLOOR_RING = [0.95, 0.8, 0.35, 0.3];
 /** Coarser meshes for figures that are further away. */
 const DETAILS = [
   { withinM: 9, steps: 4, sides: 24 },
@@ -47,7 +49,7 @@ export class Renderer {
       body: compile(gl, BODY),
     };
     this.#floor = new Batch(gl, SQUARE, [1]);
-    this.#shadows = new Batch(gl, SQUARE, [3, 3, 1]);
+    this.#shadows = new Batch(gl, SQUARE, [3, 3, 2]);
     this.#rings = new Batch(gl, SQUARE, [4, 4]);
     gl.enable(gl.CULL_FACE);
     gl.blendFunc(gl.ONE, gl.ONE_MINUS_SRC_ALPHA);
@@ -72,7 +74,7 @@ export class Renderer {
     const focus = [...camera.target, camera.distance()];
     const view = { clipFromScene: camera.matrix(), eye, towardsLight: camera.towardsLight(), focus };
     this.#floor.add([1.3 * camera.distance() + 9]);
-    if (ringed) this.#rings.add([ringed.origins[0][0], ringed.origins[0][1], 0.45, 0.004], CHOSEN_RING);
+    if (ringed) this.#rings.add([ringed.origins[0][0], ringed.origins[0][1], ringed.levelM, 0.45], CHOSEN_RING);
     for (const figure of figures) this.#gather(figure, length(subtract(figure.origins[0], eye)), byConfidence);
 
     gl.viewport(0, 0, gl.drawingBufferWidth, gl.drawingBufferHeight);
@@ -103,9 +105,13 @@ export class Renderer {
       this.#batch(shape, detail).add(figure.origins[segment], rotation, scale, paint, marks);
     }
     for (const { segment, radius } of figure.rig.shadows) {
-      this.#shadows.add(figure.origins[segment], figure.ends[segment], [radius]);
+      this.#shadows.add(figure.origins[segment], figure.ends[segment], [radius, figure.levelM]);
     }
-    for (const [x, y] of figure.plantedSoles()) this.#rings.add([x, y, 0.085, 0.004], CONTACT_RING);
+    for (const sole of figure.plantedSoles()) this.#rings.add([...sole, 0.085], CONTACT_RING);
+    const [x, y] = figure.origins[0];
+    for (const heightM of new Set([...figure.floorsM, figure.levelM])) {
+      if (heightM !== 0) this.#rings.add([x, y, heightM, 0.7], heightM === figure.levelM ? LEVEL_RING : FLOOR_RING);
+    }
   }
 
   /** @param {ShapeName} shape @param {number} detail */

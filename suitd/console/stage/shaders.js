@@ -105,18 +105,19 @@ export const SHADOW = {
 layout(location = 0) in vec2 corner;
 layout(location = 1) in vec3 from;
 layout(location = 2) in vec3 to;
-layout(location = 3) in float radius;
+layout(location = 3) in vec2 radiusAndLevel;
 out vec2 local;
 flat out vec4 capsule; // length, radius, and the two ends' heights
 
 void main() {
-  vec2 slant = 0.6 * towardsLight.xy, heights = max(vec2(from.z, to.z), 0.0);
+  float radius = radiusAndLevel.x, level = radiusAndLevel.y;
+  vec2 slant = 0.6 * towardsLight.xy, heights = max(vec2(from.z, to.z) - level, 0.0);
   vec2 a = from.xy - slant * heights.x, b = to.xy - slant * heights.y;
   float span = max(distance(a, b), 1e-4), margin = radius + 0.04 + 0.11 * max(heights.x, heights.y);
   vec2 axis = span > 1e-4 ? (b - a) / span : vec2(1.0, 0.0);
   local = vec2(corner.x < 0.0 ? -margin : span + margin, corner.y * margin);
   capsule = vec4(span, radius, heights);
-  gl_Position = clipFromScene * vec4(a + axis * local.x + vec2(-axis.y, axis.x) * local.y, 0.0, 1.0);
+  gl_Position = clipFromScene * vec4(a + axis * local.x + vec2(-axis.y, axis.x) * local.y, level, 1.0);
 }`,
   fragment: `${SHARED}
 in vec2 local;
@@ -133,27 +134,28 @@ void main() {
 export const RING = {
   vertex: `${SHARED}
 layout(location = 0) in vec2 corner;
-layout(location = 1) in vec4 circle; // x, y, radius, and the line's half width
+layout(location = 1) in vec4 circle; // x, y, z and radius
 layout(location = 2) in vec4 paint;
 out vec2 local;
-flat out vec2 size;
+flat out float radius;
 flat out vec4 colour;
 
 void main() {
-  local = corner * (circle.z + 0.1);
-  size = circle.zw;
+  local = corner * (circle.w + 0.1);
+  radius = circle.w;
   colour = paint;
-  gl_Position = clipFromScene * vec4(circle.xy + local, 0.0, 1.0);
+  gl_Position = clipFromScene * vec4(circle.xy + local, circle.z, 1.0);
 }`,
   fragment: `${SHARED}
 in vec2 local;
-flat in vec2 size;
+flat in float radius;
 flat in vec4 colour;
 out vec4 pixel;
+const float HALF_WIDTH = 0.004;
 
 void main() {
-  float outside = length(local) - size.x, soft = fwidth(outside);
-  float line = 1.0 - smoothstep(size.y - 0.5 * soft, size.y + soft, abs(outside));
+  float outside = length(local) - radius, soft = fwidth(outside);
+  float line = 1.0 - smoothstep(HALF_WIDTH - 0.5 * soft, HALF_WIDTH + soft, abs(outside));
   pixel = vec4(colour.rgb, 1.0) * colour.a * max(line, 0.14 * step(outside, 0.0));
 }`,
 };

@@ -80,13 +80,8 @@ export class Stage {
   }
 
   #readStatus() {
-    const subjects = this.#session.subjects();
-    for (const { name, sensors } of subjects) {
-      const figure = this.#figures.get(name);
-      const waiting = !sensors.some((sensor) => sensor.calibrated);
-      if (!figure || figure.waiting === waiting) continue;
-      figure.waiting = waiting;
-      this.#pacer.request();
+    for (const subject of this.#session.subjects()) {
+      if (this.#figures.get(subject.name)?.takeStatus(subject)) this.#pacer.request();
     }
   }
 
@@ -145,21 +140,21 @@ export class Stage {
    * @param {number} elapsedS
    */
   #frame(figures, elapsedS) {
-    const corners = figures.flatMap(({ rig, origins: [[x, y, z]] }) => {
+    const corners = figures.flatMap(({ rig, levelM, origins: [[x, y, z]] }) => {
       const { low, high } = rig.extent;
       const reach = Math.max(high[0], high[1], -low[0], -low[1], 0.3) * 0.7;
-      const top = rig.isHuman ? high[2] - low[2] : z + high[2];
+      const top = rig.isHuman ? levelM + high[2] - low[2] : z + high[2];
       const ring = [
         [reach, 0],
         [-reach, 0],
         [0, reach],
         [0, -reach],
       ];
-      return [...ring.map(([dx, dy]) => [x + dx, y + dy, 0]), [x, y, top + 0.2]];
+      return [...ring.map(([dx, dy]) => [x + dx, y + dy, levelM]), [x, y, top + 0.2]];
     });
     const { low, high } = bounds(corners);
     const centre = mix(low, high, 0.5);
-    return this.#camera.approach([centre[0], centre[1], 0.9 * centre[2]], corners, elapsedS);
+    return this.#camera.approach([centre[0], centre[1], low[2] + 0.45 * (high[2] - low[2])], corners, elapsedS);
   }
 
   #resize() {

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from suitd.base.arrays import Bytes, Floats, Ints, Records, record_dtype
+from suitd.base.arrays import Bytes, Floats, Ints, Record, Records, record_dtype
 from suitd.body.skeleton import Skeleton
 from suitd.engine.locomotion.odometer import CARRIERS, ODOMETER
 
@@ -96,6 +96,11 @@ class Body(NamedTuple):
     confidence_rad: Floats
     offsets_m: Floats
     joints_m: Floats  # from the root
+
+
+def floors_m(ground: Record) -> tuple[float, ...]:
+    """The heights of the floors that were stood on, from the lowest."""
+    return tuple(sorted(ground["floors_m"][: ground["floor_count"]].tolist()))
 
 
 @cache

@@ -41,6 +41,7 @@ class Frames:
     segment_from_functional: Floats  # (segment, 4)
     confidence_rad: Floats | None = None  # (frame, segment), if the take has it
     jumps: Ints | None = None
+    belt_m: Floats | None = None  # (frame, 2), if the take has it; see Poses
 
 
 @dataclass(frozen=True)
@@ -207,6 +208,8 @@ class Clip:
         if self._has_confidence and poses.confidence_rad is not None and poses.jumps is not None:
             confidence_rad = np.where(bridged[:, None], np.pi, poses.confidence_rad[nearest])
             frames = replace(frames, confidence_rad=confidence_rad, jumps=poses.jumps[nearest])
+        if (belt_m := poses.belt_m) is not None:
+            frames = replace(frames, belt_m=belt_m[earlier] + share[:, None] * (belt_m[later] - belt_m[earlier]))
         return frames, bridged
 
 

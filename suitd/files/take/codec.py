@@ -47,7 +47,9 @@ _POSE_COLUMNS = {
     "contacts": "u1",
     "calibrated": "u1",
 }
-_CONFIDENCE_COLUMNS = {"confidence_rad": "<f4", "jumps": "<i8"}  # older takes lack them, and older readers skip them
+# Older takes lack these, and older readers skip them.
+_CONFIDENCE_COLUMNS = {"confidence_rad": "<f4", "jumps": "<i8"}
+_BELT_COLUMN = {"belt_m": "<f8"}  # it grows to kilometres
 
 
 def encode(entry: Entry) -> bytes:
@@ -76,7 +78,7 @@ def _column(values: Any, dtype: str) -> bytes:
 
 def _as_table(entry: Entry) -> Table:
     if isinstance(entry, PoseBlock):
-        dtypes = _POSE_COLUMNS | _CONFIDENCE_COLUMNS
+        dtypes = _POSE_COLUMNS | _CONFIDENCE_COLUMNS | _BELT_COLUMN
         return {key: _column(values, dtypes[key]) for key, values in entry.columns().items()}
     if isinstance(entry, SampleBlock):
         samples = entry.samples
@@ -175,6 +177,8 @@ def _read_poses(subject: str, table: Table) -> PoseBlock:
         column["contacts"].reshape(count, len(column["contacts"]) // count),
         column["calibrated"].reshape(count) > 0,
     )
+    if "belt_m" in table:
+        block = replace(block, belt_m=np.frombuffer(table["belt_m"], _BELT_COLUMN["belt_m"]).reshape(count, 2))
     if "confidence_rad" not in table:
         return block
     confidence_rad, jumps = (np.frombuffer(table[key], dtype) for key, dtype in _CONFIDENCE_COLUMNS.items())

@@ -57,9 +57,10 @@ class PoseBlock:
     state: Bytes  # (pose, segment), SegmentState
     contacts: Bytes  # (pose, sole)
     calibrated: Bools
-    # Older takes have neither; see Poses.
+    # Older takes lack these; see Poses.
     confidence_rad: Floats | None = None  # (pose, segment)
     jumps: Ints | None = None  # (pose,)
+    belt_m: Floats | None = None  # (pose, 2)
 
     def columns(self) -> dict[str, Any]:
         """The arrays that it has, by name."""
@@ -69,7 +70,7 @@ class PoseBlock:
         return (self.state.shape[1], self.contacts.shape[1]) == (len(skeleton.segments), len(skeleton.soles))
 
 
-POSE_COLUMNS = ("root_m", "scene_from_segment", "state", "contacts", "calibrated", "confidence_rad", "jumps")
+POSE_COLUMNS = ("root_m", "scene_from_segment", "state", "contacts", "calibrated", "confidence_rad", "jumps", "belt_m")
 """What a PoseBlock has a row of for each tick, and Poses under the same name for each subject."""
 
 Entry: TypeAlias = Setup | Event | SampleBlock | PoseBlock

@@ -61,6 +61,9 @@ _SUBJECT = {
     "warnings": listed(record(segments=_NAMES, message=TEXT)),
     "confidence_rad": by_name(NUMBER),
     "jumps": COUNT,
+    "distance_m": NUMBER,
+    "level_m": NUMBER,
+    "floors_m": listed(NUMBER),
     "sensors": listed(named("Sensor")),
 }
 _TAKE = {"name": TEXT, "path": TEXT, "duration_s": NUMBER, "size_bytes": COUNT, "error": or_null(TEXT)}

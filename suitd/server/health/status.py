@@ -15,6 +15,7 @@ from suitd.body.walk_step import MOVE_INSTRUCTION, WALK_INSTRUCTION
 from suitd.config.build import Config
 from suitd.engine.limbs.state import learnt_lengths_m
 from suitd.engine.shaking import SHOWS_FOR_NS
+from suitd.engine.locomotion.state import floors_m
 from suitd.engine.subject import Subject
 from suitd.filters.interface import CLIPPED, DISTURBED, NORTH, REST
 from suitd.server.calibration.calibrator import Calibrator
@@ -128,7 +129,7 @@ class Reporter:
     def _subject(self, subject: Subject, sensors: dict[int, Json]) -> Json:
         cohort, row = self._engine.seat(subject.name)
         progress, now = self._calibrator.report(subject.name), cohort.bodies.sensors[row]
-        segments = subject.suit.skeleton.segments
+        segments, ground = subject.suit.skeleton.segments, cohort.bodies.grounds[row]
         confidence_rad = dict(zip(segments, _rounded(cohort.bodies.confidence_rad[row]), strict=True))
         columns = (
             segments,
@@ -146,6 +147,9 @@ class Reporter:
             ],
             "confidence_rad": confidence_rad,
             "jumps": int(cohort.bodies.jumps[row]),
+            "distance_m": round(float(ground["distance_m"]), 2),
+            "level_m": round(float(ground["level_m"]), 3),
+            "floors_m": [round(each, 3) for each in floors_m(ground)],
             "sensors": [
                 {
                     "segment": segment,

@@ -13,20 +13,26 @@ export function sensorTable() {
   const body = el("tbody");
   const render = keyedList(body, (/** @type {Sensor} */ sensor) => sensor.segment, sensorRow);
   const rank = (/** @type {Sensor} */ sensor) => WORST_FIRST.indexOf(toneOf(sensor));
-  const inferred = el("caption", { class: "muted" });
+  const caption = el("caption", { class: "muted" });
   return {
     node: el(
       "table",
       { class: "sensors" },
-      inferred,
+      caption,
       el("thead", {}, el("tr", {}, el("th", { scope: "col" }, "Sensor"), ...headings)),
       body,
     ),
     update(/** @type {Subject | undefined} */ subject) {
       render([...(subject?.sensors ?? [])].sort((a, b) => rank(a) - rank(b)));
-      setText(inferred, subject?.calibrated ? withoutSensors(subject) : "");
+      setText(caption, subject?.calibrated ? `${whereabouts(subject)} ${withoutSensors(subject)}` : "");
     },
   };
+}
+
+/** @param {Subject} subject */
+function whereabouts({ distance_m: distanceM, level_m: levelM, floors_m: floorsM }) {
+  const floors = floorsM.length > 1 ? ` Floors at ${floorsM.map((each) => each.toFixed(2)).join(", ")} m.` : "";
+  return `Has gone ${distanceM.toFixed(0)} m${levelM ? `, and stands at ${levelM.toFixed(2)} m` : ""}.${floors}`;
 }
 
 /** The confidence of the segments that have no row. @param {Subject} subject */
