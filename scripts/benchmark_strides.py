@@ -65,7 +65,8 @@ def main() -> None:
         ("heel strike", 1000 * errors.heel_strike_s, "ms"),
         ("toe off", 1000 * errors.toe_off_s, "ms"),
     ):
-        print(f"{title}: off by {np.abs(values).mean():.1f} {unit} on average, with a bias of {values.mean():+.1f}")
+        sizes = np.abs(values)
+        print(f"{title}: off by {sizes.mean():.1f} {unit} on average, and {np.median(sizes):.1f} at the median")
     print(f"stairs: {climb_m(folder, 'up'):+.2f} m up, {climb_m(folder, 'down'):+.2f} m down")
 
 

@@ -130,7 +130,7 @@ def test_an_edit_keeps_the_headings_of_a_suit_without_compasses(edit):
 
 @pytest.mark.parametrize(("moving", "magnetometer"), [(False, True), (False, False), (True, False)])
 def test_nothing_runs_away_in_a_long_day(moving, magnetometer):
-    """The body's step alone, for three hours, on a loop of what the filters gave. scripts/long_day.py runs it all."""
+    """The body's step alone, for three hours, on a loop of what the filters gave."""
     rig = Rig(make_engine(suit_table(LEGS)), None if moving else standing(), magnetometer=magnetometer)
     rig.calibrate_by_walking() if moving else rig.calibrate()
     rig.run(rig.now_s + 4)

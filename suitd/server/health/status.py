@@ -14,8 +14,8 @@ from suitd.body.calibration import CalibrationError
 from suitd.body.walk_step import MOVE_INSTRUCTION, WALK_INSTRUCTION
 from suitd.config.build import Config
 from suitd.engine.limbs.state import learnt_lengths_m
-from suitd.engine.shaking import SHOWS_FOR_NS
 from suitd.engine.locomotion.state import floors_m
+from suitd.engine.shaking import SHOWS_FOR_NS
 from suitd.engine.subject import Subject
 from suitd.filters.interface import CLIPPED, DISTURBED, NORTH, REST
 from suitd.server.calibration.calibrator import Calibrator
