@@ -31,7 +31,7 @@ _OPTIONS = {
 # A helper that is shared by two records, one of which begins like the other, is compiled once. That is as meant.
 warnings.filterwarnings("ignore", "(?s).*has been considered a subtype of")
 
-_IMPORT = re.compile(rb"^from (suitd[\w.]*) import (\w+)", re.MULTILINE)
+_IMPORT = re.compile(rb"^from (suitd[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
@@ -76,6 +76,14 @@ def _source(module: str) -> bytes:
     return Path(path).read_bytes() if path and Path(path).is_file() else b""
 
 
+def _imported_by(source: bytes) -> list[str]:
+    """The names that may be modules of suitd's."""
+    names = []
+    for package, members in _IMPORT.findall(source):
+        names += [package, *(package + b"." + member for member in re.findall(rb"\w+", members))]
+    return [name.decode() for name in names]
+
+
 @cache
 def _fingerprint(module: str) -> str:
     reached, pending = set(), [module]
@@ -83,8 +91,7 @@ def _fingerprint(module: str) -> str:
         name = pending.pop()
         if name not in reached:
             reached.add(name)
-            for package, member in _IMPORT.findall(_source(name)):
-                pending += [package.decode(), f"{package.decode()}.{member.decode()}"]
+            pending += _imported_by(_source(name))
     digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
     for name in sorted(reached):
         digest.update(_source(name))

@@ -214,6 +214,7 @@ def test_a_walk_finds_hinges_that_were_turned_in_the_pose():
         rotations[:, np.subtract(leg, 4)], turn("z", -15)
     )  # the right leg, mirrored
     rig = Rig(make_engine(suit_table()), performing(rotations, motion.root_m)).calibrate_by_walking()
+    rig.run(rig.now_s + 7)  # the walk finds most of the turn, and the refinement the rest
     poses = rig.run(rig.now_s + 3)[1]
     angles = np.degrees([each.lineup.joint_angles(each.scene_from_segment)[0] for each in poses])
     for name in ("left_knee_adduction", "right_elbow_adduction"):

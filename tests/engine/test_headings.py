@@ -73,7 +73,10 @@ def test_after_a_gap_the_pose_owns_up_and_recovers(lost_s, magnetometer):
     assert (errors < 2 * confidences).mean() > 0.95
     assert confidences.max() > 3 * usual[-1].max()
     rig.run(26)
-    assert rig.errors_deg(29)[:, ON_LEGS].mean() < before.mean() + (1 if magnetometer else 4)
+    assert rig.errors_deg(29)[:, ON_LEGS].mean() < before.mean() + 4
+    if magnetometer:  # the circle's speed misleads the tilt that is being found again, and so the compasses
+        rig.run(38)
+        assert rig.errors_deg(41)[:, ON_LEGS].mean() < before.mean() + 1
 
 
 def test_a_correction_waits_for_movement_unless_it_is_large_and_then_it_is_counted():

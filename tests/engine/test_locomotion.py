@@ -22,13 +22,19 @@ def walked(who, until_s, segments=LEGS, **place):
     return shown_m, true_m, rig.engine.seat("a")[0].bodies.grounds[0]
 
 
-@pytest.mark.parametrize("segments", [LEGS, NO_THIGHS, LEGS[:3] + LEGS[4:6]], ids=["legs", "no thighs", "no feet"])
+@pytest.mark.parametrize("segments", [LEGS, NO_THIGHS], ids=["legs", "no thighs"])
 def test_stairs_are_followed_up_and_down_and_the_first_floor_is_found_again(segments):
     shown_m, true_m, ground = walked(stepping(OVER_A_BRIDGE), ends_s(OVER_A_BRIDGE), segments)
     assert np.abs(shown_m - true_m)[:, 2].max() < 0.08
     assert np.linalg.norm(shown_m[-1] - true_m[-1]) < 0.3
     assert ground["level_m"] == 0
     assert floors_m(ground) == pytest.approx((0, 1.02), abs=0.06)
+
+
+def test_shanks_without_feet_climb_too():
+    steps = [LEVEL] + [UP] * 6
+    _, _, ground = walked(stepping(steps), ends_s(steps), [each for each in LEGS if "foot" not in each])
+    assert ground["level_m"] == pytest.approx(1.02, abs=0.05)
 
 
 def test_a_cellar_is_below_the_floor():

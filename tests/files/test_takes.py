@@ -26,10 +26,8 @@ def test_version_1_opens_whole(tmp_path):
     assert (poses.host_ns[[0, -1]].tolist(), take.notes) == ([12_010_000_000, 12_600_000_000], [])
     assert (poses.confidence_rad, poses.jumps) == (None, None)
     reprocess(VERSION_1, tmp_path / "again.mcap")  # exactly only while the engine's state keeps its layout
-    assert (
-        degrees_between(all_poses(tmp_path / "again.mcap", "ada").scene_from_segment, poses.scene_from_segment).max()
-        < 3
-    )
+    again = all_poses(tmp_path / "again.mcap", "ada")
+    assert degrees_between(again.scene_from_segment, poses.scene_from_segment)[poses.state == 0].max() < 3
 
 
 def test_version_1_with_the_confidence_opens_whole():

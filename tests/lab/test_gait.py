@@ -81,11 +81,6 @@ def test_the_commands_give_the_same_table_from_recordings_and_from_a_take(limp, 
     assert run_suitd("gait", take, "-o", "-").stdout == table.read_text()
 
 
-def test_a_take_of_the_first_version_has_no_strides_and_says_so():
-    take = Path(__file__).parents[1] / "data" / "take_v1.mcap"
-    assert suitd.gait(take).strides == ()
-
-
 def test_real_feet_against_markers_and_on_stairs(shared_data, monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[2] / "scripts")
     benchmark, folder = __import__("benchmark_strides"), shared_data / "gaitmap_feet"

@@ -72,7 +72,7 @@ def test_the_command(folder, tmp_path):
     assert [standing[key] for key in ("time_s", "head_qw", "left_foot_contact", "root_z_m")] == pytest.approx(
         [3, 1, 1, 0.9], abs=0.01
     )
-    assert standing["right_shoulder_elevation_deg"] == pytest.approx(90, abs=1)
+    assert standing["right_shoulder_elevation_deg"] == pytest.approx(9, abs=2)  # a bare arm hangs
     assert 0 < standing["head_confidence_deg"] <= 180
     assert list(standing)[-1] == "jumps"
 

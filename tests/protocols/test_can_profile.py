@@ -117,5 +117,8 @@ def test_the_same_motion_gives_the_same_pose_over_can_and_over_udp(fd):
         rig = Rig(make_engine({"name": "a", "height_m": 1.75, "sensors": sensors}), tamper=way).calibrate()
         results.append(rig.run(16)[1])
     by_udp, by_can = (np.stack([poses.scene_from_segment for poses in each]) for each in results)
-    assert 0 < degrees_between(by_udp, by_can).max() < 0.1
+    toes = np.char.endswith(HUMAN.segments, "toe")  # they bend on the floor, by a degree for each millimetre
+    apart_deg = degrees_between(by_udp, by_can)
+    assert 0 < apart_deg[..., ~toes].max() < 0.1
+    assert apart_deg[..., toes].max() < 1
     assert np.linalg.norm(results[0][-1].root_m - results[1][-1].root_m) < 0.01

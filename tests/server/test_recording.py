@@ -77,7 +77,7 @@ def test_names_stay_in_the_folder_and_no_take_is_overwritten(serve, tmp_path):
         server.api.stop_recording()
         with pytest.raises(RefusedError, match="never overwritten"):
             server.api.start_recording(name)
-    takes = sorted(tmp_path.parent.glob("*.mcap")) + sorted(tmp_path.rglob("*.mcap"))
+    takes = sorted(tmp_path.parent.glob("*escape*.mcap")) + sorted(tmp_path.rglob("*.mcap"))
     assert [each.parent.name for each in takes] == ["recordings"] * 2
     assert [sum(len(block.samples) for block in Take(each).entries(None, [SampleBlock])) for each in takes] == [50, 50]
     assert [(each["name"], each["subjects"]) for each in server.api.recordings()] == [

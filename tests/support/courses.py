@@ -79,8 +79,8 @@ def sitting_on_a_table():
     rotations = identities(len(time_s), len(HUMAN.segments))
     for side, phase in (("left", 0), ("right", 2)):
         thigh = HUMAN.index(f"{side}_upper_leg")
-        rotations[:, thigh] = _pitches(-1.5 * seated - 0.25 * lifted)
+        rotations[:, thigh] = _pitches(-1.3 * seated - 0.2 * lifted)
         rotations[:, thigh + 1 : thigh + 4] = _pitches(lifted * (0.4 * np.sin(4 * time_s + phase) - 0.5))[:, None]
-    root_m = np.column_stack([-np.sin(1.5 * seated), 0 * seated, np.cos(1.5 * seated) - 1]) * _THIGH_M
+    root_m = np.column_stack([-np.sin(1.3 * seated), 0 * seated, np.cos(1.3 * seated) - 1]) * _THIGH_M
     root_m[:, 2] += _ANKLE_HEIGHT_M - _JOINTS_M[thigh + 2, 2]
     return _from_the_floor(root_m, rotations)

@@ -49,6 +49,8 @@ BONE = record_dtype(
     unseen_s6=(np.float64, 2),
     tilt_variance=np.float64,
     activity=np.float64,  # rad/s: how lively the two sensors are; it rises at once, and fades
+    upper_activity=np.float64,  # the same of the upper alone
+    levers_m=(np.float64, 3),  # the bone less the span, at the tick before
     estimate=(np.float64, SIZE),
     spread=(np.float64, SIZE),  # scratch: the covariance times a measurement's row, P H'
     covariance=(np.float64, (SIZE, SIZE)),
@@ -86,6 +88,7 @@ def forget_levers(bone: Record) -> None:
 @subroutine
 def start_bone(bone: Record, ends: Ends, guess_m: Vector) -> None:
     accumulate(bone.estimate[SPAN:], subtract(guess_m, bone_m(bone, ends)), 1.0)
+    store_vector(bone.levers_m, subtract(guess_m, vector_of(bone.estimate[SPAN:])))
     store_vector(bone.estimate[VELOCITY:], ZERO)
     store_vector(bone.estimate[LEAK:], ZERO)
     for axis in range(3):
@@ -161,7 +164,9 @@ def observe_square(bone: Record, ends: Ends, axis: Vector, by_twist: float, nois
 
 
 @subroutine
-def observe_rest(bone: Record, noise: float) -> None:
-    for row in range(VELOCITY, VELOCITY + 3):
+def observe_velocity(bone: Record, measured: Vector, noise: float) -> None:
+    for axis in range(3):
+        row = VELOCITY + axis
         set_row(bone.spread, bone.covariance[row], 1.0, SIZE)
-        apply_measurement(bone, bone.estimate, -bone.estimate[row], bone.spread[row] + noise, SIZE, SIZE)
+        innovation = measured[axis] - bone.estimate[row]
+        apply_measurement(bone, bone.estimate, innovation, bone.spread[row] + noise, SIZE, SIZE)

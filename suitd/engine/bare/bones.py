@@ -6,17 +6,18 @@ from typing import NamedTuple
 from suitd.base.arrays import Record
 from suitd.base.jit import helper, subroutine
 from suitd.engine.bare.bone_filter import (
+    SPAN,
     Ends,
     bone_m,
     observe_along,
-    observe_rest,
     observe_square,
+    observe_velocity,
     predict,
     variance_along,
 )
 from suitd.engine.chain.motion import unseen_speed_variance, velocity_step
 from suitd.filters.interface import GRAVITY_M_S2
-from suitd.geometry.vector import Vector, add, cross, dot, norm, scale, store_vector, subtract, unit, vector_of
+from suitd.geometry.vector import ZERO, Vector, add, cross, dot, norm, scale, store_vector, subtract, unit, vector_of
 
 # Standard deviations, and how long each error lasts.
 _WALK_M_S_SQRT_S = 0.02
@@ -36,6 +37,8 @@ _NATURAL_LASTS_S = 2.0  # of movement
 _RESTING_M_S = 0.003
 _RESTING_PER_ACTIVITY_M = 0.6
 _RESTING_LASTS_S = 0.3
+_SEATED_M_S = 0.05
+_SEATED_ABOVE = -0.5  # the upward part of a thigh's direction
 _LIVELY_RAD_S = 0.4
 _ACTIVITY_PER_ACCELERATION = 0.3
 _ACTIVITY_FADES_S = 0.3
@@ -89,7 +92,10 @@ def carry_bone(
     lower_step = velocity_step(lower, lower_correction, bone.sensor_velocities[1], dt_s)
     acceleration = (norm(upper_step) + norm(lower_step)) / dt_s
     activity = norm(vector_of(upper.rate)) + norm(vector_of(lower.rate)) + _ACTIVITY_PER_ACCELERATION * acceleration
-    bone.activity = max(activity, bone.activity * _ACTIVITY_FADES_S / (_ACTIVITY_FADES_S + dt_s))
+    upper_activity = norm(vector_of(upper.rate)) + _ACTIVITY_PER_ACCELERATION * norm(upper_step) / dt_s
+    kept = _ACTIVITY_FADES_S / (_ACTIVITY_FADES_S + dt_s)
+    bone.activity = max(activity, kept * bone.activity)
+    bone.upper_activity = max(upper_activity, kept * bone.upper_activity)
 
     walk = _WALK_M_S_SQRT_S**2 + (_WALK_PER_ACCELERATION * acceleration) ** 2 + (_WALK_PER_SHOCK * acceleration**2) ** 2
     walk += _FOREIGN_WALK_M_S_SQRT_S**2 if upper.tilt_variance * lower.tilt_variance == 0.0 else 0.0
@@ -106,9 +112,27 @@ def _moved_s(bone: Record, dt_s: float) -> float:
     return dt_s * min(float(bone.activity) / _LIVELY_RAD_S, 1.0) ** 4
 
 
+@helper
+def _levers_m(bone: Record, ends: Ends) -> Vector:
+    return subtract(bone_m(bone, ends), vector_of(bone.estimate[SPAN:]))
+
+
+@subroutine
+def _heed_rest(bone: Record, ends: Ends, hinge: Hinge, dt_s: float) -> None:
+    """The bone rests if both sensors do. A thigh on a seat mostly rests too, however its shank swings."""
+    if bone.activity < _LIVELY_RAD_S:
+        speed_m_s = _RESTING_M_S + _RESTING_PER_ACTIVITY_M * bone.activity
+        observe_velocity(bone, ZERO, speed_m_s**2 * _RESTING_LASTS_S / dt_s)
+    elif not hinge.twists and bone.upper_activity < _LIVELY_RAD_S and unit(bone_m(bone, ends))[2] > _SEATED_ABOVE:
+        swing = scale(subtract(vector_of(bone.levers_m), _levers_m(bone, ends)), 1.0 / dt_s)
+        speed_m_s = _SEATED_M_S + _RESTING_PER_ACTIVITY_M * bone.upper_activity
+        observe_velocity(bone, swing, speed_m_s**2 * _RESTING_LASTS_S / dt_s)
+
+
 @subroutine
 def constrain_bone(bone: Record, ends: Ends, hinge: Hinge, dt_s: float) -> float:
     """Returns the variance of its direction, in rad²."""
+    _heed_rest(bone, ends, hinge, dt_s)
     weight = _BUILD_LASTS_S / dt_s
     observe_along(bone, ends, unit(bone_m(bone, ends)), hinge.length_m, _LENGTH_M**2 * weight)
     by_twist = hinge.twists * dot(cross(hinge.straight, hinge.axis), bone_m(bone, ends))
@@ -119,8 +143,6 @@ def constrain_bone(bone: Record, ends: Ends, hinge: Hinge, dt_s: float) -> float
         observe_along(
             bone, ends, across, 0.0, (_BEYOND_ELBOW_RANGE_M if hinge.twists else _BEYOND_RANGE_M) ** 2 * weight
         )
-    if bone.activity < _LIVELY_RAD_S:
-        observe_rest(bone, (_RESTING_M_S + _RESTING_PER_ACTIVITY_M * bone.activity) ** 2 * _RESTING_LASTS_S / dt_s)
 
     direction, variance = unit(bone_m(bone, ends)), 0.0
     across, stray_m = unit(cross(direction, hinge.axis)), _NATURAL_ARM_M if hinge.twists else _NATURAL_LEG_M
@@ -132,4 +154,5 @@ def constrain_bone(bone: Record, ends: Ends, hinge: Hinge, dt_s: float) -> float
         natural_m = hinge.length_m * dot(hinge.natural, way)
         observe_along(bone, ends, way, natural_m, stray_m**2 * _NATURAL_LASTS_S / moved_s)
         variance += own_variance
+    store_vector(bone.levers_m, _levers_m(bone, ends))
     return _LEAST_RAD**2 + _STATED_SHARE * variance / hinge.length_m**2

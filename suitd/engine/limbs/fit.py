@@ -23,16 +23,16 @@ from suitd.geometry.eigen import diagonalise
 from suitd.geometry.quaternion import Quaternion, from_rotation_vector, inverse, rotate, transform, turned
 from suitd.geometry.vector import ZERO, Vector, accumulate, add, cross, dot, norm, scale, subtract, unit, vector_of
 
-_LEVER_DOUBT_SHARE = 0.3  # of the variance that a joint's filter states, which allows for flesh already
+_LEVER_DOUBT_SHARE = 0.15  # of the variance that a joint's filter states, which allows for flesh already
 _UNMEASURED_LEVER_M = 0.03  # a lever that is less sure than this leans on guesses about other levers
 _LEAST_NEWS = 0.2  # the share of a lever's variance that movement must have taken away
 _LEAST_LEVER_M = 0.003
 _LEVER_PER_MISFIT_S = 0.2
-_LEG_LEVER_PER_MISFIT_S = 0.7  # real thighs and shanks come out up to 7 cm askew, and 12 cm too long
+_LEG_LEVER_PER_MISFIT_S = 0.5  # real thighs and shanks come out up to 7 cm askew, and 12 cm too long
 _INDIRECT_LEVER_M = 0.04
 _HINGE_RAD = 0.03
 _TWISTING_HINGE_RAD = 0.05
-_HINGE_PER_MISFIT_S_M = 0.7
+_HINGE_PER_MISFIT_S_M = 0.9
 _BIN_FILLS_S = 1.0
 _OUTLIER_DEVIATIONS = 2.5
 

@@ -33,6 +33,7 @@ _CALM_RAD_S = 1.2
 _CALM_M_S2 = 4.0
 _VERY_CALM = 0.92
 _SURELY_RESTS_S = 0.4
+_SEATED_DROP_SHARE = 0.5  # of the thigh, from hip to knee
 _ABOVE_OWN_LOWEST_M = 0.05
 _ABOVE_LOWEST_M = 0.03  # while the velocity is unknown, the lowest foot is taken for the planted one
 _ABOVE_LOWEST_IF_SURE_M = 1.5
@@ -104,9 +105,20 @@ def _upheld(walker: Record, dt_s: float) -> float:
     return falling_off(-walker.carriers[0].velocity_step[2] / (GRAVITY_M_S2 * dt_s) - _FALLING_SHARE, 0.3)
 
 
+@helper
+def _is_seated(points: Records, frame: Frame, body: Body) -> bool:
+    """The root rests, and both thighs are raised."""
+    for foot in frame.feet:
+        knee = max(frame.parents[foot], 0)
+        drop_m = body.joints_m[max(frame.parents[knee], 0), 2] - body.joints_m[knee, 2]
+        if drop_m >= _SEATED_DROP_SHARE * norm(vector_of(body.offsets_m[knee])):
+            return False
+    return bool(points[frame.sole_count].still_for_s > _SURELY_RESTS_S)
+
+
 @subroutine
-def feel_feet(walker: Record, points: Records, frame: Frame, dt_s: float) -> None:
-    lowest_m = math.inf
+def feel_feet(walker: Record, points: Records, frame: Frame, body: Body, dt_s: float) -> None:
+    lowest_m, seated = math.inf, _is_seated(points, frame, body)
     for index in range(len(frame.feet)):
         foot = walker.feet[index]
         foot.lowest_m = math.inf
@@ -115,18 +127,20 @@ def feel_feet(walker: Record, points: Records, frame: Frame, dt_s: float) -> Non
                 foot.lowest, foot.lowest_m = sole, points[sole].at_m[2]
         lowest_m = min(lowest_m, foot.lowest_m)
     for index in range(len(frame.feet)):
-        _feel_foot(walker, points, frame, index, lowest_m, dt_s)
+        _feel_foot(walker, points, frame, index, lowest_m, seated, dt_s)
     still = calm = 0.0
     for index in range(len(frame.feet)):
         still, calm = max(still, walker.feet[index].still), max(calm, walker.feet[index].calm)
-    if still <= STILL and _speed_doubt(walker, 0) < _SURE_SPEED_M_S:
+    if still <= STILL and not seated and _speed_doubt(walker, 0) < _SURE_SPEED_M_S:
         # A foot is calm, and yet none seems to rest. The floor has moved, as a treadmill does, or else the odometer.
         for plane in (LEVEL, HEIGHT):
             add_common_doubt(walker.odometer, plane, VELOCITY, _LOST_WALK_M_S_SQRT_S**2 * calm**2 * dt_s)
 
 
 @subroutine
-def _feel_foot(walker: Record, points: Records, frame: Frame, index: int, lowest_m: float, dt_s: float) -> None:
+def _feel_foot(
+    walker: Record, points: Records, frame: Frame, index: int, lowest_m: float, seated: bool, dt_s: float
+) -> None:
     foot, number = walker.feet[index], carrier_of(walker, index)
     carrier, first = walker.carriers[number], CARRIER_ROWS * number
     has_sensor, doubt = carrier.segment == frame.feet[index], _speed_doubt(walker, number)
@@ -151,6 +165,10 @@ def _feel_foot(walker: Record, points: Records, frame: Frame, index: int, lowest
             own_velocity = add(own_velocity, scale(vector_of(point.own_velocity), point.still**2))
             foot.still, total = max(foot.still, point.still), total + point.still**2
     foot.still_for_s = foot.still_for_s + dt_s if foot.still > STILL else 0.0
+    if seated and foot.still_for_s < _SURELY_RESTS_S:  # a foot that dangles stops at each end of its swing
+        foot.still = 0.0
+        for sole in range(frame.sole_count):
+            points[sole].still *= frame.point_feet[sole] != index
     if foot.still > 0.01:
         density = _PLANTED_M_SQRT_S**2 + (_PLANTED_PER_RATE * carrier.rate) ** 2
         density += 0.0 if has_sensor else _BY_CHAIN_M_SQRT_S**2

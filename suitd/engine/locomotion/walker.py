@@ -8,7 +8,7 @@ from suitd.base.poses import MEASURED
 from suitd.engine.locomotion.carriers import is_bare_leg, span_legs
 from suitd.engine.locomotion.contacts import STILL, falling_off, feel_feet, feel_others, time_points
 from suitd.engine.locomotion.levels import stand_on_levels
-from suitd.engine.locomotion.odometer import POSITION, VELOCITY, estimate_of
+from suitd.engine.locomotion.odometer import CARRIER_ROWS, POSITION, VELOCITY, estimate_of
 from suitd.engine.locomotion.state import Body, Frame
 from suitd.geometry.vector import ZERO, Vector, add, mix, scale, store_vector, subtract, vector_of
 
@@ -92,7 +92,7 @@ def walk_by_odometer(
     span_legs(walker, frame, body, dt_s)
     if not new_carriers:
         time_points(walker, points, frame, dt_s)
-        feel_feet(walker, points, frame, dt_s)
+        feel_feet(walker, points, frame, body, dt_s)
         feel_others(walker, points, frame, body, dt_s)
         stand_on_levels(walker, points, ground, frame, body, flat_floor, dt_s)
     _mark_contacts(walker, points, frame, contacts)
@@ -117,6 +117,8 @@ def walk_by_odometer(
 
     step_m = mix(scale(estimate_of(walker.odometer, VELOCITY), dt_s), _carried_step_m(points), support)
     root_m, wanted_m = add(vector_of(walker.root_m), step_m), _odometer_root_m(walker)
+    if walker.carriers[0].segment < 0:  # without a sensor of its own, the odometer's root lags
+        wanted_m = mix(wanted_m, _root_over_feet_m(walker, frame), support)
     share = dt_s / (_CATCH_UP_S + dt_s) * (1.0 - (1.0 - _CATCH_UP_WHILE_FLAT) * support * flatness)
     x, y, _ = mix(root_m, wanted_m, share)
     z = root_m[2] + dt_s / (_LANDING_S + dt_s) * (wanted_m[2] - walker.sunk_m - root_m[2])
@@ -126,6 +128,19 @@ def walk_by_odometer(
 @helper
 def _odometer_root_m(walker: Record) -> Vector:
     return subtract(estimate_of(walker.odometer, POSITION), vector_of(walker.carriers[0].at_m))
+
+
+@helper
+def _root_over_feet_m(walker: Record, frame: Frame) -> Vector:
+    """Where the pose puts the root, from where the odometer has the feet that rest. Its height stays the odometer's."""
+    root_m, total = _odometer_root_m(walker), 1e-9
+    for index in range(len(frame.feet)):
+        carrier, weight = walker.carriers[index + 1], walker.feet[index].still ** 2
+        if carrier.segment >= 0:
+            foot_m, total = estimate_of(walker.odometer, CARRIER_ROWS * (index + 1) + POSITION), total + weight
+            x, y, _ = mix(root_m, subtract(foot_m, vector_of(carrier.at_m)), weight / total)
+            root_m = (x, y, root_m[2])
+    return root_m
 
 
 @helper

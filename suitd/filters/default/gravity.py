@@ -13,8 +13,8 @@ LEAST_SPEED_M_S = 0.06
 SHAKE_TO_SPEED_S = 0.05  # the speed that goes with each m/s² of shaking
 _SHAKE_MEMORY_S = 2.0
 _SPEED_MEMORY_S = 1.5
-PRESENT_SPEED_WEIGHT = 0.3
-SPEED_CORRELATION_S = 1.0  # about how long a movement keeps its direction
+PRESENT_SPEED_WEIGHT = 2.0
+SPEED_CORRELATION_S = 0.6  # about how long a movement keeps its direction
 _RUNAWAY_M_S = 10.0
 _RUNAWAY_TILT_RAD = 0.1
 
