@@ -56,7 +56,7 @@ def _pitch_rad(forward: Floats) -> Floats:
     """Toes up is positive. It goes on past straight down, as a runner's foot does."""
     level = forward[:, :2]
     turned_over = np.cumsum(np.append(False, (level[1:] * level[:-1]).sum(axis=1) < 0)) % 2
-    return np.arctan2(forward[:, 2], np.linalg.norm(level, axis=1) * (1 - 2 * turned_over))
+    return np.asarray(np.arctan2(forward[:, 2], np.linalg.norm(level, axis=1) * (1 - 2 * turned_over)))
 
 
 def _stances(foot: FootTrack) -> list[slice]:

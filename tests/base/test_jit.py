@@ -2,7 +2,15 @@ import os
 import subprocess
 import sys
 
-KERNEL = "from suitd.base.jit import kernel\nfrom suitd_constant import VALUE\n@kernel\ndef get():\n    return VALUE\n"
+KERNEL = """
+from suitd.base.jit import kernel
+from suitd_constant import (
+    VALUE,
+)
+@kernel
+def get():
+    return VALUE
+"""
 
 
 def run_kernel(folder, value, cache):

@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from tests.console.test_console import KEEP_PICTURE, press
+from tests.console.test_console import KEEP_PICTURE, open_tab, press
 from tests.support.processes import eventually
 from tests.support.unsure import Unsure
 
@@ -43,6 +43,12 @@ def test_a_doubtful_segment_shows_everywhere_and_no_line_crosses_a_jump(open_con
     eventually(lambda: page.evaluate(MAGENTA_PIXELS) > 20, 60)
     press(page, "Confidence")
     expect(page.locator(".tag")).to_have_text(["±32°"] + ["±9°"] * 22)
+
+    unsure.state(2, 1, floors_m=(0, 0.4, 1.25))
+    expect(page.get_by_role("tabpanel")).to_contain_text("stands at 1.25 m. Floors at 0.00, 0.40, 1.25 m.")
+    open_tab(page, "Calibrate")
+    press(page, "Freeze")
+    eventually(lambda: unsure.server.api.subject("healthy")["calibration"]["frozen"], 60)
 
     assert page.evaluate(INK_IN_A_STEP, 0) > 0
     assert page.evaluate(INK_IN_A_STEP, 1) == 0

@@ -29,12 +29,13 @@ def test_the_pendulum():
     assert rig.tick()[0].root_m.tolist() == [[0, 0, 1.5]]
 
 
-def test_the_lowest_sole_is_on_the_floor():
-    rig = Rig(make_engine(suit_table())).calibrate()
+@pytest.mark.parametrize(("flat_floor", "deepest_m"), [(True, 1e-6), (False, 0.015)])
+def test_the_lowest_sole_is_on_the_floor(flat_floor, deepest_m):
+    rig = Rig(make_engine(suit_table(), stage={"place": {"flat_floor": flat_floor}})).calibrate()
     _, poses = rig.run(14)
     soles = soles_from_root(HUMAN, rig.subject.shape, np.stack([each.scene_from_segment[0] for each in poses]))
     heights_m = soles[..., 2].min(axis=1) + [each.root_m[0, 2] for each in poses]
-    assert np.abs(heights_m).mean() < 0.01 and heights_m.min() > -1e-6
+    assert np.abs(heights_m).mean() < 0.01 and heights_m.min() > -deepest_m
 
 
 def test_any_subset_of_sensors_gives_a_finite_pose():

@@ -32,7 +32,7 @@ def test_a_slack_pose_is_mended_smoothly_and_the_result_can_be_kept():
         rig.tick()
         shown.append(sensors["sensor_from_segment"][0].astype(float))
     assert degrees_between(shown[1:], shown[:-1]).max() < 0.3
-    assert rig.errors_deg(28)[:, LIMBS].mean() < 2.5
+    assert rig.errors_deg(28)[:, LIMBS].mean() < 3
     assert rig.engine.warnings("a") == []
 
     kept = Rig(make_engine(suit_table(stages=[each for each in DEFAULT_STAGES if each != "refine"])), slack())

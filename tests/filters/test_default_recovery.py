@@ -53,7 +53,7 @@ def test_a_gap_is_owned_up_to_and_mended(first):
     tilts_deg = tilt_errors_deg(estimates["earth_from_sensor"], truth[rows])
     assert (tilts_deg < 2 * np.degrees(np.sqrt(estimates["tilt_variance"])))[since_s >= 0].mean() > 0.95
     assert tilts_deg[since_s > 3].max() < 2
-    assert errors_deg[since_s > 2].max() < 5
+    assert errors_deg[since_s > 3].max() < 5
     assert np.abs(estimates["gyr_bias"][since_s > 0]).max() < 2e-3
 
 

@@ -1,4 +1,4 @@
-"""A real server with one calibrated sensor, whose confidence and jumps the test dictates."""
+"""A real server with one calibrated sensor, whose confidence, jumps and floors the test dictates."""
 
 import json
 import sys
@@ -16,9 +16,12 @@ orders, solve = pathlib.Path(sys.argv.pop(1)), Cohort.solve
 
 def solve_as_ordered(cohort, *arguments):
     poses = solve(cohort, *arguments)
-    confidence_deg, jumps = json.loads(orders.read_text())
+    confidence_deg, jumps, floors_m = json.loads(orders.read_text())
     for each in (poses, cohort.bodies):
         each.confidence_rad[:], each.jumps[:] = np.radians(confidence_deg), jumps
+    ground = cohort.bodies.grounds[0]
+    ground["floors_m"][: len(floors_m)], ground["floor_count"] = floors_m, len(floors_m)
+    ground["level_m"] = floors_m[-1]
     return poses
 
 Cohort.solve = solve_as_ordered
@@ -34,7 +37,7 @@ class Unsure:
         self.server = steady.start(serve(table, command=[sys.executable, "-c", _PROGRAM, self._orders]))
         assert self.server.api.calibrate("healthy", "pose")["calibrated"]
 
-    def state(self, confidence_deg, jumps):
+    def state(self, confidence_deg, jumps, floors_m=(0,)):
         draft = self._orders.with_suffix(".new")
-        draft.write_text(json.dumps([confidence_deg, jumps]))
+        draft.write_text(json.dumps([confidence_deg, jumps, floors_m]))
         draft.replace(self._orders)

@@ -76,7 +76,7 @@ WALKER = record_dtype(
 
 
 class Frame(NamedTuple):
-    """What all subjects of a skeleton share. The points are its soles, its root, and other joints that may bear weight."""
+    """What all subjects of a skeleton share. The points are its soles, its root, and joints that may bear weight."""
 
     parents: Ints
     point_segments: Ints

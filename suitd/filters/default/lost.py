@@ -16,7 +16,7 @@ from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.quaternion import Matrix, transform
 from suitd.geometry.vector import Vector, add, cross, dot, mix, norm, scale, store_vector, subtract, unit, vector_of
 
-LOST_FOR_S = 3.0
+LOST_FOR_S = 1.2
 MENDED_STATES = rows_as_bits(*range(VELOCITY, TURN + 3), *range(EXCESS_RATE, EXCESS_RATE + 3), MAG_LAG)
 _LOST_BEYOND_RAD = 0.02
 _RATE_MEMORY_S = 1.0

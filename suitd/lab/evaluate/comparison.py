@@ -122,7 +122,9 @@ def add_recorded_poses(comparisons: list[Comparison], *, fit_heading: bool) -> N
                 if number in own[each]
             ]
             scene_from_lab = mean_rotation(np.array(scene_from_labs))
-            shared_rad[number] = heading_between(scene_from_lab, invert(comparison.fit.lab_from_earth))
+            # The median, so that one segment's error does not spill over to the others.
+            median_rad = float(np.median([heading_between(each, scene_from_lab) for each in scene_from_labs]))
+            shared_rad[number] = median_rad + heading_between(scene_from_lab, invert(comparison.fit.lab_from_earth))
         if headings_rad and len(comparisons) > 1 and not fit_heading and comparison not in sharing:
             comparison.notes.append("its recorded poses have a heading fitted of their own, which flatters them")
         comparison.add_recorded(shared_rad)
