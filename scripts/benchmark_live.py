@@ -35,7 +35,7 @@ from suitd.sim.performance import MOVES_FROM_S
 from suitd.sim.room import BAD_NETWORK, GOOD_NETWORK, Actor, Room, Traffic
 from suitd.sim.sender import Sender
 
-_SO_TIMESTAMPNS = 35
+SO_TIMESTAMPNS = 35
 _SCORED_FROM_S = MOVES_FROM_S + 1.5
 
 
@@ -129,7 +129,7 @@ def start_server(stack: ExitStack, config_path: Path, client: ApiClient) -> tupl
 
 def benchmark(options: argparse.Namespace, stack: ExitStack) -> dict[str, float]:
     folder, link = Path(stack.enter_context(tempfile.TemporaryDirectory())), stack.enter_context(loopback())
-    link.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+    link.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
     sensors, broker = free_address(socket.SOCK_DGRAM), free_address(socket.SOCK_STREAM)
     table: dict[str, Any] = {
         "server": {"log_level": "warning"},

@@ -29,7 +29,7 @@ class JointAngles:
         self._segment_from_isb = np.tile(self._nominal, (subject_count, 1, 1))
         self._joints = np.array([(j.proximal, j.distal, j.sequence == "YXY", j.signs) for j in skeleton.joints], _JOINT)
 
-    def refine(self, subject: int, segment_from_functional: Floats) -> None:
+    def refine(self, subject: int | slice, segment_from_functional: Floats) -> None:
         self._segment_from_isb[subject] = compose(segment_from_functional, self._nominal)
 
     def __call__(self, scene_from_segment: Floats) -> Floats:

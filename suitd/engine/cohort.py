@@ -74,7 +74,7 @@ class Cohort:
         self._angles, self.functional = JointAngles(skeleton, len(subjects)), identities(*size)
         self._lineup = lineup_of(names, skeleton, [subject.shape for subject in subjects], self._angles)
         self.calibrated = np.zeros(len(subjects), bool)
-        self._joints = np.zeros(len(intake.tracks), JOINT)
+        self.joints = np.zeros(len(intake.tracks), JOINT)
         self._stated = [
             bool(subject.suit.sensor_offsets_m) for subject in subjects
         ]  # or else mountings change no joint
@@ -86,9 +86,9 @@ class Cohort:
             first_mountings = self.bodies.links.nodes["sensor_from_first"][row].astype(float)
             joints = stated_joints(subject.suit, subject.shape, self.bodies.sensors[row], first_mountings)
             joints["parent"] = np.where(joints["parent"] < 0, -1, tracks[joints["parent"]])
-            self._joints[tracks[tracks >= 0]] = joints[tracks >= 0]
+            self.joints[tracks[tracks >= 0]] = joints[tracks >= 0]
         for fusion in self.fusions:
-            fusion.join(self._joints)
+            fusion.join(self.joints)
 
     def fuse(self, host_ns: int, reorder_s: float, on_fault: OnFault) -> None:
         for fusion in self.fusions:
@@ -164,6 +164,11 @@ class Cohort:
             self._angles.refine(row, self.functional[row])
         self._join([row for row in rows if self._stated[row]])
         self.calibrated[:] = sensors["mounted"].any(axis=1) & (sensors["mounted"] == sensors["worn"]).all(axis=1)
+
+    def follow_handover(self) -> None:
+        """The same for all rows at once, when they were copied with their joints."""
+        self._angles.refine(slice(None), self.functional)
+        self.follow_mountings([])
 
     def start_filters_from(self, row: int, scene_from_segment: Floats, segments: Bools) -> None:
         """Put these segments' filters, which must be live, where the calibration says that this pose is now."""

@@ -1,5 +1,6 @@
 """The engine: samples and a time in, poses out. The daemon and the tests drive the same object."""
 
+import copy
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 
@@ -16,9 +17,10 @@ from suitd.engine import checkpoint as checkpoints
 from suitd.engine.chain.contradictions import Contradiction, contradictions, has_warnings
 from suitd.engine.cohort import Cohort
 from suitd.engine.fusion import OnFault
+from suitd.engine.handover import Handover
 from suitd.engine.seating import Seating
+from suitd.engine.snapshots import snapshots_of
 from suitd.engine.subject import Subject
-from suitd.filters.interface import NORTH
 
 DEFAULT_REORDER_S = 0.05
 DEFAULT_STALE_AFTER_S = 0.1
@@ -52,25 +54,40 @@ class Engine:
         self._sit(Seating(subjects, workers))
 
     def _sit(self, seating: Seating) -> None:
-        self._seating, self.subjects, self.intake = seating, seating.subjects, seating.intake
+        self.seating, self.subjects, self.intake = seating, seating.subjects, seating.intake
         self._shards, self._cohorts, self._seats = seating.shards, seating.cohorts, seating.seats
         self.wearers, self.workers = seating.wearers, len(seating.shards)
 
-    def adopt(self, seating: Seating) -> None:
-        """Go on with other subjects. Whoever keeps a name keeps the state of every sensor that stays in its place."""
-        before, accepted = self._seating, self.intake.accepted()
-        for sensor_id in self.sensor_calibrations.keys() & seating.wearers.keys():
-            seating.set_readout(sensor_id, self.sensor_calibrations[sensor_id])
-        for name in seating.seats.keys() & before.seats.keys():
+    def adopt(self, seating: Seating, handover: Handover | None = None) -> None:
+        """Go on with other subjects. Whoever keeps a name keeps the state of every sensor that stays in its place.
+
+        A handover to that seating takes the unchanged subjects there far more quickly.
+        """
+        before, accepted = self.seating, self.intake.accepted()
+        changed = seating.subjects.keys() - (handover.subjects if handover else ())
+        if handover:
+            handover.carry_out()
+        for name in changed:
+            for sensor_id in self.sensor_calibrations.keys() & seating.subjects[name].suit.sensor_ids.values():
+                seating.set_readout(sensor_id, self.sensor_calibrations[sensor_id])
+        for name in changed & before.seats.keys():
             saved, old = checkpoints.save(*before.seats[name]), before.subjects[name]
             for segment, quirks in seating.subjects[name].quirks.items():
                 if segment in old.quirks and quirks.axes != old.quirks[segment].axes:
                     saved["sensor_ids"][old.suit.skeleton.index(segment)] = -1  # with other axes it is another sensor
             checkpoints.restore(*seating.seats[name], saved)
         for cohort in seating.cohorts:
-            cohort.follow_mountings(range(len(cohort.subjects)))
+            cohort.follow_mountings([row for row, each in enumerate(cohort.subjects) if each.name in changed])
         seating.intake.continue_from(before.intake, accepted)
         self._sit(seating)
+
+    def frozen_copy(self, handover: Handover) -> "Engine":
+        """The handover's subjects as they are now, for another thread to read at leisure. It is not for running."""
+        handover.carry_out()
+        twin = copy.copy(self)
+        twin.sensor_calibrations = dict(self.sensor_calibrations)
+        twin._sit(handover.after)
+        return twin
 
     def checkpoint(self, subject: str) -> checkpoints.Checkpoint:
         return checkpoints.save(*self._seats[subject]) | {"solved_ns": self.solved_ns}
@@ -119,20 +136,7 @@ class Engine:
     def snapshot(self, subject: str) -> Snapshot:
         """A subject's sensors at the instant last solved."""
         cohort, row = self._seats[subject]
-        sensors = cohort.bodies.sensors[row]
-        return Snapshot(
-            time_s=(self.solved_ns or 0) * 1e-9,
-            earth_from_sensor=sensors["earth_from_sensor"].astype(float),
-            live=sensors["live"].copy(),
-            has_north=sensors["health"] & NORTH > 0,
-            restarts=sensors["restarts"].tolist(),
-            rate=sensors["rate"].astype(float),
-            position=sensors["position"].copy(),
-            inertial=sensors["inertial"].copy(),
-            steered_rad=sensors["steered_rad"].copy(),
-            field_earth=sensors["field_earth"].astype(float),
-            acc=sensors["acc"].astype(float),
-        )
+        return snapshots_of(cohort.bodies.sensors[row : row + 1], self.solved_ns)[0]
 
     def calibration(self, subject: str) -> Calibration:
         cohort, row = self._seats[subject]
@@ -149,7 +153,7 @@ class Engine:
         self.sensor_calibrations.pop(sensor_id, None)
         if calibration:
             self.sensor_calibrations[sensor_id] = calibration
-        self._seating.set_readout(sensor_id, calibration)
+        self.seating.set_readout(sensor_id, calibration)
         if sensor_id in self.wearers:
             self.on_change(self.wearers[sensor_id], "sensor_calibration", {})
 

@@ -5,6 +5,18 @@ from numpy.typing import ArrayLike
 
 from suitd.base.arrays import Floats, Ints
 
+_NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
+
+
+# On the small arrays of a calibration, np.cross and np.moveaxis spend nearly all their time on checking arguments.
+def _cross(a: Floats, b: Floats) -> Floats:
+    return np.asarray(a.take(_NEXT, -1) * b.take(_LAST, -1) - a.take(_LAST, -1) * b.take(_NEXT, -1))
+
+
+def _components(q: Floats) -> Floats:
+    q = np.asarray(q)
+    return q.transpose(-1, *range(q.ndim - 1))
+
 
 def identities(*shape: int) -> Floats:
     return np.tile([1.0, 0.0, 0.0, 0.0], (*shape, 1))
@@ -13,7 +25,7 @@ def identities(*shape: int) -> Floats:
 def compose(first: Floats, *rest: Floats) -> Floats:
     """`compose(a_from_b, b_from_c)` is `a_from_c`."""
     for second in rest:
-        (aw, ax, ay, az), (bw, bx, by, bz) = np.moveaxis(first, -1, 0), np.moveaxis(second, -1, 0)
+        (aw, ax, ay, az), (bw, bx, by, bz) = _components(first), _components(second)
         parts = (
             aw * bw - ax * bx - ay * by - az * bz,
             aw * bx + ax * bw + ay * bz - az * by,
@@ -30,8 +42,8 @@ def invert(q: Floats) -> Floats:
 
 def apply(q: Floats, vectors: ArrayLike) -> Floats:
     v = np.asarray(vectors, float)
-    twice = 2 * np.cross(q[..., 1:], v)
-    return np.asarray(v + q[..., :1] * twice + np.cross(q[..., 1:], twice))
+    twice = 2 * _cross(q[..., 1:], v)
+    return np.asarray(v + q[..., :1] * twice + _cross(q[..., 1:], twice))
 
 
 def normalise(x: Floats) -> Floats:

@@ -75,6 +75,8 @@ class HumanoidOutputSettings(OutputSettings):
 
 
 class HumanoidOutput(Output):
+    real_time = True
+
     def __init__(self, settings: HumanoidOutputSettings) -> None:
         super().__init__()
         self._settings = settings

@@ -30,6 +30,15 @@ class Route:
             self.output.send(frame if self.subjects is None else self._limited(frame, self.subjects))
         self._credit = min(self._credit + self.rate_hz * period_s, 2.0)
 
+    def count_lost(self, frames: int, like: Frame, period_s: float) -> None:
+        """So many frames were made, and never offered."""
+        subjects = [name for name in like.subjects() if self.subjects is None or name in self.subjects]
+        self.output.dropped += round(frames * min(self.rate_hz * period_s, 1.0)) * len(subjects)
+
+    def keep_step_with(self, other: "Route") -> None:
+        """Of the same rate and subjects. From now on both outputs get the same frames, with the same lineups."""
+        self._credit, self._parts = other._credit, other._parts
+
     def _limited(self, frame: Frame, subjects: Collection[str]) -> Frame:
         groups = []
         for poses in frame.groups:

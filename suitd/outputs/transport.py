@@ -13,6 +13,9 @@ from suitd.protocols.pose_stream import Format, PoseEncoder, Rotations
 
 
 class Output(ABC):
+    real_time: bool = False
+    """Whether `expect` and `send` are quick enough for the real-time thread. If not, the event loop calls them."""
+
     def __init__(self) -> None:
         self.sent = 0  # poses
         self.dropped = 0

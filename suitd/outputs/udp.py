@@ -30,6 +30,7 @@ class UdpOutputSettings(PoseStreamSettings):
 class UdpOutput(Output):
     def __init__(self, settings: UdpOutputSettings) -> None:
         super().__init__()
+        self.real_time = settings.format != "json"
         self._target, self._encoder = settings.target, settings.encoder()
         with blame("target"):
             family, self._where = settings.target.resolve(socket.SOCK_DGRAM)

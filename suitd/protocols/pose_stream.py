@@ -58,7 +58,8 @@ class PoseEncoder:
         self._last_sent: dict[Lineup, Records] = {}
         self._templates: dict[tuple[Lineup, int], MapTemplate] = {}
         self._skeletons: dict[Lineup, list[Message]] = {}
-        self._seq = 0
+        self.seq = 0
+        """Of the next frame."""
 
     def poses(self, frame: Frame) -> list[Message]:
         """A message for each of `frame.subjects()`, good until the next call."""
@@ -68,8 +69,15 @@ class PoseEncoder:
         encode = self._as_msgpack if self._binary else self._as_json
         for poses in frame.groups:
             messages += encode(poses.lineup, frame.unix_ns, self._columns(poses))
-        self._seq += 1
+        self.seq += 1
         return messages
+
+    def renumbered(self, poses: list[bytes], old_seq: int, new_seq: int) -> list[bytes]:
+        """For a receiver that has had another number of frames. No subject's name can hold the bytes looked for."""
+        old, new = (
+            b"\xa3seq\xcf" + seq.to_bytes(8) if self._binary else b',"seq":%d,' % seq for seq in (old_seq, new_seq)
+        )
+        return poses if old == new else [message.replace(old, new, 1) for message in poses]
 
     def skeletons(self, frame: Frame) -> list[Message]:
         """A message for each of `frame.subjects()`."""
@@ -132,7 +140,7 @@ class PoseEncoder:
         return columns
 
     def _as_msgpack(self, lineup: Lineup, unix_ns: int, columns: dict[str, Records]) -> Sequence[Message]:
-        values = {"seq": self._seq, "t_ns": unix_ns, **columns}
+        values = {"seq": self.seq, "t_ns": unix_ns, **columns}
         shape = lineup, len(values)  # poses come with a confidence or without
         if shape not in self._templates:
             self._templates[shape] = MapTemplate([_head(subject) for subject in lineup.subjects], values)
@@ -143,7 +151,7 @@ class PoseEncoder:
             (each.astype(float).round(6) if each.dtype.kind == "f" else each).tolist() for each in columns.values()
         ]
         return [
-            _pack_json(_head(subject) | {"seq": self._seq, "t_ns": unix_ns} | dict(zip(columns, row, strict=True)))
+            _pack_json(_head(subject) | {"seq": self.seq, "t_ns": unix_ns} | dict(zip(columns, row, strict=True)))
             for subject, *row in zip(lineup.subjects, *lists, strict=True)
         ]
 

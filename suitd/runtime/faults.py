@@ -15,7 +15,7 @@ class Faults:
         self.count = 0
         self._last, self._last_s, self._log = "", -_SHOWN_FOR_S, ThrottledLog(30)
 
-    def note(self, part: str, error: Exception) -> None:
+    def note(self, part: str, error: BaseException) -> None:
         """Any thread may call it, from the `except` block."""
         self.count += 1
         self._last, self._last_s = f"{part} fails with {error!r:.200}, and is passed over", time.monotonic()

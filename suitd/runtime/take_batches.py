@@ -1,7 +1,7 @@
 """Half a second of the real-time loop, kept as cheaply as can be, and later sorted into a take's entries."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -17,7 +17,7 @@ _RAW_SAMPLE = np.dtype((np.void, SAMPLE.itemsize))  # NumPy copies these whole, 
 class Batch:
     """The subjects and their sensors stay the same throughout."""
 
-    def __init__(self, wearers: Mapping[int, str], subjects: list[str], setups: list[Setup]) -> None:
+    def __init__(self, wearers: Mapping[int, str], subjects: list[str], setups: Iterable[Setup]) -> None:
         self._wearers, self._subjects, self.setups = wearers, subjects, setups
         self._samples: list[bytes] = []
         self._frames: list[Frame] = []

@@ -16,7 +16,7 @@ from suitd.base.sensor_id import format_sensor_id
 MAX_TAPS = 32
 TAP_SAMPLES = 8192
 EXPIRES_AFTER_S = 10.0
-SAMPLES_PER_ANSWER = 500  # writing their JSON holds up the real-time loop for a few milliseconds
+SAMPLES_PER_ANSWER = 500  # few enough to be read between two ticks
 
 _CURSOR = re.compile(r"([0-9a-f]{8})-([0-9]{1,18})")
 

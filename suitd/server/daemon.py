@@ -1,10 +1,8 @@
 """The server's life: open what the configuration names, run until told to stop, and close it all again."""
 
 import asyncio
-import gc
 import signal
 import socket
-import sys
 import time
 from collections.abc import AsyncIterator, Coroutine
 from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, suppress
@@ -22,6 +20,8 @@ from suitd.files.calibrations import CalibrationStore
 from suitd.files.sensor_calibrations import SensorStore
 from suitd.files.state_folder import held
 from suitd.files.take.library import TakeLibrary
+from suitd.runtime.interpreter import tuned_for_real_time
+from suitd.runtime.pump import Pump
 from suitd.server.api.gate import Gate
 from suitd.server.api.routes import Api
 from suitd.server.api.services import Services
@@ -34,13 +34,10 @@ from suitd.server.calibration.sensors import SensorCalibrations
 from suitd.server.health.monitor import Monitor
 from suitd.server.health.notify import Notifier
 from suitd.server.health.status import Reporter
-from suitd.server.pump import Pump
 from suitd.server.reconfigurer import Reconfigurer
 from suitd.server.recorder import Recorder
 from suitd.server.transports import Transports
 from suitd.server.warm_up import warm_engine
-
-_SWITCH_INTERVAL_S = 0.0002
 
 
 @asynccontextmanager
@@ -58,8 +55,7 @@ async def running(config: Config) -> AsyncIterator[tuple[Address, Services]]:
             with blame("server.state_dir"):
                 store, sensor_store = CalibrationStore(config.state_dir), SensorStore(config.state_dir)
                 library = TakeLibrary(config.state_dir)
-        inputs, routes = transports.inputs, transports.routes
-        if not inputs:
+        if not transports.inputs:
             log.warning("there is no [[input]], so no sample can arrive")
         if not (is_loopback(config.http.listen.host) or gate.tls):
             log.warning("the token crosses the network in the clear", remedy="set http.tls_cert_file")
@@ -70,58 +66,69 @@ async def running(config: Config) -> AsyncIterator[tuple[Address, Services]]:
 
         engine = await warm_engine(config)
         stack.callback(engine.close)
-        sensor_calibrations = SensorCalibrations(engine, sensor_store)
+        pump = Pump(engine, config.server.rate_hz)
+        core = pump.core
+        await transports.connect(pump)
+        sensor_calibrations = SensorCalibrations(core, sensor_store)
 
         def current() -> Config:
             return reconfigurer.config
 
         def faults() -> dict[str, str]:
-            reloading = reconfigurer.problem and f"the configuration was not reloaded: {reconfigurer.problem}"
-            stored = next(iter([*config.faults, *sensor_calibrations.problems.values()]), None)
-            shedding = pump.governor.stride > 1 and (
-                f"the server is overloaded, and makes only {pump.rate_hz / pump.governor.stride:g} poses a second; "
-                "close other programs, or move subjects to another PC"
-            )
-            found = {"overload": shedding, "exception": pump.faults.current(), "reload": reloading, "state": stored}
-            found["log"] = log_writer().problem()
+            found = {
+                **_faults_of(pump),
+                "reload": reconfigurer.problem and f"the configuration was not reloaded: {reconfigurer.problem}",
+                "state": next(iter([*config.faults, *sensor_calibrations.problems.values()]), None),
+                "log": log_writer().problem(),
+            }
             return {kind: text for kind, text in found.items() if text}
 
-        recorder = Recorder(engine, library, current)
+        recorder = Recorder(core, library, current)
         stack.push_async_callback(recorder.stop)
-        stack.push_async_callback(close_streams, routes)
-        calibrator = Calibrator(engine, store, recorder.note_step)
+        stack.push_async_callback(close_streams, pump.relay.routes)
+        calibrator = Calibrator(core, store, recorder.note_step)
+        stack.callback(calibrator.close)
         if not config.faults:  # or else the absent may be those of a set-up that could not be read
             calibrator.keeper.retire_the_absent()
-        pump = Pump(engine, inputs, routes, recorder, config.server.rate_hz)
-        monitor = Monitor(pump)
+        monitor, saver = Monitor(pump), RefinementSaver(core, calibrator.keeper)
         reconfigurer = Reconfigurer(config, pump, transports, calibrator, monitor, gate)
-        # A full collection through Numba's and pydantic's objects would stall several ticks.
-        gc.freeze()
-        stack.callback(gc.unfreeze)
-        # Each kernel lets go of the interpreter, and by default a busy thread then keeps it for 5 ms.
-        stack.callback(sys.setswitchinterval, sys.getswitchinterval())
-        sys.setswitchinterval(_SWITCH_INTERVAL_S)
+        stack.push_async_callback(saver.save_all)
+        stack.enter_context(tuned_for_real_time())
         pump.start()
         stack.callback(pump.stop)
-        saver = RefinementSaver(engine, calibrator.keeper)
-        stack.push_async_callback(saver.save_all)
         chores = {
+            "the relay of frames": pump.relay.run,
             "the monitor": monitor.watch,
-            "the review of calibrations": Reviewer(engine, calibrator.keeper).run,
+            "the review of calibrations": Reviewer(core, calibrator.keeper).run,
             "the saving of refined calibrations": saver.run,
         }
         for part, work in chores.items():
             stack.callback(asyncio.create_task(pump.faults.keep_running(part, work)).cancel)
-        reporter = Reporter(pump, monitor, calibrator, current, faults)
-        api.services = Services(reporter, calibrator, sensor_calibrations, reconfigurer, pump, monitor)
+        await core.call(lambda _: None)  # by when there is a first frame
+        reporter = Reporter(pump, monitor, calibrator, transports, recorder, current, faults)
+        api.services = Services(
+            reporter, calibrator, sensor_calibrations, reconfigurer, pump, monitor, recorder, transports
+        )
         log.info(
             "ready",
             console=f"http{'s' * bool(gate.tls)}://{http_address}/",
-            inputs=[source.place for source in inputs],
-            outputs=[route.output.describe().get("target") for route in routes],
+            inputs=[source.place for source in transports.inputs],
+            outputs=[route.output.describe().get("target") for route in transports.routes()],
             subjects=len(config.subjects),
         )
         yield http_address, api.services
+
+
+def _faults_of(pump: Pump) -> dict[str, str | None]:
+    found = {"exception": pump.faults.current()}
+    if (stride := pump.governor.stride) > 1:
+        found["overload"] = (
+            f"the server is overloaded, and makes only {pump.rate_hz / stride:g} poses a second; "
+            "close other programs, or move subjects to another PC"
+        )
+    if stalled_s := pump.stalled_s():
+        found["stalled"] = f"no pose has been made for {stalled_s:.0f} s; take out any plug-in, and restart the server"
+    return found
 
 
 def run_until_signalled(work: Coroutine[Any, Any, None]) -> None:
@@ -153,7 +160,8 @@ async def _serve(config: Config) -> None:
     asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hung_up.set)
     notifier.say(status="Loading kernels")
     async with running(config) as (_, services):
-        services.pump.on_tick, reconfigurer = notifier.feed_watchdog, services.reconfigurer
+        reconfigurer = services.reconfigurer
+        feeding = asyncio.create_task(notifier.feed_watchdog(lambda: services.pump.completed))
         try:
             while True:
                 refusal = reconfigurer.problem and f"Serving the old configuration: {reconfigurer.problem}"
@@ -164,5 +172,6 @@ async def _serve(config: Config) -> None:
                 with suppress(SuitdError):  # it is in the log and the status
                     await reconfigurer.reload()
         finally:
+            feeding.cancel()
             notifier.say(stopping=1)
             log.info("stopping")

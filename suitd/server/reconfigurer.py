@@ -10,11 +10,13 @@ from suitd.base.settings import blame, blame_table, read_toml
 from suitd.body.calibration import CalibrationError
 from suitd.config.build import Config, build_config
 from suitd.config.changes import Changes, changes_path, edited, read_changes, write_changes
+from suitd.engine.engine import Engine
+from suitd.engine.handover import Handover
 from suitd.engine.seating import Seating
+from suitd.runtime.pump import Pump
 from suitd.server.api.gate import Gate
 from suitd.server.calibration.calibrator import Calibrator
 from suitd.server.health.monitor import Monitor
-from suitd.server.pump import Pump
 from suitd.server.transports import Transports
 from suitd.server.warm_up import load_kernels
 
@@ -55,12 +57,12 @@ class Reconfigurer:
         async with self._turn:
             old, changes = self.config, edit(self.config)
             new = await asyncio.to_thread(build_config, old.source, old.path, changes, running=old)
-            seating = await self._prepare(new)
+            handover = await self._prepare(new)
             try:
                 await asyncio.to_thread(write_changes, changes_path(new.state_dir), changes)
             except OSError as error:
                 raise NotStoredError(error) from None
-            self._adopt(new, seating)
+            await self._adopt(new, handover)
 
     async def reload(self) -> None:
         """Read the file again. Raises SuitdError, and then the old configuration is still in use."""
@@ -75,7 +77,7 @@ class Reconfigurer:
                     _refuse_what_needs_a_restart(old, new)
                     with blame_table("http"):
                         gate = await asyncio.to_thread(Gate, new.http)
-                    seating = await self._prepare(new)
+                    handover = await self._prepare(new)
                     await self._transports.match(new)
                     self._gate.become(gate)
             except Exception as error:  # a plug-in's too: nothing that is wrong with the new one may end the old
@@ -85,31 +87,37 @@ class Reconfigurer:
             self.problem = None
             if (new.server.log_level, new.server.log_format) != (old.server.log_level, old.server.log_format):
                 configure_logs(new.server.log_level, as_json=new.server.log_format == "json")
-            self._adopt(new, seating)
+            await self._adopt(new, handover)
             log.info("reloaded", subjects=len(new.subjects))
 
-    async def _prepare(self, new: Config) -> Seating | None:
+    async def _prepare(self, new: Config) -> Handover | None:
         """The slow part, which leaves the running server alone."""
-        old = self.config
+        old, before = self.config, self._pump.core.view.seating
         changed = _changed_subjects(old, new)
         await load_kernels(new, [each for each in new.subjects if each.name in changed], old)
-        same_people = [each.name for each in old.subjects] == [each.name for each in new.subjects]
-        if same_people and not changed and new.server.workers == old.server.workers:
+        names = [each.name for each in new.subjects]
+        if names == list(before.subjects) and not changed and new.server.workers == old.server.workers:
             return None
-        return await asyncio.to_thread(Seating, new.subjects, new.server.workers)
+        unchanged = set(names).difference(changed)
+        return await asyncio.to_thread(lambda: Handover(before, Seating(new.subjects, new.server.workers), unchanged))
 
-    def _adopt(self, new: Config, seating: Seating | None) -> None:
-        """Between two ticks."""
-        changed, self.config = _changed_subjects(self.config, new), new
-        engine = self._pump.engine
-        engine.reorder_s, engine.stale_after_s = new.server.reorder_s, new.server.stale_after_s
-        if seating:
-            engine.adopt(seating)
-            self._pump.recorder.cut(changed)
-            self._calibrator.follow(changed)
+    async def _adopt(self, new: Config, handover: Handover | None) -> None:
+        pump, core, tell_transports = self._pump, self._pump.core, self._transports.expect(new)
+        changed = {name: new.settings_of(name) for name in _changed_subjects(self.config, new)}
+
+        def between_two_ticks(engine: Engine) -> None:
+            engine.reorder_s, engine.stale_after_s = new.server.reorder_s, new.server.stale_after_s
+            pump.rate_hz = new.server.rate_hz
+            if handover:
+                core.tape.cut(changed)
+            tell_transports()
+
+        await (core.reseat(handover, between_two_ticks) if handover else core.call(between_two_ticks))
+        self.config = new
+        if handover:
+            self._calibrator.follow(list(changed))
             self._monitor.start_over()
-        self._transports.expect(new)
-        self._pump.rate_hz = new.server.rate_hz
+            await core.call(lambda _: None)  # by when stored calibrations are in use
         asyncio.get_running_loop().run_in_executor(None, release_free_memory)
 
 

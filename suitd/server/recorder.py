@@ -6,28 +6,30 @@ import queue
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 from pydantic import Field
 
-from suitd.base.arrays import Records
 from suitd.base.errors import ConflictError, SuitdError
 from suitd.base.logs import log
 from suitd.base.memory import release_free_memory
 from suitd.base.names import encodable, suggest
-from suitd.base.poses import Frame
 from suitd.base.settings import Name, Settings
-from suitd.body.calibration import Calibration
 from suitd.config.build import Config
 from suitd.engine.engine import Engine
-from suitd.files.take.entries import Event, Setup
+from suitd.engine.handover import Handover
+from suitd.engine.seating import Seating
+from suitd.files.take.entries import Event
 from suitd.files.take.library import TakeLibrary
 from suitd.files.take.writer import TakeWriter
+from suitd.runtime.core import Core
+from suitd.runtime.right_of_way import RIGHT_OF_WAY
 from suitd.runtime.take_batches import Batch
+from suitd.runtime.tape import setup_of
 
-_BATCH_NS = 400_000_000  # with the time to write it, a crash loses less than a second
 _MAX_BACKLOG_BYTES = 256 << 20
 
 
@@ -62,6 +64,7 @@ class _Scribe:
         log.error("the recording has stopped", path=str(self.path), cause=cause, remedy=remedy)
 
     def _work(self) -> None:
+        RIGHT_OF_WAY.give_way()
         began_ns = self._unix_ns
         try:
             while item := self._batches.get():
@@ -87,15 +90,10 @@ class _Scribe:
 
 
 class Recorder:
-    def __init__(self, engine: Engine, library: TakeLibrary, config: Callable[[], Config]) -> None:
-        self._engine, self.library, self._config = engine, library, config
-        self.batch: Batch | None = None
-        """While a take is being recorded."""
+    def __init__(self, core: Core, library: TakeLibrary, config: Callable[[], Config]) -> None:
+        self._core, self.library, self._config = core, library, config
         self._scribe: _Scribe | None = None
-        self._wanted: list[str] | None = None
-        self._started_ns = self._cut_at_ns = 0
         self._turn = asyncio.Lock()
-        engine.on_change = self.note
 
     def status(self) -> dict[str, Any] | None:
         """Of the present take, or else the last."""
@@ -104,7 +102,7 @@ class Recorder:
         return {
             "name": scribe.name,
             "path": str(scribe.path),
-            "active": self.batch is not None and not scribe.error,
+            "active": self._core.tape.batch is not None and not scribe.error,
             "duration_s": round(scribe.duration_s, 2),
             "size_bytes": scribe.size_bytes,
             "error": scribe.error,
@@ -112,76 +110,48 @@ class Recorder:
 
     async def start(self, request: RecordingRequest) -> None:
         async with self._turn:
-            if self._scribe and self.batch:
+            if self._scribe and self._core.tape.batch:
                 raise ConflictError(f'"{self._scribe.name}" is being recorded; stop it first')
             for subject in request.subjects or ():
-                if subject not in self._engine.subjects:
-                    raise SuitdError(f'there is no subject "{subject}"; {suggest(subject, self._engine.subjects)}')
-            name, unix_ns = request.name or time.strftime("%Y-%m-%d_%H-%M-%S"), time.time_ns()
-            path = self.library.path(name)
-            writer = await asyncio.to_thread(
-                lambda: TakeWriter(path, name, encodable(tomli_w.dumps(self._config().effective)), unix_ns)
-            )
-            self._scribe, self._wanted = _Scribe(name, path, writer, unix_ns), request.subjects
-            self._started_ns = time.monotonic_ns()
-            self._begin_batch(list(self._engine.subjects))
+                if subject not in (subjects := self._core.view.subjects):
+                    raise SuitdError(f'there is no subject "{subject}"; {suggest(subject, subjects)}')
+            name = request.name or time.strftime("%Y-%m-%d_%H-%M-%S")
+            path, config = self.library.path(name), self._config()
+            handover = await self._plan_copy(request.subjects)
+            text, unix_ns = await asyncio.to_thread(tomli_w.dumps, config.effective), time.time_ns()
+            writer = await asyncio.to_thread(TakeWriter, path, name, encodable(text), unix_ns)
+            scribe = _Scribe(name, path, writer, unix_ns)
+            while not await self._core.call(partial(self._begin, scribe, request.subjects, handover, self._config())):
+                handover = await self._plan_copy(request.subjects)
+            self._scribe = scribe
         log.info("recording", path=str(path))
+
+    async def _plan_copy(self, wanted: list[str] | None) -> Handover:
+        """A take begins with everybody's state. The real-time loop only copies it, and the writer packs it."""
+        before = self._core.view.seating
+        subjects = {name: each for name, each in before.subjects.items() if wanted is None or name in wanted}
+        return await asyncio.to_thread(lambda: Handover(before, Seating(list(subjects.values()), 1), subjects))
+
+    def _begin(
+        self, scribe: _Scribe, wanted: list[str] | None, handover: Handover, config: Config, engine: Engine
+    ) -> bool:
+        """In the real-time loop. False if the subjects have changed since the plan."""
+        if handover.before is not engine.seating:
+            return False
+        frozen = engine.frozen_copy(handover)
+        setups = (setup_of(frozen, name, config.settings_of(name)) for name in frozen.subjects)
+        self._core.tape.begin(scribe, wanted, setups)
+        return True
 
     async def stop(self) -> None:
         """Returns when the take is on the disk."""
         async with self._turn:
-            if self._scribe and self.batch:
-                self._scribe.put(self.batch, time.monotonic_ns() - self._started_ns)
-                self._end()
-                log.info("the recording is over", path=str(self._scribe.path))
             if self._scribe:
+                if await self._core.commands.call(self._core.tape.end):
+                    log.info("the recording is over", path=str(self._scribe.path))
                 await asyncio.to_thread(self._scribe.thread.join)
                 await asyncio.to_thread(release_free_memory)
 
-    def _end(self) -> None:
-        assert self._scribe
-        self._scribe.end()
-        self.batch = None
-
-    def before(self, deliver: Callable[[Records], None]) -> Callable[[Records], None]:
-        if (batch := self.batch) is None:
-            return deliver
-
-        def both(samples: Records) -> None:
-            batch.add_samples(samples)
-            deliver(samples)
-
-        return both
-
-    def add_frame(self, host_ns: int, frame: Frame) -> None:
-        if self.batch:
-            self.batch.add_frame(host_ns, frame)
-            if host_ns >= self._cut_at_ns:
-                self.cut([])
-
-    def cut(self, changed: list[str]) -> None:
-        """End the batch. Call it at once when the engine has adopted other subjects, naming the new and changed."""
-        if self._scribe and self.batch:
-            self._scribe.put(self.batch, time.monotonic_ns() - self._started_ns)
-            if self._scribe.error:
-                self._end()
-            else:
-                self._begin_batch(changed)
-
-    def note(self, subject: str, kind: str, calibration: Calibration) -> None:
-        if self.batch:
-            self.batch.add_event(Event(subject, kind, calibration, self._engine.sensor_calibrations_of(subject)))
-
     def note_step(self, subject: str, step: str, error: str | None) -> None:
-        if self.batch:
-            self.batch.add_event(Event(subject, "step", step=step, error=error and encodable(error)))
-
-    def _begin_batch(self, changed: list[str]) -> None:
-        subjects = [name for name in self._engine.subjects if name in (self._wanted or [name])]
-        self.batch = Batch(self._engine.wearers, subjects, [self._setup(name) for name in changed if name in subjects])
-        self._cut_at_ns = time.monotonic_ns() + _BATCH_NS
-
-    def _setup(self, name: str) -> Setup:
-        engine, subject, settings = self._engine, self._engine.subjects[name], self._config().settings_of(name)
-        calibrations = engine.calibration(name), engine.sensor_calibrations_of(name)
-        return Setup(name, subject.suit.skeleton, subject.shape, settings, *calibrations, engine.checkpoint(name))
+        event = Event(subject, "step", step=step, error=error and encodable(error))
+        self._core.commands.post(partial(self._core.tape.add_event, event))

@@ -8,6 +8,7 @@ import pytest
 from suitd.body.calibration import CalibrationError
 from suitd.body.calibration_steps import HeldPose, remount
 from suitd.config.build import build_config
+from suitd.engine.handover import Handover
 from suitd.engine.seating import Seating
 from suitd.geometry.batch import compose, from_headings
 from tests.support.rig import HUMAN, Rig, make_engine, suit_table
@@ -18,9 +19,11 @@ def seating(*subjects):
     return Seating(build_config({"subject": list(subjects)}, Path("test.toml")).subjects, None)
 
 
+@pytest.mark.parametrize("unchanged", [None, ["a"]])
 @pytest.mark.parametrize("keys", [{}, {"filter": "mbeqkf"}])
-def test_whoever_is_not_concerned_gets_the_very_same_poses(keys):
-    a, b, c = suit_table(**keys), suit_table(name="b", person=1), suit_table(["head"], "c", 2)
+def test_whoever_is_not_concerned_gets_the_very_same_poses(keys, unchanged):
+    a, b, c = suit_table(**keys), suit_table(name="b", person=1, **keys), suit_table(["head"], "c", 2, **keys)
+    a["sensors"] = {segment: {"id": each, "offset_m": [0.05, 0, 0]} for segment, each in a["sensors"].items()}
     changes = {9: [c, a, b], 10: [c, b | {"height_m": 1.9, "sensors": {"t8": "02:00:00:00:09:09"}}, a], 11: [a]}
     runs = []
     for changing in (False, True):
@@ -28,13 +31,35 @@ def test_whoever_is_not_concerned_gets_the_very_same_poses(keys):
         while rig.now_s < 12:
             if changing and rig.now_s in changes:
                 accepted = rig.engine.intake.accepted()
-                rig.engine.adopt(seating(*changes[rig.now_s]))
+                after = seating(*changes[rig.now_s])
+                rig.engine.adopt(after, unchanged and Handover(rig.engine.seating, after, unchanged))
                 assert rig.engine.intake.accepted() == accepted
             poses = next(group for group in rig.tick() if "a" in group.lineup.subjects)
             row = poses.lineup.subjects.index("a")
             seen.append([*poses.scene_from_segment[row].ravel(), *poses.root_m[row], poses.calibrated[row]])
         runs.append(seen)
     assert np.array_equal(*runs)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_handover_carries_all_that_a_checkpoint_holds_as_it_is_when_carried_out(workers):
+    a, b, c = suit_table(), suit_table(["head", "pelvis"], "b", 1, filter="ncf"), suit_table([], "c")
+    pendulum = suit_table([], "d", 2, skeleton="pendulum")
+    rig = Rig(make_engine(a, b, c, pendulum)).calibrate()
+    reordered = a | {"sensors": dict(reversed(a["sensors"].items()))}
+    subjects = build_config({"subject": [pendulum, c, b, reordered]}, Path("test.toml")).subjects
+    handover = Handover(rig.engine.seating, Seating(subjects, workers), "abcd")
+    rig.run(rig.now_s + 1)
+    frozen, expected = rig.engine.frozen_copy(handover), {name: state_of(rig.engine, name) for name in "abcd"}
+    rig.run(rig.now_s + 1)
+    assert {name: state_of(frozen, name) for name in "abcd"} == expected
+    assert state_of(rig.engine, "a") != expected["a"]
+
+
+def state_of(engine, name):
+    saved = engine.checkpoint(name)
+    saved["by_sensor"] = {key: part for key, part in saved["by_sensor"].items() if part[1]}  # not the others' filters
+    return saved
 
 
 def test_skeletons_without_soles_and_subjects_without_sensors_are_carried_over():

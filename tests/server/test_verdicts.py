@@ -9,7 +9,9 @@ import pytest
 from suitd.base.sensor_calibration import SensorCalibration
 from suitd.body.calibration import CalibrationError
 from suitd.files.calibrations import CalibrationStore
-from suitd.server.calibration import calibrator, reviewer
+from suitd.runtime.core import Core
+from suitd.runtime.looks import LOOK_EVERY_S
+from suitd.server.calibration import reviewer
 from suitd.server.calibration.calibrator import Calibrator, StepRequest
 from suitd.server.calibration.refinement_saver import RefinementSaver
 from suitd.server.calibration.reviewer import Reviewer
@@ -26,14 +28,19 @@ class Session:
 
     def __init__(self, folder, who, segments=HUMAN.full_suit, **options):
         self.rig = Rig(make_engine(suit_table(segments)), who, **options)
-        self.calibrator = Calibrator(self.rig.engine, CalibrationStore(folder), lambda *_: None)
+        self.core = Core(self.rig.engine)
+        self.calibrator = Calibrator(self.core, CalibrationStore(folder), lambda *_: None)
         self._worn = [HUMAN.index(each) for each in segments]
 
     def _drive(self, work, done=lambda: False):
         async def both():
             task = asyncio.ensure_future(work)
             while not (task.done() or done()):
-                await asyncio.sleep(0)
+                if self.core.looks.wanted:
+                    self.rig.run(self.rig.now_s + LOOK_EVERY_S - 0.005)
+                    self.core.looks.take_if_due(self.rig.now_s)
+                for _ in range(10):  # for that look to reach its reader
+                    await asyncio.sleep(0)
             task.cancel()
             return None if done() else await task
 
@@ -43,7 +50,7 @@ class Session:
         return self._drive(self.calibrator.run("a", StepRequest(step=step, **options)))
 
     def review(self):
-        self._drive(Reviewer(self.rig.engine, self.calibrator.keeper).run(), lambda: self.verdict()["checked"])
+        self._drive(Reviewer(self.core, self.calibrator.keeper).run(), lambda: self.verdict()["checked"])
         return self.verdict()
 
     def verdict(self):
@@ -66,8 +73,7 @@ def session(tmp_path, monkeypatch):
                 made.rig.run(made.rig.now_s + min(duration_s, 1) - 0.005)
                 await asyncio.sleep(0)
 
-        for module in (calibrator, reviewer):
-            monkeypatch.setattr(module, "asyncio", PretendTime())
+        monkeypatch.setattr(reviewer, "asyncio", PretendTime())
         made.rig.run(2)
         return made
 
@@ -184,7 +190,7 @@ def test_a_stored_verdict_its_remedy_and_what_voids_a_calibration(serve, tmp_pat
 def test_axes_that_changed_between_two_runs(tmp_path):
     stored_for_ada(tmp_path)
     engine = make_engine(ADA | {"sensors": FEET | {"left_foot": FEET["left_foot"]["id"]}})
-    Calibrator(engine, CalibrationStore(tmp_path / "state"), lambda *_: None)
+    Calibrator(Core(engine), CalibrationStore(tmp_path / "state"), lambda *_: None)
     assert list(engine.calibration("ada")) == ["right_foot"]
 
 
@@ -197,7 +203,7 @@ def test_a_refinement_and_a_freeze_outlast_a_restart(session, tmp_path):
     first.step("forward")
     posed, made_at = arm_on_disk(), first.verdict()["made_at"]
     first.rig.run(20)
-    asyncio.run(RefinementSaver(first.rig.engine, first.calibrator.keeper).save_all())
+    asyncio.run(RefinementSaver(first.core, first.calibrator.keeper).save_all())
     assert degrees_between(arm_on_disk(), posed) > 10
 
     first.step("freeze")

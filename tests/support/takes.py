@@ -10,6 +10,7 @@ from suitd.files.take.entries import PoseBlock, Setup
 from suitd.files.take.library import TakeLibrary
 from suitd.files.take.reader import Take
 from suitd.files.take.writer import TakeWriter
+from suitd.runtime.core import Core
 from suitd.server.recorder import Recorder, RecordingRequest
 from tests.support.rig import HUMAN
 
@@ -42,16 +43,17 @@ def record_rig(path, rig, config, until_s, at=None):
     """What the server's recorder makes of a rig's engine. `at` maps times to things to do then."""
 
     async def record():
-        recorder = Recorder(rig.engine, TakeLibrary(path.parent / "state"), lambda: config)
+        core = Core(rig.engine)
+        recorder = Recorder(core, TakeLibrary(path.parent / "state"), lambda: config)
         await recorder.start(RecordingRequest(name=path.stem))
         push = rig.engine.push
         while rig.now_s < until_s:
-            rig.engine.push = recorder.before(push)
+            rig.engine.push = core.tape.before(push)
             groups = rig.tick()
-            recorder.batch.add_frame(host_ns := round(rig.now_s * 1e9), Frame(STARTED_NS + host_ns, groups))
+            core.tape.batch.add_frame(host_ns := round(rig.now_s * 1e9), Frame(STARTED_NS + host_ns, groups))
             (at or {}).get(rig.now_s, lambda: None)()
             if round(rig.now_s * 100) % 40 == 0:
-                recorder.cut([])
+                core.tape.cut({})
         await recorder.stop()
         rig.engine.push = push
         Path(recorder.status()["path"]).rename(path)

@@ -37,7 +37,7 @@ class CalibrationRoutes:
     async def _many(self, request: web.Request) -> web.Response:
         """For browsers, which hold only six connections to a server."""
         services, step = self._ready(), validate(RoomStepRequest, await json_body(request, _EXAMPLE))
-        names = list(dict.fromkeys(map(services.known, step.subjects or services.pump.engine.subjects)))
+        names = list(dict.fromkeys(map(services.known, step.subjects or services.subjects)))
 
         async def attempt(name: str) -> dict[str, Any]:
             try:

@@ -119,6 +119,7 @@ ANSWERS: dict[str, Schema] = {
         rate_hz=NUMBER,
         workers=COUNT,
         load=NUMBER,
+        real_time_load=NUMBER,
         ticks=record(done=COUNT, skipped=COUNT, shed=COUNT),
         samples=record(accepted=COUNT, dropped=by_name(COUNT)),
         inputs=listed(named("Input")),

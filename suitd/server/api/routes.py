@@ -1,7 +1,9 @@
 """The HTTP API. docs/http.md describes it."""
 
 import asyncio
+import json
 from importlib import import_module
+from typing import Any
 
 from aiohttp import web
 
@@ -30,7 +32,7 @@ class Api:
             *static_routes(),
             web.get(STREAM_PATH, self._stream),
             *SensorRoutes(self._ready).routes,
-            *TakeRoutes(lambda: self._ready().pump.recorder).routes,
+            *TakeRoutes(lambda: self._ready().recorder).routes,
         ]
 
     def _ready(self) -> Services:
@@ -39,14 +41,12 @@ class Api:
         return self.services
 
     async def _status(self, request: web.Request) -> web.Response:
-        return web.json_response(self._ready().reporter.status())
+        return web.json_response(text=await _in_pieces(await self._ready().reporter.status()))
 
     async def _metrics(self, request: web.Request) -> web.Response:
-        metrics = await asyncio.to_thread(
-            import_module, "suitd.server.health.metrics"
-        )  # slow at first, and seldom wanted
-        body = metrics.exposition(self._ready().pump, self._ready().monitor)
-        return web.Response(body=body, headers={"Content-Type": metrics.CONTENT_TYPE})
+        # Slow to import, and seldom wanted.
+        metrics = await asyncio.to_thread(import_module, "suitd.server.health.metrics")
+        return web.Response(body=metrics.exposition(self._ready()), headers={"Content-Type": metrics.CONTENT_TYPE})
 
     async def _subject(self, request: web.Request) -> web.Response:
         return web.json_response(self._ready().reporter.subject(self._ready().known(request.match_info["name"])))
@@ -61,4 +61,17 @@ class Api:
 
     async def _stream(self, request: web.Request) -> web.StreamResponse:
         pump = self._ready().pump
-        return await stream(request, pump.routes, pump.engine.subjects, pump.rate_hz)
+        return await stream(request, pump.relay.routes, self._ready().subjects, pump.rate_hz)
+
+
+async def _in_pieces(status: dict[str, Any]) -> str:
+    """Its JSON. No other thread runs during a call of the encoder, so a room's is not made in one."""
+    subjects = []
+    for subject in status["subjects"]:
+        subjects.append(json.dumps(subject))
+        await asyncio.sleep(0)
+    members = (
+        f"{json.dumps(key)}: " + (f"[{', '.join(subjects)}]" if key == "subjects" else json.dumps(value))
+        for key, value in status.items()
+    )
+    return f"{{{', '.join(members)}}}"

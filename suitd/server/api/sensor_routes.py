@@ -1,30 +1,19 @@
 """The HTTP routes of single sensors. docs/sensor-calibration.md describes them."""
 
-from collections.abc import Callable
-from typing import Protocol
-
 from aiohttp import web
 
 from suitd.base.errors import NotStoredError, SuitdError
 from suitd.base.sensor_id import format_sensor_id, parse_sensor_id
 from suitd.files.sensor_calibrations import SensorFile
-from suitd.runtime.taps import Taps, TooManyTapsError
+from suitd.runtime.taps import TooManyTapsError
 from suitd.server.api.requests import json_body
-from suitd.server.calibration.sensors import SensorCalibrations
+from suitd.server.api.services import Ready
 
 _SENSOR = "/api/v1/sensors/{id:.+}"  # the slash before a channel may come encoded or not
 
 
-class SensorServices(Protocol):
-    @property
-    def taps(self) -> Taps: ...
-
-    @property
-    def sensor_calibrations(self) -> SensorCalibrations: ...
-
-
 class SensorRoutes:
-    def __init__(self, ready: Callable[[], SensorServices]) -> None:
+    def __init__(self, ready: Ready) -> None:
         self._ready = ready
         self.routes = [
             web.get(f"{_SENSOR}/samples", self._samples),
@@ -34,8 +23,9 @@ class SensorRoutes:
         ]
 
     async def _samples(self, request: web.Request) -> web.Response:
+        pump, sensor_id, after = self._ready().pump, _sensor_id(request), request.query.get("after")
         try:
-            return web.json_response(self._ready().taps.read(_sensor_id(request), request.query.get("after")))
+            return web.json_response(await pump.core.commands.call(lambda: pump.taps.read(sensor_id, after)))
         except TooManyTapsError as error:
             raise web.HTTPTooManyRequests(text=str(error)) from None
 

@@ -46,7 +46,7 @@ class SetupRoutes:
         keys = table.model_dump(mode="json", exclude_unset=True, exclude={"name", "sensors"})
 
         def edit(config: Config) -> Changes:
-            if table.name in self._ready().pump.engine.subjects:
+            if table.name in self._ready().subjects:
                 raise ConflictError(f'there is a subject "{table.name}" already; choose another name')
             _check_skeleton(config, keys)
             for sensor in table.sensors.values():
@@ -109,7 +109,7 @@ class SetupRoutes:
 
     def _place(self, request: web.Request) -> tuple[str, str]:
         name, segment = self._ready().known(request.match_info["name"]), request.match_info["segment"]
-        if segment not in (segments := self._ready().pump.engine.subjects[name].suit.skeleton.segments):
+        if segment not in (segments := self._ready().subjects[name].suit.skeleton.segments):
             raise web.HTTPNotFound(text=f'"{name}" has no segment "{segment}"; {suggest(segment, segments)}')
         return name, segment
 

@@ -29,13 +29,25 @@ async def stream(
         raise web.HTTPBadRequest(text=f"this is a WebSocket; connect to ws://{request.host}{STREAM_PATH}")
     if len(_clients(routes)) >= MAX_CLIENTS:
         raise web.HTTPTooManyRequests(text=f"{MAX_CLIENTS} clients are connected; close one, or fan out through MQTT")
-    route = Route(output, min(settings.rate_hz or rate_hz, rate_hz), names or None)
+    route = Route(output, min(settings.rate_hz or rate_hz, rate_hz), set(names) or None)
+    _share_encoding(route, output, routes)
     routes.append(route)
     try:
         await output.serve(request)
     finally:
         routes.remove(route)
     return output.link
+
+
+def _share_encoding(route: Route, client: WebSocketOutput, routes: list[Route]) -> None:
+    def wish(route: Route, client: WebSocketOutput) -> object:
+        return route.rate_hz, route.subjects, client.settings.model_dump(exclude={"rate_hz", "batch"})
+
+    for other in routes:
+        if isinstance(other.output, WebSocketOutput) and wish(other, other.output) == wish(route, client):
+            client.shared = other.output.shared
+            route.keep_step_with(other)
+            return
 
 
 def _clients(routes: list[Route]) -> list[WebSocketOutput]:

@@ -2,7 +2,9 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Literal, TypeVar
 
 import numpy as np
@@ -23,19 +25,21 @@ from suitd.body.calibration_steps import (
     remount,
     stated_calibration,
 )
-from suitd.body.gait import is_walking
 from suitd.body.neighbours import sensed_arms
-from suitd.body.review import first_verdict, mended, reviewed
-from suitd.body.stretch import stretches_of
-from suitd.body.verdict import Source, Verdict
-from suitd.body.walk_fit import calibrate_from_walk
+from suitd.body.review import first_verdict, mended
+from suitd.body.verdict import Verdict
 from suitd.body.walk_step import WALK_S, MoveStep, WalkStep
 from suitd.engine.engine import Engine
-from suitd.files.calibrations import CalibrationStore
+from suitd.engine.subject import Subject
+from suitd.files.calibrations import CalibrationStore, StoredCalibration
+from suitd.runtime.core import Core
+from suitd.runtime.looks import append_if_new
+from suitd.server.calibration.jobs import fit_movement, review_bow
 from suitd.server.calibration.keeper import CalibrationKeeper
+from suitd.server.calibration.solver import Solver
 
-_LOOK_EVERY_S = 0.05
 _POSE_KEEPS_S = 120.0
+_REVIEW_AWAITED_S = 5.0
 _BOW_S = 4.0  # so much of what led to its deepest point is reviewed
 
 Result = TypeVar("Result")
@@ -66,37 +70,46 @@ def _check_current(progress: Progress, attempt: int) -> None:
         raise CalibrationError("another calibration step was started for this subject, or its set-up was changed")
 
 
+def _calibration_and_snapshot(engine: Engine, subject: str) -> tuple[Calibration, Snapshot]:
+    return engine.calibration(subject), engine.snapshot(subject)
+
+
 class Calibrator:
-    def __init__(
-        self, engine: Engine, store: CalibrationStore, on_step: Callable[[str, str, str | None], None]
-    ) -> None:
+    def __init__(self, core: Core, store: CalibrationStore, on_step: Callable[[str, str, str | None], None]) -> None:
         """`on_step` hears of each step that ends: the subject, the step, and any error."""
-        self._engine, self._on_step = engine, on_step
-        self.keeper = CalibrationKeeper(engine, store)
+        self._core, self._on_step = core, on_step
+        self.keeper = CalibrationKeeper(core, store)
+        self.solver = Solver()
+        self._reviews: set[asyncio.Task[None]] = set()
         self.swap_sensors: SwapSensors | None = None
         """Changes the set-up, so that each pair of segments has each other's sensors."""
-        self._turn, self._solving = asyncio.Lock(), asyncio.Lock()
+        self._turn = asyncio.Lock()
         self.progress: dict[str, Progress] = {}
-        self.follow(list(engine.subjects))
+        self.follow(list(core.view.subjects))
 
     def follow(self, changed: list[str]) -> None:
         """These subjects are new or changed, and others may be gone. Their steps end, and stored mountings apply."""
-        for name in self.progress.keys() - (self._engine.subjects.keys() - changed):
+        for name in self.progress.keys() - (self._core.view.subjects.keys() - changed):
             self.progress[name].attempt += 1
             self.progress[name].step = self.progress[name].held = self.progress[name].error = None
-        self.progress = {name: self.progress.get(name) or Progress() for name in self._engine.subjects}
+        self.progress = {name: self.progress.get(name) or Progress() for name in self._core.view.subjects}
         for name, cause in self.keeper.follow(changed).items():
             self.progress[name].error = cause
 
+    def close(self) -> None:
+        for review in self._reviews:
+            review.cancel()
+        self.solver.dismiss()
+
     def report(self, subject: str) -> dict[str, Any]:
-        (cohort, row), progress = self._engine.seat(subject), self.progress[subject]
+        (cohort, row), progress = self._core.view.seat(subject), self.progress[subject]
         return {
             "step": progress.step,
             "progress": round(progress.done, 2) if progress.step else 0.0,
             "error": progress.error,
             "calibrated": bool(cohort.calibrated[row]),
             "verdict": self.keeper.report(subject),
-            "frozen": self._engine.is_frozen(subject),
+            "frozen": self._core.view.is_frozen(subject),
         }
 
     async def run(self, subject: str, request: StepRequest) -> dict[str, Any]:
@@ -116,7 +129,8 @@ class Calibrator:
                 "freeze": self._set_frozen,
                 "refine": self._set_frozen,
             }
-            warnings = await steps[request.step](subject, request)
+            with self.solver.expecting() if request.step in ("forward", "walk", "move") else nullcontext():
+                warnings = await steps[request.step](subject, request)
         except CalibrationError as error:
             if progress.attempt == attempt:
                 progress.error = str(error)
@@ -132,7 +146,7 @@ class Calibrator:
         return {"step": request.step, "warnings": warnings} | {key: report[key] for key in ("calibrated", "verdict")}
 
     async def _pose(self, subject: str, request: StepRequest) -> list[str]:
-        suit, progress = self._engine.subjects[subject].suit, self.progress[subject]
+        suit, progress = self._core.view.subjects[subject].suit, self.progress[subject]
         if request.segments:
             return await self._remount(subject, request, request.segments)
         progress.held, pose = None, named_pose(suit, request.pose or "T")
@@ -144,20 +158,18 @@ class Calibrator:
         return await self._adopt(subject, stated, first_verdict(suit, stated, pose, "stated", held))
 
     async def _remount(self, subject: str, request: StepRequest, segments: list[str]) -> list[str]:
-        suit = self._engine.subjects[subject].suit
+        suit = self._core.view.subjects[subject].suit
         if bare := tuple(segment for segment in segments if segment not in suit.sensor_ids):
             raise CalibrationError(f"no sensor on {', '.join(bare)}; choose from {', '.join(suit.sensor_ids)}", bare)
         step = PoseStep(suit, request.pose or "T", request.timeout_s, np.isin(suit.skeleton.segments, segments))
         held = await self._watch(subject, step)
-        calibration, stored = (
-            remount(suit, self._engine.calibration(subject), held, segments),
-            self.keeper.stored(subject),
-        )
+        calibration = remount(suit, await self._fetch(subject, Engine.calibration), held, segments)
+        stored = self.keeper.stored(subject)
         verdict = replace(stored.verdict.without(segments), checked=False) if stored else None
         return await self.keeper.amend(subject, calibration, segments, verdict)
 
     async def _position(self, subject: str, request: StepRequest) -> list[str]:
-        self._engine.reset_position(subject)
+        await self._core.call_for(subject, lambda engine: engine.reset_position(subject))
         return []
 
     async def _set_frozen(self, subject: str, request: StepRequest) -> list[str]:
@@ -165,10 +177,10 @@ class Calibrator:
 
     def _recent_pose(self, subject: str) -> HeldPose | None:
         held = self.progress[subject].held
-        return held if held and self._engine.snapshot(subject).time_s - held.sensors.time_s <= _POSE_KEEPS_S else None
+        return held if held and self._core.solved_s - held.sensors.time_s <= _POSE_KEEPS_S else None
 
     async def _forward(self, subject: str, request: StepRequest) -> list[str]:
-        wearer, progress = self._engine.subjects[subject], self.progress[subject]
+        wearer, progress = self._core.view.subjects[subject], self.progress[subject]
         suit, attempt, seen = wearer.suit, progress.attempt, list[Snapshot]()
         if (held := self._recent_pose(subject)) is None:
             raise CalibrationError('there is no recent pose to start from; do the "pose" step first')
@@ -186,19 +198,30 @@ class Calibrator:
         warnings = await self.keeper.adopt(
             subject, calibration, first_verdict(suit, calibration, progress.pose, "bow", held)
         )
-        # The result is in use at once. Arms show in the bow whether it and the pose were as asked.
-        if (stored := self.keeper.stored(subject)) and sensed_arms(suit):
+        stored = self.keeper.stored(subject)
+        if stored and stored.mountings is calibration and sensed_arms(suit):
             bow = [each for each in seen if each.time_s > seen[-1].time_s - _BOW_S]
-            verdict = await self._off_the_loop(
-                lambda: reviewed(suit, wearer.shape, calibration, stored.verdict, stretches_of(bow))
-            )
-            await self.keeper.judge(subject, stored, replace(verdict, checked=False))
+            review = asyncio.create_task(self._review_bow(wearer, stored, bow))
+            self._reviews.add(review)
+            review.add_done_callback(self._reviews.discard)
+            # The result is in use already. In a crowd the answer does not wait for all who are ahead.
+            await asyncio.wait([review], timeout=_REVIEW_AWAITED_S if self.solver.crowded else None)
         return warnings + self._causes(subject)
+
+    async def _review_bow(self, wearer: Subject, stored: StoredCalibration, bow: list[Snapshot]) -> None:
+        try:
+            job = partial(review_bow, wearer.suit, wearer.shape, stored.mountings, stored.verdict, bow)
+            verdict = await self.solver.run(job)
+            # Movement may have been reviewed meanwhile, and that shows more than a bow.
+            if (now := self.keeper.stored(wearer.name)) and now.verdict == stored.verdict:
+                await self.keeper.judge(wearer.name, stored, verdict)
+        except Exception as error:  # nobody may be waiting any more
+            self._core.faults.note("the review of a bow", error)
 
     async def _move(self, subject: str, request: StepRequest) -> list[str]:
         progress, held = self.progress[subject], self._recent_pose(subject)
         kind = WalkStep if request.step == "walk" else MoveStep
-        step, attempt = kind(self._engine.subjects[subject].suit, held, request.timeout_s + WALK_S), progress.attempt
+        step, attempt = kind(self._core.view.subjects[subject].suit, held, request.timeout_s + WALK_S), progress.attempt
         while True:
             seen = await self._watch(subject, step)
             try:
@@ -209,27 +232,20 @@ class Calibrator:
                 step.go_on(unclear)
 
     async def _fit(self, subject: str, held: HeldPose | None, seen: list[Snapshot]) -> list[str]:
-        wearer, progress = self._engine.subjects[subject], self.progress[subject]
+        wearer, progress = self._core.view.subjects[subject], self.progress[subject]
         suit, attempt, pose = wearer.suit, progress.attempt, progress.pose if held else None
-
-        def work() -> tuple[Calibration, Verdict]:
-            calibration, stretches = calibrate_from_walk(suit, wearer.shape, held, seen), stretches_of(seen)
-            source: Source = "walk" if held is None or all(is_walking(suit, each) for each in stretches) else "movement"
-            verdict = first_verdict(suit, calibration, pose, source, held)
-            return calibration, reviewed(suit, wearer.shape, calibration, verdict, stretches)
-
-        calibration, verdict = await self._off_the_loop(work)
+        calibration, verdict = await self.solver.run(partial(fit_movement, suit, wearer.shape, held, pose, seen))
         _check_current(progress, attempt)
         progress.held = None
         no_pose = ["there was no recent pose, so the walk was used alone, which is less exact"] * (held is None)
         return no_pose + await self._adopt(subject, calibration, verdict)
 
     async def _remedy(self, subject: str, request: StepRequest) -> list[str]:
-        stored, suit = self.keeper.stored(subject), self._engine.subjects[subject].suit
+        present = await self._fetch(subject, Engine.calibration)
+        stored, suit = self.keeper.stored(subject), self._core.view.subjects[subject].suit
         if stored is None or not stored.verdict.remedy:
             raise CalibrationError("the verdict offers no remedy; calibrate again instead")
         # A remedy applies to the mountings as they were made, and not to what the engine has made of them since.
-        present = self._engine.calibration(subject)
         made = {segment: each for segment, each in stored.mountings.items() if segment in present}
         if (age_s := stored.age_s()) is None or age_s > _POSE_KEEPS_S:
             made = {
@@ -255,11 +271,12 @@ class Calibrator:
         return await self.keeper.amend(subject, calibration, moved, verdict)
 
     async def _heading(self, subject: str, request: StepRequest) -> list[str]:
-        suit, calibration = self._engine.subjects[subject].suit, self._engine.calibration(subject)
+        suit, calibration = self._core.view.subjects[subject].suit, await self._fetch(subject, Engine.calibration)
         if not calibration:
             raise CalibrationError("there is no calibration whose heading could be reset; calibrate first")
         if request.pose is None and request.segments is None:
-            return await self.keeper.amend(subject, face_forward(suit, calibration, self._engine.snapshot(subject)), [])
+            calibration, now = await self._fetch(subject, _calibration_and_snapshot)
+            return await self.keeper.amend(subject, face_forward(suit, calibration, now), [])
         segments = request.segments or list(calibration)
         if unknown := tuple(segment for segment in segments if segment not in calibration):
             raise CalibrationError(
@@ -267,29 +284,33 @@ class Calibrator:
             )
         step = PoseStep(suit, request.pose or "T", request.timeout_s, np.isin(suit.skeleton.segments, segments))
         held = await self._watch(subject, step)
-        return await self.keeper.amend(subject, realign(suit, self._engine.calibration(subject), held, segments), [])
+        calibration = await self._fetch(subject, Engine.calibration)
+        return await self.keeper.amend(subject, realign(suit, calibration, held, segments), [])
 
     async def _watch(self, subject: str, step: Watcher[Result], seen: list[Snapshot] | None = None) -> Result:
         """`seen` gets the snapshots."""
         progress = self.progress[subject]
         attempt = progress.attempt
-        while True:
-            # One subject in each turn of the loop, so that a room that calibrates at once does not hold up a tick.
-            async with self._turn:
-                await asyncio.sleep(0)
-            _check_current(progress, attempt)
-            snapshot = self._engine.snapshot(subject)
-            if seen is not None and (not seen or snapshot.time_s > seen[-1].time_s):
-                seen.append(snapshot)
-            if (result := step.observe(snapshot)) is not None:
-                return result
-            progress.done = step.progress
-            await asyncio.sleep(_LOOK_EVERY_S)
+        with self._core.looks.watch(subject) as watch:
+            while True:
+                await watch.wait()
+                # One subject in each turn of the event loop, so that a whole room holds up no request and no stream.
+                async with self._turn:
+                    await asyncio.sleep(0)
+                _check_current(progress, attempt)
+                for snapshot in watch.take():
+                    if seen is not None:
+                        append_if_new(seen, snapshot)
+                    if (result := step.observe(snapshot)) is not None:
+                        return result
+                progress.done = step.progress
 
-    async def _off_the_loop(self, work: Callable[[], Result]) -> Result:
-        """And one at a time, for it takes tens of milliseconds."""
-        async with self._solving:
-            return await asyncio.to_thread(work)
+    async def _fetch(self, subject: str, read: Callable[[Engine, str], Result]) -> Result:
+        progress = self.progress[subject]
+        attempt = progress.attempt
+        result = await self._core.call_for(subject, lambda engine: read(engine, subject))
+        _check_current(progress, attempt)
+        return result
 
     async def _adopt(self, subject: str, calibration: Calibration, verdict: Verdict) -> list[str]:
         return await self.keeper.adopt(subject, calibration, verdict) + self._causes(subject)

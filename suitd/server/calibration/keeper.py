@@ -2,9 +2,10 @@
 
 import asyncio
 import zlib
+from collections.abc import Awaitable
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from suitd.base.errors import SuitdError
@@ -16,6 +17,7 @@ from suitd.body.verdict import Finding, Verdict
 from suitd.engine.engine import Engine
 from suitd.engine.readout import Quirks
 from suitd.files.calibrations import CalibrationStore, SensorSetup, StoredCalibration
+from suitd.runtime.core import Core
 
 _OTHER_PERSON_SHARE = 0.07  # of the height; a smaller change corrects a measurement
 
@@ -36,29 +38,29 @@ def _checksum(calibration: SensorCalibration | None) -> int:
 
 
 class CalibrationKeeper:
-    def __init__(self, engine: Engine, store: CalibrationStore) -> None:
-        self._engine, self._store = engine, store
+    def __init__(self, core: Core, store: CalibrationStore) -> None:
+        self._core, self._store = core, store
         self._kept: dict[str, _Kept] = {}
 
     def stored(self, subject: str) -> StoredCalibration | None:
         """As it was last adopted, if any of it is in use."""
         if subject not in self._kept:
             return None
-        cohort, row = self._engine.seat(subject)
+        cohort, row = self._core.view.seat(subject)
         return self._kept[subject].stored if cohort.bodies.sensors["mounted"][row].any() else None
 
     def retire_the_absent(self) -> None:
         """Of subjects who left while the server did not run."""
         try:
-            self._store.retire_all_but(list(self._engine.subjects))
+            self._store.retire_all_but(list(self._core.view.subjects))
         except OSError as error:
             log.error("an absent subject's calibration could not be put away", cause=str(error))
 
     def follow(self, changed: list[str]) -> dict[str, str]:
         """These subjects are new or changed, and others may be gone. Returns why stored calibrations do not apply."""
-        for name in self._kept.keys() - self._engine.subjects.keys():
+        for name in self._kept.keys() - self._core.view.subjects.keys():
             del self._kept[name]
-            self._engine.findings.pop(name, None)
+            self._core.view.findings.pop(name, None)
             self._retire(name)
         causes = {}
         for name in changed:
@@ -77,30 +79,27 @@ class CalibrationKeeper:
             log.error("a removed subject's calibration could not be put away", subject=subject, cause=str(error))
 
     def _apply_stored(self, name: str, kept: _Kept) -> str | None:
-        subject, first_look = self._engine.subjects[name], kept.stored is None
+        subject, first_look = self._core.view.subjects[name], kept.stored is None
         if (stored := kept.stored or self._store.read(name)) is None:
             return None
         now = self._setups(name)
         if first_look:  # what version 1 does not say is taken to be as it is now
             stored = replace(stored, height_m=stored.height_m or subject.height_m, setups=now | dict(stored.setups))
             if stored.frozen:
-                self._engine.set_frozen(name, True)
-        kept.stored, self._engine.findings[name] = stored, stored.verdict.findings
+                self._core.post(lambda engine: engine.set_frozen(name, True))
+        kept.stored, self._core.view.findings[name] = stored, stored.verdict.findings
         worn = {s: each for s, each in stored.mountings.items() if subject.suit.sensor_ids.get(s) == each.sensor_id}
         void = [segment for segment in worn if not _fits(stored, segment, now[segment])]
         cause = f"the axes of {', '.join(void)} were changed, so the mounting no longer fits; calibrate again"
         if stored.height_m and subject.height_m and abs(subject.height_m / stored.height_m - 1) > _OTHER_PERSON_SHARE:
             void, cause = list(worn), f"the calibration is of a person {stored.height_m:g} m tall; calibrate again"
-        in_use = self._engine.calibration(name)
-        wanted = {segment: each for segment, each in (worn | dict(in_use)).items() if segment not in void}
-        if wanted.keys() != in_use.keys():
-            self._engine.set_calibration(name, wanted)
+        self._core.post(partial(_mount, name, worn, void))
         if void and not first_look and stored.verdict.forward_from == "unknown":
             self._store.save(name, stored)  # or version 1 would pass for sound at the next start
         return cause if void else None
 
     def _setups(self, name: str) -> dict[str, SensorSetup]:
-        subject, setups = self._engine.subjects[name], {}
+        subject, setups = self._core.view.subjects[name], {}
         for segment, sensor_id in subject.suit.sensor_ids.items():
             quirks = subject.quirks.get(segment, Quirks())
             setups[segment] = SensorSetup(
@@ -108,29 +107,29 @@ class CalibrationKeeper:
                 acc_axes=quirks.acc_axes,
                 mag_axes=quirks.mag_axes,
                 forward=subject.suit.forward_axes.get(segment),
-                corrections=_checksum(self._engine.sensor_calibrations.get(sensor_id)),
+                corrections=_checksum(self._core.view.sensor_calibrations.get(sensor_id)),
             )
         return setups
 
     async def adopt(self, subject: str, calibration: Calibration, verdict: Verdict) -> list[str]:
         """A new calibration. Returns warnings, as the other two do."""
-        self._engine.set_calibration(subject, calibration)
-        height_m, frozen = self._engine.subjects[subject].height_m, self._engine.is_frozen(subject)
+        in_use = self._core.call_for(subject, lambda engine: engine.set_calibration(subject, calibration))
+        height_m, frozen = self._core.view.subjects[subject].height_m, self._core.view.is_frozen(subject)
         stored = StoredCalibration(calibration, verdict, datetime.now(UTC), height_m, self._setups(subject), frozen)
-        return await self._keep(subject, stored)
+        return await self._keep(subject, stored, in_use)
 
     async def amend(
         self, subject: str, calibration: Calibration, fresh: list[str], verdict: Verdict | None = None
     ) -> list[str]:
         """The same calibration, reset or mended. The `fresh` segments' sensors are new to it."""
-        if (old := self._kept[subject].stored) is None:
+        if (old := self._kept.get(subject, _Kept()).stored) is None:
             return await self.adopt(subject, calibration, verdict or Verdict(None, "unknown"))
-        self._engine.set_calibration(subject, calibration)
+        in_use = self._core.call_for(subject, lambda engine: engine.set_calibration(subject, calibration))
         setups = dict(old.setups) | {
             segment: each for segment, each in self._setups(subject).items() if segment in fresh
         }
         return await self._keep(
-            subject, replace(old, mountings=calibration, verdict=verdict or old.verdict, setups=setups)
+            subject, replace(old, mountings=calibration, verdict=verdict or old.verdict, setups=setups), in_use
         )
 
     async def judge(self, subject: str, judged: StoredCalibration, verdict: Verdict) -> list[str]:
@@ -142,32 +141,43 @@ class CalibrationKeeper:
 
     async def set_frozen(self, subject: str, frozen: bool) -> list[str]:
         """It is stored too, so that a restart does not thaw a measurement."""
-        self._engine.set_frozen(subject, frozen)
-        if (stored := self._kept[subject].stored) is None:
+
+        def set_and_read(engine: Engine) -> Calibration:
+            engine.set_frozen(subject, frozen)
+            return engine.calibration(subject)
+
+        refined, kept = self._core.call_for(subject, set_and_read), self._kept[subject]
+        if kept.stored is None:
+            await refined
             return []
-        self._kept[subject].stored = replace(stored, frozen=frozen)
-        return await self.save_refinement(subject, self._engine.calibration(subject))
+        kept.stored = stored = replace(kept.stored, frozen=frozen)
+        return await self.save_refinement(subject, stored, await refined)
 
     def mountings_on_disk(self, subject: str) -> Calibration | None:
         stored = self.stored(subject)
         return None if stored is None else {**stored.mountings, **self._kept[subject].refined}
 
-    async def save_refinement(self, subject: str, refined: Calibration) -> list[str]:
+    async def save_refinement(self, subject: str, base: StoredCalibration, refined: Calibration) -> list[str]:
         """What was learnt on top of a calibration that needs a remedy, or on joints that do not fit, is left out."""
-        kept = self._kept[subject]
-        assert kept.stored is not None
-        misfits = (each for each in self._engine.warnings(subject) if not each.followed)
+        kept = self._kept.get(subject, _Kept())
+        if kept.stored is None or kept.stored.mountings is not base.mountings:  # a newer one came meanwhile
+            return []
+        misfits = (each for each in self._core.view.warnings(subject) if not each.followed)
         if not kept.stored.verdict.remedy and next(misfits, None) is None:
             kept.refined = refined
         return await self._keep(subject, kept.stored)
 
-    async def _keep(self, subject: str, stored: StoredCalibration) -> list[str]:
+    async def _keep(self, subject: str, stored: StoredCalibration, in_use: Awaitable[None] | None = None) -> list[str]:
+        """All is set going before anything is awaited, so a caller who hangs up cannot part engine and disk."""
         kept = self._kept[subject]
         if kept.stored is None or stored.mountings is not kept.stored.mountings or stored.verdict.remedy:
             kept.refined = {}
-        kept.stored, self._engine.findings[subject] = stored, stored.verdict.findings
+        kept.stored, self._core.view.findings[subject] = stored, stored.verdict.findings
         refined = replace(stored, mountings={**stored.mountings, **kept.refined})
-        return await asyncio.shield(self._save(subject, kept, refined))
+        saved = asyncio.shield(self._save(subject, kept, refined))
+        if in_use:
+            await in_use
+        return await saved
 
     async def _save(self, subject: str, kept: _Kept, stored: StoredCalibration) -> list[str]:
         try:
@@ -184,11 +194,11 @@ class CalibrationKeeper:
         """The stored one, with what is amiss right now."""
         if (stored := self.stored(subject)) is None:
             return None
-        suit, (cohort, row) = self._engine.subjects[subject].suit, self._engine.seat(subject)
+        suit, (cohort, row) = self._core.view.subjects[subject].suit, self._core.view.seat(subject)
         mounted = zip(suit.skeleton.segments, cohort.bodies.sensors["mounted"][row].tolist(), strict=True)
         in_use = [segment for segment, is_mounted in mounted if is_mounted]
         findings = left_out(suit, in_use)
-        own = self._engine.sensor_calibrations
+        own = self._core.view.sensor_calibrations
         if changed := tuple(
             segment
             for segment in in_use
@@ -197,7 +207,7 @@ class CalibrationKeeper:
         ):
             message = f"the sensor calibration of {', '.join(changed)} has changed since; calibrate again"
             findings.append(Finding("sensor_changed", message, changed))
-        if strained := next((each for each in self._engine.warnings(subject) if not each.explained), None):
+        if strained := next((each for each in self._core.view.warnings(subject) if not each.explained), None):
             findings.append(Finding("joints_disagree", strained.message, strained.segments))
         return stored.verdict.adding(findings)
 
@@ -215,6 +225,14 @@ class CalibrationKeeper:
             "causes": [vars(each) for each in verdict.findings],
             "remedy": verdict.remedy.in_words() or None,
         }
+
+
+def _mount(subject: str, stored: Calibration, void: list[str], engine: Engine) -> None:
+    """Add the stored mountings that are missing, and take the void ones off."""
+    in_use = engine.calibration(subject)
+    wanted = {segment: each for segment, each in {**stored, **in_use}.items() if segment not in void}
+    if wanted.keys() != in_use.keys():
+        engine.set_calibration(subject, wanted)
 
 
 def _fits(stored: StoredCalibration, segment: str, now: SensorSetup) -> bool:

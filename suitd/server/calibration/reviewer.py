@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,11 +15,11 @@ from suitd.body.neighbours import sensed_arms
 from suitd.body.review import reviewed
 from suitd.body.stretch import STRETCH_S, Stretch
 from suitd.body.verdict import Verdict
-from suitd.engine.engine import Engine
 from suitd.files.calibrations import StoredCalibration
+from suitd.runtime.core import Core
+from suitd.runtime.looks import append_if_new
 from suitd.server.calibration.keeper import CalibrationKeeper
 
-_LOOK_EVERY_S = 0.05
 _IDLE_S = 0.5
 _WATCHED_AT_ONCE = 4
 _MOST_STRETCHES, _MOST_REVIEWS = 4, 12
@@ -37,8 +38,8 @@ class _Case:
 
 
 class Reviewer:
-    def __init__(self, engine: Engine, keeper: CalibrationKeeper) -> None:
-        self._engine, self._keeper = engine, keeper
+    def __init__(self, core: Core, keeper: CalibrationKeeper) -> None:
+        self._core, self._keeper = core, keeper
         self._cases: dict[str, _Case] = {}
         self._paid_until_s = -np.inf
 
@@ -51,7 +52,7 @@ class Reviewer:
     def _due(self) -> list[str]:
         """Those who have waited longest. A case lasts as long as the mountings are the same."""
         cases = {}
-        for name in self._engine.subjects:
+        for name in self._core.view.subjects:
             if (stored := self._keeper.stored(name)) is not None:
                 case = self._cases.get(name)
                 same = case is not None and case.stored.mountings is stored.mountings
@@ -66,14 +67,18 @@ class Reviewer:
 
     async def _watch(self, names: list[str]) -> dict[str, list[Snapshot]]:
         seen: dict[str, list[Snapshot]] = {name: [] for name in names}
-        until_ns = (self._engine.solved_ns or 0) + STRETCH_S * 1e9
-        while seen and (self._engine.solved_ns or 0) < until_ns:
-            for name, snapshots in list(seen.items()):
-                if not self._is_open(name):
-                    del seen[name]
-                elif (now := self._engine.snapshot(name)).time_s > (snapshots[-1].time_s if snapshots else 0.0):
-                    snapshots.append(now)
-            await asyncio.sleep(_LOOK_EVERY_S)
+        until_s = self._core.solved_s + STRETCH_S
+        with ExitStack() as stack:
+            watches = {name: stack.enter_context(self._core.looks.watch(name)) for name in names}
+            while seen and self._core.solved_s < until_s:
+                await watches[next(iter(seen))].wait()
+                for name, watch in watches.items():
+                    snapshots = watch.take()
+                    if name in seen and self._is_open(name):
+                        for snapshot in snapshots:
+                            append_if_new(seen[name], snapshot)
+                    else:
+                        seen.pop(name, None)
         return seen
 
     async def _review(self, name: str, snapshots: list[Snapshot]) -> None:
@@ -81,7 +86,7 @@ class Reviewer:
         case.watched_at_s = time.monotonic()
         if len(snapshots) < 20 or not self._is_open(name) or (stored := self._keeper.stored(name)) is None:
             return
-        subject = self._engine.subjects[name]
+        subject = self._core.view.subjects[name]
         rates = np.stack([each.rate * each.live[:, None] for each in snapshots])
         if np.sqrt((rates**2).sum(axis=-1).mean(axis=0)).max() < _MOVING_RAD_S:
             return

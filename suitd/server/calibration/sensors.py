@@ -5,13 +5,13 @@ import asyncio
 from suitd.base.errors import SuitdError
 from suitd.base.logs import log
 from suitd.base.sensor_id import format_sensor_id
-from suitd.engine.engine import Engine
 from suitd.files.sensor_calibrations import SensorFile, SensorStore
+from suitd.runtime.core import Core
 
 
 class SensorCalibrations:
-    def __init__(self, engine: Engine, store: SensorStore) -> None:
-        self._engine, self._store, self._storing = engine, store, asyncio.Lock()
+    def __init__(self, core: Core, store: SensorStore) -> None:
+        self._core, self._store, self._storing = core, store, asyncio.Lock()
         self._files: dict[int, SensorFile] = {}
         self.problems: dict[int, str] = {}
         """Why a sensor's stored file is not in use."""
@@ -37,6 +37,7 @@ class SensorCalibrations:
             else:
                 had_one |= await asyncio.to_thread(self._store.remove, sensor_id)
             self._adopt(sensor_id, file)
+            await self._core.call(lambda _: None)  # by when it is in use
         log.info(
             "sensor calibration stored" if file else "sensor calibration removed", sensor=format_sensor_id(sensor_id)
         )
@@ -47,4 +48,5 @@ class SensorCalibrations:
         self.problems.pop(sensor_id, None)
         if file:
             self._files[sensor_id] = file
-        self._engine.set_sensor_calibration(sensor_id, file.calibration() if file else None)
+        calibration = file.calibration() if file else None
+        self._core.post(lambda engine: engine.set_sensor_calibration(sensor_id, calibration))

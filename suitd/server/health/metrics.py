@@ -12,16 +12,17 @@ from prometheus_client.registry import Collector
 
 from suitd.base.poses import MEASURED
 from suitd.base.version import __version__
-from suitd.server.health.monitor import SILENT_AFTER_S, Monitor
-from suitd.server.pump import Histogram, Pump
+from suitd.runtime.tally import BOUNDS_S, Histogram
+from suitd.server.api.services import Services
+from suitd.server.health.monitor import SILENT_AFTER_S
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
-def exposition(pump: Pump, monitor: Monitor) -> bytes:
+def exposition(services: Services) -> bytes:
     registry = CollectorRegistry()
     ProcessCollector(registry=registry)
-    registry.register(_Figures(pump, monitor))
+    registry.register(_Figures(services))
     return generate_latest(registry)
 
 
@@ -39,13 +40,14 @@ def _labelled(
 
 
 def _histogram(name: str, meaning: str, histogram: Histogram) -> Metric:
-    buckets = zip([*map(str, Histogram.BOUNDS_S), "+Inf"], accumulate(histogram.counts), strict=True)
+    buckets = zip([*map(str, BOUNDS_S), "+Inf"], accumulate(histogram.counts), strict=True)
     return HistogramMetricFamily(f"suitd_{name}_seconds", meaning, list(buckets), histogram.sum_s)
 
 
 class _Figures(Collector):
-    def __init__(self, pump: Pump, monitor: Monitor) -> None:
-        self._pump, self._monitor = pump, monitor
+    def __init__(self, services: Services) -> None:
+        self._services, self._pump, self._monitor = services, services.pump, services.monitor
+        self._tally = services.pump.tally
 
     def collect(self) -> Iterator[Metric]:
         yield _labelled(GaugeMetricFamily, "info", "The release", "version", {__version__: 1})
@@ -55,17 +57,18 @@ class _Figures(Collector):
         yield from self._of_outputs()
 
     def _of_the_loop(self) -> Iterator[Metric]:
-        pump = self._pump
-        yield _histogram("tick", "The work of a tick, from reading the inputs to the last output", pump.tick_times)
-        yield _histogram("tick_lateness", "How long after its time a tick began", pump.latenesses)
-        yield _histogram("pose_latency", "From the instant shown until all outputs had the pose", pump.latencies)
-        ticks = {"done": pump.ticks, "skipped": pump.skipped_ticks, "shed": pump.shed_ticks}
-        yield _labelled(CounterMetricFamily, "ticks", "Ticks by what became of them", "outcome", ticks)
+        pump, tally = self._pump, self._tally
+        yield _histogram("tick", "The work of a tick, from reading the inputs to the last output", tally.tick_times)
+        yield _histogram("tick_lateness", "How long after its time a tick began", tally.latenesses)
+        yield _histogram(
+            "pose_latency", "From the instant shown until the datagram outputs had sent it", tally.latencies
+        )
+        yield _labelled(CounterMetricFamily, "ticks", "Ticks by what became of them", "outcome", tally.ticks())
         yield CounterMetricFamily("suitd_busy_seconds", "Time spent in the real-time loop", pump.busy_s)
         yield CounterMetricFamily("suitd_faults", "Exceptions in a stage, filter, input or output", pump.faults.count)
 
     def _of_samples(self) -> Iterator[Metric]:
-        engine = self._pump.engine
+        engine = self._pump.core.view
         yield CounterMetricFamily("suitd_samples_accepted", "Valid samples taken in", engine.intake.accepted())
         meaning = "Samples or datagrams dropped; overflow is by the kernel, for a full socket buffer"
         yield _labelled(CounterMetricFamily, "dropped", meaning, "cause", self._monitor.dropped())
@@ -95,14 +98,15 @@ class _Figures(Collector):
 
     def _of_outputs(self) -> Iterator[Metric]:
         sent, dropped, ailing = Counter[str](), Counter[str](), Counter[str]()
-        for output in (route.output for route in self._pump.routes):
-            about = output.describe()
+        for route in self._services.transports.routes():
+            output, about = route.output, route.output.describe()
             # WebSocket clients come and go, and each would leave a series behind.
             name = about["kind"] if about["kind"] == "websocket" else f"{about['kind']} {about['target']}"
-            sent[name], dropped[name] = sent[name] + output.sent, dropped[name] + output.dropped
+            sent[name] += self._tally.sent.get(route, output.sent)
+            dropped[name] += output.dropped
             ailing[name] += output.problem is not None
         yield _labelled(CounterMetricFamily, "poses_sent", "Poses sent", "output", sent)
         yield _labelled(CounterMetricFamily, "poses_dropped", "Poses that could not be sent", "output", dropped)
         yield _labelled(GaugeMetricFamily, "output_problems", "Above 0 while an output has a problem", "output", ailing)
-        take = self._pump.recorder.status()
+        take = self._services.recorder.status()
         yield GaugeMetricFamily("suitd_recording", "1 while a take is being recorded", bool(take and take["active"]))

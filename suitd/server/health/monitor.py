@@ -11,7 +11,7 @@ from suitd.base.arrays import Bools, Ints
 from suitd.base.logs import ThrottledLog
 from suitd.base.sensor_id import format_sensor_id
 from suitd.engine.devices import DROPS
-from suitd.server.pump import Pump
+from suitd.runtime.pump import Pump
 
 SILENT_AFTER_S = 2.0
 _RECENT_S = 5
@@ -37,7 +37,8 @@ ADVICE = {
 @dataclass(frozen=True)
 class Counts:
     time_s: float
-    busy_s: float
+    busy_s: float  # of the real-time loop
+    processor_s: float  # of all threads
     accepted: Ints  # by track, as are the next three
     missed: Ints
     datagrams_received: Ints
@@ -57,32 +58,40 @@ class Monitor:
         self._was_silent = self._silent()
 
     def _silent(self) -> Bools:
-        heard_ns = self._pump.engine.intake.tracks["arrival_ns"]
+        heard_ns = self._pump.core.view.intake.tracks["arrival_ns"]
         return np.asarray((heard_ns > 0) & ((time.monotonic_ns() - heard_ns) * 1e-9 > SILENT_AFTER_S))
 
     def counts(self) -> Counts:
-        intake = self._pump.engine.intake
+        intake = self._pump.core.view.intake
         device = intake.tracks["device"]
         received, sent = intake.devices["datagrams_received"][device], intake.devices["datagrams_sent"][device]
         accepted, missed = (intake.tracks[key].astype(np.int64) for key in ("accepted", "missed"))
-        return Counts(time.monotonic(), self._pump.busy_s, accepted, missed, received, sent)
+        return Counts(time.monotonic(), self._pump.busy_s, time.process_time(), accepted, missed, received, sent)
 
     def earlier_counts(self) -> Counts:
         """From about five seconds ago."""
         return self._history[0]
 
+    def loads(self) -> dict[str, float]:
+        """Lately. Python runs in one thread at a time, so more than a core's worth takes the engine's workers."""
+        now, earlier = self.counts(), self.earlier_counts()
+        elapsed_s = max(now.time_s - earlier.time_s, 0.1)
+        real_time = (now.busy_s - earlier.busy_s) / elapsed_s
+        everything = (now.processor_s - earlier.processor_s) / elapsed_s / self._pump.core.view.workers
+        return {"load": round(max(real_time, everything), 3), "real_time_load": round(real_time, 3)}
+
     def dropped(self) -> dict[str, int]:
-        totals = Counter(dict(zip(DROPS, self._pump.engine.intake.dropped.tolist(), strict=True)))
+        totals = Counter(dict(zip(DROPS, self._pump.core.view.intake.dropped.tolist(), strict=True)))
         for source in self._pump.inputs:
             totals.update(source.dropped())
         return dict(totals)
 
     async def watch(self) -> None:
-        engine, dropped_before, skipped_before = self._pump.engine, self.dropped(), self._pump.skipped_ticks
+        dropped_before, skipped_before = self.dropped(), self._pump.tally.skipped
         while True:
             await asyncio.sleep(1.0)
             self._history.append(self.counts())
-            dropped = self.dropped()
+            engine, dropped = self._pump.core.view, self.dropped()
             for cause, count in dropped.items():
                 if count > dropped_before.get(cause, 0) and cause in ADVICE:
                     self._log.warning(f"input dropped: {cause}", total=count, advice=ADVICE[cause])
@@ -92,6 +101,6 @@ class Monitor:
             for subject in engine.doubted_subjects():
                 for warning in engine.warnings(subject)[:1]:
                     self._log.warning(f"{subject}: sensors contradict the body", advice=warning.message)
-            if self._pump.skipped_ticks > skipped_before:
-                self._log.warning("the server fell behind and skipped poses", ticks=self._pump.skipped_ticks)
-            dropped_before, self._was_silent, skipped_before = dropped, silent, self._pump.skipped_ticks
+            if self._pump.tally.skipped > skipped_before:
+                self._log.warning("the server fell behind and skipped poses", ticks=self._pump.tally.skipped)
+            dropped_before, self._was_silent, skipped_before = dropped, silent, self._pump.tally.skipped

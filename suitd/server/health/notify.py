@@ -1,9 +1,10 @@
 """Tell systemd how the service is doing, as sd_notify does. Without systemd it does nothing."""
 
+import asyncio
 import contextlib
 import os
 import socket
-import time
+from collections.abc import Callable
 
 
 class Notifier:
@@ -13,7 +14,6 @@ class Notifier:
         ours = os.environ.pop("WATCHDOG_PID", str(os.getpid())) == str(os.getpid())
         self._place = "\0" + place[1:] if place.startswith("@") else place
         self._feed_every_s = int(watchdog_us) * 1e-6 / 4 if ours and watchdog_us.isdecimal() else None
-        self._feed_at_s = 0.0
 
     def say(self, **fields: object) -> None:
         if self._place:
@@ -21,8 +21,11 @@ class Notifier:
             with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as link, contextlib.suppress(OSError):
                 link.sendto(text.encode(errors="replace"), socket.MSG_DONTWAIT, self._place)
 
-    def feed_watchdog(self) -> None:
-        """For each tick that was completed, so that a loop which hangs or keeps failing gets the service restarted."""
-        if self._feed_every_s and (now_s := time.monotonic()) >= self._feed_at_s:
-            self._feed_at_s = now_s + self._feed_every_s
-            self.say(watchdog=1)
+    async def feed_watchdog(self, completed_ticks: Callable[[], int]) -> None:
+        """From the event loop, and only while ticks are completed: if either side hangs, the service is restarted."""
+        before = completed_ticks()
+        while self._feed_every_s:
+            await asyncio.sleep(self._feed_every_s)
+            if (now := completed_ticks()) > before:
+                self.say(watchdog=1)
+            before = now

@@ -1,7 +1,9 @@
 """The JSON that describes a running server. docs/http.md has the keys."""
 
+import asyncio
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,40 +20,65 @@ from suitd.engine.locomotion.state import floors_m
 from suitd.engine.shaking import SHOWS_FOR_NS
 from suitd.engine.subject import Subject
 from suitd.filters.interface import CLIPPED, DISTURBED, NORTH, REST
+from suitd.runtime.pump import Pump
+from suitd.runtime.view import EngineView
 from suitd.server.calibration.calibrator import Calibrator
 from suitd.server.health.monitor import SILENT_AFTER_S, Monitor
 from suitd.server.health.problems import problems
-from suitd.server.pump import Pump
+from suitd.server.recorder import Recorder
+from suitd.server.transports import Transports
 
 Json = dict[str, Any]
 
+_SUBJECTS_AT_A_TIME = 8
 
+
+@dataclass(frozen=True)
 class Reporter:
-    def __init__(
-        self,
-        pump: Pump,
-        monitor: Monitor,
-        calibrator: Calibrator,
-        config: Callable[[], Config],
-        faults: Callable[[], dict[str, str]],
-    ) -> None:
-        self._pump, self._engine, self._monitor, self._calibrator = pump, pump.engine, monitor, calibrator
-        self._config, self._faults = config, faults
+    pump: Pump
+    monitor: Monitor
+    calibrator: Calibrator
+    transports: Transports
+    recorder: Recorder
+    config: Callable[[], Config]
+    faults: Callable[[], dict[str, str]]
 
-    def status(self) -> Json:
-        pump, now, earlier = self._pump, self._monitor.counts(), self._monitor.earlier_counts()
-        sensors = self._sensors(np.arange(len(self._engine.intake.tracks)))
+    @property
+    def _engine(self) -> EngineView:
+        return self.pump.core.view
+
+    async def _subjects(self) -> list[Json]:
+        """A few in each turn of the event loop, and from the start again if they change meanwhile."""
+        while True:
+            engine, found = self._engine, list[Json]()
+            subjects = list(engine.subjects.values())
+            while self._engine is engine:
+                some = subjects[len(found) : len(found) + _SUBJECTS_AT_A_TIME]
+                found += self._some_subjects(some)
+                if len(found) == len(subjects):
+                    return found
+                await asyncio.sleep(0)
+
+    def _some_subjects(self, subjects: list[Subject]) -> list[Json]:
+        seats = [self._engine.seat(subject.name) for subject in subjects]
+        tracks = np.concatenate([np.zeros(0, int), *(cohort.track_of[row] for cohort, row in seats)])
+        sensors = self._sensors(tracks[tracks >= 0])
+        return [self._subject(subject, sensors) for subject in subjects]
+
+    async def status(self) -> Json:
+        subjects = await self._subjects()
         status = {
             "version": __version__,
-            "node": self._config().server.node,
-            "uptime_s": round(now.time_s - self._monitor.started_s, 1),
-            "rate_hz": pump.rate_hz,
+            "node": self.config().server.node,
+            "uptime_s": round(time.monotonic() - self.monitor.started_s, 1),
+            "rate_hz": self.pump.rate_hz,
             "workers": self._engine.workers,
-            "load": round((now.busy_s - earlier.busy_s) / max(now.time_s - earlier.time_s, 0.1), 3),
-            "ticks": {"done": pump.ticks, "skipped": pump.skipped_ticks, "shed": pump.shed_ticks},
-            "samples": {"accepted": self._engine.intake.accepted(), "dropped": self._monitor.dropped()},
+            **self.monitor.loads(),
+            "ticks": self.pump.tally.ticks(),
+            "samples": {"accepted": self._engine.intake.accepted(), "dropped": self.monitor.dropped()},
             "inputs": [
-                source.describe() | {"place": source.place, "problem": source.problem} for source in pump.inputs
+                source.describe() | {"place": source.place, "problem": source.problem}
+                for source in self.transports.inputs
             ],
             "outputs": [
                 route.output.describe()
@@ -61,12 +88,12 @@ class Reporter:
                     "dropped": route.output.dropped,
                     "problem": route.output.problem,
                 }
-                for route in pump.routes
+                for route in self.transports.routes()
             ],
-            "recording": pump.recorder.status(),
-            "subjects": [self._subject(subject, sensors) for subject in self._engine.subjects.values()],
+            "recording": self.recorder.status(),
+            "subjects": subjects,
             "unassigned": self.unassigned(),
-            "faults": self._faults(),
+            "faults": self.faults(),
         }
         return status | {"problems": problems(status)}
 
@@ -80,8 +107,8 @@ class Reporter:
             forward = None
         cohort, row = self._engine.seat(name)
         names, shape = skeleton.segments, subject.shape
-        return self._subject(subject, self._sensors(cohort.track_of[row][cohort.track_of[row] >= 0])) | {
-            "settings": self._config().settings_of(name)["subject"],
+        return self._some_subjects([subject])[0] | {
+            "settings": self.config().settings_of(name)["subject"],
             "offsets_m": shape.offsets_m.round(6).tolist(),
             "tips_m": shape.tips_m.round(6).tolist(),
             "full_suit": skeleton.full_suit,
@@ -109,12 +136,13 @@ class Reporter:
 
     def pose(self, name: str) -> Json | None:
         """The newest, if there has been one."""
-        for group in self._pump.frame.groups:
+        frame = self.pump.frame
+        for group in frame.groups:
             if name in (lineup := group.lineup).subjects:
                 row = lineup.subjects.index(name)
                 angles = lineup.joint_angles(group.scene_from_segment)[row].round(6).tolist()
                 return {
-                    "t_ns": self._pump.frame.unix_ns,
+                    "t_ns": frame.unix_ns,
                     "calibrated": bool(group.calibrated[row]),
                     "root": group.root_m[row].round(6).tolist(),
                     "q": group.scene_from_segment[row].round(6).tolist(),
@@ -128,7 +156,7 @@ class Reporter:
 
     def _subject(self, subject: Subject, sensors: dict[int, Json]) -> Json:
         cohort, row = self._engine.seat(subject.name)
-        progress, now = self._calibrator.report(subject.name), cohort.bodies.sensors[row]
+        progress, now = self.calibrator.report(subject.name), cohort.bodies.sensors[row]
         segments, ground = subject.suit.skeleton.segments, cohort.bodies.grounds[row]
         confidence_rad = dict(zip(segments, _rounded(cohort.bodies.confidence_rad[row]), strict=True))
         columns = (
@@ -165,7 +193,7 @@ class Reporter:
 
     def _sensors(self, rows: Ints) -> dict[int, Json]:
         """By track."""
-        intake, now, earlier = self._engine.intake, self._monitor.counts(), self._monitor.earlier_counts()
+        intake, now, earlier = self._engine.intake, self.monitor.counts(), self.monitor.earlier_counts()
         tracks, now_ns = intake.tracks[rows], time.monotonic_ns()
         devices, health = intake.devices[tracks["device"]], tracks["health"]
         heard, sent = tracks["arrival_ns"] > 0, (now.datagrams_sent - earlier.datagrams_sent)[rows]

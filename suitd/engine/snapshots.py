@@ -1,0 +1,23 @@
+"""From the engine's records of sensors to what calibration steps watch."""
+
+from suitd.base.arrays import Records
+from suitd.body.calibration_steps import Snapshot
+from suitd.filters.interface import NORTH
+
+
+def snapshots_of(sensors: Records, solved_ns: int | None) -> list[Snapshot]:
+    """One for each row of SENSOR (subject, segment). They share no memory with it."""
+    columns = {
+        "earth_from_sensor": sensors["earth_from_sensor"].astype(float),
+        "live": sensors["live"].copy(),
+        "has_north": sensors["health"] & NORTH > 0,
+        "restarts": sensors["restarts"].tolist(),
+        "rate": sensors["rate"].astype(float),
+        "position": sensors["position"].copy(),
+        "inertial": sensors["inertial"].copy(),
+        "steered_rad": sensors["steered_rad"].copy(),
+        "field_earth": sensors["field_earth"].astype(float),
+        "acc": sensors["acc"].astype(float),
+    }
+    time_s = (solved_ns or 0) * 1e-9
+    return [Snapshot(time_s, **dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]

@@ -1,0 +1,143 @@
+"""The real-time loop, in a thread of its own: at each tick, drain the inputs, solve the poses and send them.
+
+The engine, the inputs and the datagram outputs are this thread's alone. The event loop changes them through
+`core.commands`, in the time between two ticks, and reads what is published: the frame, the tally and the looks.
+This thread never waits for the other.
+"""
+
+import threading
+import time
+from collections.abc import Sequence
+
+from suitd.base.poses import Frame
+from suitd.engine.engine import Engine
+from suitd.inputs.transport import Input
+from suitd.outputs.route import Route
+from suitd.runtime.core import Core
+from suitd.runtime.governor import Governor
+from suitd.runtime.looks import LOOK_EVERY_S
+from suitd.runtime.relay import Relay
+from suitd.runtime.right_of_way import RIGHT_OF_WAY
+from suitd.runtime.tally import NO_TICKS, Tally
+from suitd.runtime.taps import Taps
+
+_SHORTEST_POLL_S = 0.001
+_MAX_BACKLOG_S = 0.05  # ticks later than this are skipped, not made up for
+_CLEAR_BEFORE_TICK_S = 0.004  # no command begins so shortly before a tick
+_COMMANDS_SHARE = 0.2  # of a tick's own time: what commands may take after it, even if the next is due
+_STALLED_AFTER_S = 2.0
+
+
+class Pump:
+    def __init__(self, engine: Engine, rate_hz: float) -> None:
+        self._engine, self.core = engine, Core(engine)
+        self.rate_hz = rate_hz
+        self.inputs: Sequence[Input] = ()
+        self.routes: Sequence[Route] = ()
+        self.faults = self.core.faults
+        self.taps, self.governor, self.relay = Taps(), Governor(), Relay(self.faults)
+        engine.on_fault = self.faults.note
+        self.frame = Frame(0, [])
+        """The newest."""
+        self.tally = NO_TICKS
+        self.busy_s = 0.0
+        self.completed = 0
+        """Ticks that ran to their end."""
+        self._due_s = self._turned_s = 0.0
+        self._stopping = False
+        self._thread = threading.Thread(target=self._run, name="suitd-real-time", daemon=True)
+
+    def start(self) -> None:
+        self._due_s = self._turned_s = time.monotonic()
+        self.core.commands.defer()
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stopping = True
+        self._thread.join(_STALLED_AFTER_S)  # a plug-in that hangs must not keep the process from ending
+        self.core.commands.stop_deferring()
+
+    def stalled_s(self) -> float | None:
+        """For how long it has been stuck, if it is."""
+        waited_s = time.monotonic() - self._turned_s
+        return waited_s if waited_s > _STALLED_AFTER_S else None
+
+    def _run(self) -> None:
+        while not self._stopping:
+            try:
+                RIGHT_OF_WAY.claim()
+                try:
+                    tick_s = self._turn()
+                finally:
+                    RIGHT_OF_WAY.release()
+                self._rest(tick_s)
+            except BaseException as error:  # even a plug-in's SystemExit, which would end this thread in silence
+                self.faults.note("the real-time loop", error)
+                time.sleep(LOOK_EVERY_S)
+
+    def _turn(self) -> float:
+        """Poll, and tick if it is time. Returns how long the tick took, or else zero."""
+        self._turned_s = began_s = time.monotonic()
+        self._poll()
+        polled_s = now_s = time.monotonic()
+        skipped, period_s = 0, self.governor.stride / self.rate_hz
+        if ticking := began_s >= self._due_s:
+            late_s = began_s - self._due_s
+            skipped = int(late_s * self.rate_hz) if late_s > _MAX_BACKLOG_S else 0
+            self._due_s += period_s + skipped / self.rate_hz
+            try:
+                self._tick(period_s)
+            except Exception as error:
+                self.faults.note("a tick", error)
+            now_s = time.monotonic()
+            self._account(skipped, late_s, now_s - began_s, now_s - polled_s)
+        if ticking or period_s > LOOK_EVERY_S:
+            self.core.looks.take_if_due(began_s)
+        self.busy_s += now_s - began_s
+        self.governor.note(now_s, polled_s - began_s, now_s - polled_s, skipped)
+        return now_s - began_s if ticking else 0.0
+
+    def _rest(self, tick_s: float) -> None:
+        """Obey commands until the next turn."""
+        commands, now_s = self.core.commands, time.monotonic()
+        poll_period_s = max(min([each.hold_s / 4 for each in self.inputs], default=1.0), _SHORTEST_POLL_S)
+        wake_s = min(self._due_s, now_s + min(poll_period_s, LOOK_EVERY_S))
+        while commands.any_waiting() and time.monotonic() < now_s + _COMMANDS_SHARE * tick_s:
+            self.busy_s += commands.obey(0.0)
+        open_until_s = min(wake_s, self._due_s - _CLEAR_BEFORE_TICK_S)
+        while time.monotonic() < open_until_s:
+            self.busy_s += commands.obey(open_until_s)
+        if (left_s := wake_s - time.monotonic()) > 0:
+            time.sleep(left_s)
+
+    def _poll(self) -> None:
+        deliver = self.taps.before(self.core.tape.before(self._engine.push))
+        for source in self.inputs:
+            try:
+                source.poll(deliver)
+            except Exception as error:
+                self.faults.note(f"the input {source.place}", error)
+
+    def _tick(self, period_s: float) -> None:
+        host_ns, unix_ns = time.monotonic_ns(), time.time_ns()
+        self.frame = frame = Frame(unix_ns, self._engine.solve(host_ns))
+        for route in self.routes:
+            try:
+                route.offer(frame, period_s)
+            except Exception as error:
+                self.faults.note(f"the {route.output.describe()['kind']} output", error)
+        self.core.tape.add_frame(host_ns, frame)
+        self.relay.publish(frame, period_s)
+        self.completed += 1
+
+    def _account(self, skipped: int, late_s: float, tick_s: float, latency_s: float) -> None:
+        before = self.tally
+        self.tally = Tally(
+            done=before.done + 1,
+            skipped=before.skipped + skipped,
+            shed=before.shed + self.governor.stride - 1,
+            tick_times=before.tick_times.adding(tick_s),
+            latenesses=before.latenesses.adding(late_s),
+            latencies=before.latencies.adding(latency_s),
+            sent={route: route.output.sent for route in self.routes},
+        )

@@ -1,0 +1,49 @@
+"""Lets the real-time thread have Python to itself for the few milliseconds of a tick.
+
+Python runs in one thread at a time. A tick lets go of the interpreter some forty times, at each kernel and system
+call, and a busy thread takes it each time; getting it back costs more than the tick's own work. So other threads
+check at each function call whether a tick is on, and wait for its end.
+"""
+
+import sys
+import threading
+import time
+from typing import Any
+
+_LONGEST_WAIT_S = 0.03  # a tick that takes longer is stuck, perhaps on a lock that a waiting thread holds
+
+
+class RightOfWay:
+    def __init__(self) -> None:
+        self._claimed_until_s = 0.0
+        self._barrier = threading.Lock()  # held during a claim
+
+    def claim(self) -> None:
+        """For the one real-time thread."""
+        self._barrier = threading.Lock()  # a new one, so that it never waits for a thread that is passing the old
+        self._barrier.acquire()
+        self._claimed_until_s = time.monotonic() + _LONGEST_WAIT_S
+
+    def release(self) -> None:
+        self._claimed_until_s = 0.0
+        self._barrier.release()
+
+    def give_way(self) -> None:
+        """From now on, the calling thread does."""
+        sys.setprofile(self._at_each_call)
+
+    def stop_giving_way(self) -> None:
+        sys.setprofile(None)
+
+    def _at_each_call(self, _frame: Any, _event: str, _argument: Any) -> None:
+        if self._claimed_until_s:
+            self._wait()
+
+    def _wait(self) -> None:
+        barrier, left_s = self._barrier, self._claimed_until_s - time.monotonic()
+        if left_s > 0 and barrier.acquire(timeout=left_s):
+            barrier.release()
+
+
+RIGHT_OF_WAY = RightOfWay()
+"""One, like the interpreter's lock."""

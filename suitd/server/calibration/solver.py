@@ -1,0 +1,123 @@
+"""Where fits and reviews are computed. Each takes 50 ms of Python or more, and a crowd asks for many at once.
+
+A few go to a thread. A crowd's go to a child process, which yields to the server and ends when there is no more to
+do. That process is this module run as a program: pickled jobs in, pickled outcomes out.
+"""
+
+import asyncio
+import contextlib
+import os
+import pickle
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from importlib import import_module
+from typing import Any, TypeVar
+
+from suitd.base.logs import log
+
+Result = TypeVar("Result")
+
+_CROWD = 3
+_NICENESS = 10
+_LENGTH_BYTES = 8
+
+
+class Solver:
+    def __init__(self) -> None:
+        self._turn = asyncio.Lock()
+        self._jobs = self._expected = 0
+        self._child: asyncio.Task[asyncio.subprocess.Process] | None = None
+
+    @property
+    def crowded(self) -> bool:
+        return max(self._jobs, self._expected) >= _CROWD
+
+    @contextlib.contextmanager
+    def expecting(self) -> Iterator[None]:
+        """Around what will soon bring a job, since the child takes a second to start."""
+        self._expected += 1
+        try:
+            self._call_for_help()
+            yield
+        finally:
+            self._expected -= 1
+            self._dismiss_if_idle()
+
+    async def run(self, job: Callable[[], Result]) -> Result:
+        """One at a time. The job must be one that pickle can take, such as a `partial` of a module's function."""
+        self._jobs += 1
+        try:
+            async with self._turn:
+                self._call_for_help()
+                if self._child:
+                    try:
+                        return await self._run_in(await asyncio.shield(self._child), job)
+                    except (OSError, EOFError) as error:
+                        log.warning("the process that reviews calibrations has failed", cause=repr(error))
+                        self.dismiss()
+                return await asyncio.to_thread(job)
+        finally:
+            self._jobs -= 1
+            self._dismiss_if_idle()
+
+    def _call_for_help(self) -> None:
+        if self.crowded and self._child is None:
+            self._child = asyncio.create_task(_start_child())
+
+    async def _run_in(self, child: asyncio.subprocess.Process, job: Callable[[], Result]) -> Result:
+        assert child.stdin and child.stdout
+        if child.returncode is not None or child.stdin.is_closing():
+            raise EOFError("it has ended")
+        child.stdin.write(pickle.dumps(job, pickle.HIGHEST_PROTOCOL))
+        try:
+            length = int.from_bytes(await child.stdout.readexactly(_LENGTH_BYTES))
+            outcome: Result | Exception = pickle.loads(await child.stdout.readexactly(length))
+        except asyncio.CancelledError:
+            self.dismiss()  # or its answer would be taken for the next job's
+            raise
+        if isinstance(outcome, Exception):
+            raise outcome
+        return outcome
+
+    def _dismiss_if_idle(self) -> None:
+        if not (self._jobs or self._expected):
+            self.dismiss()
+
+    def dismiss(self) -> None:
+        child, self._child = self._child, None
+        if child:
+            child.add_done_callback(_end_child)
+
+
+async def _start_child() -> asyncio.subprocess.Process:
+    """It ends with its standard input, and so never outlives the server."""
+    pipe, command = asyncio.subprocess.PIPE, [sys.executable, "-P", "-m", __name__]
+    threads = {"OPENBLAS_NUM_THREADS": "1"}  # idle ones spin
+    return await asyncio.create_subprocess_exec(*command, stdin=pipe, stdout=pipe, env=os.environ | threads)
+
+
+def _end_child(started: asyncio.Task[asyncio.subprocess.Process]) -> None:
+    if not started.cancelled() and started.exception() is None:
+        with contextlib.suppress(ProcessLookupError):
+            started.result().kill()
+
+
+def _work_off_jobs() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the server's to act on
+    os.nice(_NICENESS)
+    import_module("suitd.server.calibration.jobs")
+    with contextlib.suppress(EOFError, BrokenPipeError):
+        while True:
+            job: Callable[[], Any] = pickle.load(sys.stdin.buffer)
+            try:
+                outcome = job()
+            except Exception as error:
+                outcome = error
+            answer = pickle.dumps(outcome, pickle.HIGHEST_PROTOCOL)
+            sys.stdout.buffer.write(len(answer).to_bytes(_LENGTH_BYTES) + answer)
+            sys.stdout.buffer.flush()
+
+
+if __name__ == "__main__":
+    _work_off_jobs()
