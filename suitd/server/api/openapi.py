@@ -5,39 +5,20 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from suitd.base.version import __version__
-from suitd.server.api.openapi_schemas import (
-    ANSWERS,
-    FLAG,
-    NUMBER,
-    TEXT,
-    Schema,
-    by_name,
-    listed,
-    named,
-    one_of,
-    or_null,
-    record,
-)
+from suitd.engine.description import SubjectTable
+from suitd.outputs.websocket import WebSocketSettings
+from suitd.server.api.calibration_routes import RoomStepRequest
+from suitd.server.api.openapi_requests import schema_of
+from suitd.server.api.openapi_schemas import ANSWERS, TEXT, Schema, by_name, listed, named, or_null, record
+from suitd.server.api.setup_routes import Assignment
+from suitd.server.api.take_routes import DownloadQuery
+from suitd.server.calibration.calibrator import StepRequest
+from suitd.server.recorder import RecordingRequest
 
-_STEP = {"pose": TEXT, "segments": listed(TEXT), "timeout_s": NUMBER}
-_STEPS = one_of("pose", "forward", "walk", "move", "heading", "position", "remedy", "freeze", "refine")
-_SUBJECT_KEYS = {
-    "skeleton": TEXT,
-    "height_m": NUMBER,
-    "shoe_length_m": NUMBER,
-    "start_m": listed(NUMBER, 2),
-    "lengths_m": by_name(NUMBER),
-    "filter": TEXT,
-    "stages": listed(TEXT),
-}
-_STREAM_QUERY = {
-    "subject": listed(TEXT),
-    "format": one_of("msgpack", "json"),
-    "rotations": one_of("global", "local"),
-    "rate_hz": NUMBER,
-    "token": TEXT,
-    **dict.fromkeys(("positions", "angles", "batch"), FLAG),
-}
+_SUBJECT_KEYS = schema_of(SubjectTable, without=("name", "sensors"))["properties"]
+_NEW_SUBJECT = record(_SUBJECT_KEYS | {"sensors": by_name(TEXT)}, name=TEXT)  # a sensor by its id alone
+_SUBJECT_CHANGE = record({key: or_null(schema) for key, schema in _SUBJECT_KEYS.items()})
+_STREAM_QUERY = schema_of(WebSocketSettings, without=("kind", "subjects"))["properties"]
 
 
 class _Operation(NamedTuple):
@@ -50,36 +31,30 @@ class _Operation(NamedTuple):
 _OPERATIONS = {
     "GET /status": _Operation("The server, its subjects and sensors, and what is wrong", "Status"),
     "GET /unassigned": _Operation("Sensors that send but that nobody wears", "Unassigned"),
-    "POST /subjects": _Operation(
-        "Add a subject", "Subject", record(_SUBJECT_KEYS | {"sensors": by_name(TEXT)}, name=TEXT)
-    ),
+    "POST /subjects": _Operation("Add a subject", "Subject", _NEW_SUBJECT),
     "GET /subjects/{name}": _Operation("One subject in full", "Subject"),
-    "PATCH /subjects/{name}": _Operation(
-        "Change a subject; null clears a key", "Subject", record({k: or_null(v) for k, v in _SUBJECT_KEYS.items()})
-    ),
+    "PATCH /subjects/{name}": _Operation("Change a subject; null clears a key", "Subject", _SUBJECT_CHANGE),
     "DELETE /subjects/{name}": _Operation("Remove a subject", "Nothing"),
     "GET /subjects/{name}/pose": _Operation("The newest pose, with joint angles", "Pose"),
-    "PUT /subjects/{name}/sensors/{segment}": _Operation("Assign a sensor", "Subject", record({"move": FLAG}, id=TEXT)),
+    "PUT /subjects/{name}/sensors/{segment}": _Operation("Assign a sensor", "Subject", schema_of(Assignment)),
     "DELETE /subjects/{name}/sensors/{segment}": _Operation("Leave a segment bare", "Subject"),
-    "POST /subjects/{name}/calibration": _Operation("Run a calibration step", "StepResult", record(_STEP, step=_STEPS)),
-    "POST /calibration": _Operation(
-        "Run a step for many subjects", "StepResults", record(_STEP | {"subjects": listed(TEXT)}, step=_STEPS)
-    ),
+    "POST /subjects/{name}/calibration": _Operation("Run a calibration step", "StepResult", schema_of(StepRequest)),
+    "POST /calibration": _Operation("Run a step for many subjects", "StepResults", schema_of(RoomStepRequest)),
     "GET /calibration": _Operation("Where each subject's calibration stands", "Calibrations"),
     "GET /setup": _Operation("The changes that lie over the configuration file", "Setup"),
     "DELETE /setup": _Operation("Forget those changes", "Setup"),
     "POST /reload": _Operation("Read the configuration file again", "Reloaded"),
-    "GET /stream": _Operation("The pose stream, as a WebSocket", "websocket", query=_STREAM_QUERY),
-    "GET /recording": _Operation("The present or last take", "Recording"),
-    "POST /recording": _Operation(
-        "Start a take", "Recording", record({"name": or_null(TEXT), "subjects": or_null(listed(TEXT))})
+    "GET /stream": _Operation(
+        "The pose stream, as a WebSocket", "websocket", query=_STREAM_QUERY | {"subject": listed(TEXT), "token": TEXT}
     ),
+    "GET /recording": _Operation("The present or last take", "Recording"),
+    "POST /recording": _Operation("Start a take", "Recording", schema_of(RecordingRequest)),
     "DELETE /recording": _Operation("Stop the take", "Recording"),
     "GET /recordings": _Operation("The finished takes", "Recordings"),
     "GET /recordings/{name}": _Operation(
         "Download a take or an export",
         "application/octet-stream",
-        query={"format": one_of("mcap", "bvh", "glb", "csv", "sto"), "subject": TEXT},
+        query=schema_of(DownloadQuery)["properties"],
     ),
     "GET /sensors/{id}/samples": _Operation("A sensor's raw samples since a cursor", "Samples", query={"after": TEXT}),
     "GET /sensors/{id}/calibration": _Operation("A sensor's own calibration", "SensorCalibration"),
