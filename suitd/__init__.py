@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from suitd.filters.interface import Filter as Filter
     from suitd.filters.interface import Health as Health
     from suitd.filters.interface import make_filter as make_filter
+    from suitd.inputs.transport import Input as Input
+    from suitd.inputs.transport import InputSettings as InputSettings
     from suitd.lab.align import Alignment as Alignment
     from suitd.lab.align import align as align
     from suitd.lab.allan.analysis import allan as allan
@@ -54,6 +56,8 @@ if TYPE_CHECKING:
     from suitd.lab.sync import Warp as Warp
     from suitd.lab.sync import resample_reference as resample_reference
     from suitd.lab.sync import synchronise as synchronise
+    from suitd.outputs.transport import Output as Output
+    from suitd.outputs.transport import OutputSettings as OutputSettings
 
 # Each of those is imported on first use, so that `suitd --help` does not wait for NumPy and Numba.
 _IMPORTS = re.findall(r"(?m)^    from (\S+) import (\w+) as", Path(__file__).read_text(encoding="utf-8"))

@@ -1,4 +1,4 @@
-"""Filters and stages, built-in or installed, found through entry points."""
+"""Filters, stages, inputs and outputs, built-in or installed, found through entry points."""
 
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points

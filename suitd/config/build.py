@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from suitd.base.address import Address
 from suitd.base.errors import SuitdError, UnreadableError
 from suitd.base.names import suggest
+from suitd.base.plugins import installed, load_plugin
 from suitd.base.secrets_file import anchored
 from suitd.base.settings import Settings, blame, blame_table, read_toml, validate
 from suitd.body.skeleton import Skeleton
@@ -20,29 +21,8 @@ from suitd.config.tables import ConfigFile, HttpTable, ServerTable
 from suitd.engine.description import PipelineTable, SubjectBuilder, SubjectTable, Table
 from suitd.engine.subject import Subject
 from suitd.files.state_folder import set_aside_if_unusable
-from suitd.inputs.can import CanInputSettings
-from suitd.inputs.hub import HubInputSettings
-from suitd.inputs.slimevr import SlimeVrInputSettings
 from suitd.inputs.transport import InputSettings
-from suitd.inputs.udp import UdpInputSettings
-from suitd.outputs.mqtt import MqttOutputSettings
-from suitd.outputs.mxtp import MxtpOutputSettings
 from suitd.outputs.transport import OutputSettings
-from suitd.outputs.udp import UdpOutputSettings
-from suitd.outputs.vmc import VmcOutputSettings
-
-_INPUT_KINDS: dict[str, type[InputSettings]] = {
-    "udp": UdpInputSettings,
-    "can": CanInputSettings,
-    "hub": HubInputSettings,
-    "slimevr": SlimeVrInputSettings,
-}
-_OUTPUT_KINDS: dict[str, type[OutputSettings]] = {
-    "udp": UdpOutputSettings,
-    "mqtt": MqttOutputSettings,
-    "vmc": VmcOutputSettings,
-    "mxtp": MxtpOutputSettings,
-}
 
 Transport = TypeVar("Transport", bound=Settings)
 
@@ -170,7 +150,7 @@ def _raise_if_the_files_own(error: SuitdError, file: ConfigFile, table: Table, p
 
 def _build(file: ConfigFile, table: Table, path: Path, skeletons: Mapping[str, Skeleton]) -> Config:
     folder = path.absolute().parent
-    inputs = [_transport(f"input[{n}]", _anchored(each, folder), _INPUT_KINDS) for n, each in enumerate(file.input, 1)]
+    inputs = [_input(f"input[{n}]", _anchored(each, folder)) for n, each in enumerate(file.input, 1)]
     outputs = build_outputs(file, folder)
     http = validate(HttpTable, _anchored(_dump(file.http), folder))
     builder = SubjectBuilder(file, folder, skeletons)
@@ -235,17 +215,23 @@ def review_outputs(
     return remarks
 
 
-def _transport(key: str, table: Table, kinds: Mapping[str, type[Transport]]) -> Transport:
-    kind = str(table.get("kind", ""))
+def _transport(key: str, table: Table, group: str, base: type[Transport]) -> Transport:
+    kind, kinds = str(table.get("kind", "")), installed(group)
     if kind not in kinds:
         problem = f'there is no kind "{kind}"' if "kind" in table else "this key is missing"
         raise SuitdError(f"{key}.kind: {problem}; {suggest(kind, kinds)}")
-    return validate(kinds[kind], table, key)
+    with blame(f"{key}.kind"):
+        model = load_plugin(group, kind, base)
+    return validate(model, table, key)
+
+
+def _input(key: str, table: Table) -> InputSettings:
+    return _transport(key, table, "suitd.inputs", InputSettings)  # type: ignore[type-abstract]
 
 
 def _output(key: str, table: Table, server: ServerTable) -> OutputSettings:
     inherited = {"rate_hz": server.rate_hz} | ({"node": server.node} if table.get("kind") == "mqtt" else {})
-    output = _transport(key, inherited | table, _OUTPUT_KINDS)
+    output = _transport(key, inherited | table, "suitd.outputs", OutputSettings)  # type: ignore[type-abstract]
     if output.rate_hz and output.rate_hz > server.rate_hz:
         raise SuitdError(
             f"{key}.rate_hz: the server makes only {server.rate_hz:g} poses a second; raise server.rate_hz"

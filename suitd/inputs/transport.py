@@ -4,8 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
 from suitd.base.address import Address
 from suitd.base.arrays import Records
+from suitd.base.samples import BATTERY_UNKNOWN, RSSI_UNKNOWN, SAMPLE
 from suitd.base.settings import Settings
 
 
@@ -16,6 +19,13 @@ class Input(ABC):
     """Where the samples come from, for people to read."""
     problem: str | None = None
     """What is wrong just now, with its remedy."""
+
+    @staticmethod
+    def blank_samples(count: int) -> Records:
+        """An array of SAMPLE to fill in, with battery and signal unknown."""
+        samples = np.zeros(count, SAMPLE)
+        samples["battery_pct"], samples["rssi_dbm"] = BATTERY_UNKNOWN, RSSI_UNKNOWN
+        return samples
 
     def expect(self, sensor_ids: Sequence[int]) -> None:  # noqa: B027
         """Other sensors are assigned now than when it was opened."""
@@ -65,6 +75,6 @@ class InputSettings(Settings):
     def open(self, sensor_ids: Sequence[int]) -> Input:
         """For the sensors that are assigned. Raises SuitdError with the key at fault in front."""
 
-    @abstractmethod
-    def stand_in(self) -> Input:
-        """One that runs the same kernels and touches no port or device, to compile them in another process."""
+    def stand_in(self) -> Input | None:
+        """If it has kernels: one that runs the same and touches no port or device, to compile them beforehand."""
+        return None

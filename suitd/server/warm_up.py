@@ -119,8 +119,8 @@ def rehearse(config: Config, subjects: Sequence[Subject], running: Config | None
             if not running or output not in running.outputs:
                 output.rehearse(frame)
         for settings in config.inputs:
-            if not running or settings not in running.inputs:
-                with closing(settings.stand_in()) as source:
+            if (not running or settings not in running.inputs) and (source := settings.stand_in()):
+                with closing(source):
                     source.poll(engine.push)
 
 

@@ -167,6 +167,18 @@ def test_a_newer_step_ends_the_older(serve):
     older.close()
 
 
+def test_an_input_and_an_output_from_outside_the_package(serve):
+    table = {
+        "pipeline": {"filter": "level", "stages": ["calibrate"]},
+        "input": [{"kind": "tabletop", "acc": [0, 9.81, 0]}],
+        "output": [{"kind": "newest"}],
+        "subject": [PELVIS_ONLY],
+    }
+    server = serve(table, env={"PYTHONPATH": str(Path(__file__).parents[1] / "plugin")})
+    pelvis = eventually(lambda: server.api.status()["outputs"][0]["pelvis"])
+    assert degrees_between(np.array(pelvis), turn("x", 90)) < 0.1
+
+
 def test_a_filter_and_a_stage_from_outside_the_package(serve):
     with UdpStream("127.0.0.1:0") as stream:
         table = {
