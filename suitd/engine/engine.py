@@ -136,7 +136,7 @@ class Engine:
     def snapshot(self, subject: str) -> Snapshot:
         """A subject's sensors at the instant last solved."""
         cohort, row = self._seats[subject]
-        return snapshots_of(cohort.bodies.sensors[row : row + 1], self.solved_ns)[0]
+        return snapshots_of(cohort.bodies.sensors[row : row + 1], [(self.solved_ns or 0) * 1e-9])[0]
 
     def calibration(self, subject: str) -> Calibration:
         cohort, row = self._seats[subject]

@@ -1,12 +1,14 @@
 """From the engine's records of sensors to what calibration steps watch."""
 
+from collections.abc import Sequence
+
 from suitd.base.arrays import Records
 from suitd.body.calibration_steps import Snapshot
 from suitd.filters.interface import NORTH
 
 
-def snapshots_of(sensors: Records, solved_ns: int | None) -> list[Snapshot]:
-    """One for each row of SENSOR (subject, segment). They share no memory with it."""
+def snapshots_of(sensors: Records, times_s: Sequence[float]) -> list[Snapshot]:
+    """One for each row of (instant, segment), with these fields of SENSOR. They share no memory with it."""
     columns = {
         "earth_from_sensor": sensors["earth_from_sensor"].astype(float),
         "live": sensors["live"].copy(),
@@ -19,5 +21,5 @@ def snapshots_of(sensors: Records, solved_ns: int | None) -> list[Snapshot]:
         "field_earth": sensors["field_earth"].astype(float),
         "acc": sensors["acc"].astype(float),
     }
-    time_s = (solved_ns or 0) * 1e-9
-    return [Snapshot(time_s, **dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
+    rows = zip(times_s, *columns.values(), strict=True)
+    return [Snapshot(time_s, **dict(zip(columns, row, strict=True))) for time_s, *row in rows]

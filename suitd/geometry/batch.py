@@ -1,10 +1,14 @@
 """Quaternions `w x y z` in NumPy arrays of any leading shape, for code that is off the hot path."""
 
+import math
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from suitd.base.arrays import Floats, Ints
 
+_CONJUGATE = np.array([1.0, -1.0, -1.0, -1.0])
 _NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
 
 
@@ -13,9 +17,10 @@ def _cross(a: Floats, b: Floats) -> Floats:
     return np.asarray(a.take(_NEXT, -1) * b.take(_LAST, -1) - a.take(_LAST, -1) * b.take(_NEXT, -1))
 
 
-def _components(q: Floats) -> Floats:
+def _components(q: ArrayLike) -> Any:
+    """A single one's are Python's floats, whose arithmetic takes a tenth of the time."""
     q = np.asarray(q)
-    return q.transpose(-1, *range(q.ndim - 1))
+    return q.tolist() if q.ndim == 1 and q.dtype == np.float64 else q.transpose(-1, *range(q.ndim - 1))
 
 
 def identities(*shape: int) -> Floats:
@@ -32,18 +37,26 @@ def compose(first: Floats, *rest: Floats) -> Floats:
             aw * by - ax * bz + ay * bw + az * bx,
             aw * bz + ax * by - ay * bx + az * bw,
         )
-        first = np.stack(parts, axis=-1)
+        first = np.array(parts) if isinstance(parts[0], float) else np.stack(parts, axis=-1)
     return first
 
 
 def invert(q: Floats) -> Floats:
-    return np.asarray(q * np.array([1.0, -1.0, -1.0, -1.0]))
+    return np.asarray(q * _CONJUGATE)
 
 
 def apply(q: Floats, vectors: ArrayLike) -> Floats:
     v = np.asarray(vectors, float)
+    if q.ndim == v.ndim == 1:
+        return _apply_to_one(*q.tolist(), v.tolist())
     twice = 2 * _cross(q[..., 1:], v)
     return np.asarray(v + q[..., :1] * twice + _cross(q[..., 1:], twice))
+
+
+def _apply_to_one(w: float, x: float, y: float, z: float, vector: list[float]) -> Floats:
+    vx, vy, vz = vector
+    tx, ty, tz = 2 * (y * vz - z * vy), 2 * (z * vx - x * vz), 2 * (x * vy - y * vx)
+    return np.array([vx + w * tx + (y * tz - z * ty), vy + w * ty + (z * tx - x * tz), vz + w * tz + (x * ty - y * tx)])
 
 
 def normalise(x: Floats) -> Floats:
@@ -64,6 +77,8 @@ def to_rotation_vectors(q: Floats) -> Floats:
 
 def from_headings(angles_rad: ArrayLike) -> Floats:
     """Turns about z."""
+    if isinstance(angles_rad, float) and math.isfinite(angles_rad):
+        return np.array([math.cos(angles_rad / 2), 0.0, 0.0, math.sin(angles_rad / 2)])
     return from_rotation_vectors(np.multiply.outer(angles_rad, [0.0, 0.0, 1.0]))
 
 

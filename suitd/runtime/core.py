@@ -2,6 +2,7 @@
 
 import asyncio
 import copy
+import time
 from collections.abc import Callable, Collection
 from functools import partial
 from typing import TypeVar
@@ -11,7 +12,7 @@ from suitd.engine.engine import Engine
 from suitd.engine.handover import Handover
 from suitd.runtime.commands import Commands
 from suitd.runtime.faults import Faults
-from suitd.runtime.looks import Looks
+from suitd.runtime.looks import LOOK_EVERY_S, Looks
 from suitd.runtime.tape import Tape
 from suitd.runtime.view import EngineView
 
@@ -42,6 +43,11 @@ class Core:
         if not self.is_settled(subject):
             raise CalibrationError("this subject's set-up was changed meanwhile; try again")
         return self.call(work)
+
+    async def after_the_rush(self, until_s: float) -> None:
+        """For what can wait while a crowd's calibrations are being judged and put to use, but not beyond that time."""
+        while (self.looks.any_step_behind() or self.commands.any_waiting()) and time.monotonic() < until_s:
+            await asyncio.sleep(LOOK_EVERY_S)
 
     def is_settled(self, subject: str) -> bool:
         return subject in self.view.subjects and subject not in self._unsettled

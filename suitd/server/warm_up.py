@@ -24,6 +24,7 @@ from suitd.config.build import Config, build_config
 from suitd.engine.engine import Engine
 from suitd.engine.subject import Subject
 from suitd.protocols.pose_stream import PoseEncoder
+from suitd.runtime.looks import rehearse_looks
 
 Result = TypeVar("Result")
 
@@ -114,6 +115,7 @@ def rehearse(config: Config, subjects: Sequence[Subject], running: Config | None
     with closing(Engine(subjects, workers=1)) as engine:
         engine.on_fault = _leave_to_the_server
         frame = Frame(0, engine.solve(time.monotonic_ns()))
+        rehearse_looks(engine)
         PoseEncoder(positions=True, angles=True).poses(frame)
         for output in config.outputs:
             if not running or output not in running.outputs:

@@ -1,6 +1,7 @@
 """Run calibration steps against the live engine, for many subjects at once, and keep the results."""
 
 import asyncio
+import time
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
@@ -33,7 +34,8 @@ from suitd.engine.engine import Engine
 from suitd.engine.subject import Subject
 from suitd.files.calibrations import CalibrationStore, StoredCalibration
 from suitd.runtime.core import Core
-from suitd.runtime.looks import append_if_new
+from suitd.runtime.looks import Series, Watch
+from suitd.runtime.sieve import Interest
 from suitd.server.calibration.jobs import fit_movement, review_bow
 from suitd.server.calibration.keeper import CalibrationKeeper
 from suitd.server.calibration.solver import Solver
@@ -150,7 +152,7 @@ class Calibrator:
         if request.segments:
             return await self._remount(subject, request, request.segments)
         progress.held, pose = None, named_pose(suit, request.pose or "T")
-        held = await self._watch(subject, PoseStep(suit, pose, request.timeout_s))
+        held = await self._hold(subject, PoseStep(suit, pose, request.timeout_s))
         progress.held, progress.pose = held, pose
         stated = stated_calibration(suit, held)
         if len(stated) < len(suit.sensor_ids):
@@ -162,7 +164,7 @@ class Calibrator:
         if bare := tuple(segment for segment in segments if segment not in suit.sensor_ids):
             raise CalibrationError(f"no sensor on {', '.join(bare)}; choose from {', '.join(suit.sensor_ids)}", bare)
         step = PoseStep(suit, request.pose or "T", request.timeout_s, np.isin(suit.skeleton.segments, segments))
-        held = await self._watch(subject, step)
+        held = await self._hold(subject, step)
         calibration = remount(suit, await self._fetch(subject, Engine.calibration), held, segments)
         stored = self.keeper.stored(subject)
         verdict = replace(stored.verdict.without(segments), checked=False) if stored else None
@@ -181,34 +183,36 @@ class Calibrator:
 
     async def _forward(self, subject: str, request: StepRequest) -> list[str]:
         wearer, progress = self._core.view.subjects[subject], self.progress[subject]
-        suit, attempt, seen = wearer.suit, progress.attempt, list[Snapshot]()
+        suit, attempt = wearer.suit, progress.attempt
         if (held := self._recent_pose(subject)) is None:
             raise CalibrationError('there is no recent pose to start from; do the "pose" step first')
         step = ForwardStep(suit, held, request.timeout_s)
         try:
-            calibration = await self._watch(subject, step, seen)
+            with self._core.looks.watch(subject, Interest(step.needed, held.sensors.earth_from_sensor)) as watch:
+                calibration = await self._observe(watch, step)
         except CalibrationError as no_bow:
             if progress.attempt != attempt or not step.saw_no_lean:
                 raise
             try:  # whoever walks or squats instead has shown forward too
-                return await self._fit(subject, held, seen)
+                return await self._fit(subject, held, watch.series().snapshots())
             except CalibrationError:
                 raise no_bow from None
-        progress.held = None
+        progress.held, answer_by_s = None, time.monotonic() + _REVIEW_AWAITED_S
         warnings = await self.keeper.adopt(
             subject, calibration, first_verdict(suit, calibration, progress.pose, "bow", held)
         )
         stored = self.keeper.stored(subject)
         if stored and stored.mountings is calibration and sensed_arms(suit):
-            bow = [each for each in seen if each.time_s > seen[-1].time_s - _BOW_S]
-            review = asyncio.create_task(self._review_bow(wearer, stored, bow))
+            review = asyncio.create_task(self._review_bow(wearer, stored, watch.series(_BOW_S)))
             self._reviews.add(review)
             review.add_done_callback(self._reviews.discard)
             # The result is in use already. In a crowd the answer does not wait for all who are ahead.
-            await asyncio.wait([review], timeout=_REVIEW_AWAITED_S if self.solver.crowded else None)
+            await asyncio.wait(
+                [review], timeout=max(answer_by_s - time.monotonic(), 0) if self.solver.crowded else None
+            )
         return warnings + self._causes(subject)
 
-    async def _review_bow(self, wearer: Subject, stored: StoredCalibration, bow: list[Snapshot]) -> None:
+    async def _review_bow(self, wearer: Subject, stored: StoredCalibration, bow: Series) -> None:
         try:
             job = partial(review_bow, wearer.suit, wearer.shape, stored.mountings, stored.verdict, bow)
             verdict = await self.solver.run(job)
@@ -223,7 +227,8 @@ class Calibrator:
         kind = WalkStep if request.step == "walk" else MoveStep
         step, attempt = kind(self._core.view.subjects[subject].suit, held, request.timeout_s + WALK_S), progress.attempt
         while True:
-            seen = await self._watch(subject, step)
+            with self._core.looks.watch(subject) as watch:
+                seen = await self._observe(watch, step)
             try:
                 return await self._fit(subject, held, seen)
             except CalibrationError as unclear:
@@ -283,27 +288,28 @@ class Calibrator:
                 f"no calibrated sensor on {', '.join(unknown)}; choose from {', '.join(calibration)}", unknown
             )
         step = PoseStep(suit, request.pose or "T", request.timeout_s, np.isin(suit.skeleton.segments, segments))
-        held = await self._watch(subject, step)
+        held = await self._hold(subject, step)
         calibration = await self._fetch(subject, Engine.calibration)
         return await self.keeper.amend(subject, realign(suit, calibration, held, segments), [])
 
-    async def _watch(self, subject: str, step: Watcher[Result], seen: list[Snapshot] | None = None) -> Result:
-        """`seen` gets the snapshots."""
-        progress = self.progress[subject]
+    async def _hold(self, subject: str, step: PoseStep) -> HeldPose:
+        with self._core.looks.watch(subject, Interest(step.needed)) as watch:
+            return await self._observe(watch, step)
+
+    async def _observe(self, watch: Watch, step: Watcher[Result]) -> Result:
+        progress = self.progress[watch.subject]
         attempt = progress.attempt
-        with self._core.looks.watch(subject) as watch:
-            while True:
-                await watch.wait()
-                # One subject in each turn of the event loop, so that a whole room holds up no request and no stream.
-                async with self._turn:
-                    await asyncio.sleep(0)
-                _check_current(progress, attempt)
-                for snapshot in watch.take():
-                    if seen is not None:
-                        append_if_new(seen, snapshot)
-                    if (result := step.observe(snapshot)) is not None:
-                        return result
-                progress.done = step.progress
+        while True:
+            await watch.wait()
+            # One subject in each turn of the event loop, so that a whole room holds up no request and no stream.
+            async with self._turn:
+                await asyncio.sleep(0)
+            _check_current(progress, attempt)
+            for snapshot in watch.take():
+                watch.judged_until_s = snapshot.time_s
+                if (result := step.observe(snapshot)) is not None:
+                    return result
+            progress.done = step.progress
 
     async def _fetch(self, subject: str, read: Callable[[Engine, str], Result]) -> Result:
         progress = self.progress[subject]

@@ -10,11 +10,12 @@ from suitd.body.skeleton import Shape
 from suitd.body.stretch import stretches_of
 from suitd.body.verdict import Source, Verdict
 from suitd.body.walk_fit import calibrate_from_walk
+from suitd.runtime.looks import Series
 
 
-def review_bow(suit: Suit, shape: Shape, calibration: Calibration, verdict: Verdict, bow: list[Snapshot]) -> Verdict:
+def review_bow(suit: Suit, shape: Shape, calibration: Calibration, verdict: Verdict, bow: Series) -> Verdict:
     """Arms show in a bow whether it and the pose were as asked. The legs have yet to be seen."""
-    return replace(reviewed(suit, shape, calibration, verdict, stretches_of(bow)), checked=False)
+    return replace(reviewed(suit, shape, calibration, verdict, stretches_of(bow.snapshots())), checked=False)
 
 
 def fit_movement(

@@ -1,6 +1,7 @@
 """Each subject's calibration with its verdict: in the engine, on the disk, and void once it no longer fits."""
 
 import asyncio
+import time
 import zlib
 from collections.abc import Awaitable
 from dataclasses import asdict, dataclass, field, replace
@@ -20,6 +21,8 @@ from suitd.files.calibrations import CalibrationStore, SensorSetup, StoredCalibr
 from suitd.runtime.core import Core
 
 _OTHER_PERSON_SHARE = 0.07  # of the height; a smaller change corrects a measurement
+_SAVE_PUT_OFF_S = 4.0
+_SAVES_AT_ONCE = 2  # each is a thread that competes for the interpreter
 
 
 @dataclass
@@ -41,6 +44,7 @@ class CalibrationKeeper:
     def __init__(self, core: Core, store: CalibrationStore) -> None:
         self._core, self._store = core, store
         self._kept: dict[str, _Kept] = {}
+        self._savers = asyncio.Semaphore(_SAVES_AT_ONCE)
 
     def stored(self, subject: str) -> StoredCalibration | None:
         """As it was last adopted, if any of it is in use."""
@@ -180,8 +184,10 @@ class CalibrationKeeper:
         return await saved
 
     async def _save(self, subject: str, kept: _Kept, stored: StoredCalibration) -> list[str]:
+        at_the_latest_s = time.monotonic() + _SAVE_PUT_OFF_S
         try:
-            async with kept.saving:
+            async with kept.saving, self._savers:
+                await self._core.after_the_rush(at_the_latest_s)
                 await asyncio.to_thread(self._store.save, subject, stored)
         except OSError as error:
             log.error("a calibration could not be saved", path=str(self._store.path(subject)), cause=error.strerror)
