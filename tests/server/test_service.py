@@ -6,6 +6,7 @@ import shutil
 import signal
 import socket
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -66,6 +67,32 @@ def test_ready_comes_after_binding_and_the_watchdog_is_fed_only_by_a_loop_that_r
         assert server.process.wait(10) == 0
     finally:
         server.kill()
+
+
+def test_poses_flow_while_the_event_loop_hangs_and_the_watchdog_goes_hungry(serve, steady, systemd, tmp_path):
+    hanging, hung = tmp_path / "hanging", tmp_path / "hung"
+    code = (
+        "import os\n"
+        "from suitd.server.health.monitor import Monitor\n"
+        "def dropped(monitor, real=Monitor.dropped):\n"
+        f"    while os.path.exists({str(hanging)!r}):\n"
+        f"        open({str(hung)!r}, 'w').close()\n"
+        "        sum(range(100_000))\n"
+        "    return real(monitor)\n"
+        "Monitor.dropped = dropped\n"
+        "from suitd.cli.main import main\n"
+        "main()"
+    )
+    steady.start(serve(steady.table(), env=systemd.env, command=[sys.executable, "-c", code]))
+    hanging.touch()
+    eventually(hung.exists)
+    with pytest.raises(TimeoutError):
+        for _ in range(1000):
+            systemd.hears("WATCHDOG=1", 0.5)
+    steady.flows(100)
+    hanging.unlink()
+    systemd.hears("WATCHDOG=1")
+    assert steady.missed_none()
 
 
 def test_a_reload_changes_what_was_edited_and_a_wrong_one_changes_nothing(serve, steady, systemd):

@@ -3,15 +3,21 @@ import json
 import socket
 import threading
 import time
+from unittest import mock
 
 import aiohttp
 import msgpack
 import pytest
+from aiohttp import web
+from aiohttp.test_utils import TestClient, TestServer
 
 from suitd import UdpStream
+from suitd.base.poses import Frame
+from suitd.protocols.pose_stream import PoseEncoder
 from suitd.server.api.stream_route import MAX_CLIENTS
+from suitd.server.api.stream_route import stream as stream_route
 from tests.support.processes import eventually
-from tests.support.rig import suit_table
+from tests.support.rig import make_engine, suit_table
 from tests.support.wire import datagram, sample
 
 ROOM = [suit_table(["pelvis"], name, n) for n, name in enumerate(["a", "b & c", "d"])]
@@ -52,6 +58,34 @@ async def test_formats_filters_batches_and_refusals(serve):
         while (last := await links[0].receive()).type == aiohttp.WSMsgType.BINARY:
             pass
         assert (last.type, last.data) == (aiohttp.WSMsgType.CLOSE, 1001)
+
+
+@pytest.mark.parametrize(("form", "read"), [("json", json.loads), ("msgpack", msgpack.unpackb)])
+async def test_viewers_who_want_the_same_share_one_encoding_and_each_counts_from_zero(form, read):
+    engine, routes, application = make_engine(*ROOM), [], web.Application()
+
+    async def handle(request):
+        return await stream_route(request, routes, engine.subjects, 100)
+
+    async def show(number, *links):
+        frame = Frame(number, engine.solve(number))
+        for route in routes:
+            route.offer(frame, 0.01)
+        newest = []
+        for link in links:
+            while (message := read((await link.receive(20)).data))["type"] != "pose":
+                pass
+            newest.append((message["subject"], message["t_ns"], message["seq"]))
+        return newest
+
+    application.router.add_get("/", handle)
+    async with TestClient(TestServer(application)) as client:
+        early = await client.ws_connect(f"/?format={form}&subject=a")
+        await show(1, early)
+        late, other = [await client.ws_connect(f"/?format={form}&subject={name}") for name in "ad"]
+        with mock.patch.object(PoseEncoder, "poses", autospec=True, side_effect=PoseEncoder.poses) as encode:
+            assert await show(2, early, late, other) == [("a", 2, 1), ("a", 2, 0), ("d", 2, 0)]
+        assert encode.call_count == 2
 
 
 def test_a_stalled_client_loses_frames_and_holds_up_nobody(serve):
