@@ -3,13 +3,14 @@
 Each part is tagged with its layout, and a filter's or stage's with its settings. What does not match starts anew.
 """
 
+import math
 import zlib
 from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from suitd.base.arrays import Ints, Records
+from suitd.base.arrays import Bytes, Ints, Records
 from suitd.engine.chain.carry_over import carry_on, state_of
 from suitd.engine.clock import BUCKETS
 from suitd.engine.cohort import Cohort
@@ -26,8 +27,21 @@ def _layout(dtype: np.dtype[Any], shape: tuple[int, ...]) -> int:
     return zlib.crc32(repr((dtype.descr, shape)).encode())
 
 
+@cache
+def _used_bytes(dtype: np.dtype[Any]) -> Bytes:
+    """255 for each byte of a field, and 0 for the padding between them."""
+    if dtype.subdtype:
+        return np.tile(_used_bytes(dtype.base), math.prod(dtype.shape))
+    used = np.full(dtype.itemsize, 0 if dtype.fields else 255, np.uint8)
+    for field, offset, *_ in (dtype.fields or {}).values():
+        used[offset : offset + field.itemsize] = _used_bytes(field)
+    return used
+
+
 def _packed(rows: Records) -> list[Any]:
-    return [_layout(rows.dtype, rows.shape[1:]), rows.tobytes()]
+    """NumPy leaves whatever was in memory in a copy's padding, which must not end up in a take."""
+    raw = np.frombuffer(rows.tobytes(), np.uint8).reshape(rows.size, rows.itemsize)
+    return [_layout(rows.dtype, rows.shape[1:]), (raw & _used_bytes(rows.dtype)).tobytes()]
 
 
 def _unpacked(part: list[Any] | None, like: Records) -> Records | None:
