@@ -5,6 +5,9 @@ from suitd.base.logs import log
 _WINDOW_S = 0.5
 _SWAMPED_LOAD, _SWAMPED_SKIPS, _SWAMPED_WINDOWS = 0.9, 0.1, 2  # one window alone may be a pause of the whole machine
 _AFFORDABLE_LOAD = 0.7
+# Filtering costs the same at any rate, so twice the ticks may take as little as this much longer. Only a trial tells.
+_LEAST_GROWTH = 1.4
+_FIRST_TRIAL_AFTER_S, _RAREST_TRIALS_S = 1.0, 60.0
 _MAX_STRIDE = 16
 
 
@@ -13,6 +16,7 @@ class Governor:
         self.stride = 1
         """One tick in this many is done. Samples are all taken in and filtered regardless."""
         self._swamped = 0
+        self._steady_s, self._trial_after_s = 0.0, _FIRST_TRIAL_AFTER_S / 2  # doubled by each overload
         self._begin(None)
 
     def _begin(self, now_s: float | None) -> None:
@@ -31,9 +35,17 @@ class Governor:
     def _judge(self, window_s: float) -> None:
         busy = (self._polling_s + self._ticking_s) / window_s > _SWAMPED_LOAD
         self._swamped = self._swamped + 1 if busy and self._skipped > _SWAMPED_SKIPS * self._done else 0
+        self._steady_s += window_s
         if self._swamped >= _SWAMPED_WINDOWS and self.stride < _MAX_STRIDE:
-            self.stride, self._swamped = 2 * self.stride, 0
+            relapse = self._steady_s < _RAREST_TRIALS_S
+            self._trial_after_s = min(2 * self._trial_after_s, _RAREST_TRIALS_S) if relapse else _FIRST_TRIAL_AFTER_S
+            self.stride, self._swamped, self._steady_s = 2 * self.stride, 0, 0.0
             log.warning("the server is overloaded, and makes fewer poses", one_in=self.stride)
-        elif self.stride > 1 and (self._polling_s + 2 * self._ticking_s) / window_s < _AFFORDABLE_LOAD:
-            self.stride //= 2
+        elif self.stride > 1 and self._has_room(window_s):
+            self.stride, self._steady_s = self.stride // 2, 0.0
             log.info("the load has eased", one_in=self.stride)
+
+    def _has_room(self, window_s: float) -> bool:
+        surely = (self._polling_s + 2 * self._ticking_s) / window_s < _AFFORDABLE_LOAD
+        perhaps = (self._polling_s + _LEAST_GROWTH * self._ticking_s) / window_s < _SWAMPED_LOAD
+        return surely or (perhaps and self._steady_s >= self._trial_after_s)

@@ -11,11 +11,12 @@ import time
 from typing import Any
 
 _LONGEST_WAIT_S = 0.03  # a tick that takes longer is stuck, perhaps on a lock that a waiting thread holds
+_FREE_SHARE = 0.25  # of each wait, for which the others then run regardless; or ticks back to back would starve them
 
 
 class RightOfWay:
     def __init__(self) -> None:
-        self._claimed_until_s = 0.0
+        self._claimed_until_s = self._free_until_s = 0.0
         self._barrier = threading.Lock()  # held during a claim
 
     def claim(self) -> None:
@@ -40,9 +41,13 @@ class RightOfWay:
             self._wait()
 
     def _wait(self) -> None:
-        barrier, left_s = self._barrier, self._claimed_until_s - time.monotonic()
-        if left_s > 0 and barrier.acquire(timeout=left_s):
+        barrier, began_s = self._barrier, time.monotonic()
+        if began_s < self._free_until_s or (left_s := self._claimed_until_s - began_s) <= 0:
+            return
+        if barrier.acquire(timeout=left_s):
             barrier.release()
+        now_s = time.monotonic()
+        self._free_until_s = now_s + _FREE_SHARE * min(now_s - began_s, _LONGEST_WAIT_S)
 
 
 RIGHT_OF_WAY = RightOfWay()

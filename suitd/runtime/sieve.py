@@ -5,7 +5,7 @@ remain the judges: the sieve leaves out only looks that show nothing new. What i
 - looks at a slow, regular pace, for the progress and the timeouts;
 - the two looks between which a needed sensor falls silent or comes back;
 - in a pose, the first look of any twitch;
-- in a lean, the deepest look, and all from the moment when the lean can be judged.
+- in a lean, the deepest look, and the first at which the lean can be judged.
 """
 
 import math
@@ -35,6 +35,7 @@ _SUBJECT = record_dtype(
     deepest_sine=np.float64,
     deepest_s=np.float64,
     deepest_look=np.int64,
+    judged_look=np.int64,  # the deepest, when the lean last came up for judging
 )
 _SEGMENT = record_dtype(
     needed=np.bool_,
@@ -63,7 +64,8 @@ class Sieve:
         self._subjects[row] = 0
         subject = self._subjects[row]
         subject["sifted"], subject["leaning"] = True, interest.upright is not None
-        subject["shown_s"], subject["shown_look"], subject["deepest_look"] = -np.inf, NO_LOOK, NO_LOOK
+        subject["shown_s"] = -np.inf
+        subject["shown_look"] = subject["deepest_look"] = subject["judged_look"] = NO_LOOK
         self._segments["needed"][row] = interest.needed
         self._segments["earth_from_sensor"][row] = 0.0 if interest.upright is None else interest.upright
 
@@ -101,7 +103,7 @@ def _follow_pose(glimpses: Records, subject: Record, segments: Records, due: boo
 
 @helper
 def _follow_lean(glimpses: Records, subject: Record, segments: Records, look: int, time_s: float) -> bool:
-    """Whether the lean can be judged."""
+    """Whether the lean has just become ready to be judged."""
     sine = 0.0
     for segment in range(len(segments)):
         if segments[segment].needed:
@@ -112,7 +114,11 @@ def _follow_lean(glimpses: Records, subject: Record, segments: Records, look: in
         subject.deepest_sine = sine
         subject.deepest_s = time_s
         subject.deepest_look = look
-    return bool(subject.deepest_sine > _LEAST_SINE and (time_s - subject.deepest_s > _BOTTOM_S or sine > _AMPLE_SINE))
+    at_the_bottom = time_s - subject.deepest_s > _BOTTOM_S or sine > _AMPLE_SINE
+    if subject.deepest_sine <= _LEAST_SINE or not at_the_bottom or subject.judged_look == subject.deepest_look:
+        return False
+    subject.judged_look = subject.deepest_look
+    return True
 
 
 @kernel

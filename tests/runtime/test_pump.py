@@ -73,3 +73,22 @@ def test_the_load_counts_the_other_threads_too():
         monitor = Monitor(idle)
         clock.monotonic.return_value, clock.process_time.return_value, idle.busy_s = 15.0, 5.0, 0.5
         assert monitor.loads() == {"load": 0.8, "real_time_load": 0.1}
+
+
+def test_claims_back_to_back_leave_the_others_some_time():
+    right, passed = RightOfWay(), threading.Event()
+
+    def other():
+        right.give_way()
+        for _ in range(5000):
+            time.monotonic()
+        passed.set()
+
+    threading.Thread(target=other, daemon=True).start()
+    for _ in range(2000):
+        right.claim()
+        done = passed.wait(0.01)
+        right.release()
+        if done:
+            break
+    assert done

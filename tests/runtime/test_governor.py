@@ -1,0 +1,28 @@
+"""Shedding load, on a pretend clock."""
+
+import numpy as np
+
+from suitd.runtime.governor import Governor
+
+
+def strides(until_s, filtering_share, solving_s):
+    """One for each tick at 100 Hz. Filtering takes a share of all time; `solving_s` gives the rest of a tick."""
+    governor, now_s, found = Governor(), 0.0, []
+    while now_s < until_s:
+        period_s = governor.stride / 100
+        tick_s = filtering_share * period_s + solving_s(now_s)
+        now_s += max(tick_s, period_s)
+        governor.note(now_s, 0.0, tick_s, int(tick_s > period_s))
+        found.append(governor.stride)
+    return np.array(found)
+
+
+def test_a_large_room_gets_its_full_rate_back_after_a_passing_overload():
+    found = strides(8, 0.3, lambda now_s: 0.012 if now_s < 2 else 0.004)
+    assert (found.max(), found[-300:].max()) == (2, 1)
+
+
+def test_under_a_lasting_overload_the_full_rate_is_tried_ever_more_seldom():
+    found = strides(240, 0.05, lambda _: 0.011)
+    trials = np.flatnonzero(np.diff(found) < 0)
+    assert (found.max(), 4 <= len(trials) <= 9, (found == 2).mean() > 0.9) == (2, True, True)
