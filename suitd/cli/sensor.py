@@ -136,12 +136,12 @@ def _keeper(sensor_id: int, server: str, config: Path | None) -> "OnServer | OnD
 
 
 def _previous(keeper: "OnServer | OnDisk") -> "SensorCalibration | None":
-    from suitd.cli.sensor_keeping import NotStoredError, UnusableError
+    from suitd.cli.sensor_keeping import UncalibratedError, UnusableError
 
     try:
         return keeper.load().calibration()
     except UnusableError as error:
         print(f"note: {error}", file=sys.stderr)
-    except NotStoredError:
+    except UncalibratedError:
         pass
     return None

@@ -10,11 +10,11 @@ from suitd.client.api import ApiClient, RefusedError
 from suitd.files.sensor_calibrations import SensorFile, SensorStore
 
 
-class NotStoredError(SuitdError):
+class UncalibratedError(SuitdError):
     """The sensor has no calibration that can be used."""
 
 
-class UnusableError(NotStoredError):
+class UnusableError(UncalibratedError):
     """Its file has just been set aside."""
 
 
@@ -27,7 +27,7 @@ class OnServer:
         try:
             return validate(SensorFile, self._client.sensor_calibration(self._sensor))
         except RefusedError as error:
-            raise NotStoredError(str(error)) if error.status == HTTPStatus.NOT_FOUND else error from None
+            raise UncalibratedError(str(error)) if error.status == HTTPStatus.NOT_FOUND else error from None
 
     def save(self, file: SensorFile) -> None:
         self._client.store_sensor_calibration(self._sensor, file.content())
@@ -55,7 +55,7 @@ class OnDisk:
             raise UnusableError(str(error)) from None
         if file is None:
             name = format_sensor_id(self._sensor_id)
-            raise NotStoredError(f"{name} has no calibration; make one with `suitd sensor calibrate`")
+            raise UncalibratedError(f"{name} has no calibration; make one with `suitd sensor calibrate`")
         return file
 
     def save(self, file: SensorFile) -> None:

@@ -41,7 +41,7 @@ def doctor(
     """Explain what is wrong with a set-up. The exit status is 1 if anything is a fault."""
     from suitd.base.logs import configure_logs
     from suitd.config.build import load_config
-    from suitd.doctor.checks import Finding, examine
+    from suitd.doctor.checks import Diagnosis, examine
     from suitd.server.health.problems import FAULT
 
     configure_logs("error")
@@ -56,7 +56,7 @@ def doctor(
                 status = client_of(
                     f"{'https://' * bool(loaded.http.tls_cert_file)}{loaded.http.listen.from_here()}"
                 ).status()
-    findings: list[Finding] = []
+    findings: list[Diagnosis] = []
     for finding in examine(loaded, status, listen):
         findings.append(finding)
         if not as_json:

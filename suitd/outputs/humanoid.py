@@ -14,7 +14,7 @@ from suitd.base.poses import Frame, Lineup
 from suitd.base.settings import TargetAddress, blame
 from suitd.outputs.datagram_batch import DatagramBatch
 from suitd.outputs.datagram_sender import DatagramSender
-from suitd.outputs.seating import Seating
+from suitd.outputs.seats import Seats
 from suitd.outputs.transport import Output, OutputSettings
 from suitd.protocols.humanoid import HumanoidEncoder, Instant, missing_segment, stand_in_poses
 
@@ -83,7 +83,7 @@ class HumanoidOutput(Output):
         with blame("target"):
             family, self._first_address = settings.target.resolve(socket.SOCK_DGRAM)
         self._sender = DatagramSender(family)
-        self._seating = Seating(settings.wanted() or ())
+        self._seating = Seats(settings.wanted() or ())
         self._expected: Sequence[str] = ()
         self._lineups: list[Lineup] | None = None  # those for which all that follows was arranged
         self._encoders: dict[Lineup, HumanoidEncoder] = {}

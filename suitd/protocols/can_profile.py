@@ -27,33 +27,35 @@ _INCOMPLETE, _MALFORMED, _UNASKED, _DUPLICATE = range(len(REJECTIONS))
 _WHOLE = 0b111
 
 
-class Frame(NamedTuple):
+class CanFrame(NamedTuple):
     """A data frame with an identifier of 11 bits; one of over 8 bytes is CAN FD."""
 
     identifier: int
     data: bytes
 
 
-def sync_frame(counter: int) -> Frame:
-    return Frame(SYNC, bytes([counter]))
+def sync_frame(counter: int) -> CanFrame:
+    return CanFrame(SYNC, bytes([counter]))
 
 
-def nmt_frame(command: int, node: int = 0) -> Frame:
-    return Frame(NMT, bytes([command, node]))
+def nmt_frame(command: int, node: int = 0) -> CanFrame:
+    return CanFrame(NMT, bytes([command, node]))
 
 
-def heartbeat_frame(node: int, state: int) -> Frame:
-    return Frame(HEARTBEAT + node, bytes([state]))
+def heartbeat_frame(node: int, state: int) -> CanFrame:
+    return CanFrame(HEARTBEAT + node, bytes([state]))
 
 
-def sample_frames(nodes: list[int], values: Floats, counter: int, *, has_mag: bool, fd: bool) -> list[Frame]:
+def sample_frames(nodes: list[int], values: Floats, counter: int, *, has_mag: bool, fd: bool) -> list[CanFrame]:
     """The nodes' answers to one SYNC; `values` has gyroscope, accelerometer and magnetometer in a row for each."""
     steps = np.repeat([GYR_STEPS, ACC_STEPS, MAG_STEPS * has_mag], 3)
     raw = np.clip(np.rint(values * steps), -_FULL_SCALE, _FULL_SCALE).astype("<i2")
     tail = bytes([counter, HAS_MAG * has_mag])
     parts = [(FD_PDO, raw)] if fd else zip((GYR_PDO, ACC_PDO, MAG_PDO), np.split(raw, 3, axis=1), strict=True)
     return [
-        Frame(base + node, row.tobytes() + tail) for base, rows in parts for node, row in zip(nodes, rows, strict=True)
+        CanFrame(base + node, row.tobytes() + tail)
+        for base, rows in parts
+        for node, row in zip(nodes, rows, strict=True)
     ]
 
 

@@ -13,7 +13,7 @@ from suitd.engine.handover import Handover
 from suitd.runtime.commands import Commands
 from suitd.runtime.faults import Faults
 from suitd.runtime.looks import LOOK_EVERY_S, Looks
-from suitd.runtime.tape import Tape
+from suitd.runtime.tape import TakeTape
 from suitd.runtime.view import EngineView
 
 Result = TypeVar("Result")
@@ -23,7 +23,7 @@ class Core:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self.faults = Faults()
-        self.commands, self.looks, self.tape = Commands(self.faults), Looks(engine), Tape(engine)
+        self.commands, self.looks, self.tape = Commands(self.faults), Looks(engine), TakeTape(engine)
         self.view: EngineView = copy.copy(engine)
         """Replaced when the subjects change, so do not keep it across an `await`."""
         self._unsettled: Collection[str] = ()

@@ -27,7 +27,7 @@ def setup_of(engine: Engine, name: str, settings: Table) -> Setup:
     return Setup(name, subject.suit.skeleton, subject.shape, settings, *calibrations, engine.checkpoint(name))
 
 
-class Tape:
+class TakeTape:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self.batch: Batch | None = None

@@ -16,7 +16,7 @@ import numpy as np
 from suitd.base.errors import SuitdError
 from suitd.net.can_bus import BusSettings, as_message
 from suitd.protocols import can_profile as profile
-from suitd.protocols.can_profile import Frame
+from suitd.protocols.can_profile import CanFrame
 from suitd.sim.imu import CONSUMER_NOISE, Imus
 from suitd.sim.performance import Performance
 
@@ -43,7 +43,7 @@ class Nodes:
         self._fd, self._magnetometer = fd, magnetometer
         self._sampled_s = self._beat_s = -np.inf
 
-    def answer(self, frame: Frame, time_s: float) -> list[Frame]:
+    def answer(self, frame: CanFrame, time_s: float) -> list[CanFrame]:
         if frame.identifier == profile.NMT and len(frame.data) == 2 and frame.data[0] in _STATE_AFTER:
             self._states |= {node: _STATE_AFTER[frame.data[0]] for node in self._states if frame.data[1] in (0, node)}
         if frame.identifier != profile.SYNC or len(frame.data) != 1 or time_s <= self._sampled_s:
@@ -54,7 +54,7 @@ class Nodes:
         nodes = np.array(list(self._states))[running].tolist()
         return profile.sample_frames(nodes, values[running], frame.data[0], has_mag=self._magnetometer, fd=self._fd)
 
-    def heartbeats(self, time_s: float) -> list[Frame]:
+    def heartbeats(self, time_s: float) -> list[CanFrame]:
         if time_s - self._beat_s < profile.HEARTBEAT_PERIOD_S:
             return []
         self._beat_s, frames = time_s, [profile.heartbeat_frame(*each) for each in self._states.items()]
@@ -65,10 +65,10 @@ class Nodes:
 class Port(Protocol):
     """The nodes' side of a bus."""
 
-    def receive(self) -> list[Frame]:
+    def receive(self) -> list[CanFrame]:
         """Waits a moment."""
 
-    def send(self, frames: list[Frame]) -> None: ...
+    def send(self, frames: list[CanFrame]) -> None: ...
 
     def close(self) -> None: ...
 
@@ -80,11 +80,11 @@ class BusPort:
         except Exception as error:
             raise SuitdError(f"cannot open {settings.channel}: {error}; check the interface and channel") from None
 
-    def receive(self) -> list[Frame]:
+    def receive(self) -> list[CanFrame]:
         message = self._bus.recv(_WAIT_S)
-        return [Frame(message.arbitration_id, bytes(message.data))] if message else []
+        return [CanFrame(message.arbitration_id, bytes(message.data))] if message else []
 
-    def send(self, frames: list[Frame]) -> None:
+    def send(self, frames: list[CanFrame]) -> None:
         for frame in frames:
             self._bus.send(as_message(*frame), _WAIT_S)
 
@@ -109,14 +109,14 @@ class PtyAdapter:
                 f"cannot put a simulated adapter at {path}: {error.strerror}; set channel to a new, writable path"
             ) from None
 
-    def receive(self) -> list[Frame]:
+    def receive(self) -> list[CanFrame]:
         if not select.select([self._master], [], [], _WAIT_S)[0]:
             return []
         *lines, self._rest = (self._rest + os.read(self._master, 4096)).split(b"\r")
         found = filter(None, (re.fullmatch(rb"t([0-9A-F]{3})\d((?:[0-9A-F]{2})*)", line) for line in lines))
-        return [Frame(int(line[1], 16), bytes.fromhex(line[2].decode())) for line in found]
+        return [CanFrame(int(line[1], 16), bytes.fromhex(line[2].decode())) for line in found]
 
-    def send(self, frames: list[Frame]) -> None:
+    def send(self, frames: list[CanFrame]) -> None:
         # A length of 20 has the code B.
         self.write(
             "".join(f"{'b' if len(d) > 8 else 't'}{i:03X}{min(len(d), 11):X}{d.hex()}\r" for i, d in frames).encode()

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from suitd.base.samples import SAMPLE
 from suitd.protocols import can_profile as profile
-from suitd.protocols.can_profile import Frame, sample_frames, sync_frame
+from suitd.protocols.can_profile import CanFrame, sample_frames, sync_frame
 from tests.support.rig import HUMAN, Rig, make_engine
 from tests.support.rotations import degrees_between
 
@@ -49,7 +49,7 @@ def test_cantools_reads_our_frames_and_we_read_its(dbc, fd):
 
     signals = dict(zip(NAMES, VALUES[0], strict=True)) | {"counter": 9, "has_mag": 1}
     messages = map(dbc.get_message_by_name, ["sync", "sample3"] if fd else ["sync", "mag3", "gyr3", "acc3"])
-    frames = [Frame(m.frame_id, m.encode({s.name: signals[s.name] for s in m.signals})) for m in messages]
+    frames = [CanFrame(m.frame_id, m.encode({s.name: signals[s.name] for s in m.signals})) for m in messages]
     samples, rejected = assembled(frames)
     assert (samples["sensor_id"].tolist(), rejected) == ([0xCA0000000001_03], {})
     assert (abs(values_of(samples) - VALUES) < HALF_STEPS).all()
@@ -88,7 +88,7 @@ def test_the_load_is_the_textbooks():
 @given(st.lists(st.tuples(st.integers(0, 0x7FF) | st.sampled_from([0x80, 0x181, 0x281, 0x381, 0x481]), st.data())))
 def test_no_frame_raises_or_gives_a_bad_sample(drawn):
     payloads = st.binary(max_size=64) | st.sampled_from([b"\1", b"\x80" * 6 + b"\1\1", b"\xff" * 18 + b"\1\1"])
-    samples, _ = assembled([Frame(identifier, data.draw(payloads)) for identifier, data in drawn])
+    samples, _ = assembled([CanFrame(identifier, data.draw(payloads)) for identifier, data in drawn])
     assert np.isfinite(values_of(samples)).all()
     assert (samples["arrival_ns"] > 0).all()
 

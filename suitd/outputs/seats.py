@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 
-class Seating:
+class Seats:
     def __init__(self, reserved: Iterable[str] = ()) -> None:
         self._last_holders = list(dict.fromkeys(reserved))
 
