@@ -83,7 +83,7 @@ class HumanoidOutput(Output):
         with blame("target"):
             family, self._first_address = settings.target.resolve(socket.SOCK_DGRAM)
         self._sender = DatagramSender(family)
-        self._seating = Seats(settings.wanted() or ())
+        self._seats = Seats(settings.wanted() or ())
         self._expected: Sequence[str] = ()
         self._lineups: list[Lineup] | None = None  # those for which all that follows was arranged
         self._encoders: dict[Lineup, HumanoidEncoder] = {}
@@ -152,7 +152,7 @@ class HumanoidOutput(Output):
     def _seat(self, humans: list[Lineup], others: list[Lineup]) -> None:
         shown = dict.fromkeys(name for lineup in humans for name in lineup.subjects)
         unfit, wanted = {name for lineup in others for name in lineup.subjects}, self._settings.wanted()
-        seats = self._seating.assign(
+        seats = self._seats.assign(
             name for name in (*self._expected, *shown) if name not in unfit and (not wanted or name in wanted)
         )
         places = {name: self._settings.place(seat) for name, seat in seats.items() if name in shown}
