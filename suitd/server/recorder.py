@@ -153,5 +153,6 @@ class Recorder:
                 await asyncio.to_thread(release_free_memory)
 
     def note_step(self, subject: str, step: str, error: str | None) -> None:
-        event = Event(subject, "step", step=step, error=error and encodable(error))
-        self._core.commands.post(partial(self._core.tape.add_event, event))
+        if self._core.tape.batch:
+            event = Event(subject, "step", step=step, error=error and encodable(error))
+            self._core.commands.post(partial(self._core.tape.add_event, event))

@@ -4,7 +4,9 @@ import asyncio
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
+from subprocess import DEVNULL, PIPE
 from typing import BinaryIO, Literal
 from urllib.parse import quote
 
@@ -14,6 +16,7 @@ from suitd.base.errors import ConflictError, ServerError, SuitdError
 from suitd.base.names import escape_name
 from suitd.base.settings import Settings, validate
 from suitd.server.api.requests import json_body
+from suitd.server.children import Child
 from suitd.server.recorder import Recorder, RecordingRequest
 
 _CHUNK_BYTES = 256 << 10
@@ -81,14 +84,10 @@ async def _export(take: Path, output: Path, subject: str | None) -> None:
     """In a process of its own that yields to the server, for it may compute for minutes."""
     command = [sys.executable, "-P", "-m", "suitd", "export", str(take), f"--output={output}"]
     command += [f"--subject={subject.replace(chr(0), '')}"] if subject else []
-    pipe, nothing = asyncio.subprocess.PIPE, asyncio.subprocess.DEVNULL
-    child = await asyncio.create_subprocess_exec("nice", "-n", "15", *command, stdout=nothing, stderr=pipe)
-    try:
-        _, said = await child.communicate()
-    finally:
-        if child.returncode is None:
-            child.kill()
-    if child.returncode:
+    with closing(Child(["nice", "-n", "15", *command], stdout=DEVNULL, stderr=PIPE)) as child:
+        process = await child.process()
+        _, said = await asyncio.to_thread(process.communicate)
+    if process.returncode:
         last_line = (said.decode(errors="replace").strip() or "the export was ended").splitlines()[-1]
         raise SuitdError(last_line.removeprefix("error: "))
 

@@ -12,9 +12,11 @@ import signal
 import sys
 from collections.abc import Callable, Iterator
 from importlib import import_module
+from subprocess import PIPE, Popen
 from typing import Any, TypeVar
 
 from suitd.base.logs import log
+from suitd.server.children import Child
 
 Result = TypeVar("Result")
 
@@ -27,7 +29,7 @@ class Solver:
     def __init__(self) -> None:
         self._turn = asyncio.Lock()
         self._jobs = self._expected = 0
-        self._child: asyncio.Task[asyncio.subprocess.Process] | None = None
+        self._child: Child | None = None
 
     @property
     def crowded(self) -> bool:
@@ -52,7 +54,7 @@ class Solver:
                 self._call_for_help()
                 if self._child:
                     try:
-                        return await self._run_in(await asyncio.shield(self._child), job)
+                        return await self._run_in(self._child, job)
                     except (OSError, EOFError) as error:
                         log.warning("the process that reviews calibrations has failed", cause=repr(error))
                         self.dismiss()
@@ -62,17 +64,14 @@ class Solver:
             self._dismiss_if_idle()
 
     def _call_for_help(self) -> None:
+        """The child ends with its standard input, and so never outlives the server."""
         if self.crowded and self._child is None:
-            self._child = asyncio.create_task(_start_child())
+            environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # idle ones spin
+            self._child = Child([sys.executable, "-P", "-m", __name__], stdin=PIPE, stdout=PIPE, env=environment)
 
-    async def _run_in(self, child: asyncio.subprocess.Process, job: Callable[[], Result]) -> Result:
-        assert child.stdin and child.stdout
-        if child.returncode is not None or child.stdin.is_closing():
-            raise EOFError("it has ended")
-        child.stdin.write(pickle.dumps(job, pickle.HIGHEST_PROTOCOL))
+    async def _run_in(self, child: Child, job: Callable[[], Result]) -> Result:
         try:
-            length = int.from_bytes(await child.stdout.readexactly(_LENGTH_BYTES))
-            outcome: Result | Exception = pickle.loads(await child.stdout.readexactly(length))
+            outcome = await asyncio.to_thread(_exchange, await child.process(), job)
         except asyncio.CancelledError:
             self.dismiss()  # or its answer would be taken for the next job's
             raise
@@ -87,20 +86,18 @@ class Solver:
     def dismiss(self) -> None:
         child, self._child = self._child, None
         if child:
-            child.add_done_callback(_end_child)
+            child.close()
 
 
-async def _start_child() -> asyncio.subprocess.Process:
-    """It ends with its standard input, and so never outlives the server."""
-    pipe, command = asyncio.subprocess.PIPE, [sys.executable, "-P", "-m", __name__]
-    threads = {"OPENBLAS_NUM_THREADS": "1"}  # idle ones spin
-    return await asyncio.create_subprocess_exec(*command, stdin=pipe, stdout=pipe, env=os.environ | threads)
-
-
-def _end_child(started: asyncio.Task[asyncio.subprocess.Process]) -> None:
-    if not started.cancelled() and started.exception() is None:
-        with contextlib.suppress(ProcessLookupError):
-            started.result().kill()
+def _exchange(child: Popen[bytes], job: Callable[[], Result]) -> Result | Exception:
+    assert child.stdin and child.stdout
+    child.stdin.write(pickle.dumps(job, pickle.HIGHEST_PROTOCOL))
+    child.stdin.flush()
+    length = int.from_bytes(child.stdout.read(_LENGTH_BYTES))
+    if not length or len(answer := child.stdout.read(length)) < length:
+        raise EOFError("it has ended")
+    outcome: Result | Exception = pickle.loads(answer)
+    return outcome
 
 
 def _work_off_jobs() -> None:
