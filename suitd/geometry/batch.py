@@ -48,13 +48,13 @@ def invert(q: Floats) -> Floats:
 def apply(q: Floats, vectors: ArrayLike) -> Floats:
     v = np.asarray(vectors, float)
     if q.ndim == v.ndim == 1:
-        return _apply_to_one(*q.tolist(), v.tolist())
+        return _apply_to_one(q.tolist(), v.tolist())
     twice = 2 * _cross(q[..., 1:], v)
     return np.asarray(v + q[..., :1] * twice + _cross(q[..., 1:], twice))
 
 
-def _apply_to_one(w: float, x: float, y: float, z: float, vector: list[float]) -> Floats:
-    vx, vy, vz = vector
+def _apply_to_one(q: list[float], vector: list[float]) -> Floats:
+    (w, x, y, z), (vx, vy, vz) = q, vector
     tx, ty, tz = 2 * (y * vz - z * vy), 2 * (z * vx - x * vz), 2 * (x * vy - y * vx)
     return np.array([vx + w * tx + (y * tz - z * ty), vy + w * ty + (z * tx - x * tz), vz + w * tz + (x * ty - y * tx)])
 
