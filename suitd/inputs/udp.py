@@ -1,5 +1,6 @@
 """Sensor datagrams from WiFi sensors and hubs, and the answers to their hellos."""
 
+import itertools
 import socket
 import time
 from collections.abc import Callable, Sequence
@@ -22,7 +23,8 @@ from suitd.protocols.link_messages import Hello, LinkMessage, Welcome, decode_li
 from suitd.protocols.seal import KEY_BYTES, unseal
 from suitd.protocols.sensor_datagram import DEFAULT_PORT, HELLO_BYTES, MAX_SAMPLES, REJECTIONS, SLOT, decode, is_letter
 
-_MAX_ROUNDS = 8  # some 20 ms of work, so that ticks go on even in a flood
+# A poll ends when it is past both, so that ticks go on even in a flood. A round of hubs' datagrams is soon done.
+_ROUNDS, _LONGEST_POLL_S = 8, 0.02
 _SAMPLES_PER_BATCH = BATCH * MAX_SAMPLES
 _LETTERS_PER_POLL = 64  # each costs some Python; a device whose hello is left out asks again
 _TOKEN_KEEPS_NS = 10_000_000_000
@@ -85,8 +87,8 @@ class UdpInput(SocketInput):
         self.keyring.expect(self._macs)
 
     def poll(self, deliver: Callable[[Records], None]) -> None:
-        receiver, letters = self._receiver, 0
-        for _ in range(_MAX_ROUNDS):
+        receiver, letters, until_s = self._receiver, 0, time.monotonic() + _LONGEST_POLL_S
+        for rounds in itertools.count(1):
             room = self.keyring.rings, self.keyring.senders, self._samples, self._letters, letters, self._rejected
             if isinstance(receiver, BatchReceiver):
                 count, letters, datagrams, drained = _receive(receiver.space(), self._batch, *room)
@@ -95,7 +97,7 @@ class UdpInput(SocketInput):
                 (count, letters), drained = _unpack(self._batch, datagrams, *room), datagrams < BATCH
             self._datagrams += datagrams
             deliver(self._samples[:count])
-            if drained:
+            if drained or (rounds >= _ROUNDS and time.monotonic() > until_s):
                 break
         for data, length, arrival_ns, source in self._letters[:letters].tolist() if letters else ():
             self._read_letter(decode_link_message(data.tobytes()[:length]), arrival_ns, source_address(source))

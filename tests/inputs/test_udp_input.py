@@ -1,3 +1,4 @@
+import itertools
 import socket
 import time
 
@@ -49,6 +50,18 @@ def test_arrival_is_when_it_came_and_never_earlier(links, monkeypatch, wall_cloc
     monkeypatch.setattr(time, "time_ns", lambda real=time.time_ns: real() + wall_clock_step_s * 10**9)
     arrival_ns = polled(source)["arrival_ns"][0]
     assert before_ns <= arrival_ns <= (time.monotonic_ns() if wall_clock_step_s else after_ns) + 20_000_000
+
+
+@pytest.mark.parametrize(("round_s", "whole"), [(0.0, True), (0.1, False)])
+def test_a_poll_takes_a_crowd_of_hubs_whole_but_gives_up_in_a_flood(links, monkeypatch, round_s, whole):
+    source = UdpInput(links[0], [1])
+    if source.describe()["buffer_bytes"] < 4 << 20:
+        pytest.skip("needs a larger net.core.rmem_max")
+    full = datagram(*(sample(i) for i in range(30)))
+    for _ in range(1200):
+        links[1].send(full)
+    monkeypatch.setattr(time, "monotonic", itertools.count(0.0, round_s).__next__)
+    assert (len(polled(source)) == 1200 * 30) == whole
 
 
 @linux_only
