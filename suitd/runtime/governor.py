@@ -4,6 +4,7 @@ from suitd.base.logs import log
 
 _WINDOW_S = 0.5
 _SWAMPED_LOAD, _SWAMPED_SKIPS, _SWAMPED_WINDOWS = 0.9, 0.1, 2  # one window alone may be a pause of the whole machine
+_CROWDING_LOAD, _LONGEST_BACKLOG_S = 0.6, 0.5  # beside ticks that take more, a room's calibration may not keep up
 _AFFORDABLE_LOAD = 0.7
 # Filtering costs the same at any rate, so twice the ticks may take as little as this much longer. Only a trial tells.
 _LEAST_GROWTH = 1.4
@@ -22,26 +23,30 @@ class Governor:
     def _begin(self, now_s: float | None) -> None:
         self._began_s, self._polling_s, self._ticking_s, self._done, self._skipped = now_s, 0.0, 0.0, 0, 0
 
-    def note(self, now_s: float, polling_s: float, ticking_s: float, skipped: int) -> None:
-        """After each turn of the loop: the time that its two parts took, and the ticks that it was too late for."""
+    def note(self, now_s: float, polling_s: float, ticking_s: float, skipped: int, backlog_s: float = 0.0) -> None:
+        """After each turn of the loop: the time that its two parts took, and the ticks that it was too late for.
+
+        `backlog_s` is how far calibration is behind. People cannot hold a pose while the server catches up.
+        """
         self._polling_s, self._ticking_s = self._polling_s + polling_s, self._ticking_s + ticking_s
         self._done, self._skipped = self._done + (ticking_s > 0), self._skipped + skipped
         if self._began_s is None:
             self._begin(now_s)
         elif now_s - self._began_s >= _WINDOW_S:
-            self._judge(now_s - self._began_s)
+            self._judge(now_s - self._began_s, behind=backlog_s > _LONGEST_BACKLOG_S)
             self._begin(now_s)
 
-    def _judge(self, window_s: float) -> None:
-        busy = (self._polling_s + self._ticking_s) / window_s > _SWAMPED_LOAD
-        self._swamped = self._swamped + 1 if busy and self._skipped > _SWAMPED_SKIPS * self._done else 0
+    def _judge(self, window_s: float, *, behind: bool) -> None:
+        load = (self._polling_s + self._ticking_s) / window_s
+        skipping = load > _SWAMPED_LOAD and self._skipped > _SWAMPED_SKIPS * self._done
+        self._swamped = self._swamped + 1 if skipping or (behind and load > _CROWDING_LOAD) else 0
         self._steady_s += window_s
         if self._swamped >= _SWAMPED_WINDOWS and self.stride < _MAX_STRIDE:
             relapse = self._steady_s < _RAREST_TRIALS_S
             self._trial_after_s = min(2 * self._trial_after_s, _RAREST_TRIALS_S) if relapse else _FIRST_TRIAL_AFTER_S
             self.stride, self._swamped, self._steady_s = 2 * self.stride, 0, 0.0
             log.warning("the server is overloaded, and makes fewer poses", one_in=self.stride)
-        elif self.stride > 1 and self._has_room(window_s):
+        elif self.stride > 1 and not behind and self._has_room(window_s):
             self.stride, self._steady_s = self.stride // 2, 0.0
             log.info("the load has eased", one_in=self.stride)
 

@@ -124,6 +124,8 @@ class Looks:
         self._new_to_sieves: set[str] = set()
         self._kept: deque[_Look] = deque(maxlen=_MOST_KEPT)
         self._count = 0
+        self.backlog_s = 0.0
+        """For how long a look has been waiting for its pose or lean. The real-time loop reads it."""
 
     @contextlib.contextmanager
     def watch(self, subject: str, interest: Interest | None = None) -> Iterator[Watch]:
@@ -155,7 +157,7 @@ class Looks:
                 self._sieves[cohort].forget(row)
             if not self._sifted:
                 self._kept.clear()
-                self._seating, self._sieves = None, {}
+                self._seating, self._sieves, self.backlog_s = None, {}, 0.0
 
     @property
     def wanted(self) -> bool:
@@ -183,6 +185,8 @@ class Looks:
                 self._keep(look)
                 self._fill_sieves(look.plan)
                 self._sift(look)
+                waiting_since_s = (watch.unread[0].time_s for watch in self._sifted.values() if watch.unread)
+                self.backlog_s = look.time_s - min(waiting_since_s, default=look.time_s)
 
     def _keep(self, look: _Look) -> None:
         self._kept.append(look)

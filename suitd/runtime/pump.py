@@ -94,7 +94,7 @@ class Pump:
         if ticking or period_s > LOOK_EVERY_S:
             self.core.looks.take_if_due(began_s)
         self.busy_s += now_s - began_s
-        self.governor.note(now_s, polled_s - began_s, now_s - polled_s, skipped)
+        self.governor.note(now_s, polled_s - began_s, now_s - polled_s, skipped, self.core.looks.backlog_s)
         return now_s - began_s if ticking else 0.0
 
     def _rest(self, tick_s: float) -> None:

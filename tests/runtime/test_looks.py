@@ -71,6 +71,15 @@ async def test_a_sifted_bow_gives_the_same_calibration_at_the_same_time_from_few
     assert degrees_between(kept[30].earth_from_sensor[HUMAN.index("t8")], turn("y", *bow(1.5))) < 0.1
 
 
+async def test_the_backlog_is_the_age_of_the_oldest_unread_look(hall):
+    with hall.looks.watch("0", Interest(hall.suit.worn())) as watch:
+        for _ in range(11):
+            await hall.show()
+        assert (hall.looks.backlog_s, hall.looks.any_step_behind()) == (pytest.approx(0.5), True)
+        assert len(watch.take()) == 11
+    assert hall.looks.backlog_s == 0
+
+
 async def test_a_twitch_between_two_regular_looks_is_seen(hall):
     _, held_at_s, _ = await hall.pose(lambda t_s: (5.0 * (t_s == 0.5),))
     assert held_at_s > 1.5
