@@ -10,6 +10,7 @@ _AFFORDABLE_LOAD = 0.7
 _LEAST_GROWTH = 1.4
 _FIRST_TRIAL_AFTER_S, _RAREST_TRIALS_S = 1.0, 60.0
 _MAX_STRIDE = 16
+_MAX_CROWDED_STRIDE = 4  # calibration itself needs twenty ticks a second
 
 
 class Governor:
@@ -39,7 +40,8 @@ class Governor:
     def _judge(self, window_s: float, *, behind: bool) -> None:
         load = (self._polling_s + self._ticking_s) / window_s
         skipping = load > _SWAMPED_LOAD and self._skipped > _SWAMPED_SKIPS * self._done
-        self._swamped = self._swamped + 1 if skipping or (behind and load > _CROWDING_LOAD) else 0
+        crowding = behind and load > _CROWDING_LOAD and self.stride < _MAX_CROWDED_STRIDE
+        self._swamped = self._swamped + 1 if skipping or crowding else 0
         self._steady_s += window_s
         if self._swamped >= _SWAMPED_WINDOWS and self.stride < _MAX_STRIDE:
             relapse = self._steady_s < _RAREST_TRIALS_S

@@ -21,10 +21,10 @@ from suitd.runtime.right_of_way import RIGHT_OF_WAY
 from suitd.runtime.tally import NO_TICKS, Tally
 from suitd.runtime.taps import Taps
 
-_SHORTEST_POLL_S = 0.001
+_POLL_PERIODS_S = (0.001, 0.02)  # the least and the most; a poll that gave up on a backlog is followed at once
 _MAX_BACKLOG_S = 0.05  # ticks later than this are skipped, not made up for
 _CLEAR_BEFORE_TICK_S = 0.004  # no command begins so shortly before a tick
-_COMMANDS_SHARE = 0.2  # of a tick's own time: what commands may take after it, even if the next is due
+_COMMANDS_SHARE = 0.2  # of a turn's own time: what commands may take after it, even if the next is due
 _STALLED_AFTER_S = 2.0
 
 
@@ -67,16 +67,16 @@ class Pump:
             try:
                 RIGHT_OF_WAY.claim()
                 try:
-                    tick_s = self._turn()
+                    turn_s = self._turn()
                 finally:
                     RIGHT_OF_WAY.release()
-                self._rest(tick_s)
+                self._rest(turn_s)
             except BaseException as error:  # even a plug-in's SystemExit, which would end this thread in silence
                 self.faults.note("the real-time loop", error)
                 time.sleep(LOOK_EVERY_S)
 
     def _turn(self) -> float:
-        """Poll, and tick if it is time. Returns how long the tick took, or else zero."""
+        """Poll, and tick if it is time. Returns how long that took."""
         self._turned_s = began_s = time.monotonic()
         self._poll()
         polled_s = now_s = time.monotonic()
@@ -95,14 +95,15 @@ class Pump:
             self.core.looks.take_if_due(began_s)
         self.busy_s += now_s - began_s
         self.governor.note(now_s, polled_s - began_s, now_s - polled_s, skipped, self.core.looks.backlog_s)
-        return now_s - began_s if ticking else 0.0
+        return now_s - began_s
 
-    def _rest(self, tick_s: float) -> None:
+    def _rest(self, turn_s: float) -> None:
         """Obey commands until the next turn."""
         commands, now_s = self.core.commands, time.monotonic()
-        poll_period_s = max(min([each.hold_s / 4 for each in self.inputs], default=1.0), _SHORTEST_POLL_S)
-        wake_s = min(self._due_s, now_s + min(poll_period_s, LOOK_EVERY_S))
-        while commands.any_waiting() and time.monotonic() < now_s + _COMMANDS_SHARE * tick_s:
+        least_s, most_s = _POLL_PERIODS_S
+        poll_period_s = max(min([most_s, *(each.hold_s / 4 for each in self.inputs)]), least_s)
+        wake_s = min(self._due_s, self._turned_s + poll_period_s)
+        while commands.any_waiting() and time.monotonic() < now_s + _COMMANDS_SHARE * turn_s:
             self.busy_s += commands.obey(0.0)
         open_until_s = min(wake_s, self._due_s - _CLEAR_BEFORE_TICK_S)
         while time.monotonic() < open_until_s:
