@@ -26,6 +26,8 @@ class Core:
         self.commands, self.looks, self.tape = Commands(self.faults), Looks(engine), TakeTape(engine)
         self.view: EngineView = copy.copy(engine)
         """Replaced when the subjects change, so do not keep it across an `await`."""
+        self.pressed = False
+        """Whether ticks are short of time. The real-time loop sets it."""
         self._unsettled: Collection[str] = ()
 
     @property

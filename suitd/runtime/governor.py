@@ -5,6 +5,7 @@ from suitd.base.logs import log
 _WINDOW_S = 0.5
 _SWAMPED_LOAD, _SWAMPED_SKIPS, _SWAMPED_WINDOWS = 0.9, 0.1, 2  # one window alone may be a pause of the whole machine
 _CROWDING_LOAD, _LONGEST_BACKLOG_S = 0.6, 0.5  # beside ticks that take more, a room's calibration may not keep up
+_PRESSED_LOAD = 0.45
 _AFFORDABLE_LOAD = 0.7
 # Filtering costs the same at any rate, so twice the ticks may take as little as this much longer. Only a trial tells.
 _LEAST_GROWTH = 1.4
@@ -17,6 +18,8 @@ class Governor:
     def __init__(self) -> None:
         self.stride = 1
         """One tick in this many is done. Samples are all taken in and filtered regardless."""
+        self.pressed = False
+        """Whether other work had better wait."""
         self._swamped = 0
         self._steady_s, self._trial_after_s = 0.0, _FIRST_TRIAL_AFTER_S / 2  # doubled by each overload
         self._begin(None)
@@ -39,6 +42,7 @@ class Governor:
 
     def _judge(self, window_s: float, *, behind: bool) -> None:
         load = (self._polling_s + self._ticking_s) / window_s
+        self.pressed = load > _PRESSED_LOAD or self.stride > 1
         skipping = load > _SWAMPED_LOAD and self._skipped > _SWAMPED_SKIPS * self._done
         crowding = behind and load > _CROWDING_LOAD and self.stride < _MAX_CROWDED_STRIDE
         self._swamped = self._swamped + 1 if skipping or crowding else 0

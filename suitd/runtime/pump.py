@@ -95,6 +95,7 @@ class Pump:
             self.core.looks.take_if_due(began_s)
         self.busy_s += now_s - began_s
         self.governor.note(now_s, polled_s - began_s, now_s - polled_s, skipped, self.core.looks.backlog_s)
+        self.core.pressed = self.governor.pressed
         return now_s - began_s
 
     def _rest(self, turn_s: float) -> None:

@@ -24,3 +24,10 @@ async def test_a_crowds_jobs_go_to_a_child_that_may_die_and_that_ends_with_the_r
         second = await solver.run(os.getpid)
         assert second not in (first, os.getpid())
     eventually(lambda: not psutil.pid_exists(first) and not psutil.pid_exists(second))
+
+
+async def test_a_fit_goes_ahead_of_reviews_that_are_waiting():
+    solver, done = Solver(), []
+    reviews = [solver.run_patiently(partial(done.append, "review"), lambda: False) for _ in range(2)]
+    await asyncio.gather(*reviews, solver.run(partial(done.append, "fit")))
+    assert done == ["review", "fit", "review"]

@@ -215,7 +215,7 @@ class Calibrator:
     async def _review_bow(self, wearer: Subject, stored: StoredCalibration, bow: Series) -> None:
         try:
             job = partial(review_bow, wearer.suit, wearer.shape, stored.mountings, stored.verdict, bow)
-            verdict = await self.solver.run(job)
+            verdict = await self.solver.run_patiently(job, lambda: self._core.pressed)
             # Movement may have been reviewed meanwhile, and that shows more than a bow.
             if (now := self.keeper.stored(wearer.name)) and now.verdict == stored.verdict:
                 await self.keeper.judge(wearer.name, stored, verdict)

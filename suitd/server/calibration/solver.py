@@ -10,6 +10,7 @@ import os
 import pickle
 import signal
 import sys
+import time
 from collections.abc import Callable, Iterator
 from importlib import import_module
 from subprocess import PIPE, Popen
@@ -22,12 +23,15 @@ Result = TypeVar("Result")
 
 _CROWD = 3
 _NICENESS = 10
+_PRESSED_SHARE = 0.15  # even a nice process slows the ticks, through the caches and a shared core
+_USUAL_JOB_S = 0.15  # a longer one was waiting for the child to start
 _LENGTH_BYTES = 8
 
 
 class Solver:
     def __init__(self) -> None:
-        self._turn = asyncio.Lock()
+        self._turn, self._patient_turn = asyncio.Lock(), asyncio.Lock()
+        self._patient_took_s = 0.0
         self._jobs = self._expected = 0
         self._child: Child | None = None
 
@@ -62,6 +66,17 @@ class Solver:
         finally:
             self._jobs -= 1
             self._dismiss_if_idle()
+
+    async def run_patiently(self, job: Callable[[], Result], pressed: Callable[[], bool]) -> Result:
+        """For a job that nobody needs soon. Others go first, and while `pressed` it takes little of the machine."""
+        with self.expecting():
+            async with self._patient_turn:
+                if pressed():
+                    await asyncio.sleep(self._patient_took_s / _PRESSED_SHARE)
+                began_s = time.monotonic()
+                result = await self.run(job)
+                self._patient_took_s = min(time.monotonic() - began_s, _USUAL_JOB_S)
+                return result
 
     def _call_for_help(self) -> None:
         """The child ends with its standard input, and so never outlives the server."""
