@@ -8,7 +8,7 @@ import pytest
 
 from suitd import SegmentState
 from suitd.config.build import build_config
-from suitd.engine.chain.state import CHILD_LEVER
+from suitd.engine.chain.state import CHILD_LEVER, PARENT_LEVER
 from suitd.engine.seating import Seating
 from suitd.geometry.batch import compose, from_headings
 from suitd.sim.imu import CONSUMER_NOISE, HOBBY_NOISE
@@ -158,3 +158,14 @@ def test_nothing_runs_away_in_a_long_day(moving, magnetometer):
     assert rig.engine.warnings("a") == []
     if not moving:
         assert np.degrees(np.abs(sensors["heading_owed"])).max() < 3
+
+
+def test_a_knees_centre_that_has_slid_along_its_axis_comes_back():
+    """A walk cannot show where on the axis it is, so hours of the same stride could push it anywhere."""
+    rig = Rig(make_engine(suit_table(LEGS[:4])), rate_hz=50).calibrate()
+    rig.run(15)
+    links, knee = rig.engine.seat("a")[0].bodies.links, HUMAN.index("right_lower_leg")
+    links.nodes["estimate"][0, knee, [PARENT_LEVER + 1, CHILD_LEVER + 1]] += 0.3
+    assert rig.engine.warnings("a") != []
+    rig.run(70)
+    assert rig.engine.warnings("a") == []

@@ -34,6 +34,9 @@ FLESH_LASTS_S = 20.0  # of movement
 SINK_M_S2 = 0.2
 SINK_LASTS_S = 100.0
 LEVERS_LAST_S = 600.0  # of movement
+# The same stride repeats the same small error, which in an hour would push a hinge's centre far along its axis.
+FAR_LEVER_M = 0.08
+FAR_LEVER_LASTS_S = 40.0  # of movement
 FIRST_SLIP_M_S = 2.0
 SLIP_WALK_M_S_SQRT_S = 0.02
 SLIP_WALK_SHARE = 0.02  # of each change of velocity
@@ -143,7 +146,10 @@ def _fade(node: Record, parent: Record, dt_s: float) -> None:
         scale_lanes(node.covariance[row], kept, kept[row], SIZE)
     for row in range(TILT, CHILD_LEVER + 3):
         mean = node.expected_levers_m[row - PARENT_LEVER] if row >= PARENT_LEVER else 0.0
-        node.estimate[row] = mean + kept[row] * (node.estimate[row] - mean)
+        away = kept[row] * (node.estimate[row] - mean)
+        if row >= PARENT_LEVER:
+            away -= math.copysign(max(abs(away) - FAR_LEVER_M, 0.0), away) * moved_s / (FAR_LEVER_LASTS_S + moved_s)
+        node.estimate[row] = mean + away
         node.covariance[row, row] += (1.0 - float(kept[row]) ** 2) * _usual_variance(node, parent, row)
     for axis in range(2):
         node.covariance[TILT + axis, TILT + axis] += node.lost_variance + parent.lost_variance

@@ -14,7 +14,8 @@ slip. Velocities are means over a window of 0.1 s, and vectors are in the parent
 Every few steps the joint hands what it has learnt of the heading to the body's filter (council.py), and then borrows
 that filter's mean and variance in place of its own. A step has three parts:
 
-    fade       x = mean + K (x - mean), P = K P K' + (1 - K²) usual variance: what nothing shows stays bounded
+    fade       x = mean + K (x - mean), P = K P K' + (1 - K²) usual variance: what nothing shows stays bounded.
+               The part of a lever that is far from its mean fades sooner.
     predict    slip += parent's change of velocity - child's, with the child's turned by tilt, heading and flesh
     update     0 = slip + parent's sweep · parent lever - child's sweep · child lever
 
@@ -94,7 +95,10 @@ def fade(belief: Belief, joint: Joint, parent: Window, child: Window, dt_s: floa
     noise = (1 - kept**2) * usual
     noise[TILT] += parent.lost_variance + child.lost_variance
     noise[HEADING] = parent.heading_noise + child.heading_noise
-    return Belief(mean + kept * (belief.x - mean), np.outer(kept, kept) * belief.covariance + np.diag(noise))
+    away = kept * (belief.x - mean)
+    excess_m = away[LEVERS] - np.clip(away[LEVERS], -model.FAR_LEVER_M, model.FAR_LEVER_M)
+    away[LEVERS] -= excess_m / (1 + model.FAR_LEVER_LASTS_S / max(moved_s, 1e-30))
+    return Belief(mean + away, np.outer(kept, kept) * belief.covariance + np.diag(noise))
 
 
 def predict(belief: Belief, joint: Joint, parent_step: Floats, step: Floats, telling: float, dt_s: float) -> Belief:
