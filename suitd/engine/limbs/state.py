@@ -53,7 +53,7 @@ LIMB = record_dtype(
 # How people hold a pose: standard deviations in rad, about the bone, the hinge's axis, and the third direction.
 _ARM_RAD = (0.03, 0.16, 0.18)
 _ELBOW_RAD = (0.03, 0.14, 0.07)
-_LEG_RAD = (0.07, 0.025, 0.035)
+_LEG_RAD = (0.07, 0.025, 0.03)
 _KNEE_RAD = (0.07, 0.07, 0.03)
 _ELBOW_AXIS_RAD = 0.5
 _LEAST_DOUBT_RAD = 0.03  # of a mounting that was refined before
