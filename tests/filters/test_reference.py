@@ -71,7 +71,9 @@ def reference_step(estimator, before, after, readings):
     if after["health"] & Health.REST:
         belief = reference.updated(belief, reference.rest_measurement(estimate, window, after["spell"]["gyr_wander"]))
     own_error = is_lost * np.trace(belief.covariance[reference.VELOCITY, reference.VELOCITY][:2, :2])
-    by_velocity = reference.velocity_measurement(window, after["shake_variance"], after["speed_variance"], own_error)
+    by_velocity = reference.velocity_measurement(
+        window, after["shake_variance"], after["speed_variance"], own_error, is_wary=before["wary_for_s"] > 0
+    )
     belief = reference.updated(belief, by_velocity)
     return reference.corrected(estimate, belief.x, is_lost=is_lost), belief
 

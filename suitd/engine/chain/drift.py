@@ -20,7 +20,7 @@ GAIN_ERROR = 0.007
 _GAIN_LASTS_S = 1000.0  # of movement
 _GAIN_FADES_EVERY_S = 5.0
 # After a gap the tilt is off for some seconds, and every compass with it. What they say then must not be the last word.
-_AFTERMATH_LASTS_S = 4.0
+_AFTERMATH_LASTS_S = 7.0
 _MOST_AFTERMATH_RAD = 0.1
 _WALK_PER_AFTERMATH_SQRT_S = 0.4
 _MOST_VARIANCE = 10.0  # rad²: the heading is simply unknown

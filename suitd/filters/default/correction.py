@@ -57,6 +57,7 @@ from suitd.geometry.vector import ZERO, accumulate, dot, scale, store_vector, ve
 
 _LOST_PERIOD_S = 0.079
 _LOST_AFTER_CLIP_S = 0.9
+_WARY_FOR_S = 10.0
 _FIELD_LASTS_S = 1.0
 _ROUNDING_S = 1e-4
 
@@ -92,7 +93,7 @@ def correct(state: Record, tuning: Record) -> None:
 def cross_gap(state: Record, tuning: Record, gap_s: float, turn_variance: float) -> None:
     """After a bridged reading is integrated. If the gap loses the orientation, it is a window with no measurements."""
     if loses_orientation(turn_variance):
-        state.lost_for_s = LOST_FOR_S
+        state.lost_for_s, state.wary_for_s = LOST_FOR_S, _WARY_FOR_S
         state.window_limit_s = min(state.window_limit_s, _LOST_PERIOD_S)
         state.spell.duration_s = 0.0
         state.health &= ~REST
@@ -201,6 +202,7 @@ def _begin_window(state: Record, tuning: Record) -> None:
         state.since_field_s = 0.0
     clear_window(state.window)
     state.lost_for_s = max(state.lost_for_s - last_s, 0.0)
+    state.wary_for_s = max(state.wary_for_s - last_s, 0.0)
     state.window_limit_s = min(2.0 * last_s, tuning.correction_period_s) - _ROUNDING_S
     if state.lost_for_s > 0.0:
         state.window_limit_s = min(state.window_limit_s, CLIPPED_PERIOD_S if state.clipped_axes else _LOST_PERIOD_S)

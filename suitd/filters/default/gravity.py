@@ -14,6 +14,7 @@ SHAKE_TO_SPEED_S = 0.05  # the speed that goes with each m/s² of shaking
 _SHAKE_MEMORY_S = 2.0
 _SPEED_MEMORY_S = 1.5
 PRESENT_SPEED_WEIGHT = 1.15
+WARY_SPEED_WEIGHT = 3.0  # a filter that doubts its tilt would otherwise take a walk for leaked gravity
 SPEED_CORRELATION_S = 0.6  # about how long a movement keeps its direction
 _RUNAWAY_M_S = 10.0
 _RUNAWAY_TILT_RAD = 0.1
@@ -48,7 +49,7 @@ def _expected_speed_variance(state: Record, speed_squared: float) -> float:
         LEAST_SPEED_M_S**2
         + SHAKE_TO_SPEED_S**2 * state.shake_variance
         + state.speed_variance
-        + PRESENT_SPEED_WEIGHT * speed_squared
+        + (WARY_SPEED_WEIGHT if state.wary_for_s > 0.0 else PRESENT_SPEED_WEIGHT) * speed_squared
     )
 
 

@@ -223,13 +223,15 @@ def rest_measurement(estimate: Estimate, window: Window, wander_variance: float)
     return Measurement(window.gyr - estimate.values[GYR_BIAS], h, variance * _I3, EVERYTHING)
 
 
-def velocity_measurement(window: Window, shake_variance: float, speed_variance: float, own_error: float) -> Measurement:
+def velocity_measurement(
+    window: Window, shake_variance: float, speed_variance: float, own_error: float, *, is_wary: bool
+) -> Measurement:
     """The true velocity is the noise. After a gap, `own_error` of the squared speed is put down to the filter."""
     h = np.zeros((3, SIZE))
     h[:, VELOCITY] = _I3
     speed_squared = max(float(window.velocity[:2] @ window.velocity[:2]) - own_error, 0.0)
     expected = gravity.LEAST_SPEED_M_S**2 + gravity.SHAKE_TO_SPEED_S**2 * shake_variance + speed_variance
-    expected += gravity.PRESENT_SPEED_WEIGHT * speed_squared
+    expected += (gravity.WARY_SPEED_WEIGHT if is_wary else gravity.PRESENT_SPEED_WEIGHT) * speed_squared
     r = np.diag([expected, expected, expected + window.velocity[2] ** 2])
     return Measurement(-window.velocity, h, r * gravity.SPEED_CORRELATION_S / window.duration_s, EVERYTHING)
 

@@ -124,6 +124,7 @@ STATE = record_dtype(
     rate_variance=np.float64,  # (rad/s)², the mean square of late
     coarseness=np.float64,  # 0 for a calibrated sensor, 1 for a hobby board
     lost_for_s=np.float64,  # how much longer the orientation is being found again
+    wary_for_s=np.float64,  # while a tilt that a gap has spoilt is being found again
     first_mag=_VECTOR,
     first_mag_count=np.float64,
     spell=SPELL,
