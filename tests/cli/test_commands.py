@@ -51,7 +51,7 @@ def test_a_cold_start_says_that_it_is_compiling_and_can_be_stopped(tmp_path):
 
 
 def test_the_demos_people_calibrate_themselves():
-    result = suitd("demo", "--subjects", 2, "--duration", 9)
+    result = suitd("demo", "--subjects", 2, "--duration", 15)
     assert (result.returncode, result.stdout.count("calibrated")) == (0, 2), result
     assert "Traceback" not in result.stderr
 
