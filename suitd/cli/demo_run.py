@@ -7,6 +7,7 @@ import socket
 import tempfile
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -71,7 +72,9 @@ async def run_demo(subjects: int, duration_s: float | None, bvh: Path | None, *,
         print("\nThe people hold a T-pose, bow, and then move. Ctrl-C stops.\n", flush=True)
         client, sender, start_s = ApiClient(http), Sender(room.advance, sensors), time.monotonic() + 0.1
         names = [subject.name for subject in config.subjects]
-        sending = asyncio.create_task(asyncio.to_thread(sender.run, math.inf, start_s))
+        # Not one of the server's helper threads, which are slowed so that they give way to its ticks.
+        own_thread = stack.enter_context(ThreadPoolExecutor(1))
+        sending = asyncio.wrap_future(own_thread.submit(sender.run, math.inf, start_s))
         threading.Thread(target=_calibrate_quietly, args=(client, names, start_s), daemon=True).start()
         threading.Thread(target=obey, args=(room, client, sender.stop, start_s + BOW_FROM_S), daemon=True).start()
         try:

@@ -32,12 +32,12 @@ class Solver:
     def __init__(self) -> None:
         self._turn, self._patient_turn = asyncio.Lock(), asyncio.Lock()
         self._patient_took_s = 0.0
-        self._jobs = self._expected = 0
+        self._jobs = self._expected = self._patient = 0  # one subject may be counted in each
         self._child: Child | None = None
 
     @property
     def crowded(self) -> bool:
-        return max(self._jobs, self._expected) >= _CROWD
+        return max(self._jobs, self._expected, self._patient) >= _CROWD
 
     @contextlib.contextmanager
     def expecting(self) -> Iterator[None]:
@@ -69,7 +69,8 @@ class Solver:
 
     async def run_patiently(self, job: Callable[[], Result], pressed: Callable[[], bool]) -> Result:
         """For a job that nobody needs soon. Others go first, and while `pressed` it takes little of the machine."""
-        with self.expecting():
+        self._patient += 1
+        try:
             async with self._patient_turn:
                 if pressed():
                     await asyncio.sleep(self._patient_took_s / _PRESSED_SHARE)
@@ -77,6 +78,9 @@ class Solver:
                 result = await self.run(job)
                 self._patient_took_s = min(time.monotonic() - began_s, _USUAL_JOB_S)
                 return result
+        finally:
+            self._patient -= 1
+            self._dismiss_if_idle()
 
     def _call_for_help(self) -> None:
         """The child ends with its standard input, and so never outlives the server."""
@@ -95,7 +99,7 @@ class Solver:
         return outcome
 
     def _dismiss_if_idle(self) -> None:
-        if not (self._jobs or self._expected):
+        if not (self._jobs or self._expected or self._patient):
             self.dismiss()
 
     def dismiss(self) -> None:
