@@ -9,6 +9,7 @@ from statistics import median
 
 import numpy as np
 
+from suitd.base.arrays import Floats
 from suitd.body.swings import FootTrack, Swing, find_swings
 
 _LONGEST_STRIDE_S = 4.0  # a longer one holds a pause
@@ -55,12 +56,8 @@ def find_strides(feet: Mapping[str, FootTrack], *, feet_are_linked: bool) -> lis
             if stop - start == 1 and _is_sound(feet[other], other_swings[start], other_swings[start]):
                 stride = _with_step_times(stride, other_swings[start])
                 if feet_are_linked:
-                    heels_m = foot.heel_m[first.rest_row], foot.heel_m[second.rest_row]
-                    way_m, ahead_m = (
-                        (heels_m[1] - each)[:2]
-                        for each in (heels_m[0], feet[other].heel_m[other_swings[start].rest_row])
-                    )
-                    stride = _with_step_length(stride, float(ahead_m @ way_m) / max(stride.length_m, 1e-9))
+                    from_m, to_m = foot.heel_m[[first.rest_row, second.rest_row]]
+                    stride = _with_step_length(stride, from_m, to_m, feet[other].heel_m[other_swings[start].rest_row])
             strides.append(stride)
     return sorted(strides, key=lambda stride: stride.heel_strike_s)
 
@@ -107,7 +104,9 @@ def _with_step_times(stride: Stride, other: Swing) -> Stride:
     )
 
 
-def _with_step_length(stride: Stride, step_m: float) -> Stride:
+def _with_step_length(stride: Stride, from_m: Floats, to_m: Floats, other_heel_m: Floats) -> Stride:
+    """The step is how far the heel lands ahead of the other, along the stride."""
+    step_m = float((to_m - other_heel_m)[:2] @ (to_m - from_m)[:2]) / max(stride.length_m, 1e-9)
     asymmetry_pct = _asymmetry_pct(stride.side, step_m, stride.length_m - step_m)
     return replace(stride, step_length_m=step_m, step_length_asymmetry_pct=asymmetry_pct)
 
