@@ -41,7 +41,7 @@ class Swing:
 def find_swings(foot: FootTrack) -> list[Swing]:
     if len(foot.time_s) < 3:
         return []
-    pitch_rate = np.gradient(np.unwrap(_pitch_rad(foot.forward)), foot.time_s)
+    pitch_rate = np.gradient(np.unwrap(_pitch_rad(foot)), foot.time_s)
     swings = []
     for before, after in pairwise(_stances(foot)):
         lifted_s, planted_s = foot.time_s[before.stop - 1 : before.stop + 1].mean(), foot.time_s[after.start]
@@ -52,11 +52,13 @@ def find_swings(foot: FootTrack) -> list[Swing]:
     return swings
 
 
-def _pitch_rad(forward: Floats) -> Floats:
+def _pitch_rad(foot: FootTrack) -> Floats:
     """Toes up is positive. It goes on past straight down, as a runner's foot does."""
-    level = forward[:, :2]
-    turned_over = np.cumsum(np.append(False, (level[1:] * level[:-1]).sum(axis=1) < 0)) % 2
-    return np.asarray(np.arctan2(forward[:, 2], np.linalg.norm(level, axis=1) * (1 - 2 * turned_over)))
+    level = foot.forward[:, :2]
+    reversals = np.cumsum(np.append(False, (level[1:] * level[:-1]).sum(axis=1) < 0))
+    # Counted from the last contact, since a new calibration or heading may reverse the foot too.
+    turned_over = (reversals - np.maximum.accumulate(reversals * (foot.planted_soles > 0))) % 2
+    return np.asarray(np.arctan2(foot.forward[:, 2], np.linalg.norm(level, axis=1) * (1 - 2 * turned_over)))
 
 
 def _stances(foot: FootTrack) -> list[slice]:

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import suitd
+from suitd.geometry.batch import compose, from_headings
 from tests.support.courses import FIRST_STEP_S, STEP_S, SWING_S, ends_s, stepping
 from tests.support.people import LEGS, record
 from tests.support.processes import suitd as run_suitd
@@ -89,6 +90,16 @@ def test_real_feet_against_markers_and_on_stairs(shared_data, monkeypatch):
     assert np.abs(errors.length_m).mean() < 0.03
     assert np.percentile(np.abs([errors.heel_strike_s, errors.toe_off_s]), 95) < 0.025
     assert benchmark.climb_m(folder, "down") < -3 < 3 < benchmark.climb_m(folder, "up")
+
+
+def test_a_heading_that_is_reset_before_the_walk_changes_no_event(shared_data, monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "scripts")
+    solution = __import__("benchmark_strides").solve(shared_data / "gaitmap_feet" / "imu_sample.csv")
+    q = solution.q.copy()
+    q[:20] = compose(from_headings(np.pi), q[:20])
+    for name in ("heel_strike_s", "toe_off_s"):
+        reset, plain = (figures(each.gait().strides, name) for each in (replace(solution, q=q), solution))
+        assert reset == pytest.approx(plain, abs=1e-3)
 
 
 def test_a_real_treadmill_without_the_thighs(shared_data):
