@@ -136,6 +136,7 @@ def test_exports_are_staged_away_from_the_takes_and_a_failure_names_its_cause(se
     untouched_ns = takes.stat().st_mtime_ns
     status, body, _ = fetch(server, "GET", "/api/v1/recordings/a?format=csv")
     assert (status, len(body) > 1000, takes.stat().st_mtime_ns) == (200, True, untouched_ns)
+    eventually(lambda: not any(staging.glob("suitd-export-*")), 60)  # the server clears up after it has answered
     shutil.rmtree(staging)
     status, body, _ = fetch(server, "GET", "/api/v1/recordings/a?format=csv")
     assert (status, b"TMPDIR" in body) == (500, True)
