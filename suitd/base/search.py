@@ -1,7 +1,7 @@
 """Looking things up inside kernels."""
 
 from suitd.base.arrays import Ints
-from suitd.base.jit import helper
+from suitd.jit.compiler import helper
 
 
 @helper

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from suitd.base.arrays import Floats, Records, record_dtype
-from suitd.base.jit import helper, kernel
 from suitd.body.skeleton import Skeleton
 from suitd.geometry.angles import wrapped
 from suitd.geometry.batch import compose, from_rotation_vectors, invert
 from suitd.geometry.quaternion import Quaternion, inverse, multiply, nearest_sign, quaternion_of, zxy_angles
 from suitd.geometry.vector import Vector, store_vector, times, vector_of
+from suitd.jit.compiler import helper, kernel
 
 _SCENE_FROM_ISB = from_rotation_vectors([np.pi / 2, 0, 0])  # X forward, Y up, Z right
 

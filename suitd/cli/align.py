@@ -102,8 +102,8 @@ def sync(
     """Find the offset and the drift between a sensor's clock and an optical system's."""
     import numpy as np
 
-    from suitd.base.compile_notice import on_first_compile
     from suitd.files.csv_out import write_csv
+    from suitd.jit.compile_notice import on_first_compile
     from suitd.lab.sync import resample_reference, synchronise
     from suitd.lab.sync.report import sync_as_json, sync_figure, sync_lines
 

@@ -35,10 +35,10 @@ def allan(
     columns: Columns = None,
 ) -> None:
     """Measure the noise of sensors at rest: Allan deviation, noise terms, grade, drift and filter settings."""
-    from suitd.base.compile_notice import on_first_compile
     from suitd.base.settings import blame
     from suitd.files.imu.read import Collection
     from suitd.files.imu.recording import Hints
+    from suitd.jit.compile_notice import on_first_compile
     from suitd.lab.allan.analysis import analyse
     from suitd.lab.allan.tuning import SETTINGS_BY_FILTER
     from suitd.lab.allan.wording import settings_toml, verdict

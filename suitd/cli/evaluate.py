@@ -71,7 +71,7 @@ def evaluate(
     reference_time_unit: ReferenceTimeUnit = None,
 ) -> None:
     """Score filters, or a take's poses, against an optical reference."""
-    from suitd.base.compile_notice import on_first_compile
+    from suitd.jit.compile_notice import on_first_compile
     from suitd.lab.evaluate import evaluate as evaluate_recordings
     from suitd.lab.evaluate.sources import ends_with_a_reference
     from suitd.lab.evaluate.text import evaluation_text, note_lines

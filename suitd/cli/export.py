@@ -28,10 +28,10 @@ def export(
     ] = None,
 ) -> None:
     """Turn a take into BVH, glTF, CSV or an OpenSense table."""
-    from suitd.base.compile_notice import on_first_compile
     from suitd.files.export import exporter
     from suitd.files.export.bvh import DEFAULT_UNITS
     from suitd.files.take.reader import Take
+    from suitd.jit.compile_notice import on_first_compile
 
     conventions = {
         ".bvh": f"Y up, facing +Z, in {units or DEFAULT_UNITS}",

@@ -47,12 +47,12 @@ def fuse(
     """Turn one sensor's recording into orientations: time_s,qw,qx,qy,qz, sensor to east-north-up."""
     import numpy as np
 
-    from suitd.base.compile_notice import on_first_compile
     from suitd.base.settings import blame
     from suitd.files.csv_out import write_csv
     from suitd.files.imu.read import read_imu
     from suitd.files.sensor_calibrations import read_sensor_calibration
     from suitd.filters.interface import CLIPPED, DISTURBED, make_filter
+    from suitd.jit.compile_notice import on_first_compile
     from suitd.lab.fuse import fuse as fuse_arrays
 
     refuse_overwrite(recording, output)

@@ -52,7 +52,7 @@ def solve(
     time_unit: TimeUnit = None,
 ) -> None:
     """Turn a suit's recordings into poses, foot contacts and joint angles."""
-    from suitd.base.compile_notice import on_first_compile
+    from suitd.jit.compile_notice import on_first_compile
     from suitd.lab.solve import solve as solve_recordings
 
     if gait and gait.resolve() == output.resolve():

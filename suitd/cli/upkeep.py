@@ -69,8 +69,8 @@ def doctor(
 
 def compile_kernels(config: ConfigFile = DEFAULT_CONFIG) -> None:
     """Fill the kernel cache for a configuration, so that its next start is quick."""
-    from suitd.base.jit import cache_root
     from suitd.config.build import load_config
+    from suitd.jit.compiler import cache_root
     from suitd.server.warm_up import rehearse
 
     if cache_root() is None:

@@ -15,7 +15,6 @@ import aiomqtt
 from suitd.base.address import Address, bind, is_loopback
 from suitd.base.arrays import Records
 from suitd.base.errors import SuitdError
-from suitd.base.jit import cache_root
 from suitd.base.samples import SYNC_UP
 from suitd.base.secrets_file import secret_path
 from suitd.base.sensor_id import format_sensor_id
@@ -23,6 +22,7 @@ from suitd.base.settings import blame, blame_table
 from suitd.config.build import Config
 from suitd.inputs.socket_input import WANTED_RMEM_MAX
 from suitd.inputs.transport import Input
+from suitd.jit.compiler import cache_root
 from suitd.outputs.mqtt import MqttOutputSettings
 from suitd.server.api.gate import Gate
 from suitd.server.health.monitor import ADVICE

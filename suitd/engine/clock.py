@@ -11,7 +11,7 @@ with it. Otherwise the runner-up counts.
 import numpy as np
 
 from suitd.base.arrays import Record, record_dtype
-from suitd.base.jit import helper, subroutine
+from suitd.jit.compiler import helper, subroutine
 
 _BUCKET_S = 1.0
 BUCKETS = 32  # long enough to average the envelope's noise, short enough to follow a crystal that warms up

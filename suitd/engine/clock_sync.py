@@ -8,9 +8,9 @@ the network at its best is equally quick both ways.
 import numpy as np
 
 from suitd.base.arrays import Record, record_dtype
-from suitd.base.jit import helper, subroutine
 from suitd.base.samples import SYNC_DOWN
 from suitd.engine.clock import AGREEMENT_S, delay_s
+from suitd.jit.compiler import helper, subroutine
 
 _REMEMBERED = 192  # a minute and a half; the line follows the clock meanwhile, and the lag hardly changes
 _LEAST_EXCHANGES = 16  # the quickest of fewer is mostly jitter

@@ -3,10 +3,10 @@
 import math
 
 from suitd.base.arrays import Bytes, Floats, Ints, Record, Records
-from suitd.base.jit import helper, kernel
 from suitd.base.poses import MEASURED, STALE
 from suitd.geometry.quaternion import inner, quaternion_of
 from suitd.geometry.vector import dot, vector_of
+from suitd.jit.compiler import helper, kernel
 
 _TIMING_S = 0.004  # how well the instant of a sample is known
 _STALE_RAD_S = 1.0  # how quickly a segment that is held goes wrong...

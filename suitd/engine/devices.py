@@ -3,8 +3,8 @@
 import numpy as np
 
 from suitd.base.arrays import Record, offset_of, record_dtype
-from suitd.base.jit import helper, subroutine
 from suitd.engine.clock import CLOCK, SETTLED_BUCKETS, delay_s, observe_arrival, start_clock
+from suitd.jit.compiler import helper, subroutine
 
 DROPS = ("duplicate", "late", "clock_jump", "unassigned")
 DUPLICATE, LATE, CLOCK_JUMP, UNASSIGNED = range(len(DROPS))

@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from suitd.base.arrays import Ints, Record, Records
-from suitd.base.jit import helper, kernel
 from suitd.engine.clock import to_device_us
 from suitd.engine.intake import Intake
 from suitd.engine.tracks import (
@@ -23,6 +22,7 @@ from suitd.filters.interface import ESTIMATE, GRAVITY_M_S2, MAX_BRIDGE_S, READIN
 from suitd.geometry.batch import apply, invert
 from suitd.geometry.quaternion import inner, quaternion_of, store_quaternion
 from suitd.geometry.vector import ZERO, accumulate, mix, store_vector, vector_of
+from suitd.jit.compiler import helper, kernel
 
 _SETTLE_S = 0.2  # after an outage, no filter is believed sooner than this
 _LEAD_IN_READINGS, _LEAD_IN_PERIOD_S = 150, 0.04

@@ -5,8 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from suitd.base.arrays import Ints, Record, Records
-from suitd.base.jit import helper, kernel, subroutine
-from suitd.base.prefetch import prefetch
 from suitd.base.samples import INERTIAL, ORIENTATION, SAMPLE, SYNC_UP
 from suitd.base.search import place_in
 from suitd.base.sensor_id import CHANNEL_BITS
@@ -38,6 +36,8 @@ from suitd.engine.tracks import (
     follow_epoch,
     insert,
 )
+from suitd.jit.compiler import helper, kernel, subroutine
+from suitd.jit.prefetch import prefetch
 
 _NOBODY = -1
 _LOOK_AHEAD = 32

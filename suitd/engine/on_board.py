@@ -1,7 +1,6 @@
 """Trackers that fuse on board. Their orientations pass no filter, and their only time is that of arrival."""
 
 from suitd.base.arrays import Record
-from suitd.base.jit import subroutine
 from suitd.engine.readout import remapped
 from suitd.engine.shaking import is_shaken
 from suitd.filters.interface import GRAVITY_M_S2, MAX_BRIDGE_S, NORTH
@@ -15,6 +14,7 @@ from suitd.geometry.quaternion import (
     turned,
 )
 from suitd.geometry.vector import ZERO, accumulate, add, norm, scale, store_vector, vector_of
+from suitd.jit.compiler import subroutine
 
 _RATE_SMOOTHING_S = 0.02  # arrivals come in bursts, so one interval tells little
 _PREDICTS_FOR_S = 0.05

@@ -7,10 +7,10 @@ from functools import lru_cache
 import numpy as np
 
 from suitd.base.arrays import Floats, Record, record_dtype
-from suitd.base.jit import helper, subroutine
 from suitd.base.sensor_calibration import SensorCalibration
 from suitd.geometry.quaternion import transform
 from suitd.geometry.vector import Vector, store_vector, subtract, vector_of
+from suitd.jit.compiler import helper, subroutine
 
 SAME_AXES = "x,y,z"
 

@@ -3,13 +3,13 @@
 import math
 
 from suitd.base.arrays import Ints, Record, Records
-from suitd.base.jit import helper, kernel
 from suitd.engine.clock import to_device_us
 from suitd.engine.on_board import show_orientation
 from suitd.engine.tracks import free_acceleration, gap_before_s, next_trend, unseen_in
 from suitd.filters.interface import MAX_BRIDGE_S
 from suitd.geometry.quaternion import Quaternion, inner, normalised, quaternion_of, store_quaternion, turned
 from suitd.geometry.vector import Vector, accumulate, add, mix, scale, store_vector, subtract, vector_of
+from suitd.jit.compiler import helper, kernel
 
 # Limbs keep their rate for about this long, and its trend for less; prediction fades out over these times.
 _RATE_LASTS_S = 0.15

@@ -1,8 +1,8 @@
 """Whether somebody is shaking a sensor, to tell it from the others."""
 
 from suitd.base.arrays import Record
-from suitd.base.jit import helper
 from suitd.geometry.vector import dot, vector_of
+from suitd.jit.compiler import helper
 
 SHAKE_RAD_S = 5.0
 SHOWS_FOR_NS = 1_500_000_000

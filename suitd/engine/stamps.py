@@ -8,9 +8,9 @@ could have. Any other surprise may be a real gap or a new rate, and is believed.
 import numpy as np
 
 from suitd.base.arrays import Record, record_dtype
-from suitd.base.jit import helper, subroutine
 from suitd.engine.clock import AGREEMENT_S, delay_s
 from suitd.engine.devices import JUMP_S, JUMP_WITNESSES
+from suitd.jit.compiler import helper, subroutine
 
 _EVEN_DATAGRAMS = 2  # in a row, before the counter is trusted
 

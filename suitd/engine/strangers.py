@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from suitd.base.arrays import Record, Records, record_dtype
-from suitd.base.jit import helper, subroutine
 from suitd.base.samples import INERTIAL, ORIENTATION
 from suitd.engine.shaking import SHAKE_RAD_S, is_shaken
 from suitd.geometry.quaternion import inner, quaternion_of, store_quaternion
+from suitd.jit.compiler import helper, subroutine
 
 MAX_STRANGERS = 1024
 _PROBES = 64

@@ -3,7 +3,6 @@
 import numpy as np
 
 from suitd.base.arrays import Record, Records, record_dtype
-from suitd.base.jit import helper
 from suitd.engine.devices import ADMITTED, DUPLICATE, JUMP_WITNESSES, LATE
 from suitd.engine.readout import apply_readout
 from suitd.engine.shaking import is_shaken
@@ -11,6 +10,7 @@ from suitd.engine.stamps import RHYTHM, keep_rhythm
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.quaternion import Quaternion, rotate
 from suitd.geometry.vector import Vector, cross, mix, scale, store_vector, subtract, vector_of
+from suitd.jit.compiler import helper
 
 QUEUE_SIZE = 128
 """Half of it holds the usual reordering window at 1000 Hz. Queues are stored (place, track): few places are in use."""

@@ -6,7 +6,7 @@ import numpy as np
 from numba import types
 
 from suitd.base.arrays import Bytes, Floats, Ints
-from suitd.base.jit import helper, kernel
+from suitd.jit.compiler import helper, kernel
 
 _ZERO, _NINE, _POINT, _COMMA, _MINUS, _PLUS, _BLANK, _END, _E = b"09.,-+ \ne"
 _EXACT_POWERS = np.array([float(10**n) for n in range(23)])

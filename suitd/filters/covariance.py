@@ -3,8 +3,8 @@
 import math
 
 from suitd.base.arrays import Record
-from suitd.base.jit import helper, subroutine
-from suitd.base.lanes import add_row, set_row
+from suitd.jit.compiler import helper, subroutine
+from suitd.jit.lanes import add_row, set_row
 
 
 @helper

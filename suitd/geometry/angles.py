@@ -2,7 +2,7 @@
 
 import math
 
-from suitd.base.jit import helper
+from suitd.jit.compiler import helper
 
 
 @helper

@@ -3,7 +3,7 @@
 import math
 
 from suitd.base.arrays import Floats
-from suitd.base.jit import helper, subroutine
+from suitd.jit.compiler import helper, subroutine
 
 _MOST_SWEEPS = 8
 _NEGLIGIBLE = 1e-6

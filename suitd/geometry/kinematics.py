@@ -3,9 +3,9 @@
 import numpy as np
 
 from suitd.base.arrays import Floats, Ints
-from suitd.base.jit import helper, kernel
 from suitd.geometry.quaternion import quaternion_of, rotate
 from suitd.geometry.vector import Vector, add, store_vector, vector_of
+from suitd.jit.compiler import helper, kernel
 
 
 @helper

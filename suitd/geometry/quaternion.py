@@ -3,8 +3,8 @@
 import math
 from typing import Any, TypeAlias
 
-from suitd.base.jit import helper
 from suitd.geometry.vector import Vector, add, cross, dot, scale
+from suitd.jit.compiler import helper
 
 Quaternion: TypeAlias = tuple[float, float, float, float]
 Matrix: TypeAlias = tuple[Vector, Vector, Vector]

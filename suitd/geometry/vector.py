@@ -3,7 +3,7 @@
 import math
 from typing import Any, TypeAlias
 
-from suitd.base.jit import helper
+from suitd.jit.compiler import helper
 
 Vector: TypeAlias = tuple[float, float, float]
 

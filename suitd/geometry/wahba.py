@@ -2,9 +2,9 @@
 
 import math
 
-from suitd.base.jit import helper, subroutine
 from suitd.geometry.quaternion import IDENTITY, Quaternion, multiply, normalised, rotate
 from suitd.geometry.vector import Vector, add, cross, dot, norm, scale
+from suitd.jit.compiler import helper, subroutine
 
 
 @subroutine

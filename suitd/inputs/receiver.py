@@ -10,7 +10,7 @@ import numpy as np
 from numba import types
 
 from suitd.base.arrays import Ints, Records, record_dtype
-from suitd.base.jit import helper, kernel
+from suitd.jit.compiler import helper, kernel
 from suitd.net import mmsg
 
 BATCH = 64  # few enough that the slots stay in the nearest cache

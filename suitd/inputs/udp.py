@@ -10,7 +10,6 @@ import numpy as np
 
 from suitd.base.address import Address, bind
 from suitd.base.arrays import Ints, Records, record_dtype
-from suitd.base.jit import kernel
 from suitd.base.samples import SAMPLE, SYNC_DOWN, SYNC_UP
 from suitd.base.sensor_id import CHANNEL_BITS
 from suitd.base.settings import ListenAddress, blame
@@ -18,6 +17,7 @@ from suitd.inputs.keyring import Keyring, read_key
 from suitd.inputs.receiver import BATCH, SOURCE_WORDS, BatchReceiver, Space, read_batch, source_address
 from suitd.inputs.socket_input import SocketInput, quiet_link
 from suitd.inputs.transport import Input, InputSettings
+from suitd.jit.compiler import kernel
 from suitd.net import mmsg
 from suitd.protocols.link_messages import Hello, LinkMessage, Welcome, decode_link_message
 from suitd.protocols.seal import KEY_BYTES, unseal

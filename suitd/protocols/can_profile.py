@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from suitd.base.arrays import Floats, Ints, Record, Records, record_dtype
-from suitd.base.jit import helper, kernel
 from suitd.base.samples import BATTERY_UNKNOWN, INERTIAL, RSSI_UNKNOWN
 from suitd.base.sensor_id import CHANNEL_BITS
+from suitd.jit.compiler import helper, kernel
 
 NMT, SYNC, GYR_PDO, ACC_PDO, MAG_PDO, FD_PDO, HEARTBEAT = 0x000, 0x080, 0x180, 0x280, 0x380, 0x480, 0x700
 MAX_NODE = 0x7F

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from suitd.base.arrays import Bytes, Floats, Ints
-from suitd.base.jit import helper
 from suitd.base.poses import Lineup, Poses
 from suitd.geometry.batch import identities
 from suitd.geometry.quaternion import Quaternion, nearest_sign, quaternion_of, store_quaternion
 from suitd.geometry.vector import Vector
+from suitd.jit.compiler import helper
 
 HUMAN_SEGMENTS = (
     *("pelvis", "l5", "l3", "t12", "t8", "neck", "head"),

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from suitd.base.arrays import Bytes, Floats, Ints, Records, record_dtype
-from suitd.base.jit import helper, kernel
 from suitd.base.poses import Lineup, Poses
 from suitd.geometry.batch import compose, from_rotation_vectors, identities, invert, tree_positions
 from suitd.geometry.kinematics import place_joints
 from suitd.geometry.quaternion import Quaternion, inverse, multiply, normalised, quaternion_of, zxy_angles
 from suitd.geometry.vector import Vector, times, vector_of
+from suitd.jit.compiler import helper, kernel
 from suitd.protocols.humanoid import HUMAN_SEGMENTS, HumanoidEncoder, Instant, continued, put_f32, put_u32, put_vector
 
 DEFAULT_PORT = 9763

@@ -9,11 +9,11 @@ import msgpack
 import numpy as np
 
 from suitd.base.arrays import Floats, Ints, Message, Records
-from suitd.base.jit import kernel
 from suitd.base.names import escape_name
 from suitd.base.poses import Frame, Lineup, Poses
 from suitd.geometry.kinematics import joint_positions
 from suitd.geometry.quaternion import inverse, multiply, nearest_sign, quaternion_of, store_quaternion
+from suitd.jit.compiler import kernel
 from suitd.protocols.msgpack_template import MapTemplate
 
 VERSION = 1

@@ -3,8 +3,8 @@
 import numpy as np
 
 from suitd.base.arrays import Ints, Record, Records, record_dtype
-from suitd.base.jit import helper, kernel
 from suitd.base.search import place_in
+from suitd.jit.compiler import helper, kernel
 from suitd.protocols.sensor_datagram import HEADER_BYTES, REPLAYED, TYPE_SAMPLES, UNAUTHENTICATED, WITHDRAWN, mac_of
 
 KEY_BYTES = SEAL_BYTES = 16

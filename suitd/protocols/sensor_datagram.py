@@ -3,10 +3,10 @@
 import numpy as np
 
 from suitd.base.arrays import Ints, Record, Records
-from suitd.base.jit import helper, kernel
 from suitd.base.samples import INERTIAL
 from suitd.base.sensor_id import CHANNEL_BITS
 from suitd.geometry.vector import ZERO, Vector, dot, store_vector, vector_of
+from suitd.jit.compiler import helper, kernel
 
 DEFAULT_PORT = 9750
 MAGIC = int.from_bytes(b"SU", "little")

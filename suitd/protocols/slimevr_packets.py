@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from suitd.base.arrays import Bytes, Ints, Record, Records, record_dtype
-from suitd.base.jit import helper, kernel, subroutine
 from suitd.base.samples import ALIVE, ORIENTATION
 from suitd.base.sensor_id import CHANNEL_BITS
 from suitd.geometry.quaternion import Quaternion, inner, quaternion_of, scaled, store_quaternion
 from suitd.geometry.vector import Vector, dot, store_vector, vector_of
+from suitd.jit.compiler import helper, kernel, subroutine
 from suitd.protocols.slimevr import FEATURE_FLAGS, HANDSHAKE, HEADER_BYTES, SENSOR_INFO
 
 MAX_SENSORS = 32  # on one tracker

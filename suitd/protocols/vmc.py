@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from suitd.base.arrays import Bools, Bytes, Floats, Ints, Records, record_dtype
-from suitd.base.jit import helper, kernel
 from suitd.base.poses import MEASURED, Lineup, Poses
 from suitd.geometry.kinematics import place_joints
 from suitd.geometry.quaternion import (
@@ -20,6 +19,7 @@ from suitd.geometry.quaternion import (
     store_quaternion,
 )
 from suitd.geometry.vector import ZERO, Vector, subtract, vector_of
+from suitd.jit.compiler import helper, kernel
 from suitd.protocols.humanoid import HumanoidEncoder, Instant, continued, put_f32, put_u32, put_vector
 
 DEFAULT_PORT = 39539

@@ -3,10 +3,10 @@
 import numpy as np
 
 from suitd.base.arrays import Ints, Records, record_dtype
-from suitd.base.jit import kernel
 from suitd.engine.stage import SENSOR
 from suitd.geometry.quaternion import quaternion_of, store_quaternion
 from suitd.geometry.vector import store_vector, vector_of
+from suitd.jit.compiler import kernel
 
 _KEYS = ("position", "steered_rad", "earth_from_sensor", "rate", "acc", "field_earth", "restarts")
 GLIMPSE = record_dtype(**{key: SENSOR[key] for key in (*_KEYS, "live", "inertial", "health")})

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from suitd.base.arrays import Bools, Floats, Ints, Record, Records, record_dtype
-from suitd.base.jit import helper, kernel
 from suitd.body.calibration_steps import AMPLE_LEAN_RAD, MAX_SWAY_RAD, MIN_LEAN_RAD
 from suitd.geometry.quaternion import inner, inverse, quaternion_of, rotate, store_quaternion
+from suitd.jit.compiler import helper, kernel
 
 NO_LOOK = -1
 _POSE_EVERY_S, _LEAN_EVERY_S = 0.18, 1.0  # at the slowest; a pose needs five looks within its second

@@ -16,13 +16,13 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from suitd.base.compile_notice import NotCachedError, cached_kernels_only, on_first_compile
-from suitd.base.jit import cache_root
 from suitd.base.logs import log
 from suitd.base.poses import Frame
 from suitd.config.build import Config, build_config
 from suitd.engine.engine import Engine
 from suitd.engine.subject import Subject
+from suitd.jit.compile_notice import NotCachedError, cached_kernels_only, on_first_compile
+from suitd.jit.compiler import cache_root
 from suitd.protocols.pose_stream import PoseEncoder
 from suitd.runtime.looks import rehearse_looks
 

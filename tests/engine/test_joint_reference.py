@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from suitd.base.jit import kernel
 from suitd.engine.chain import headings as algebra
 from suitd.engine.chain import joint_reference as reference
 from suitd.engine.chain.headings import Headings, begin_difference, carry, fade, mirror, observe, revise
 from suitd.engine.chain.joint_filter import borrow_heading, update_joint
 from suitd.engine.chain.state import HEADING
 from suitd.geometry.eigen import diagonalise
+from suitd.jit.compiler import kernel
 from tests.support.rig import HUMAN, Rig, make_engine, suit_table
 
 DT_S = 0.1

@@ -15,8 +15,8 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from suitd import UdpStream
-from suitd.base.jit import cache_root
 from suitd.client.api import RefusedError
+from suitd.jit.compiler import cache_root
 from tests.firmware.builds import require
 from tests.support.processes import SUITD, Server, eventually, fetch, free_port
 from tests.support.rig import suit_table

@@ -15,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from suitd.base.arrays import Record, record_dtype
-from suitd.base.jit import helper, subroutine
-from suitd.base.lanes import add_row, set_row
 from suitd.filters.covariance import apply_measurement, forget, mirror_first_rows, transpose_first_rows
 from suitd.geometry.quaternion import Quaternion, inverse, rotate
 from suitd.geometry.vector import ZERO, Vector, accumulate, add, dot, store_vector, subtract, vector_of
+from suitd.jit.compiler import helper, subroutine
+from suitd.jit.lanes import add_row, set_row
 
 SPAN = 0
 VELOCITY = 3

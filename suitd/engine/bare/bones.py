@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 from suitd.base.arrays import Record
-from suitd.base.jit import helper, subroutine
 from suitd.engine.bare.bone_filter import (
     SPAN,
     Ends,
@@ -18,6 +17,7 @@ from suitd.engine.bare.bone_filter import (
 from suitd.engine.chain.motion import unseen_speed_variance, velocity_step
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.vector import ZERO, Vector, add, cross, dot, norm, scale, store_vector, subtract, unit, vector_of
+from suitd.jit.compiler import helper, subroutine
 
 # Standard deviations, and how long each error lasts.
 _WALK_M_S_SQRT_S = 0.02

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from suitd.base.arrays import Bools, Bytes, Floats, Ints, Record, Records
-from suitd.base.jit import helper, subroutine
 from suitd.base.poses import INFERRED
 from suitd.body.skeleton import Skeleton
 from suitd.engine.bare.bone_filter import AXIS_TWIST, Ends, bone_m, forget_levers, start_bone
@@ -25,6 +24,7 @@ from suitd.engine.chain.state import PARENT_LEVER
 from suitd.geometry.batch import compose, identities, invert
 from suitd.geometry.quaternion import from_rotation_vector, quaternion_of, rotate, store_quaternion, turned
 from suitd.geometry.vector import ZERO, Vector, add, norm, scale, subtract, unit, vector_of
+from suitd.jit.compiler import helper, subroutine
 
 _LONGEST_STEP_S = 0.25
 _ARM_CLEARS_HIP = 0.92  # the share of the way down to the N-pose that a bare arm hangs

@@ -2,9 +2,9 @@
 
 import math
 
-from suitd.base.jit import helper, subroutine
 from suitd.geometry.quaternion import Quaternion, between, blend, heading_part, inverse, multiply, rotate, turned
 from suitd.geometry.vector import UP, Vector, add, cross, dot, scale, unit
+from suitd.jit.compiler import helper, subroutine
 
 _SOFT_KNEE_RAD = 0.1
 _KNEE_PER_PITCH = 0.75

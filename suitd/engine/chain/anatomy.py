@@ -4,12 +4,12 @@ import math
 from typing import NamedTuple
 
 from suitd.base.arrays import Record
-from suitd.base.jit import helper, subroutine
 from suitd.engine.chain.headings import TURN, TWIST, Headings, add_to_sum, begin_sum, observe
 from suitd.engine.chain.joint_filter import MEMORY_S
 from suitd.geometry.angles import wrapped
 from suitd.geometry.quaternion import Quaternion, inverse, multiply, quaternion_of, rotate
 from suitd.geometry.vector import UP, ZERO, Vector, cross, dot, scale, subtract, vector_of
+from suitd.jit.compiler import helper, subroutine
 
 _PLAY_LASTS_S = 4.0  # of movement; a knee that is held turned says nothing new
 _GAIT_RAD2_S2 = 1.0

@@ -1,11 +1,11 @@
 """Share out the joints' disagreements about tilt among the sensors: weighted least squares on a tree, in two passes."""
 
 from suitd.base.arrays import Record, Records
-from suitd.base.jit import helper, subroutine
 from suitd.engine.chain.joint_filter import TILT_PER_MISFIT
 from suitd.engine.chain.state import TILT
 from suitd.geometry.quaternion import about_z, rotate
 from suitd.geometry.vector import Vector
+from suitd.jit.compiler import helper, subroutine
 
 _RESTING_TILT_RAD = 0.003
 _TILT_PER_ACCELERATION = 0.002  # rad for each m/s²: a filter's tilt is the worse, the more its sensor is flung about

@@ -9,7 +9,6 @@ field still holds a heading steady, but never pulls it round.
 import math
 
 from suitd.base.arrays import Record, Records
-from suitd.base.jit import helper, subroutine
 from suitd.engine.chain.headings import (
     BEND,
     DEVIATION,
@@ -26,6 +25,7 @@ from suitd.filters import interface
 from suitd.geometry.angles import wrapped
 from suitd.geometry.quaternion import about_z, rotate
 from suitd.geometry.vector import add, cross, vector_of
+from suitd.jit.compiler import helper, subroutine
 
 _PERIOD_S = 0.79  # between two readings of one compass
 _CLEAN_RAD = 0.012  # the deviation of a good compass in a clean field

@@ -1,7 +1,6 @@
 """A step of the whole body's filter: hear gyroscopes, compasses, joints and anatomy, and tell the result."""
 
 from suitd.base.arrays import Record, Records
-from suitd.base.jit import helper, subroutine
 from suitd.engine.chain.anatomy import gyro_from_segment, heed_anatomy
 from suitd.engine.chain.compasses import read_compasses
 from suitd.engine.chain.drift import predict_heading
@@ -11,6 +10,7 @@ from suitd.engine.chain.relock import gross_error_rad, relock
 from suitd.engine.chain.state import HEADING
 from suitd.geometry.angles import wrapped
 from suitd.geometry.quaternion import about_z, multiply
+from suitd.jit.compiler import helper, subroutine
 
 _LEAST_NEWS = 1e-5  # the share of its variance that a joint must have taken away to be heard
 

@@ -1,9 +1,9 @@
 """How a sensor's heading goes on, and grows less sure, between two steps."""
 
 from suitd.base.arrays import Record
-from suitd.base.jit import helper, subroutine
 from suitd.engine.chain.headings import DRIFT, GAIN, TURN, Headings, begin_sum, carry, fade, mirror, revise
 from suitd.filters.interface import NORTH
+from suitd.jit.compiler import helper, subroutine
 
 _WALK_RAD_SQRT_S = 0.001
 _RESTING_WALK_RAD_SQRT_S = 0.0001  # at rest the filter follows the bias, so the heading goes nowhere

@@ -19,8 +19,8 @@ import math
 from typing import NamedTuple
 
 from suitd.base.arrays import Floats
-from suitd.base.jit import helper, subroutine
-from suitd.base.lanes import add_row, set_row
+from suitd.jit.compiler import helper, subroutine
+from suitd.jit.lanes import add_row, set_row
 
 # Rows of the whole body, in rad.
 NORTH = 0  # the heading of a sensor whose gyro frame faces the north of the room

@@ -4,8 +4,6 @@ import math
 from typing import NamedTuple
 
 from suitd.base.arrays import Record
-from suitd.base.jit import helper, subroutine
-from suitd.base.lanes import add_row, scale_lanes, set_row
 from suitd.engine.chain.state import CHILD_LEVER, FLESH, HEADING, PARENT_LEVER, SINK, SIZE, SLIP, TILT
 from suitd.filters.covariance import apply_measurement, forget, mirror_first_rows, transpose_first_rows
 from suitd.filters.interface import GRAVITY_M_S2
@@ -23,6 +21,8 @@ from suitd.geometry.quaternion import (
     transform,
 )
 from suitd.geometry.vector import UP, Vector, cross, dot, scale, store_vector, subtract, vector_of
+from suitd.jit.compiler import helper, subroutine
+from suitd.jit.lanes import add_row, scale_lanes, set_row
 
 # Standard deviations, and how long each error lasts.
 TILT_RAD = 0.01  # how far two filters' tilts differ

@@ -1,13 +1,13 @@
 """A sensor's motion in the scene, as far as the body model knows it. For the stages that integrate acceleration."""
 
 from suitd.base.arrays import Floats, Record
-from suitd.base.jit import helper
 from suitd.base.poses import MEASURED
 from suitd.engine.chain.joint_filter import lever_at
 from suitd.engine.chain.state import CHILD_LEVER
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.quaternion import about_z, inverse, multiply, quaternion_of, rotate
 from suitd.geometry.vector import Vector, add, cross, scale, store_vector, subtract, vector_of
+from suitd.jit.compiler import helper
 
 _BLIND_AFTER_S = 0.04
 _BLIND_WALK_M_S_SQRT_S = 1.5

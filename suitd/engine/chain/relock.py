@@ -7,12 +7,12 @@ sensors see their joint speed up and slow down alike is the angle of one sum of 
 import math
 
 from suitd.base.arrays import Record
-from suitd.base.jit import helper, subroutine
 from suitd.engine.chain.headings import TURN, TWIST, Headings, begin_difference, observe
 from suitd.engine.chain.joint_filter import forget_levers
 from suitd.engine.chain.state import FLESH, PARENT_LEVER
 from suitd.geometry.angles import wrapped
 from suitd.geometry.vector import Vector, add, scale, store_vector, subtract, vector_of
+from suitd.jit.compiler import helper, subroutine
 
 _MEMORY_S = 3.0  # of movement
 _ENOUGH_S = 1.0

@@ -5,8 +5,6 @@ sensor has been upset.
 """
 
 from suitd.base.arrays import Floats, Record, Records
-from suitd.base.jit import helper, kernel, subroutine
-from suitd.base.prefetch import prefetch
 from suitd.engine.chain.balance import balance
 from suitd.engine.chain.council import hold_council, relative_variance
 from suitd.engine.chain.drift import gather_drift
@@ -17,6 +15,8 @@ from suitd.engine.chain.state import NODE, PARENT_LEVER
 from suitd.engine.chain.window import close_window, jerk_squared
 from suitd.geometry.quaternion import about_z, quaternion_of, rotate, store_quaternion, turned
 from suitd.geometry.vector import dot, scale, store_vector, vector_of
+from suitd.jit.compiler import helper, kernel, subroutine
+from suitd.jit.prefetch import prefetch
 
 PERIOD_S = 0.1
 COUNCIL_EVERY = 4

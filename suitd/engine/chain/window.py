@@ -3,10 +3,10 @@
 import math
 
 from suitd.base.arrays import Record
-from suitd.base.jit import helper, subroutine
 from suitd.filters.interface import CLIPPED, REST
 from suitd.geometry.quaternion import about_z, inverse, multiply, quaternion_of, rotate, store_quaternion
 from suitd.geometry.vector import dot, scale, store_vector, subtract, vector_of
+from suitd.jit.compiler import helper, subroutine
 
 _SHAKING_MEMORY_S = 5.0
 _TURNING_MEMORY_S = 1.0

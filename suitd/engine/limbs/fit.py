@@ -13,8 +13,6 @@ import math
 from typing import NamedTuple
 
 from suitd.base.arrays import Record, Records
-from suitd.base.jit import helper, subroutine
-from suitd.base.lanes import add_row, set_row
 from suitd.engine.chain.joint_filter import lever_at
 from suitd.engine.chain.state import PARENT_LEVER
 from suitd.engine.limbs.state import AXIS_TURN, BINS, HINGE_SHIFT, LOWER, PLACE, SIZE, STRETCH, TURN, UPPER
@@ -22,6 +20,8 @@ from suitd.filters.covariance import apply_measurement
 from suitd.geometry.eigen import diagonalise
 from suitd.geometry.quaternion import Quaternion, from_rotation_vector, inverse, rotate, transform, turned
 from suitd.geometry.vector import ZERO, Vector, accumulate, add, cross, dot, norm, scale, subtract, unit, vector_of
+from suitd.jit.compiler import helper, subroutine
+from suitd.jit.lanes import add_row, set_row
 
 _LEVER_DOUBT_SHARE = 0.15  # of the variance that a joint's filter states, which allows for flesh already
 _UNMEASURED_LEVER_M = 0.03  # a lever that is less sure than this leans on guesses about other levers

@@ -3,14 +3,14 @@
 import math
 
 from suitd.base.arrays import Record, Records
-from suitd.base.jit import helper, kernel, subroutine
-from suitd.base.lanes import set_row
 from suitd.engine.chain.joint_filter import forget_levers
 from suitd.engine.chain.state import CHILD_LEVER, PARENT_LEVER
 from suitd.engine.limbs.fit import first_from_segment, fit_limb, hinge_axis, seen_from_upper
 from suitd.engine.limbs.state import AXIS_TURN, BIN_RAD, BINS, LOWER, SIZE, TURN, UPPER
 from suitd.geometry.quaternion import Quaternion, about_z, inverse, matrix_of, multiply, quaternion_of, rotate
 from suitd.geometry.vector import accumulate, dot, mix, norm, store_vector, subtract, unit, vector_of
+from suitd.jit.compiler import helper, kernel, subroutine
+from suitd.jit.lanes import set_row
 
 _FIT_EVERY_S = 0.8  # all times here are of movement
 _EASE_S = 0.7

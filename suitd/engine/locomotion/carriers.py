@@ -1,7 +1,6 @@
 """Which sensors carry the odometer, how far their accelerometers are believed, and the legs that tie them together."""
 
 from suitd.base.arrays import Floats, Record
-from suitd.base.jit import helper, subroutine
 from suitd.engine.chain.motion import is_inertial, lever_to_origin_m, scene_rate, unseen_speed_variance, velocity_step
 from suitd.engine.locomotion.odometer import (
     CARRIER_ROWS,
@@ -21,6 +20,7 @@ from suitd.engine.locomotion.state import Body, Frame
 from suitd.filters.interface import CLIPPED, GRAVITY_M_S2
 from suitd.geometry.quaternion import quaternion_of, rotate
 from suitd.geometry.vector import ZERO, Vector, add, dot, mix, norm, store_vector, subtract, vector_of
+from suitd.jit.compiler import helper, subroutine
 
 _LEVER_EASE_S = 1.0
 _ACCELERATION_FADES_S = 0.03

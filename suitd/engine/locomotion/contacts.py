@@ -3,7 +3,6 @@
 import math
 
 from suitd.base.arrays import Floats, Record, Records
-from suitd.base.jit import helper, subroutine
 from suitd.engine.locomotion.odometer import (
     CARRIER_ROWS,
     HEIGHT,
@@ -20,6 +19,7 @@ from suitd.engine.locomotion.state import Body, Frame
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.quaternion import quaternion_of, rotate
 from suitd.geometry.vector import ZERO, Vector, add, cross, dot, mix, norm, scale, store_vector, subtract, vector_of
+from suitd.jit.compiler import helper, subroutine
 
 STILL = 0.15
 """A point whose stillness is above this counts as at rest."""

@@ -8,12 +8,12 @@ were, there is a floor, which is remembered. A subject who comes back to about i
 import math
 
 from suitd.base.arrays import Record, Records
-from suitd.base.jit import helper, subroutine
 from suitd.engine.locomotion.contacts import STILL, carrier_of
 from suitd.engine.locomotion.odometer import CARRIER_ROWS, HEIGHT, NO_ROW, POSITION, VELOCITY, estimate_of, observe
 from suitd.engine.locomotion.state import MOST_FLOORS, Body, Frame
 from suitd.geometry.quaternion import quaternion_of, rotate
 from suitd.geometry.vector import UP, Vector, norm, store_vector
+from suitd.jit.compiler import helper, subroutine
 
 _LEVEL_WITHIN_M = 0.05
 _LEVEL_AFTER_A_RISE_M = 0.015  # on rough ground, a small rise is more likely true

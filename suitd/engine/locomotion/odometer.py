@@ -15,9 +15,9 @@ import math
 import numpy as np
 
 from suitd.base.arrays import Record, record_dtype
-from suitd.base.jit import helper, subroutine
-from suitd.base.lanes import add_row, set_row
 from suitd.geometry.vector import Vector
+from suitd.jit.compiler import helper, subroutine
+from suitd.jit.lanes import add_row, set_row
 
 # Rows of each carrier, from CARRIER_ROWS times its number on.
 POSITION = 0

@@ -3,13 +3,13 @@
 import math
 
 from suitd.base.arrays import Floats, Record
-from suitd.base.jit import helper, subroutine
 from suitd.base.poses import INFERRED
 from suitd.engine.locomotion.carriers import is_bare_leg
 from suitd.engine.locomotion.odometer import CARRIER_ROWS, POSITION, estimate_of
 from suitd.engine.locomotion.state import Body, Frame
 from suitd.geometry.quaternion import Quaternion, between, multiply, quaternion_of, rotate, store_quaternion, turned
 from suitd.geometry.vector import UP, Vector, add, cross, dot, norm, subtract, unit, vector_of
+from suitd.jit.compiler import helper, subroutine
 
 _LEFT = (0.0, 1.0, 0.0)
 _STRAIGHTEST = 0.999

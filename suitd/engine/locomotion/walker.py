@@ -3,7 +3,6 @@
 import math
 
 from suitd.base.arrays import Bytes, Floats, Record, Records
-from suitd.base.jit import helper, subroutine
 from suitd.base.poses import MEASURED
 from suitd.engine.locomotion.carriers import is_bare_leg, span_legs
 from suitd.engine.locomotion.contacts import STILL, falling_off, feel_feet, feel_others, time_points
@@ -11,6 +10,7 @@ from suitd.engine.locomotion.levels import stand_on_levels
 from suitd.engine.locomotion.odometer import CARRIER_ROWS, POSITION, VELOCITY, estimate_of
 from suitd.engine.locomotion.state import Body, Frame
 from suitd.geometry.vector import ZERO, Vector, add, mix, scale, store_vector, subtract, vector_of
+from suitd.jit.compiler import helper, subroutine
 
 _CATCH_UP_S = 0.075
 _CATCH_UP_WHILE_FLAT = 0.1  # a foot that rolls or lands hides a slide, and one that lies flat does not

@@ -3,11 +3,11 @@
 import math
 
 from suitd.base.arrays import Bytes, Floats, Record, Records
-from suitd.base.jit import helper, kernel
 from suitd.base.poses import INFERRED, MEASURED, STALE
 from suitd.engine.stage import Bodies, Stage
 from suitd.geometry.angles import wrapped
 from suitd.geometry.quaternion import Quaternion, heading_part, inverse, multiply, quaternion_of, store_quaternion
+from suitd.jit.compiler import helper, kernel
 
 
 class Calibrate(Stage):

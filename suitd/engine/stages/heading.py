@@ -1,11 +1,11 @@
 """The `heading` stage: show the headings that the body model found, in place of each compass's own."""
 
 from suitd.base.arrays import Bytes, Floats, Ints, Records
-from suitd.base.jit import kernel
 from suitd.base.poses import MEASURED
 from suitd.engine.stage import Bodies, Stage
 from suitd.geometry.angles import wrapped
 from suitd.geometry.quaternion import blend, from_rotation_vector, inverse, multiply, quaternion_of, store_quaternion
+from suitd.jit.compiler import kernel
 
 EASE_S = 0.2  # corrections come ten times a second, and must not show as steps
 

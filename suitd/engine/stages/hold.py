@@ -4,7 +4,6 @@ import numpy as np
 from pydantic import Field
 
 from suitd.base.arrays import Bytes, Floats, Ints, Records, record_dtype
-from suitd.base.jit import kernel
 from suitd.base.poses import INFERRED, STALE
 from suitd.engine.stage import Bodies, Stage
 from suitd.geometry.batch import identities
@@ -19,6 +18,7 @@ from suitd.geometry.quaternion import (
     to_rotation_vector,
 )
 from suitd.geometry.vector import norm
+from suitd.jit.compiler import kernel
 
 _MEMORY = record_dtype(
     carrier_from_segment=(np.float32, 4),  # as last shown

@@ -3,7 +3,6 @@
 import numpy as np
 
 from suitd.base.arrays import Bytes, Floats, Ints, Record, Records, record_dtype
-from suitd.base.jit import helper, kernel, subroutine
 from suitd.base.poses import INFERRED
 from suitd.engine.bare.bone_filter import BONE
 from suitd.engine.bare.limbs import Build, Wearer, build_of, infer_limb
@@ -11,6 +10,7 @@ from suitd.engine.bare.natural import foot_below, hanging_from, shank_below
 from suitd.engine.stage import Bodies, Stage
 from suitd.geometry.quaternion import IDENTITY, Quaternion, blend, heading_part, quaternion_of, store_quaternion
 from suitd.geometry.vector import norm, vector_of
+from suitd.jit.compiler import helper, kernel, subroutine
 
 _LINE = record_dtype(
     goal=np.int32,  # the nearest sensor down the line of first children, or -1

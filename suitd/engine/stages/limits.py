@@ -6,7 +6,6 @@ import numpy as np
 from pydantic import Field
 
 from suitd.base.arrays import Bytes, Floats, Ints, Records
-from suitd.base.jit import helper, kernel
 from suitd.base.poses import MEASURED
 from suitd.engine.stage import Bodies, Stage
 from suitd.geometry.quaternion import (
@@ -18,6 +17,7 @@ from suitd.geometry.quaternion import (
     quaternion_of,
     store_quaternion,
 )
+from suitd.jit.compiler import helper, kernel
 
 _MEMORY_S = 4.0
 

@@ -6,7 +6,6 @@ import numpy as np
 from pydantic import Field
 
 from suitd.base.arrays import Bytes, Floats, Ints, Record, Records, record_dtype
-from suitd.base.jit import kernel, subroutine
 from suitd.engine.locomotion.carriers import follow_carriers
 from suitd.engine.locomotion.contacts import place_points
 from suitd.engine.locomotion.levels import start_ground
@@ -22,6 +21,7 @@ from suitd.engine.locomotion.walker import (
 from suitd.engine.stage import Bodies, Stage
 from suitd.geometry.kinematics import place_joints
 from suitd.geometry.vector import ZERO, store_vector, vector_of
+from suitd.jit.compiler import kernel, subroutine
 
 _LONGEST_STEP_S = 0.25  # after a longer pause of the server, nothing is known about the way between
 

@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from suitd.base.arrays import Floats, Records
-from suitd.base.jit import kernel
 from suitd.engine.stage import Bodies, Stage
 from suitd.geometry.quaternion import blend, quaternion_of, store_quaternion
+from suitd.jit.compiler import kernel
 
 
 class Smooth(Stage):

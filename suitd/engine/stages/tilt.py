@@ -3,11 +3,11 @@
 import numpy as np
 
 from suitd.base.arrays import Bytes, Floats, Records
-from suitd.base.jit import kernel
 from suitd.base.poses import MEASURED
 from suitd.engine.stage import Bodies, Stage
 from suitd.engine.stages.heading import EASE_S
 from suitd.geometry.quaternion import from_rotation_vector, multiply, quaternion_of, store_quaternion
+from suitd.jit.compiler import kernel
 
 
 class Tilt(Stage):

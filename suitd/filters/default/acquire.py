@@ -3,8 +3,6 @@
 import math
 
 from suitd.base.arrays import Record
-from suitd.base.jit import helper, subroutine
-from suitd.base.rows import scratch_rows
 from suitd.filters.covariance import forget
 from suitd.filters.default.clipping import set_clipped_axes
 from suitd.filters.default.compass import adopt_field
@@ -41,6 +39,8 @@ from suitd.geometry.vector import (
     unit,
     vector_of,
 )
+from suitd.jit.compiler import helper, subroutine
+from suitd.jit.rows import scratch_rows
 
 ACQUIRE_S = 1.0
 _CALM_M2_S4 = 0.5

@@ -1,12 +1,12 @@
 """A gyroscope at the end of its range: notice it, and let the other sensors find the rate that it cannot report."""
 
 from suitd.base.arrays import Record
-from suitd.base.jit import helper, subroutine
 from suitd.filters.covariance import forget
 from suitd.filters.default.state import EXCESS_RATE, TURN
 from suitd.filters.interface import CLIPPED
 from suitd.geometry.quaternion import matrix_of, quaternion_of
 from suitd.geometry.vector import Vector, add, norm, store_vector, subtract, vector_of
+from suitd.jit.compiler import helper, subroutine
 
 CLIPPED_PERIOD_S = 0.009  # between corrections
 _LEAST_RANGE_RAD_S = 2.1  # just under 125°/s, the narrowest range that is sold

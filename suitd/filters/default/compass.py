@@ -3,9 +3,6 @@
 import math
 
 from suitd.base.arrays import Floats, Record
-from suitd.base.jit import helper, subroutine
-from suitd.base.lanes import add_row, set_row
-from suitd.base.rows import scratch_rows
 from suitd.filters.covariance import forget
 from suitd.filters.default.grade import doubt_iron, iron_variance
 from suitd.filters.default.kalman import add_part, part, rows_as_bits, shrink, tie, update
@@ -26,6 +23,9 @@ from suitd.filters.default.strapdown import in_sensor_frame, is_turning
 from suitd.filters.interface import DISTURBED, NORTH
 from suitd.geometry.quaternion import Matrix, transform
 from suitd.geometry.vector import UP, ZERO, Vector, add, cross, dot, mix, norm, scale, store_vector, subtract, vector_of
+from suitd.jit.compiler import helper, subroutine
+from suitd.jit.lanes import add_row, set_row
+from suitd.jit.rows import scratch_rows
 
 # All that the compass may change. Whatever the field does, the tilt and the gyroscope's own heading stay as they are.
 COMPASS_STATES = rows_as_bits(HEADING, *range(HARD_IRON, HEADING_BIAS + 3))

@@ -3,8 +3,6 @@
 import math
 
 from suitd.base.arrays import Record
-from suitd.base.jit import helper, subroutine
-from suitd.base.prefetch import prefetch
 from suitd.filters.default.acquire import ACQUIRE_S, acquire
 from suitd.filters.default.clipping import CLIPPED_PERIOD_S, keep_excess_outward
 from suitd.filters.default.compass import (
@@ -54,6 +52,8 @@ from suitd.filters.default.tether import tether
 from suitd.filters.interface import CLIPPED, DISTURBED, NORTH, REST
 from suitd.geometry.quaternion import from_rotation_vector, matrix_of, quaternion_of
 from suitd.geometry.vector import ZERO, accumulate, dot, scale, store_vector, vector_of
+from suitd.jit.compiler import helper, subroutine
+from suitd.jit.prefetch import prefetch
 
 _LOST_PERIOD_S = 0.079
 _LOST_AFTER_CLIP_S = 0.9

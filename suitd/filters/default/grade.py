@@ -5,8 +5,6 @@ errors are likely to be large too.
 """
 
 from suitd.base.arrays import Record
-from suitd.base.jit import helper, subroutine
-from suitd.base.rows import scratch_rows
 from suitd.filters.default.kalman import add_doubt
 from suitd.filters.default.state import (
     ACC_BIAS,
@@ -23,6 +21,8 @@ from suitd.filters.default.state import (
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.quaternion import matrix_of, quaternion_of
 from suitd.geometry.vector import Vector, dot, norm, vector_of
+from suitd.jit.compiler import helper, subroutine
+from suitd.jit.rows import scratch_rows
 
 # What a hobby board has on top of the settings, as standard deviations.
 HOBBY_ACC_BIAS_M_S2 = 0.15

@@ -1,13 +1,13 @@
 """Tilt from the accelerometer: a worn sensor's velocity stays small, so velocity that builds up is leaked gravity."""
 
 from suitd.base.arrays import Record
-from suitd.base.jit import helper, subroutine
 from suitd.filters.covariance import forget
 from suitd.filters.default.kalman import observe, tie
 from suitd.filters.default.state import ACC_BIAS, TILT_X, TILT_Y, VELOCITY
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.quaternion import matrix_of, quaternion_of
 from suitd.geometry.vector import ZERO, dot, scale, store_vector, vector_of
+from suitd.jit.compiler import helper, subroutine
 
 LEAST_SPEED_M_S = 0.06
 SHAKE_TO_SPEED_S = 0.05  # the speed that goes with each m/s² of shaking

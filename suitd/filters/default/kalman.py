@@ -7,12 +7,12 @@ rows of the covariance P into `spread`, which is H P, works out H P H' from that
 import math
 
 from suitd.base.arrays import Floats, Record
-from suitd.base.jit import helper, subroutine
-from suitd.base.lanes import add_row, set_row
-from suitd.base.rows import add_rows, scratch_rows
 from suitd.filters.default.state import EXCESS_RATE, SIZE
 from suitd.geometry.quaternion import Matrix
 from suitd.geometry.vector import Vector, dot, subtract
+from suitd.jit.compiler import helper, subroutine
+from suitd.jit.lanes import add_row, set_row
+from suitd.jit.rows import add_rows, scratch_rows
 
 
 def rows_as_bits(*rows: int) -> int:

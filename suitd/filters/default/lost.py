@@ -7,14 +7,14 @@ which a bent field can say too. That anchor counts for as much as the field has 
 import math
 
 from suitd.base.arrays import Floats, Record
-from suitd.base.jit import helper, subroutine
-from suitd.base.lanes import add_row
-from suitd.base.rows import scratch_rows
 from suitd.filters.default.kalman import add_part, part, rows_as_bits, update
 from suitd.filters.default.state import AXES, EXCESS_RATE, MAG_LAG, SIZE, TURN, VELOCITY
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.quaternion import Matrix, transform
 from suitd.geometry.vector import Vector, add, cross, dot, mix, norm, scale, store_vector, subtract, unit, vector_of
+from suitd.jit.compiler import helper, subroutine
+from suitd.jit.lanes import add_row
+from suitd.jit.rows import scratch_rows
 
 LOST_FOR_S = 1.2
 MENDED_STATES = rows_as_bits(*range(VELOCITY, TURN + 3), *range(EXCESS_RATE, EXCESS_RATE + 3), MAG_LAG)

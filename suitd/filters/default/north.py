@@ -3,9 +3,9 @@
 import math
 
 from suitd.base.arrays import Record
-from suitd.base.jit import helper, subroutine
 from suitd.geometry.quaternion import Quaternion, about_z, multiply, normalised, quaternion_of, rotate, store_quaternion
 from suitd.geometry.vector import Vector, store_vector, vector_of
+from suitd.jit.compiler import helper, subroutine
 
 LARGEST_STEP_RAD = 0.035
 SLEW_RAD_S = 1.5

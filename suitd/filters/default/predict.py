@@ -3,8 +3,6 @@
 import math
 
 from suitd.base.arrays import Floats, Record
-from suitd.base.jit import helper, subroutine
-from suitd.base.lanes import add_row
 from suitd.filters.covariance import mirror_first_rows, transpose_first_rows
 from suitd.filters.default.clipping import grow_excess
 from suitd.filters.default.grade import acc_bias_variance, gyr_scale_variance, iron_variance, turn_noise_variance
@@ -27,6 +25,8 @@ from suitd.filters.default.state import (
 from suitd.filters.default.strapdown import is_turning
 from suitd.filters.interface import GRAVITY_M_S2, NORTH
 from suitd.geometry.vector import dot, scale, subtract, vector_of
+from suitd.jit.compiler import helper, subroutine
+from suitd.jit.lanes import add_row
 
 SETTLED_FOR_S = 20000.0  # how long gains and offsets take to change by their expected size
 ACC_NOISE_SQRT_S = 0.0015  # velocity random walk, per m/s² of acceleration

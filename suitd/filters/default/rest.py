@@ -7,7 +7,6 @@ of the bias, and from the compass.
 import math
 
 from suitd.base.arrays import Record
-from suitd.base.jit import helper, subroutine
 from suitd.filters.default.grade import doubt_gyr_bias, grade_by_gravity
 from suitd.filters.default.gravity import LEAST_SPEED_M_S, reset_tilt
 from suitd.filters.default.kalman import observe, variance_along
@@ -19,6 +18,7 @@ from suitd.filters.default.turntable import add_to_trend, clear_trend, trend_dev
 from suitd.filters.interface import DISTURBED, GRAVITY_M_S2, REST
 from suitd.geometry.quaternion import about_z, levelling, quaternion_of, rotate
 from suitd.geometry.vector import Vector, add, cross, dot, norm, scale, store_vector, subtract, unit, vector_of
+from suitd.jit.compiler import helper, subroutine
 
 WANDER_CORRELATION_S = 1.0  # people who stand still sway this slowly, which must not pass for bias
 LEAST_WANDER_RAD_S = 1e-4

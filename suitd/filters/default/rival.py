@@ -4,7 +4,6 @@ The gyroscope gives the rotation R, so `measured = field + R · iron` is linear,
 """
 
 from suitd.base.arrays import Record
-from suitd.base.jit import helper, subroutine
 from suitd.filters.covariance import forget
 from suitd.filters.default.compass import VARIATION_SHARE, northward, reset_field, shows_north, usual_field_without
 from suitd.filters.default.grade import iron_variance
@@ -24,6 +23,7 @@ from suitd.geometry.vector import (
     subtract,
     vector_of,
 )
+from suitd.jit.compiler import helper, subroutine
 
 _RIDGE = 0.003  # where the sensor has not turned, the iron is left as it is
 _LARGE_IRON_SHARE = 0.3  # of the field. Beyond this, the ridge gives way.

@@ -1,12 +1,12 @@
 """Spells: stretches in which the rate and the force are steady. A steady force rules out any turn across gravity."""
 
 from suitd.base.arrays import Record
-from suitd.base.jit import helper, subroutine
 from suitd.filters.default.kalman import variance_along
 from suitd.filters.default.state import GYR_BIAS
 from suitd.filters.default.turntable import clear_trend
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.vector import Vector, dot, mix, norm, scale, store_vector, subtract, unit, vector_of
+from suitd.jit.compiler import helper, subroutine
 
 _SMOOTHING_S = 0.5
 _MAX_ACC_DRIFT_M_S2 = 0.2  # about a degree of tilt

@@ -3,8 +3,8 @@
 import numpy as np
 
 from suitd.base.arrays import Record, offset_of, record_dtype
-from suitd.base.jit import helper
 from suitd.geometry.vector import ZERO, store_vector
+from suitd.jit.compiler import helper
 
 # The first row of each part of the error state, which is the truth minus the estimate.
 VELOCITY = 0  # m/s, in the level frame

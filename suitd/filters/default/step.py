@@ -1,8 +1,6 @@
 """The default filter's kernel: what happens at each reading. correction.py has what happens at the end of a window."""
 
 from suitd.base.arrays import Record, Records
-from suitd.base.jit import helper, kernel
-from suitd.base.prefetch import prefetch
 from suitd.filters.default.acquire import restart
 from suitd.filters.default.clipping import may_clip, set_clipped_axes, watch_rails
 from suitd.filters.default.correction import correct, cross_gap
@@ -12,6 +10,8 @@ from suitd.filters.default.state import BUSY_BYTES
 from suitd.filters.default.strapdown import integrate
 from suitd.geometry.quaternion import store_quaternion
 from suitd.geometry.vector import store_vector, subtract, vector_of
+from suitd.jit.compiler import helper, kernel
+from suitd.jit.prefetch import prefetch
 
 _LOOK_AHEAD = 4
 

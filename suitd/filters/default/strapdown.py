@@ -1,11 +1,11 @@
 """The step for every reading: integrate it, and add it to the window that the next correction looks at."""
 
 from suitd.base.arrays import Record
-from suitd.base.jit import helper
-from suitd.base.lanes import add_padded
 from suitd.filters.interface import GRAVITY_M_S2, REST
 from suitd.geometry.quaternion import matrix_of, quaternion_of, store_quaternion, transform, turned
 from suitd.geometry.vector import Vector, accumulate, add, cross, dot, scale, store_vector, subtract, times, vector_of
+from suitd.jit.compiler import helper
+from suitd.jit.lanes import add_padded
 
 TURNING_RAD_S = 0.06
 _ENDS_REST_RAD_S = 0.08  # at once, without waiting for the window's end

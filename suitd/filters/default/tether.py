@@ -6,8 +6,8 @@ the first minutes showed, or what rest or a fit of the iron has shown since.
 """
 
 from suitd.base.arrays import Floats, Record
-from suitd.base.jit import helper, subroutine
 from suitd.geometry.vector import store_vector, vector_of
+from suitd.jit.compiler import helper, subroutine
 
 _FREE_FOR_S = 120.0  # of turning
 _LEAK_S = 200.0

@@ -3,8 +3,8 @@
 import math
 
 from suitd.base.arrays import Record
-from suitd.base.jit import helper, subroutine
 from suitd.geometry.vector import Vector, cross, dot, store_vector, vector_of
+from suitd.jit.compiler import helper, subroutine
 
 _MEMORY_S = 10.0
 _LEAST_WINDOWS = 10.0

@@ -4,7 +4,6 @@ import numpy as np
 from pydantic import Field
 
 from suitd.base.arrays import Record, Records, record_dtype
-from suitd.base.jit import helper, kernel, subroutine
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.filters.kernel_filter import KernelFilter
 from suitd.filters.papers.ekf import EKF, add_variance, begin, propagate
@@ -37,6 +36,7 @@ from suitd.geometry.vector import (
     unit,
     vector_of,
 )
+from suitd.jit.compiler import helper, kernel, subroutine
 
 STATE = record_dtype(started=np.bool_, earth_from_sensor=(np.float64, 4), field=FIELD, ekf=EKF)
 

@@ -8,7 +8,6 @@ import numpy as np
 from pydantic import Field
 
 from suitd.base.arrays import Record, Records, record_dtype
-from suitd.base.jit import helper, subroutine
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.filters.kernel_filter import KernelFilter
 from suitd.filters.papers.ekf import EKF, begin, measure
@@ -28,6 +27,7 @@ from suitd.geometry.vector import (
     unit,
     vector_of,
 )
+from suitd.jit.compiler import helper, subroutine
 
 _RATE_SMOOTHING_S = 0.01  # Eq. 9 would have to look a sample ahead
 _FIT_SMOOTHING_S = 0.05

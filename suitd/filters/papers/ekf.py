@@ -3,9 +3,9 @@
 import numpy as np
 
 from suitd.base.arrays import Record, record_dtype
-from suitd.base.jit import helper, subroutine
-from suitd.base.lanes import add_row, set_row
 from suitd.filters.covariance import apply_measurement
+from suitd.jit.compiler import helper, subroutine
+from suitd.jit.lanes import add_row, set_row
 
 WIDTH = 12  # at least the most states of any filter, in whole vector registers
 

@@ -6,7 +6,6 @@ import numpy as np
 from pydantic import Field
 
 from suitd.base.arrays import Record, Records, record_dtype
-from suitd.base.jit import helper, kernel, subroutine
 from suitd.filters.kernel_filter import KernelFilter
 from suitd.filters.papers.ekf import EKF, add_variance, begin, measure_state, propagate
 from suitd.filters.papers.quaternion_model import (
@@ -34,6 +33,7 @@ from suitd.geometry.vector import (
     store_vector,
     vector_of,
 )
+from suitd.jit.compiler import helper, kernel, subroutine
 
 _RATE = 4  # the states after the quaternion
 _STATE = record_dtype(started=np.bool_, earth_from_sensor=(np.float64, 4), rate=(np.float64, 3), field=FIELD, ekf=EKF)

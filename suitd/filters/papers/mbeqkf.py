@@ -4,7 +4,6 @@ import numpy as np
 from pydantic import Field
 
 from suitd.base.arrays import Record, Records, record_dtype
-from suitd.base.jit import helper, kernel
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.filters.papers.aeqkf import correct, predict, start
 from suitd.filters.papers.chain import CHAIN, ChainFilter, modelled_acceleration, start_chain
@@ -12,6 +11,7 @@ from suitd.filters.papers.ekf import EKF
 from suitd.filters.papers.references import FIELD, must_start, report
 from suitd.geometry.quaternion import quaternion_of
 from suitd.geometry.vector import ZERO, add, subtract, vector_of
+from suitd.jit.compiler import helper, kernel
 
 _STATE = record_dtype(started=np.bool_, earth_from_sensor=(np.float64, 4), field=FIELD, ekf=EKF, chain=CHAIN)
 

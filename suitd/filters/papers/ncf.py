@@ -4,7 +4,6 @@ import numpy as np
 from pydantic import Field
 
 from suitd.base.arrays import Record, Records, record_dtype
-from suitd.base.jit import helper, kernel
 from suitd.filters.kernel_filter import KernelFilter
 from suitd.filters.papers.references import (
     FIELD,
@@ -27,6 +26,7 @@ from suitd.geometry.vector import (
     scale,
     vector_of,
 )
+from suitd.jit.compiler import helper, kernel
 
 _STATE = record_dtype(started=np.bool_, earth_from_sensor=(np.float64, 4), field=FIELD)
 

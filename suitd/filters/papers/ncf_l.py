@@ -4,12 +4,12 @@ import numpy as np
 from pydantic import Field
 
 from suitd.base.arrays import Record, Records, record_dtype
-from suitd.base.jit import helper, kernel
 from suitd.filters.papers.chain import CHAIN, ChainFilter, modelled_acceleration, start_chain
 from suitd.filters.papers.ncf import complementary_step
 from suitd.filters.papers.references import FIELD, first_orientation, must_start, report
 from suitd.geometry.quaternion import inverse, quaternion_of, rotate, store_quaternion
 from suitd.geometry.vector import ZERO, add, subtract, vector_of
+from suitd.jit.compiler import helper, kernel
 
 _STATE = record_dtype(started=np.bool_, earth_from_sensor=(np.float64, 4), field=FIELD, chain=CHAIN)
 

@@ -1,10 +1,10 @@
 """Models and Jacobians for filters whose first four states are the quaternion earth_from_sensor itself."""
 
 from suitd.base.arrays import Record
-from suitd.base.jit import helper, subroutine
 from suitd.filters.papers.ekf import measure
 from suitd.geometry.quaternion import Quaternion, from_rotation_vector, inverse, multiply, normalised, scaled
 from suitd.geometry.vector import Vector
+from suitd.jit.compiler import helper, subroutine
 
 _BASIS = ((1.0, 0.0, 0.0, 0.0), (0.0, 1.0, 0.0, 0.0), (0.0, 0.0, 1.0, 0.0), (0.0, 0.0, 0.0, 1.0))
 

@@ -6,7 +6,6 @@ import numpy as np
 from pydantic import Field
 
 from suitd.base.arrays import Record, Records, record_dtype
-from suitd.base.jit import helper, kernel, subroutine
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.filters.kernel_filter import KernelFilter
 from suitd.filters.papers.ekf import EKF, add_variance, begin, measure, propagate
@@ -41,6 +40,7 @@ from suitd.geometry.vector import (
     subtract,
     vector_of,
 )
+from suitd.jit.compiler import helper, kernel, subroutine
 
 _BIAS = 4  # the states after the quaternion
 _HISTORY = 256  # readings; the paper's window at up to 1700 Hz

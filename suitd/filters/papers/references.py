@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from suitd.base.arrays import Record, record_dtype
-from suitd.base.jit import helper
 from suitd.filters.interface import NORTH
 from suitd.geometry.quaternion import IDENTITY, Quaternion, levelling, multiply, nearest_sign, rotate, store_quaternion
 from suitd.geometry.vector import UP, Vector, cross, dot, norm, scale, store_vector, unit, vector_of
 from suitd.geometry.wahba import quest
+from suitd.jit.compiler import helper
 
 PAPER_PERIOD_S = 0.01
 """The papers give variances per sample at 100 Hz; the filters rescale them, so that they mean the same at any rate."""

@@ -6,7 +6,6 @@ import numpy as np
 from pydantic import Field
 
 from suitd.base.arrays import Record, Records, record_dtype
-from suitd.base.jit import helper, kernel, subroutine
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.filters.kernel_filter import KernelFilter
 from suitd.filters.papers.ekf import EKF, add_variance, begin, measure, propagate
@@ -45,6 +44,7 @@ from suitd.geometry.vector import (
     subtract,
     vector_of,
 )
+from suitd.jit.compiler import helper, kernel, subroutine
 
 _TURN, _BIAS, _DISTURBANCE = 0, 3, 6  # the error state; the turn is in the sensor frame
 _FREE_FALL_M_S2 = 2.0

@@ -4,7 +4,7 @@ import numpy as np
 
 from suitd.base.arrays import Floats, Ints
 from suitd.base.errors import SuitdError
-from suitd.base.jit import helper, kernel
+from suitd.jit.compiler import helper, kernel
 
 # All cluster sizes take a stretch of the samples while it is in the processor's cache, and add it up side by side.
 _LANES = 128

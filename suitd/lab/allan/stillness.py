@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from suitd.base.arrays import Bools, Floats
-from suitd.base.jit import kernel
+from suitd.jit.compiler import kernel
 from suitd.lab.allan.sampling import EvenSamples
 
 _BLOCK_S = 0.25

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from suitd.base.arrays import Floats, Ints, finite_rows
 from suitd.base.errors import SuitdError
-from suitd.base.jit import kernel
 from suitd.files.reference.recording import Reference
 from suitd.geometry.batch import invert, normalise
+from suitd.jit.compiler import kernel
 from suitd.lab.sync.fit import Timing, line_through
 from suitd.lab.sync.frames import carrying_matrices, polish
 from suitd.lab.sync.rates import Line, RatePair

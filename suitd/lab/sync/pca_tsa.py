@@ -4,9 +4,9 @@ import numpy as np
 
 from suitd.base.arrays import Floats, finite_rows
 from suitd.base.errors import SuitdError
-from suitd.base.jit import kernel
 from suitd.files.reference.recording import Reference
 from suitd.geometry.batch import compose, invert
+from suitd.jit.compiler import kernel
 from suitd.lab.sync.blocks import MOST_DRIFT
 from suitd.lab.sync.fit import fit_rotation, quaternion_of
 from suitd.lab.sync.frames import mean_rotation

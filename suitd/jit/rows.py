@@ -7,7 +7,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
-from suitd.base.lanes import load_lanes, row_pointer, splat
+from suitd.jit.lanes import load_lanes, row_pointer, splat
 
 
 def _type_and_emit_add_rows(_: Any, target: Any, first: Any, second: Any, third: Any, factors: Any, width: Any) -> Any:

@@ -3,7 +3,7 @@ import subprocess
 import sys
 
 KERNEL = """
-from suitd.base.jit import kernel
+from suitd.jit.compiler import kernel
 from suitd_constant import (
     VALUE,
 )

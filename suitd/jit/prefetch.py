@@ -11,7 +11,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from suitd.base.arrays import Record
+from suitd.jit.records import Record
 
 _LINE_BYTES = 64
 

@@ -1,0 +1,1 @@
+"""The kernel compiler, its cache, typed records and vector lanes."""
