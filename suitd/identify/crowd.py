@@ -1,0 +1,109 @@
+"""Who wears which sensor where, for any number of people who move at the same time."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import expit
+
+from suitd.identify.kinship import Kinship
+from suitd.identify.layouts import tree_of
+from suitd.identify.outset import best_excerpt
+from suitd.identify.person import Wearing
+from suitd.identify.places import PLACES
+from suitd.identify.sighting import Sighting
+
+MOST_SENSORS = 28
+"""On one person who is alone. In a crowd, it is one for each place."""
+
+_LEAST_LIVE_SHARE = 0.8
+_LYING_RAD_S = 0.04  # a sensor that is hardly ever faster is on a table
+_SWAP_WEIGHT = 5.0  # log odds for each unit of gain that two people would lose by swapping a limb
+
+
+@dataclass(frozen=True)
+class Wearer:
+    sensors: tuple[int, ...]
+    wearing: Wearing  # its placings are in the order of `sensors`
+
+
+@dataclass(frozen=True)
+class Crowd:
+    wearers: tuple[Wearer, ...]
+    silent: tuple[int, ...]  # sensors that sent too little, or no accelerations
+    lying: tuple[int, ...]  # those that did not move
+    alone: tuple[int, ...]  # those that moved with no other
+
+
+Place = Callable[[Sequence[int]], Wearing]
+"""Places these sensors on one person."""
+
+
+def usable_sensors(excerpt: Sighting) -> tuple[list[int], Crowd]:
+    """And a crowd of nobody, which lists the others."""
+    silent = excerpt.live.mean(axis=0) < _LEAST_LIVE_SHARE
+    lying = ~silent & (np.quantile(excerpt.speed_rad_s, 0.97, axis=0) < _LYING_RAD_S)
+    usable, *others = (np.flatnonzero(each).tolist() for each in (~silent & ~lying, silent, lying))
+    return usable, Crowd((), tuple(others[0]), tuple(others[1]), ())
+
+
+def sort_out(seen: Sighting, place: Place, *, one_expected: bool = False) -> Crowd:
+    excerpt = seen.during(best_excerpt(seen, None))
+    usable, crowd = usable_sensors(excerpt)
+    if not usable:
+        return crowd
+    kinship = Kinship(excerpt)
+    groups = kinship.groups(usable, MOST_SENSORS if one_expected else len(PLACES))
+    wearers = [
+        part
+        for group in groups
+        if len(group) > 1
+        for part in _parted(Wearer(tuple(group), place(group)), kinship, place)
+    ]
+    wearers = [_doubted(each, wearers, kinship) for each in wearers]
+    return replace(crowd, wearers=tuple(wearers), alone=tuple(group[0] for group in groups if len(group) == 1))
+
+
+def _surplus(wearer: Wearer) -> int:
+    return sum(each.spare or each.odd or each.segment is None for each in wearer.wearing.placings)
+
+
+def _parted(wearer: Wearer, kinship: Kinship, place: Place) -> list[Wearer]:
+    """People who walk in step may have been taken for one, who then has more sensors than places for them."""
+    if _surplus(wearer) < 2:
+        return [wearer]
+    halves = kinship.groups(wearer.sensors, len(wearer.sensors), at_least=2)
+    if min(map(len, halves)) < 2:
+        return [wearer]
+    parts = [part for each in halves for part in _parted(Wearer(tuple(each), place(each)), kinship, place)]
+    return parts if sum(map(_surplus, parts)) < _surplus(wearer) else [wearer]
+
+
+def _sensors_by_place(wearer: Wearer) -> dict[int, int]:
+    placings = zip(wearer.sensors, wearer.wearing.placings, strict=True)
+    return {PLACES.index(each.segment): sensor for sensor, each in placings if each.segment and not each.spare}
+
+
+def _doubted(wearer: Wearer, everybody: Sequence[Wearer], kinship: Kinship) -> Wearer:
+    """Less sure of each limb that would fit somebody else who is in step nearly as well."""
+    gain, ours = kinship.gain, _sensors_by_place(wearer)
+    others = [each for each in everybody if each is not wearer and kinship.in_step(wearer.sensors, each.sensors)]
+    if not others:
+        return wearer
+    tree = tree_of(frozenset(ours))
+    chances = {tree.root: 1.0}
+    for below, above in reversed(tree.links):
+        chances[below] = chances[above]
+        for other in others:
+            theirs, own_gain = _sensors_by_place(other), gain[ours[above], ours[below]]
+            if below in theirs and above in theirs:
+                swapped = gain[ours[above], theirs[below]] + gain[theirs[above], ours[below]]
+                loss = own_gain + gain[theirs[above], theirs[below]] - swapped
+            else:
+                loss = own_gain - gain[ours[below], list(other.sensors)].max()
+            chances[below] *= float(expit(_SWAP_WEIGHT * loss))
+    placings = tuple(
+        replace(each, on_this_person=chances[PLACES.index(each.segment)]) if each.segment else each
+        for each in wearer.wearing.placings
+    )
+    return replace(wearer, wearing=replace(wearer.wearing, placings=placings))

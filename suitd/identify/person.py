@@ -1,0 +1,79 @@
+"""Where one person wears each sensor, and how sure that is."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from suitd.identify.evidence import Evidence
+from suitd.identify.layouts import NOWHERE, Judge
+from suitd.identify.outset import Spell, best_excerpt, find_pose, outset_of
+from suitd.identify.places import PLACES, POSES, Anatomy
+from suitd.identify.search import likely_layouts, place_of
+from suitd.identify.sighting import Sighting
+from suitd.identify.usual_walk import UsualWalk, usual_walk
+from suitd.identify.walk import find_walk
+
+SURE = 0.98
+"""The chance from which a sensor is placed without a question."""
+
+_OTHER_POSE_LOG_ODDS = -3.0
+# Scores are divided by one plus these, since other movements are less well foreseen than a pose and a walk.
+_NO_WALK_CAUTION, _NEITHER_CAUTION = 0.5, 1.5
+_WORTH_NAMING = 0.005
+
+
+@dataclass(frozen=True)
+class Placing:
+    segment: str | None  # None if the sensor does not seem to be on this person
+    chance: float
+    spare: bool = False  # another sensor on the same segment is to be used
+    rivals: Mapping[str | None, float] = field(default_factory=dict)  # with their chances, the likeliest first
+    odd: bool = False  # it fits nowhere better, but does not move as that segment does
+    on_this_person: float = 1.0  # the chance, which `chance` takes for granted
+
+    @property
+    def sure(self) -> bool:
+        return self.chance * self.on_this_person >= SURE and not self.odd
+
+
+@dataclass(frozen=True)
+class Wearing:
+    placings: tuple[Placing, ...]  # by sensor
+    pose: str | None  # the one that was held, if any
+    held: Spell | None
+    strides: float  # of a walk; zero if there was none
+
+
+def place_sensors(
+    seen: Sighting,
+    anatomy: Anatomy,
+    pose: str = "T",
+    pose_at_s: float | None = None,
+    known: Mapping[int, str] | None = None,
+    usual: UsualWalk | None = None,
+) -> Wearing:
+    """`pose` is the one that was asked for. `known` has the segments that the user has given, by sensor."""
+    walk = find_walk(seen, usual or usual_walk())
+    excerpt, held = seen.during(best_excerpt(seen, walk)), find_pose(seen, walk, pose, pose_at_s)
+    evidence = Evidence(excerpt, outset_of(excerpt, walk, held), walk, anatomy)
+    # Arms hang on average.
+    pose_log_odds = np.where(np.equal(POSES, pose if held else "N"), 0.0, _OTHER_POSE_LOG_ODDS if held else -np.inf)
+    judge = Judge(evidence, pose_log_odds)
+    scores = likely_layouts(evidence, judge, {sensor: PLACES.index(name) for sensor, name in (known or {}).items()})
+
+    best = max(scores, key=scores.__getitem__)
+    caution = 1 + (1 - (walk.trust if walk else 0.0)) * (_NO_WALK_CAUTION if held else _NEITHER_CAUTION)
+    weights = np.exp((np.array(list(scores.values())) - scores[best]) / caution)
+    places = np.array([[place_of(slot) for slot in layout] for layout in scores])
+    placings = []
+    for sensor, slot in enumerate(best):
+        chances = np.bincount(places[:, sensor] - NOWHERE, weights / weights.sum(), len(PLACES) + 1).tolist()
+        by_segment = dict(sorted(zip([None, *PLACES], chances, strict=True), key=lambda each: -each[1]))
+        segment = None if slot == NOWHERE else PLACES[place_of(slot)]
+        chance = by_segment.pop(segment)
+        rivals = {name: each for name, each in by_segment.items() if each >= _WORTH_NAMING}
+        odd = segment is not None and bool(evidence.out_of_place[sensor, place_of(slot)])
+        placings.append(Placing(segment, chance, slot >= len(PLACES), rivals, odd))
+    held_pose = POSES[int(judge.score_by_pose(best).argmax())] if held else None
+    return Wearing(tuple(placings), held_pose, held, walk.cycle.count if walk else 0.0)
