@@ -30,7 +30,7 @@ class OnServer:
             raise UncalibratedError(str(error)) if error.status == HTTPStatus.NOT_FOUND else error from None
 
     def save(self, file: SensorFile) -> None:
-        self._client.store_sensor_calibration(self._sensor, file.content())
+        self._client.store_sensor_calibration(self._sensor, dict(file.content()))
 
     def remove(self) -> bool:
         return self._client.forget_sensor_calibration(self._sensor)

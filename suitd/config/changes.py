@@ -2,9 +2,10 @@
 
 import json
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from pydantic import Field
+from typing_extensions import TypedDict
 
 from suitd.base.errors import SuitdError
 from suitd.base.sensor_id import format_sensor_id, parse_sensor_id
@@ -20,6 +21,13 @@ class SubjectChange(Settings):
     added: bool = False  # it exists, even if the file has none
     keys: dict[str, Any] = Field(default_factory=dict)  # null goes back to the default
     sensors: dict[str, SensorId | None] = Field(default_factory=dict)  # null leaves the segment bare
+
+
+class SubjectChangeJson(TypedDict):
+    removed: bool
+    added: bool
+    keys: dict[str, Any]
+    sensors: dict[str, str | None]
 
 
 class _File(Settings):
@@ -51,8 +59,8 @@ def write_changes(path: Path, changes: Changes) -> None:
     write_json(path, file.model_dump(mode="json") | {"subjects": as_json(changes)})
 
 
-def as_json(changes: Changes) -> Table:
-    return {name: change.model_dump(mode="json") for name, change in changes.items()}
+def as_json(changes: Changes) -> dict[str, SubjectChangeJson]:
+    return {name: cast(SubjectChangeJson, change.model_dump(mode="json")) for name, change in changes.items()}
 
 
 def edited(

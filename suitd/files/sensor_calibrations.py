@@ -6,10 +6,11 @@ from contextlib import suppress
 from dataclasses import asdict, fields
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, cast
 
 import numpy as np
 from pydantic import AfterValidator, StrictFloat
+from typing_extensions import TypedDict
 
 from suitd.base.errors import SuitdError
 from suitd.base.sensor_calibration import NO_BIAS, UNIT_MATRIX, Rows, SensorCalibration, Triple
@@ -58,6 +59,20 @@ _Triple = tuple[StrictFloat, StrictFloat, StrictFloat]
 _Rows = tuple[_Triple, _Triple, _Triple]
 
 
+class SensorCalibrationJson(TypedDict, total=False):
+    """An answer has every key, and a request any."""
+
+    format: str
+    version: int
+    id: str
+    saved_at: str
+    gyr_bias_rad_s: Triple
+    acc_bias_m_s2: Triple
+    acc_matrix: Rows
+    mag_bias_ut: Triple
+    mag_matrix: Rows
+
+
 class SensorFile(Settings):
     """What is left out corrects nothing."""
 
@@ -92,8 +107,8 @@ class SensorFile(Settings):
     def calibration(self) -> SensorCalibration:
         return SensorCalibration(**{field.name: getattr(self, field.name) for field in fields(SensorCalibration)})
 
-    def content(self) -> dict[str, Any]:
-        return self.model_dump(mode="json")
+    def content(self) -> SensorCalibrationJson:
+        return cast(SensorCalibrationJson, self.model_dump(mode="json"))
 
 
 def _parsed(text: str) -> SensorFile:
@@ -133,7 +148,7 @@ class SensorStore:
         return found
 
     def save(self, file: SensorFile) -> None:
-        write_json(self.path(file.id), file.content())
+        write_json(self.path(file.id), dict(file.content()))
 
     def load(self, sensor_id: int) -> SensorFile | None:
         """A file that cannot be used is set aside, and raises SuitdError."""

@@ -4,14 +4,16 @@ import re
 import secrets
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Literal
 
 import numpy as np
+from typing_extensions import TypedDict
 
 from suitd.base.arrays import Records
 from suitd.base.errors import SuitdError
 from suitd.base.samples import ALIVE, INERTIAL, ORIENTATION, SAMPLE
 from suitd.base.sensor_id import format_sensor_id
+from suitd.base.wire_types import VectorJson
 
 MAX_TAPS = 32
 TAP_SAMPLES = 8192
@@ -25,13 +27,29 @@ class TooManyTapsError(SuitdError):
     pass
 
 
+_Kind = Literal["inertial", "orientation"]
+
+
+class SamplesJson(TypedDict):
+    id: str
+    kind: _Kind | None
+    cursor: str
+    more: bool
+    missed: bool
+    boot: list[int]
+    device_us: list[int]
+    gyr: list[VectorJson]
+    acc: list[VectorJson]
+    mag: list[VectorJson | None]
+
+
 class _Tap:
     def __init__(self) -> None:
         self.name = secrets.token_hex(4)  # tells its cursors from an earlier tap's, even across a restart
         self.ring = np.zeros(TAP_SAMPLES, SAMPLE)
         self.written = 0
         self.expires_s = 0.0
-        self.kind: str | None = None
+        self.kind: _Kind | None = None
 
     def write(self, samples: Records) -> None:
         kinds = samples["kind"]
@@ -65,7 +83,7 @@ class Taps:
 
         return tapped
 
-    def read(self, sensor_id: int, after: str | None) -> dict[str, Any]:
+    def read(self, sensor_id: int, after: str | None) -> SamplesJson:
         """The samples that came after a cursor; without one, none, and the cursor of this moment."""
         cursor = _CURSOR.fullmatch(after or "")
         if after and not cursor:
@@ -87,7 +105,10 @@ class Taps:
             "cursor": f"{tap.name}-{end}",
             "more": end < tap.written,
             "missed": missed,
-            **{key: samples[key].tolist() for key in ("boot", "device_us", "gyr", "acc")},
+            "boot": samples["boot"].tolist(),
+            "device_us": samples["device_us"].tolist(),
+            "gyr": samples["gyr"].tolist(),
+            "acc": samples["acc"].tolist(),
             "mag": [field if present else None for field, present in fields],
         }
 

@@ -8,10 +8,10 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import tomli_w
 from pydantic import Field
+from typing_extensions import TypedDict
 
 from suitd.base.errors import ConflictError, SuitdError
 from suitd.base.logs import log
@@ -36,6 +36,15 @@ _MAX_BACKLOG_BYTES = 256 << 20
 class RecordingRequest(Settings):
     name: Name | None = None
     subjects: list[str] | None = Field(None, min_length=1)
+
+
+class RecordingJson(TypedDict):
+    name: str
+    path: str
+    active: bool
+    duration_s: float
+    size_bytes: int
+    error: str | None
 
 
 class _Scribe:
@@ -95,7 +104,7 @@ class Recorder:
         self._scribe: _Scribe | None = None
         self._turn = asyncio.Lock()
 
-    def status(self) -> dict[str, Any] | None:
+    def status(self) -> RecordingJson | None:
         """Of the present take, or else the last."""
         if (scribe := self._scribe) is None:
             return None

@@ -1,67 +1,42 @@
-import copy
 import json
-import urllib.error
-import urllib.request
 
 import jsonschema
 import openapi_spec_validator
+import pytest
 
 from suitd.config.tables import HttpTable
 from suitd.server.api.gate import Gate
-from suitd.server.api.openapi import description
 from suitd.server.api.routes import Api
 from suitd.server.api.site import new_application
+from tests.support.described import DescribedApi, closed
 from tests.support.processes import eventually, free_port
 from tests.support.wire import MAC, datagram, sample
 
-DESCRIBED = {(method.upper(), path) for path, methods in description()["paths"].items() for method in methods}
+
+def routes_in(description):
+    return {(method.upper(), path) for path, methods in description["paths"].items() for method in methods}
 
 
-def test_it_is_valid_and_has_exactly_the_servers_routes():
-    openapi_spec_validator.validate(description())
-    served = {
-        (route.method, route.resource.canonical)
-        for route in new_application(Api().routes, Gate(HttpTable())).router.routes()
-    }
-    assert {(method, path) for method, path in served if method != "HEAD" and path.startswith("/api/")} == DESCRIBED
+async def test_it_is_valid_and_has_exactly_the_servers_routes():
+    application = new_application(Api().routes, Gate(HttpTable()))
+    served = {(route.method, route.resource.canonical): route.handler for route in application.router.routes()}
+    description = json.loads((await served["GET", "/api/v1/openapi.json"](None)).text)
+    openapi_spec_validator.validate(description)
+    of_the_api = {(method, path) for method, path in served if method != "HEAD" and path.startswith("/api/")}
+    assert of_the_api == routes_in(description)
 
-
-def closed(schema):
-    """So that a key that the server sends and the description lacks is an error too."""
-    if isinstance(schema, dict):
-        for each in schema.values():
-            closed(each)
-        if "required" in schema and "properties" in schema:
-            schema["additionalProperties"] = False
-    for each in schema if isinstance(schema, list) else ():
-        closed(each)
-    return schema
+    ticks = closed(description["components"]["schemas"]["Ticks"])
+    jsonschema.validate({"done": 1, "skipped": 0, "shed": 0}, ticks)
+    for drifted in ({"done": 1, "skipped": 0}, {"done": 1, "skipped": 0, "shed": 0, "late": 0}):
+        with pytest.raises(jsonschema.ValidationError):
+            jsonschema.validate(drifted, ticks)
 
 
 def test_every_real_answer_fits_its_schema(serve):
     outputs = [{"kind": kind, "target": f"127.0.0.1:{free_port()}"} for kind in ("udp", "mxtp")]
-    server, spec, called = serve({"output": outputs}), closed(copy.deepcopy(description())), set()
-
-    def call(method, route, body=None, status=200):
-        path, operation = f"/api/v1{route}", spec["paths"][f"/api/v1{route}"][method.lower()]
-        url = f"http://{server.http}{path.format(name='a', segment='pelvis', id=MAC)}"
-        request = urllib.request.Request(url, body and json.dumps(body).encode(), method=method)
-        try:
-            reply = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request)
-        except urllib.error.HTTPError as error:
-            reply = error
-        with reply:
-            answer = json.load(reply)
-        assert reply.status == status, answer
-        for value, part in [
-            (body, operation.get("requestBody")),
-            (answer, operation["responses"]["200" if status == 200 else "default"]),
-        ]:
-            if value is not None:
-                jsonschema.validate(
-                    value, part["content"]["application/json"].get("schema", {}) | {"components": spec["components"]}
-                )
-        called.add((method, path))
+    server = serve({"output": outputs})
+    api = DescribedApi(server, name="a", segment="pelvis", id=MAC)
+    call, described = api.call, routes_in(api.description)
 
     call("POST", "/subjects", {"name": "a", "height_m": 1.7})
     call("PATCH", "/subjects/{name}", {"shoe_length_m": 0.3, "filter": None})
@@ -78,9 +53,9 @@ def test_every_real_answer_fits_its_schema(serve):
     call("POST", "/session", {"token": ""})
     call("DELETE", "/recording")
     not_json = {("GET", "/api/v1/stream"), ("GET", "/api/v1/recordings/{name}")}
-    for method, path in sorted(DESCRIBED - not_json):
+    for method, path in sorted(described - not_json):
         if method == "GET":
             call(method, path.removeprefix("/api/v1"))
     for route in ("/sensors/{id}/calibration", "/subjects/{name}/sensors/{segment}", "/subjects/{name}", "/setup"):
         call("DELETE", route)
-    assert DESCRIBED - called == not_json
+    assert described - api.called == not_json

@@ -1,8 +1,10 @@
 """The folder in which a server keeps its takes."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 from urllib.parse import unquote
+
+from typing_extensions import TypedDict
 
 from suitd.base.errors import SuitdError
 from suitd.base.names import escape_name
@@ -10,10 +12,21 @@ from suitd.files.state_folder import writable_folder
 from suitd.files.take.reader import Take
 
 
+class TakeJson(TypedDict):
+    name: str
+    path: str
+    size_bytes: int
+    started_at: str | None
+    duration_s: float
+    subjects: Sequence[str]
+    complete: bool
+    error: str | None
+
+
 class TakeLibrary:
     def __init__(self, state_dir: Path) -> None:
         self.folder = writable_folder(state_dir / "recordings")
-        self._known: dict[tuple[Path, int, int], dict[str, Any]] = {}
+        self._known: dict[tuple[Path, int, int], TakeJson] = {}
 
     def path(self, name: str) -> Path:
         return self.folder / f"{escape_name(name)}.mcap"
@@ -22,7 +35,7 @@ class TakeLibrary:
         """Files that were put there by hand count too, however their names are spelled."""
         return next((path for path in self.folder.glob("*.mcap") if unquote(path.stem) == name), None)
 
-    def listing(self, leave_out: Path | None = None) -> list[dict[str, Any]]:
+    def listing(self, leave_out: Path | None = None) -> list[TakeJson]:
         """Newest first. It reads the files that have changed, so keep it off the loop."""
         found = ((path, path.stat()) for path in self.folder.glob("*.mcap") if path != leave_out and path.is_file())
         keys = sorted(((path, stat.st_mtime_ns, stat.st_size) for path, stat in found), key=lambda key: -key[1])
@@ -30,17 +43,26 @@ class TakeLibrary:
         return list(self._known.values())
 
 
-def _describe(path: Path, size_bytes: int) -> dict[str, Any]:
-    about = {"name": unquote(path.stem), "path": str(path), "size_bytes": size_bytes}
+def _describe(path: Path, size_bytes: int) -> TakeJson:
+    about = TakeJson(
+        name=unquote(path.stem),
+        path=str(path),
+        size_bytes=size_bytes,
+        started_at=None,
+        duration_s=0,
+        subjects=[],
+        complete=False,
+        error=None,
+    )
     try:
         take = Take(path)
-        subjects, duration_s, complete = take.subjects, take.contents.duration_s, take.contents.complete
+        contents = take.contents
     except SuitdError as error:
-        return about | {"started_at": None, "duration_s": 0, "subjects": [], "complete": False, "error": str(error)}
-    return about | {
+        return {**about, "error": str(error)}
+    return {
+        **about,
         "started_at": take.started_at,
-        "duration_s": round(duration_s, 2),
-        "subjects": subjects,
-        "complete": complete,
-        "error": None,
+        "duration_s": round(contents.duration_s, 2),
+        "subjects": contents.subjects,
+        "complete": contents.complete,
     }

@@ -1,10 +1,8 @@
-"""The console's static files, and the API's description."""
+"""The console's static files."""
 
 from pathlib import Path
 
 from aiohttp import web
-
-from suitd.server.api import openapi
 
 _CONSOLE = Path(__file__).parents[2] / "console"
 _TYPES = {
@@ -33,7 +31,4 @@ def static_routes() -> list[web.RouteDef]:
     async def page(request: web.Request) -> web.StreamResponse:
         return respond(files.get(request.match_info.get("file", "index.html")))
 
-    async def description(request: web.Request) -> web.StreamResponse:
-        return web.json_response(openapi.description())
-
-    return [web.get("/", page), web.get("/console/{file:.+}", page), web.get("/api/v1/openapi.json", description)]
+    return [web.get("/", page), web.get("/console/{file:.+}", page)]

@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
+from pydantic import BaseModel
 
 from suitd.base.address import is_loopback
 from suitd.base.errors import SuitdError
@@ -14,6 +15,7 @@ from suitd.base.secrets_file import read_secret, secret_path
 from suitd.base.settings import blame
 from suitd.config.tables import HttpTable
 from suitd.net.tls import load_certificate
+from suitd.server.api.operation import NothingJson, Operation
 from suitd.server.api.requests import json_body
 from suitd.server.api.stream_route import STREAM_PATH
 
@@ -24,6 +26,10 @@ _CORS = {
     "Access-Control-Allow-Headers": "Authorization, Content-Type",
     "Vary": "Origin",
 }
+
+
+class SessionRequest(BaseModel):
+    token: str
 
 
 def _as_bytes(text: object) -> bytes:
@@ -123,7 +129,13 @@ class Gate:
     def _ticket(self) -> str:
         return hmac.new(_as_bytes(self._token), b"suitd console", "sha256").hexdigest()
 
-    async def open_session(self, request: web.Request) -> web.Response:
+    def session_route(self) -> Operation:
+        summary = "Trade the token for a cookie, in a browser"
+        return Operation(
+            "POST", SESSION_PATH, self._open_session, summary, body=SessionRequest, responds_with=NothingJson
+        )
+
+    async def _open_session(self, request: web.Request) -> web.Response:
         body = await json_body(request, '{"token": "..."}')
         if not self._is_token(str(body.get("token") if isinstance(body, dict) else "").strip()):
             raise web.HTTPUnauthorized(text="that is not this server's token; copy it from the file in http.token_file")

@@ -3,17 +3,23 @@
 import asyncio
 import json
 from importlib import import_module
-from typing import Any
 
 from aiohttp import web
+from typing_extensions import TypedDict
 
 from suitd.server.api.calibration_routes import CalibrationRoutes
 from suitd.server.api.console_files import static_routes
+from suitd.server.api.operation import WEBSOCKET, Operation
 from suitd.server.api.sensor_routes import SensorRoutes
 from suitd.server.api.services import SUBJECT, Services
 from suitd.server.api.setup_routes import SetupRoutes
-from suitd.server.api.stream_route import STREAM_PATH, stream
+from suitd.server.api.stream_route import STREAM_PATH, StreamQuery, stream
 from suitd.server.api.take_routes import TakeRoutes
+from suitd.server.health.answers import PoseJson, StatusJson, SubjectJson, UnassignedSensorJson
+
+
+class UnassignedJson(TypedDict):
+    unassigned: list[UnassignedSensorJson]
 
 
 class Api:
@@ -21,16 +27,29 @@ class Api:
 
     def __init__(self) -> None:
         self.services: Services | None = None
-        self.routes = [
-            web.get("/api/v1/status", self._status),
+        self.routes: list[web.AbstractRouteDef] = [
+            Operation(
+                "GET",
+                "/api/v1/status",
+                self._status,
+                "The server, its subjects and sensors, and what is wrong",
+                responds_with=StatusJson,
+            ),
+            Operation("GET", "/api/v1/unassigned", self._unassigned, "Sensors that send but that nobody wears"),
+            Operation("GET", SUBJECT, self._subject, "One subject in full"),
+            Operation("GET", f"{SUBJECT}/pose", self._pose, "The newest pose, with joint angles"),
+            Operation(
+                "GET",
+                STREAM_PATH,
+                self._stream,
+                "The pose stream, as a WebSocket",
+                query=StreamQuery,
+                responds_with=WEBSOCKET,
+            ),
             web.get("/metrics", self._metrics),
-            web.get("/api/v1/unassigned", self._unassigned),
-            web.get(SUBJECT, self._subject),
-            web.get(f"{SUBJECT}/pose", self._pose),
+            *static_routes(),
             *CalibrationRoutes(self._ready).routes,
             *SetupRoutes(self._ready).routes,
-            *static_routes(),
-            web.get(STREAM_PATH, self._stream),
             *SensorRoutes(self._ready).routes,
             *TakeRoutes(lambda: self._ready().recorder).routes,
         ]
@@ -48,23 +67,23 @@ class Api:
         metrics = await asyncio.to_thread(import_module, "suitd.server.health.metrics")
         return web.Response(body=metrics.exposition(self._ready()), headers={"Content-Type": metrics.CONTENT_TYPE})
 
-    async def _subject(self, request: web.Request) -> web.Response:
-        return web.json_response(self._ready().reporter.subject(self._ready().known(request.match_info["name"])))
+    async def _subject(self, request: web.Request) -> SubjectJson:
+        return self._ready().reporter.subject(self._ready().known(request.match_info["name"]))
 
-    async def _pose(self, request: web.Request) -> web.Response:
+    async def _pose(self, request: web.Request) -> PoseJson:
         if (pose := self._ready().reporter.pose(self._ready().known(request.match_info["name"]))) is None:
             raise web.HTTPServiceUnavailable(text="there is no pose of it yet; try again in a moment")
-        return web.json_response(pose)
+        return pose
 
-    async def _unassigned(self, request: web.Request) -> web.Response:
-        return web.json_response({"unassigned": self._ready().reporter.unassigned()})
+    async def _unassigned(self, request: web.Request) -> UnassignedJson:
+        return {"unassigned": self._ready().reporter.unassigned()}
 
     async def _stream(self, request: web.Request) -> web.StreamResponse:
         pump = self._ready().pump
         return await stream(request, pump.relay.routes, self._ready().subjects, pump.rate_hz)
 
 
-async def _in_pieces(status: dict[str, Any]) -> str:
+async def _in_pieces(status: StatusJson) -> str:
     """Its JSON. No other thread runs during a call of the encoder, so a room's is not made in one."""
     subjects = []
     for subject in status["subjects"]:

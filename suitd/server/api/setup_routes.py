@@ -1,8 +1,10 @@
 """The HTTP routes that add subjects and assign sensors. docs/setup.md describes them."""
 
-from typing import Any
+from typing import Annotated, Any
 
 from aiohttp import web
+from pydantic import BeforeValidator, Field, create_model
+from typing_extensions import TypedDict
 
 from suitd.base.errors import ConflictError, SuitdError
 from suitd.base.names import suggest
@@ -10,10 +12,32 @@ from suitd.base.sensor_id import format_sensor_id
 from suitd.base.settings import SensorId, Settings, validate
 from suitd.body.skeleton_file import built_in_names
 from suitd.config.build import Config
-from suitd.config.changes import Changes, SubjectChange, as_json, edited
+from suitd.config.changes import Changes, SubjectChange, SubjectChangeJson, as_json, edited
 from suitd.engine.description import SubjectTable
+from suitd.server.api.operation import NothingJson, Operation
 from suitd.server.api.requests import json_body
 from suitd.server.api.services import SUBJECT, Ready
+from suitd.server.health.answers import SubjectJson
+
+_SEGMENT = f"{SUBJECT}/sensors/{{segment:[^/]+}}"
+
+
+def _id_alone(sensor: object) -> object:
+    if isinstance(sensor, dict) and sensor.keys() != {"id"}:
+        raise ValueError("give ids alone; the other keys of a sensor belong in the configuration file")
+    return sensor["id"] if isinstance(sensor, dict) else sensor
+
+
+class NewSubject(SubjectTable):
+    sensors: dict[str, Annotated[SensorId, BeforeValidator(_id_alone)]] = Field(default_factory=dict)  # type: ignore[assignment]
+
+
+_CLEARABLE: dict[str, Any] = {
+    key: (field.rebuild_annotation() | None, None)
+    for key, field in SubjectTable.model_fields.items()
+    if key not in ("name", "sensors")
+}
+SubjectPatch = create_model("SubjectPatch", __base__=Settings, **_CLEARABLE)
 
 
 class Assignment(Settings):
@@ -21,51 +45,56 @@ class Assignment(Settings):
     move: bool = False
 
 
+class SetupJson(TypedDict):
+    subjects: dict[str, SubjectChangeJson]
+
+
+class ReloadedJson(TypedDict):
+    remarks: list[str]
+
+
 class SetupRoutes:
     def __init__(self, ready: Ready) -> None:
         self._ready = ready
         self.routes = [
-            web.post("/api/v1/subjects", self._add),
-            web.patch(SUBJECT, self._change),
-            web.delete(SUBJECT, self._remove),
-            web.put(f"{SUBJECT}/sensors/{{segment:[^/]+}}", self._assign),
-            web.delete(f"{SUBJECT}/sensors/{{segment:[^/]+}}", self._unassign),
-            web.get("/api/v1/setup", self._changes),
-            web.delete("/api/v1/setup", self._revert),
-            web.post("/api/v1/reload", self._reload),
+            Operation("POST", "/api/v1/subjects", self._add, "Add a subject", body=NewSubject),
+            Operation("PATCH", SUBJECT, self._change, "Change a subject; null clears a key", body=SubjectPatch),
+            Operation("DELETE", SUBJECT, self._remove, "Remove a subject"),
+            Operation("PUT", _SEGMENT, self._assign, "Assign a sensor", body=Assignment),
+            Operation("DELETE", _SEGMENT, self._unassign, "Leave a segment bare"),
+            Operation("GET", "/api/v1/setup", self._changes, "The changes that lie over the configuration file"),
+            Operation("DELETE", "/api/v1/setup", self._revert, "Forget those changes"),
+            Operation("POST", "/api/v1/reload", self._reload, "Read the configuration file again"),
         ]
 
-    def _answer(self, name: str) -> web.Response:
-        return web.json_response(self._ready().reporter.subject(self._ready().known(name)))
+    def _answer(self, name: str) -> SubjectJson:
+        return self._ready().reporter.subject(self._ready().known(name))
 
-    async def _add(self, request: web.Request) -> web.Response:
+    async def _add(self, request: web.Request) -> SubjectJson:
         body = await json_body(request, '{"name": "ada", "height_m": 1.7}')
-        table = validate(SubjectTable, _without_nulls(body))
-        if any(sensor.model_fields_set != {"id"} for sensor in table.sensors.values()):
-            raise SuitdError("sensors: give ids alone; the other keys of a sensor belong in the configuration file")
+        table = validate(NewSubject, _without_nulls(body))
         keys = table.model_dump(mode="json", exclude_unset=True, exclude={"name", "sensors"})
 
         def edit(config: Config) -> Changes:
             if table.name in self._ready().subjects:
                 raise ConflictError(f'there is a subject "{table.name}" already; choose another name')
             _check_skeleton(config, keys)
-            for sensor in table.sensors.values():
-                _check_free(config, sensor.id)
+            for sensor_id in table.sensors.values():
+                _check_free(config, sensor_id)
             change = SubjectChange(added=True, removed=config.changes.get(table.name, SubjectChange()).removed)
-            sensors: dict[str, int | None] = {segment: sensor.id for segment, sensor in table.sensors.items()}
+            sensors: dict[str, int | None] = dict(table.sensors)
             others = {name: each for name, each in config.changes.items() if name != table.name}
             return edited(others | {table.name: change}, table.name, keys, sensors)
 
         await self._ready().reconfigurer.change(edit)
         return self._answer(table.name)
 
-    async def _change(self, request: web.Request) -> web.Response:
+    async def _change(self, request: web.Request) -> SubjectJson:
         name, body = request.match_info["name"], await json_body(request, '{"height_m": 1.7}')
         if not isinstance(body, dict) or body.keys() & {"name", "sensors"}:
             raise SuitdError('send the keys to change, such as {"height_m": 1.7}; name and sensors are not among them')
-        table = validate(SubjectTable, _without_nulls(body) | {"name": self._ready().known(name)})
-        cleared = dict.fromkeys(key for key in body if key in SubjectTable.model_fields)
-        keys = cleared | table.model_dump(mode="json", exclude_unset=True, exclude={"name"})
+        self._ready().known(name)
+        keys = validate(SubjectPatch, body).model_dump(mode="json", exclude_unset=True)
 
         def edit(config: Config) -> Changes:
             _check_skeleton(config, keys)
@@ -74,7 +103,7 @@ class SetupRoutes:
         await self._ready().reconfigurer.change(edit)
         return self._answer(name)
 
-    async def _remove(self, request: web.Request) -> web.Response:
+    async def _remove(self, request: web.Request) -> NothingJson:
         def edit(config: Config) -> Changes:
             name = self._ready().known(request.match_info["name"])
             in_file = any(each["name"] == name for each in config.source.get("subject", ()))
@@ -82,9 +111,9 @@ class SetupRoutes:
             return others | ({name: SubjectChange(removed=True)} if in_file else {})
 
         await self._ready().reconfigurer.change(edit)
-        return web.json_response({})
+        return {}
 
-    async def _assign(self, request: web.Request) -> web.Response:
+    async def _assign(self, request: web.Request) -> SubjectJson:
         wanted = validate(Assignment, await json_body(request, '{"id": "24:6f:28:00:00:01"}'))
 
         def edit(config: Config) -> Changes:
@@ -99,7 +128,7 @@ class SetupRoutes:
         await self._ready().reconfigurer.change(edit)
         return self._answer(request.match_info["name"])
 
-    async def _unassign(self, request: web.Request) -> web.Response:
+    async def _unassign(self, request: web.Request) -> SubjectJson:
         def edit(config: Config) -> Changes:
             name, segment = self._place(request)
             return edited(config.changes, name, sensors={segment: None})
@@ -113,16 +142,16 @@ class SetupRoutes:
             raise web.HTTPNotFound(text=f'"{name}" has no segment "{segment}"; {suggest(segment, segments)}')
         return name, segment
 
-    async def _changes(self, request: web.Request) -> web.Response:
-        return web.json_response({"subjects": as_json(self._ready().reconfigurer.config.changes)})
+    async def _changes(self, request: web.Request) -> SetupJson:
+        return {"subjects": as_json(self._ready().reconfigurer.config.changes)}
 
-    async def _revert(self, request: web.Request) -> web.Response:
+    async def _revert(self, request: web.Request) -> SetupJson:
         await self._ready().reconfigurer.change(lambda _: {})
         return await self._changes(request)
 
-    async def _reload(self, request: web.Request) -> web.Response:
+    async def _reload(self, request: web.Request) -> ReloadedJson:
         await self._ready().reconfigurer.reload()
-        return web.json_response({"remarks": self._ready().reconfigurer.config.remarks})
+        return {"remarks": self._ready().reconfigurer.config.remarks}
 
 
 def _without_nulls(body: Any) -> Any:

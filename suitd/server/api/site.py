@@ -11,7 +11,8 @@ from aiohttp.typedefs import Handler
 from suitd.base.errors import ConflictError, ServerError, SuitdError
 from suitd.base.logs import log
 from suitd.body.calibration import CalibrationError
-from suitd.server.api.gate import SESSION_PATH, Gate
+from suitd.server.api.gate import Gate
+from suitd.server.api.openapi import with_description
 from suitd.server.api.requests import refuse_stray_bytes
 
 MAX_BODY_BYTES = 64 << 10
@@ -51,7 +52,7 @@ async def _errors_as_json(request: web.Request, handler: Handler) -> web.StreamR
 
 def new_application(routes: Iterable[web.AbstractRouteDef], gate: Gate) -> web.Application:
     application = web.Application(middlewares=[_errors_as_json, gate.guard], client_max_size=MAX_BODY_BYTES)
-    application.add_routes([*routes, web.post(SESSION_PATH, gate.open_session)])
+    application.add_routes(with_description([*routes, gate.session_route()]))
     application.on_response_prepare.append(gate.add_headers)
     return application
 

@@ -2,8 +2,11 @@
 
 import asyncio
 from collections.abc import Collection
+from typing import Literal
 
 from aiohttp import web
+from pydantic import Field
+from pydantic.json_schema import SkipJsonSchema
 
 from suitd.base.names import suggest
 from suitd.base.settings import validate
@@ -14,13 +17,19 @@ MAX_CLIENTS = 32
 STREAM_PATH = "/api/v1/stream"
 
 
+class StreamQuery(WebSocketSettings):
+    kind: SkipJsonSchema[Literal["websocket"]] = "websocket"
+    subjects: SkipJsonSchema[list[str] | None] = None
+    subject: list[str] = Field(default_factory=list, exclude=True)
+    token: str | None = Field(None, exclude=True, repr=False)
+
+
 async def stream(
     request: web.Request, routes: list[Route], everybody: Collection[str], rate_hz: float
 ) -> web.StreamResponse:
     """`routes` is the list from which frames are being served."""
     names = request.query.getall("subject", [])
-    table = {key: value for key, value in request.query.items() if key not in ("subject", "token")}
-    settings = validate(WebSocketSettings, table)
+    settings = validate(StreamQuery, {**request.query, "subject": names})
     for name in names:
         if name not in everybody:
             raise web.HTTPNotFound(text=f'there is no subject "{name}"; {suggest(name, everybody)}')

@@ -11,13 +11,16 @@ from typing import BinaryIO, Literal
 from urllib.parse import quote
 
 from aiohttp import web
+from typing_extensions import TypedDict
 
 from suitd.base.errors import ConflictError, ServerError, SuitdError
 from suitd.base.names import escape_name
 from suitd.base.settings import Settings, validate
+from suitd.files.take.library import TakeJson
+from suitd.server.api.operation import Operation
 from suitd.server.api.requests import json_body
 from suitd.server.children import Child
-from suitd.server.recorder import Recorder, RecordingRequest
+from suitd.server.recorder import Recorder, RecordingJson, RecordingRequest
 
 _CHUNK_BYTES = 256 << 10
 _MAX_EXPORTS = 2
@@ -28,35 +31,50 @@ class DownloadQuery(Settings):
     subject: str | None = None
 
 
+class NoRecordingJson(TypedDict):
+    active: Literal[False]
+
+
+class RecordingsJson(TypedDict):
+    recordings: list[TakeJson]
+
+
 class TakeRoutes:
     def __init__(self, recorder: Callable[[], Recorder]) -> None:
         self._recorder, self._exporting = recorder, asyncio.Semaphore(_MAX_EXPORTS)
         self.routes = [
-            web.get("/api/v1/recording", self._state),
-            web.post("/api/v1/recording", self._start),
-            web.delete("/api/v1/recording", self._stop),
-            web.get("/api/v1/recordings", self._list),
-            web.get("/api/v1/recordings/{name:[^/]+}", self._download),
+            Operation("GET", "/api/v1/recording", self._state, "The present or last take"),
+            Operation("POST", "/api/v1/recording", self._start, "Start a take", body=RecordingRequest),
+            Operation("DELETE", "/api/v1/recording", self._stop, "Stop the take"),
+            Operation("GET", "/api/v1/recordings", self._list, "The finished takes"),
+            Operation(
+                "GET",
+                "/api/v1/recordings/{name:[^/]+}",
+                self._download,
+                "Download a take or an export",
+                query=DownloadQuery,
+                responds_with="application/octet-stream",
+            ),
         ]
 
-    async def _state(self, request: web.Request) -> web.Response:
-        return web.json_response(self._recorder().status() or {"active": False})
+    async def _state(self, request: web.Request) -> RecordingJson | NoRecordingJson:
+        return self._recorder().status() or {"active": False}
 
-    async def _start(self, request: web.Request) -> web.Response:
+    async def _start(self, request: web.Request) -> RecordingJson | NoRecordingJson:
         wanted = validate(RecordingRequest, await json_body(request, '{"name": "take1"}', optional=True))
         await asyncio.shield(self._recorder().start(wanted))
         return await self._state(request)
 
-    async def _stop(self, request: web.Request) -> web.Response:
+    async def _stop(self, request: web.Request) -> RecordingJson | NoRecordingJson:
         if not (status := self._recorder().status()) or not (status["active"] or status["error"]):
             raise ConflictError("nothing is being recorded; start a take first")
         await asyncio.shield(self._recorder().stop())
         return await self._state(request)
 
-    async def _list(self, request: web.Request) -> web.Response:
+    async def _list(self, request: web.Request) -> RecordingsJson:
         recorder = self._recorder()
         growing = Path(status["path"]) if (status := recorder.status()) and status["active"] else None
-        return web.json_response({"recordings": await asyncio.to_thread(recorder.library.listing, growing)})
+        return {"recordings": await asyncio.to_thread(recorder.library.listing, growing)}
 
     async def _download(self, request: web.Request) -> web.StreamResponse:
         name, query = request.match_info["name"], validate(DownloadQuery, dict(request.query))

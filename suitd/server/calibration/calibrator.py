@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Literal, TypeVar
+from typing import Literal, TypeVar
 
 import numpy as np
 from pydantic import Field
@@ -36,6 +36,7 @@ from suitd.files.calibrations import CalibrationStore, StoredCalibration
 from suitd.runtime.core import Core
 from suitd.runtime.looks import Series, Watch
 from suitd.runtime.sieve import Interest
+from suitd.server.calibration.answers import CalibrationJson, ProgressJson, StepResultJson
 from suitd.server.calibration.jobs import fit_movement, review_bow
 from suitd.server.calibration.keeper import CalibrationKeeper
 from suitd.server.calibration.solver import Solver
@@ -103,18 +104,21 @@ class Calibrator:
             review.cancel()
         self.solver.dismiss()
 
-    def report(self, subject: str) -> dict[str, Any]:
-        (cohort, row), progress = self._core.view.seat(subject), self.progress[subject]
+    def progress_of(self, subject: str) -> ProgressJson:
+        progress = self.progress[subject]
         return {
             "step": progress.step,
             "progress": round(progress.done, 2) if progress.step else 0.0,
             "error": progress.error,
-            "calibrated": bool(cohort.calibrated[row]),
             "verdict": self.keeper.report(subject),
             "frozen": self._core.view.is_frozen(subject),
         }
 
-    async def run(self, subject: str, request: StepRequest) -> dict[str, Any]:
+    def report(self, subject: str) -> CalibrationJson:
+        cohort, row = self._core.view.seat(subject)
+        return {**self.progress_of(subject), "calibrated": bool(cohort.calibrated[row])}
+
+    async def run(self, subject: str, request: StepRequest) -> StepResultJson:
         """Raises CalibrationError, and then nothing has changed. A newer step for the same subject ends this one."""
         progress = self.progress[subject]
         progress.attempt = attempt = progress.attempt + 1
@@ -144,8 +148,10 @@ class Calibrator:
                 progress.step = None
         log.info("calibration step done", subject=subject, step=request.step)
         self._on_step(subject, request.step, None)
-        report = self.report(subject) if subject in self.progress else {"calibrated": False, "verdict": None}
-        return {"step": request.step, "warnings": warnings} | {key: report[key] for key in ("calibrated", "verdict")}
+        if subject not in self.progress:
+            return {"step": request.step, "warnings": warnings, "calibrated": False, "verdict": None}
+        now = self.report(subject)
+        return {"step": request.step, "warnings": warnings, "calibrated": now["calibrated"], "verdict": now["verdict"]}
 
     async def _pose(self, subject: str, request: StepRequest) -> list[str]:
         suit, progress = self._core.view.subjects[subject].suit, self.progress[subject]

@@ -7,7 +7,7 @@ from collections.abc import Awaitable
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from functools import lru_cache, partial
-from typing import Any
+from typing import Literal, cast
 
 from suitd.base.errors import SuitdError
 from suitd.base.logs import log
@@ -19,6 +19,7 @@ from suitd.engine.engine import Engine
 from suitd.engine.readout import Quirks
 from suitd.files.calibrations import CalibrationStore, SensorSetup, StoredCalibration
 from suitd.runtime.core import Core
+from suitd.server.calibration.answers import VerdictJson
 
 _OTHER_PERSON_SHARE = 0.07  # of the height; a smaller change corrects a measurement
 _SAVE_PUT_OFF_S = 4.0
@@ -217,18 +218,20 @@ class CalibrationKeeper:
             findings.append(Finding("joints_disagree", strained.message, strained.segments))
         return stored.verdict.adding(findings)
 
-    def report(self, subject: str) -> dict[str, Any] | None:
+    def report(self, subject: str) -> VerdictJson | None:
         stored, verdict = self.stored(subject), self.verdict(subject)
         if stored is None or verdict is None:
             return None
         return {
             "score": verdict.score,
-            "grade": verdict.grade,
+            "grade": cast(Literal["good", "fair", "poor"], verdict.grade),
             "made_from": verdict.made_from,
-            "made_at": stored.made_at and stored.made_at.isoformat(timespec="seconds"),
+            "made_at": stored.made_at.isoformat(timespec="seconds") if stored.made_at else None,
             "age_s": stored.age_s(),
             "checked": verdict.checked,
-            "causes": [vars(each) for each in verdict.findings],
+            "causes": [
+                {"code": each.code, "message": each.message, "segments": each.segments} for each in verdict.findings
+            ],
             "remedy": verdict.remedy.in_words() or None,
         }
 

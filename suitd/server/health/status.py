@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -23,6 +23,14 @@ from suitd.filters.interface import CLIPPED, DISTURBED, NORTH, REST
 from suitd.runtime.pump import Pump
 from suitd.runtime.view import EngineView
 from suitd.server.calibration.calibrator import Calibrator
+from suitd.server.health.answers import (
+    PoseJson,
+    SensorJson,
+    StatusJson,
+    SubjectJson,
+    SubjectStatusJson,
+    UnassignedSensorJson,
+)
 from suitd.server.health.monitor import SILENT_AFTER_S, Monitor
 from suitd.server.health.problems import problems
 from suitd.server.recorder import Recorder
@@ -47,10 +55,10 @@ class Reporter:
     def _engine(self) -> EngineView:
         return self.pump.core.view
 
-    async def _subjects(self) -> list[Json]:
+    async def _subjects(self) -> list[SubjectStatusJson]:
         """A few in each turn of the event loop, and from the start again if they change meanwhile."""
         while True:
-            engine, found = self._engine, list[Json]()
+            engine, found = self._engine, list[SubjectStatusJson]()
             subjects = list(engine.subjects.values())
             while self._engine is engine:
                 some = subjects[len(found) : len(found) + _SUBJECTS_AT_A_TIME]
@@ -59,13 +67,13 @@ class Reporter:
                     return found
                 await asyncio.sleep(0)
 
-    def _some_subjects(self, subjects: list[Subject]) -> list[Json]:
+    def _some_subjects(self, subjects: list[Subject]) -> list[SubjectStatusJson]:
         seats = [self._engine.seat(subject.name) for subject in subjects]
         tracks = np.concatenate([np.zeros(0, int), *(cohort.track_of[row] for cohort, row in seats)])
         sensors = self._sensors(tracks[tracks >= 0])
         return [self._subject(subject, sensors) for subject in subjects]
 
-    async def status(self) -> Json:
+    async def status(self) -> StatusJson:
         subjects = await self._subjects()
         status = {
             "version": __version__,
@@ -95,9 +103,9 @@ class Reporter:
             "unassigned": self.unassigned(),
             "faults": self.faults(),
         }
-        return status | {"problems": problems(status)}
+        return cast(StatusJson, status | {"problems": problems(status)})
 
-    def subject(self, name: str) -> Json:
+    def subject(self, name: str) -> SubjectJson:
         """A subject's part of the status, and what a calibration guide or a viewer needs besides."""
         subject = self._engine.subjects[name]
         skeleton = subject.suit.skeleton
@@ -107,15 +115,20 @@ class Reporter:
             forward = None
         cohort, row = self._engine.seat(name)
         names, shape = skeleton.segments, subject.shape
-        return self._some_subjects([subject])[0] | {
+        return {
+            **self._some_subjects([subject])[0],
             "settings": self.config().settings_of(name)["subject"],
             "offsets_m": shape.offsets_m.round(6).tolist(),
             "tips_m": shape.tips_m.round(6).tolist(),
             "full_suit": skeleton.full_suit,
             "poses": {key: pose.scene_from_segment.round(6).tolist() for key, pose in skeleton.poses.items()},
             "joints": [
-                {"name": j.name, "proximal": names[j.proximal], "distal": names[j.distal]}
-                | {"angles": [f"{j.name}_{angle}" for angle in j.angles]}
+                {
+                    "name": j.name,
+                    "proximal": names[j.proximal],
+                    "distal": names[j.distal],
+                    "angles": [f"{j.name}_{angle}" for angle in j.angles],
+                }
                 for j in skeleton.joints
             ],
             "segments": skeleton.segments,
@@ -134,7 +147,7 @@ class Reporter:
             },
         }
 
-    def pose(self, name: str) -> Json | None:
+    def pose(self, name: str) -> PoseJson | None:
         """The newest, if there has been one."""
         frame = self.pump.frame
         for group in frame.groups:
@@ -154,9 +167,9 @@ class Reporter:
                 }
         return None
 
-    def _subject(self, subject: Subject, sensors: dict[int, Json]) -> Json:
+    def _subject(self, subject: Subject, sensors: dict[int, Json]) -> SubjectStatusJson:
         cohort, row = self._engine.seat(subject.name)
-        progress, now = self.calibrator.report(subject.name), cohort.bodies.sensors[row]
+        now = cohort.bodies.sensors[row]
         segments, ground = subject.suit.skeleton.segments, cohort.bodies.grounds[row]
         confidence_rad = dict(zip(segments, _rounded(cohort.bodies.confidence_rad[row]), strict=True))
         columns = (
@@ -168,8 +181,8 @@ class Reporter:
         return {
             "name": subject.name,
             "skeleton": subject.suit.skeleton.name,
-            "calibrated": progress.pop("calibrated"),
-            "calibration": progress,
+            "calibrated": bool(cohort.calibrated[row]),
+            "calibration": self.calibrator.progress_of(subject.name),
             "warnings": [
                 {"segments": each.segments, "message": each.message} for each in self._engine.warnings(subject.name)
             ],
@@ -179,13 +192,16 @@ class Reporter:
             "level_m": round(float(ground["level_m"]), 3),
             "floors_m": [round(each, 3) for each in floors_m(ground)],
             "sensors": [
-                {
-                    "segment": segment,
-                    "state": _state(live, sensors[track]["silent_s"]),
-                    "calibrated": mounted,
-                    "confidence_rad": confidence_rad[segment],
-                    **sensors[track],
-                }
+                cast(
+                    SensorJson,
+                    {
+                        "segment": segment,
+                        "state": _state(live, sensors[track]["silent_s"]),
+                        "calibrated": mounted,
+                        "confidence_rad": confidence_rad[segment],
+                        **sensors[track],
+                    },
+                )
                 for segment, track, live, mounted in zip(*columns, strict=True)
                 if track >= 0
             ],
@@ -225,7 +241,7 @@ class Reporter:
         by_track = zip(rows.tolist(), *columns.values(), strict=True)
         return {track: dict(zip(columns, values, strict=True)) for track, *values in by_track}
 
-    def unassigned(self) -> list[Json]:
+    def unassigned(self) -> list[UnassignedSensorJson]:
         strangers, now_ns = self._engine.intake.strangers, time.monotonic_ns()
         heard = strangers[strangers["samples"] > 0][["sensor_id", "samples", "arrival_ns", "shaken_ns", "battery_pct"]]
         return [
