@@ -21,7 +21,7 @@ from scipy.optimize import minimize
 import suitd
 from suitd.base.arrays import Bools, Floats, finite_rows
 from suitd.files.reference.read import read_reference
-from suitd.filters.interface import ESTIMATE
+from suitd.filters.interface import Estimate, Reading
 from suitd.geometry.batch import compose, continuous, from_rotation_vectors, invert, normalise
 from suitd.lab.evaluate.fitting import body_at
 from suitd.lab.evaluate.scores import score
@@ -106,7 +106,7 @@ def costs_ns(imu: suitd.ImuRecording) -> dict[str, float]:
     readings, _ = to_readings(imu.time_s, imu.gyr, imu.acc, imu.mag)
     starts = np.random.default_rng(0).integers(500, len(readings) - WARM_UP_STEPS - TIMED_STEPS, SENSORS)
     steps = readings[starts + np.arange(WARM_UP_STEPS + TIMED_STEPS)[:, None]]
-    steps["sensor"], estimates = np.arange(SENSORS), np.zeros(SENSORS, ESTIMATE)
+    steps["sensor"], estimates = np.arange(SENSORS), Estimate.zeros(SENSORS)
     batch = [np.tile(each, (30, 1)) for each in signals(imu)]
     timings: dict[str, list[float]] = {name: [] for name in (*FILTERS, "VQF")}
     for _ in range(REPEATS):
@@ -116,7 +116,7 @@ def costs_ns(imu: suitd.ImuRecording) -> dict[str, float]:
             for number, step in enumerate(steps):
                 if number == WARM_UP_STEPS:
                     began_ns = time.perf_counter_ns()
-                estimator.update(states, step, estimates)
+                estimator.update(states, Reading.array(step), estimates)
             timings[name].append((time.perf_counter_ns() - began_ns) / (TIMED_STEPS * SENSORS))
         began_ns = time.perf_counter_ns()
         vqf.VQF(period_s(imu)).updateBatch(*batch)

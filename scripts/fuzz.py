@@ -21,7 +21,7 @@ import msgpack
 import numpy as np
 
 from suitd.base.errors import SuitdError
-from suitd.base.samples import SAMPLE
+from suitd.base.samples import Sample
 from suitd.base.settings import read_toml
 from suitd.body.skeleton_file import read_skeleton
 from suitd.config.build import build_config
@@ -45,16 +45,18 @@ _MOTION = b"MOTION\nFrames: 2\nFrame Time: 0.01\n0 0 0\n1 2 3\n"
 
 
 def _wire(path: Path) -> None:
-    data, samples, counts = path.read_bytes(), np.zeros(64, SAMPLE), np.zeros(16, np.int64)
+    data, samples, counts = path.read_bytes(), Sample.zeros(64), np.zeros(16, np.int64)
     decode_link_message(data)
     slimevr.decode_handshake(data)
     with contextlib.suppress(ValueError):
         decode_message(data)
     slot = np.frombuffer(bytearray(data[:1472].ljust(1472, b"\0")), np.uint8)
     lengths, zero = np.array([min(len(data), 1472)]), np.zeros(1, np.int64)
-    sensor_datagram.decode(slot.view(sensor_datagram.SLOT), lengths, zero, samples, counts)
-    trackers = np.zeros(1, slimevr_packets.TRACKER)
-    slimevr_packets.decode((slot[None], lengths, zero, zero), 0, trackers, True, samples, counts)
+    sensor_datagram.decode(sensor_datagram.Slot.array(slot.view(sensor_datagram.SLOT)), lengths, zero, samples, counts)
+    trackers = slimevr_packets.Tracker.zeros(1)
+    slimevr_packets.decode(
+        slimevr_packets.Received(slot[None], lengths, zero, zero), 0, trackers, True, samples, counts
+    )
     can_profile.Assembler(1, 1).assemble(slot.view(can_profile.LOGGED), samples)
 
 

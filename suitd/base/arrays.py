@@ -1,8 +1,7 @@
 """Names for array types in annotations."""
 
 import math
-from functools import cache
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,31 +9,15 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Floats32: TypeAlias = NDArray[np.float32]
 Ints: TypeAlias = NDArray[np.int64]
+Ints32: TypeAlias = NDArray[np.int32]
+Words: TypeAlias = NDArray[np.uint64]
 Bytes: TypeAlias = NDArray[np.uint8]
 Bools: TypeAlias = NDArray[np.bool_]
 
+AnyArray: TypeAlias = NDArray[Any]
+"""Of a type that only its owner knows, as a plug-in's state."""
+
 Message: TypeAlias = bytes | memoryview
-
-Records: TypeAlias = NDArray[Any]
-"""A structured array; its dtype is named where it is used."""
-
-Record: TypeAlias = Any
-"""One element of a structured array, whose fields kernels reach as attributes."""
-
-
-def record_dtype(**fields: Any) -> np.dtype[np.void]:
-    """An aligned structured dtype from `name=type` or `name=(type, shape)`."""
-    return _canonical(np.dtype(list(fields.items()), align=True))
-
-
-@cache
-def _canonical(dtype: np.dtype[np.void]) -> np.dtype[np.void]:
-    """At each call Numba looks its arguments' dtypes up, which is slow for one that is equal but not the same."""
-    return dtype
-
-
-def offset_of(dtype: np.dtype[np.void], field: str) -> int:
-    return int(cast(Any, dtype.fields)[field][1])
 
 
 def aligned_zeros(*shape: int) -> Floats:

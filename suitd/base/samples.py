@@ -1,8 +1,10 @@
 """What every input hands to the engine."""
 
-import numpy as np
+from collections.abc import Callable
+from typing import Annotated, TypeAlias
 
-from suitd.base.arrays import record_dtype
+from suitd.base.arrays import Floats32
+from suitd.jit.records import Int8, Record, Records, UInt8, UInt16, UInt32
 
 # A sample's kinds. Recordings store these numbers.
 INERTIAL = 0
@@ -16,22 +18,28 @@ SYNC_UP = 3
 SYNC_DOWN = 4
 """A message left the host at `arrival_ns`, and reached the device at `device_us`."""
 
-SAMPLE = record_dtype(
-    sensor_id=np.int64,  # see `sensor_id`
-    device_us=np.int64,  # the device's own clock, any origin
-    arrival_ns=np.int64,  # the host's monotonic clock
-    gyr=(np.float32, 3),  # rad/s, the mean since the sample before
-    acc=(np.float32, 3),  # m/s²
-    mag=(np.float32, 3),  # µT
-    counter=np.uint32,  # of the datagram that carried it
-    boot=np.uint16,
-    has_mag=np.bool_,
-    battery_pct=np.uint8,
-    rssi_dbm=np.int8,
-    kind=np.uint8,
-    has_acc=np.bool_,  # these two are an ORIENTATION's
-    earth_from_sensor=(np.float32, 4),
-)
+
+class Sample(Record):
+    sensor_id: int  # see `sensor_id`
+    device_us: int  # the device's own clock, any origin
+    arrival_ns: int  # the host's monotonic clock
+    gyr: Annotated[Floats32, 3]  # rad/s, the mean since the sample before
+    acc: Annotated[Floats32, 3]  # m/s²
+    mag: Annotated[Floats32, 3]  # µT
+    counter: UInt32  # of the datagram that carried it
+    boot: UInt16
+    has_mag: bool
+    battery_pct: UInt8
+    rssi_dbm: Int8
+    kind: UInt8
+    has_acc: bool  # these two are an ORIENTATION's
+    earth_from_sensor: Annotated[Floats32, 4]
+
+
+SAMPLE = Sample.dtype
+
+Deliver: TypeAlias = Callable[[Records[Sample]], None]
+"""What an input hands its samples to."""
 
 BATTERY_UNKNOWN = 255
 RSSI_UNKNOWN = 0

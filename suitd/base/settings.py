@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, cast
 
 import numpy as np
 from pydantic import (
@@ -21,11 +21,11 @@ from pydantic import (
 from pydantic import model_validator as validates_model
 
 from suitd.base.address import Address
-from suitd.base.arrays import Records, record_dtype
 from suitd.base.errors import SuitdError, UnreadableError
 from suitd.base.names import checked_name, suggest
 from suitd.base.sensor_id import format_sensor_id, parse_sensor_id
 from suitd.base.text_file import MAX_SETTINGS_BYTES, read_text
+from suitd.jit.records import Numbers, Records, aligned_dtype
 
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")  # how the decoder marks such bytes
 
@@ -45,11 +45,12 @@ class Settings(BaseModel):
         return hash(type(self))  # a plug-in's fields may be lists
 
     @cached_property
-    def numbers(self) -> Records:
+    def numbers(self) -> Records[Numbers]:
         """For kernels: an array of one record with each numeric field under its own name. None becomes NaN."""
         values = {name: getattr(self, name) for name in type(self).model_fields}
         numeric = {name: value for name, value in values.items() if value is None or isinstance(value, int | float)}
-        return np.array([tuple(numeric.values())], record_dtype(**dict.fromkeys(numeric, np.float64)))
+        dtype = aligned_dtype(**dict.fromkeys(numeric, np.float64))
+        return cast(Records[Numbers], np.array([tuple(numeric.values())], dtype))
 
     @cached_property
     def signature(self) -> str:

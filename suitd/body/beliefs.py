@@ -21,7 +21,7 @@ _WITNESSES_HEARD = 8
 _DIFFERENCES = (np.arange(BINS)[:, None] - np.arange(BINS)) % BINS
 
 
-class Estimate(NamedTuple):
+class AngleEstimate(NamedTuple):
     angle_rad: float
     doubt_rad: float  # the standard deviation of the main peak
     sureness: float  # the probability that the angle is in that peak at all
@@ -75,13 +75,13 @@ def negated(belief: Floats) -> Floats:
     return np.roll(belief[::-1], 1)
 
 
-def estimate(belief: Floats) -> Estimate:
+def estimate(belief: Floats) -> AngleEstimate:
     peak_rad = ANGLES_RAD[belief.argmax()]
     off_rad = wrapped(ANGLES_RAD - peak_rad)
     near = belief * (np.abs(off_rad) < _NEAR_RAD)
     mean_rad = float(near @ off_rad / near.sum())
     variance = float(near @ (off_rad - mean_rad) ** 2 / near.sum())
-    return Estimate(float(wrapped(peak_rad + mean_rad)), variance**0.5, float(near.sum() / belief.sum()))
+    return AngleEstimate(float(wrapped(peak_rad + mean_rad)), variance**0.5, float(near.sum() / belief.sum()))
 
 
 def settle(own: Mapping[int, Floats], ties: Mapping[int, Tie]) -> dict[int, Floats]:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from suitd.base.arrays import Bools, Floats
-from suitd.body.beliefs import ANYTHING, Estimate, around, estimate, jointly, wrapped
+from suitd.body.beliefs import ANYTHING, AngleEstimate, around, estimate, jointly, wrapped
 from suitd.body.calibration_steps import Snapshot
 
 _CLEAN_RAD = np.radians(3)
@@ -25,7 +25,7 @@ def is_field_clean(snapshot: Snapshot, worn: Bools) -> bool:
     return bool(np.abs(fields - fields.mean()).max() < _CLEAN_SHARE * abs(fields.mean()))
 
 
-def by_compasses(shown: Mapping[int, Estimate], by_compass_rad: Floats, has_north: Bools) -> dict[int, Floats]:
+def by_compasses(shown: Mapping[int, AngleEstimate], by_compass_rad: Floats, has_north: Bools) -> dict[int, Floats]:
     """Each sensor's belief about its angle, which its compass gives as `by_compass_rad` plus an angle that all share.
 
     The sensors whose angles the movement has `shown` find the shared angle, and their scatter the field's bending.

@@ -32,7 +32,7 @@ _BOW_RAD, _KNEE_RAD, _SWAY_RAD = np.radians([12, 15, 10])
 _LEAST_SWAY_LIKENESS, _CLEAR_BOUNCE = 0.25, 0.25
 
 
-class Swing(NamedTuple):
+class SwingTwist(NamedTuple):
     """The twist, or its opposite, under which a leg swings about y."""
 
     twist_rad: float
@@ -97,7 +97,7 @@ class ForwardSigns:
             return jointly([by_bow, self._by_sway() if cut_off else ANYTHING])
         return ANYTHING
 
-    def swing(self, segment: int) -> Swing:
+    def swing(self, segment: int) -> SwingTwist:
         weights = _weights([each[:, segment] for each in self._tilts_rad], _LEG_TILT_RAD)
         squares, sizes = 0j, 1e-12
         for weight, rates in zip(weights, self._rates, strict=True):
@@ -106,7 +106,9 @@ class ForwardSigns:
             squares += weight * (tamed**2).sum()
             sizes += weight * (np.abs(tamed) ** 2).sum()
         muddle = (sizes - abs(squares)) / (sizes + abs(squares))
-        return Swing(np.pi / 2 - float(np.angle(squares)) / 2, _MUDDLED_SWING_RAD * muddle, max(weights, default=0.0))
+        return SwingTwist(
+            np.pi / 2 - float(np.angle(squares)) / 2, _MUDDLED_SWING_RAD * muddle, max(weights, default=0.0)
+        )
 
     def by_knee(self, thigh: int, shank: int, difference_rad: float) -> Floats:
         """The thigh's twist, given the shank's less the thigh's: knees bend backwards."""

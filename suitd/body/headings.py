@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from suitd.base.arrays import Floats
-from suitd.body.beliefs import ANYTHING, Estimate, Tie, added, around, estimate, jointly, settle
+from suitd.body.beliefs import ANYTHING, AngleEstimate, Tie, added, around, estimate, jointly, settle
 from suitd.body.calibration_steps import Snapshot, Suit
 from suitd.body.compasses import by_compasses
 from suitd.body.gait import is_walking
@@ -23,11 +23,11 @@ _NEAREST_STRETCHES = 4
 def headings_at(
     suit: Suit,
     stance: Stance,
-    twists: Mapping[int, Estimate],
+    twists: Mapping[int, AngleEstimate],
     neighbours: Neighbours,
     stretches: Sequence[Stretch],
     moment: Snapshot,
-) -> dict[int, Estimate]:
+) -> dict[int, AngleEstimate]:
     """The scene's x is where the subject faced in the pose, or else at this moment."""
     near = sorted(stretches, key=lambda each: abs(each.middle_s - moment.time_s))[:_NEAREST_STRETCHES]
     # With these headings, each segment would face along x.
@@ -56,7 +56,7 @@ def headings_at(
     return {i: shown[i]._replace(angle_rad=estimate(each).angle_rad) for i, each in settled.items()}
 
 
-def _sensed_above(suit: Suit, segment: int, sensed: Mapping[int, Estimate], top: int) -> int:
+def _sensed_above(suit: Suit, segment: int, sensed: Mapping[int, AngleEstimate], top: int) -> int:
     parent = int(suit.skeleton.parents[segment])
     while parent >= 0 and parent not in sensed:
         parent = int(suit.skeleton.parents[parent])

@@ -1,20 +1,27 @@
 """Anatomical joint angles, about the axes that the International Society of Biomechanics recommends."""
 
 import math
+from typing import Annotated
 
 import numpy as np
 
-from suitd.base.arrays import Floats, Records, record_dtype
+from suitd.base.arrays import Floats
 from suitd.body.skeleton import Skeleton
 from suitd.geometry.angles import wrapped
 from suitd.geometry.batch import compose, from_rotation_vectors, invert
 from suitd.geometry.quaternion import Quaternion, inverse, multiply, nearest_sign, quaternion_of, zxy_angles
 from suitd.geometry.vector import Vector, store_vector, times, vector_of
 from suitd.jit.compiler import helper, kernel
+from suitd.jit.records import Record, Records
 
 _SCENE_FROM_ISB = from_rotation_vectors([np.pi / 2, 0, 0])  # X forward, Y up, Z right
 
-_JOINT = record_dtype(proximal=np.int64, distal=np.int64, is_yxy=np.bool_, signs=(np.float64, 3))
+
+class _AngleJoint(Record):
+    proximal: int
+    distal: int
+    is_yxy: bool
+    signs: Annotated[Floats, 3]
 
 
 def angle_names(skeleton: Skeleton) -> tuple[str, ...]:
@@ -27,7 +34,9 @@ class JointAngles:
     def __init__(self, skeleton: Skeleton, subject_count: int = 1) -> None:
         self._nominal = compose(invert(skeleton.neutral), _SCENE_FROM_ISB)
         self._segment_from_isb = np.tile(self._nominal, (subject_count, 1, 1))
-        self._joints = np.array([(j.proximal, j.distal, j.sequence == "YXY", j.signs) for j in skeleton.joints], _JOINT)
+        self._joints = _AngleJoint.array(
+            [(j.proximal, j.distal, j.sequence == "YXY", j.signs) for j in skeleton.joints]
+        )
 
     def refine(self, subject: int | slice, segment_from_functional: Floats) -> None:
         self._segment_from_isb[subject] = compose(segment_from_functional, self._nominal)
@@ -52,7 +61,9 @@ def _yxy(q: Quaternion, middle_sign: float) -> Vector:
 
 
 @kernel
-def _measure(joints: Records, segment_from_isb: Floats, scene_from_segment: Floats, angles: Floats) -> None:
+def _measure(
+    joints: Records[_AngleJoint], segment_from_isb: Floats, scene_from_segment: Floats, angles: Floats
+) -> None:
     for pose in range(len(angles)):
         shown, axes = scene_from_segment[pose], segment_from_isb[pose % len(segment_from_isb)]
         for index in range(len(joints)):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from suitd.base.arrays import Floats
-from suitd.body.beliefs import Estimate, Tie, around, estimate, jointly, settle, wrapped
+from suitd.body.beliefs import AngleEstimate, Tie, around, estimate, jointly, settle, wrapped
 from suitd.body.calibration import Calibration, CalibrationError, Mounting, Origin
 from suitd.body.calibration_steps import BY_COMPASS_RAD, BY_STATED_AXIS_RAD, Snapshot, Suit
 from suitd.body.compasses import by_compasses, is_field_clean
@@ -140,7 +140,7 @@ class MovementFit:
         twists_rad = {i: turns[i].twist_rad if i in turns else each.angle_rad for i, each in self.twists.items()}
         held = stance.moment
         in_pose = held is not None and drift_rad(moment, held, list(twists_rad)) < _SAME_MOMENT_RAD
-        headings = {i: Estimate(twists_rad[i], each.doubt_rad, 1.0) for i, each in self.twists.items()}
+        headings = {i: AngleEstimate(twists_rad[i], each.doubt_rad, 1.0) for i, each in self.twists.items()}
         if held is not None and in_pose:
             moment = held
         else:
@@ -172,7 +172,7 @@ class MovementFit:
         return x_rad, y_rad, z_rad
 
 
-def _doubt_rad(found: Estimate) -> float:
+def _doubt_rad(found: AngleEstimate) -> float:
     return min(found.doubt_rad, BY_COMPASS_RAD) if found.sureness > SURE else BY_COMPASS_RAD
 
 

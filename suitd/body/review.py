@@ -67,7 +67,7 @@ def accelerometer_findings(suit: Suit, held: HeldPose) -> list[Finding]:
 
 def reviewed(suit: Suit, shape: Shape, calibration: Calibration, verdict: Verdict, seen: Sequence[Stretch]) -> Verdict:
     """The verdict, with what this movement shows. What an earlier review found stands until it is refuted."""
-    trial = _Trial(suit, shape, calibration, verdict.pose, seen)
+    trial = _Hearing(suit, shape, calibration, verdict.pose, seen)
     by_legs_rad = trial.turn_by_legs()
     checked = by_legs_rad is not None or (not (suit.worn() & suit.skeleton.swings).any() and bool(seen))
     remedy = Remedy(turn_rad=trial.turn_by_levers() if by_legs_rad is None else by_legs_rad)
@@ -145,7 +145,7 @@ def _both_ways(pairs: Sequence[tuple[str, str]]) -> dict[str, str]:
     return dict(pairs) | {right: left for left, right in pairs}
 
 
-class _Trial:
+class _Hearing:
     """One calibration, and the remedies that might fit the movement better."""
 
     def __init__(

@@ -40,7 +40,7 @@ _Point = tuple[_Term, _Term, _Term]
 _ORIGIN: Point = ((0.0, None), (0.0, None), (0.0, None))
 
 
-class _Segment(Settings):
+class _SegmentTable(Settings):
     name: Name
     parent: str | None = None
     offset_m: _Point | None = None  # default: the parent's tip
@@ -56,7 +56,7 @@ class _Segment(Settings):
     limits_deg: dict[Literal["x", "y", "z"], _Range] = Field(default_factory=dict)
 
 
-class _Joint(Settings):
+class _JointTable(Settings):
     name: Name
     proximal: str
     distal: str
@@ -64,26 +64,26 @@ class _Joint(Settings):
     angles: tuple[Name, Name, Name]
 
 
-class _Pose(Settings):
+class _PoseTable(Settings):
     instruction: str = "Hold the pose."
     turns_deg: dict[str, tuple[float, float, float]] = Field(default_factory=dict)
 
 
-class _Lean(Settings):
+class _LeanTable(Settings):
     instruction: str = "Tilt forward by about 30 degrees, and come back."
     segments: list[str] = Field(min_length=1)
     direction: Literal["forward", "backward"] = "forward"
 
 
-class _File(Settings):
+class _SkeletonFile(Settings):
     version: Literal[1] = 1
     anthropometry: Literal["human"] | None = None
     root_m: tuple[float, float, float] = (0.0, 0.0, 0.0)
     lengths_m: dict[str, _Term] = Field(default_factory=dict)
-    segment: list[_Segment] = Field(min_length=1, max_length=MAX_SEGMENTS)
-    pose: dict[str, _Pose] = Field(default_factory=dict)
-    lean: list[_Lean] = Field(default_factory=list)
-    joint: list[_Joint] = Field(default_factory=list)
+    segment: list[_SegmentTable] = Field(min_length=1, max_length=MAX_SEGMENTS)
+    pose: dict[str, _PoseTable] = Field(default_factory=dict)
+    lean: list[_LeanTable] = Field(default_factory=list)
+    joint: list[_JointTable] = Field(default_factory=list)
 
 
 def built_in_names() -> list[str]:
@@ -114,7 +114,7 @@ def read_skeleton(path: Path) -> Skeleton:
 
 
 def skeleton_from_table(name: str, table: dict[str, Any]) -> Skeleton:
-    file = validate(_File, table)
+    file = validate(_SkeletonFile, table)
     segments = _in_tree_order(file.segment)
     names = tuple(segment.name for segment in segments)
     parents = np.array([-1 if s.parent is None else names.index(s.parent) for s in segments])
@@ -123,7 +123,9 @@ def skeleton_from_table(name: str, table: dict[str, Any]) -> Skeleton:
         for segment, parent in zip(segments, parents, strict=True)
     )
     _check_lengths(file)
-    poses = {"T": _Pose(instruction="Hold the rest pose.")} | {key.upper(): pose for key, pose in file.pose.items()}
+    poses = {"T": _PoseTable(instruction="Hold the rest pose.")} | {
+        key.upper(): pose for key, pose in file.pose.items()
+    }
     for key, pose in poses.items():
         _check_names(f"pose.{key}.turns_deg", pose.turns_deg, names)
     for number, lean in enumerate(file.lean, 1):
@@ -131,7 +133,7 @@ def skeleton_from_table(name: str, table: dict[str, Any]) -> Skeleton:
     for number, joint in enumerate(file.joint, 1):
         _check_names(f"joint[{number}]", (joint.proximal, joint.distal), names)
     joints = file.joint or [
-        _Joint(name=s.name, proximal=s.parent, distal=s.name, angles=("z", "x", "y")) for s in segments if s.parent
+        _JointTable(name=s.name, proximal=s.parent, distal=s.name, angles=("z", "x", "y")) for s in segments if s.parent
     ]
     return Skeleton(
         name=name,
@@ -158,7 +160,7 @@ def skeleton_from_table(name: str, table: dict[str, Any]) -> Skeleton:
         },
         leans=tuple(
             Lean(lean.instruction, tuple(map(names.index, lean.segments)), 1 if lean.direction == "forward" else -1)
-            for lean in file.lean or [_Lean(segments=list(names))]
+            for lean in file.lean or [_LeanTable(segments=list(names))]
         ),
         full_suit=tuple(segment.name for segment in segments if segment.sensor),
         is_human=file.anthropometry == "human",
@@ -170,7 +172,7 @@ def skeleton_from_table(name: str, table: dict[str, Any]) -> Skeleton:
     )
 
 
-def _joint(joint: _Joint, names: tuple[str, ...]) -> Joint:
+def _joint(joint: _JointTable, names: tuple[str, ...]) -> Joint:
     """A minus before an angle's name turns its sign."""
     angles, signs = (
         tuple(each) for each in zip(*((a.lstrip("-"), -1 if a[0] == "-" else 1) for a in joint.angles), strict=True)
@@ -178,7 +180,7 @@ def _joint(joint: _Joint, names: tuple[str, ...]) -> Joint:
     return Joint(joint.name, names.index(joint.proximal), names.index(joint.distal), joint.sequence, angles, signs)
 
 
-def _in_tree_order(segments: list[_Segment]) -> list[_Segment]:
+def _in_tree_order(segments: list[_SegmentTable]) -> list[_SegmentTable]:
     """The file's order, except that a child listed before its parent moves behind it."""
     names = [segment.name for segment in segments]
     for number, segment in enumerate(segments, 1):
@@ -187,7 +189,7 @@ def _in_tree_order(segments: list[_Segment]) -> list[_Segment]:
         _check_names(f"segment[{number}].parent", filter(None, [segment.parent]), names)
     if (roots := sum(segment.parent is None for segment in segments)) != 1:
         raise SuitdError(f"segment: {roots} segments have no parent; give one to every segment but the root")
-    placed: dict[str | None, _Segment] = {}
+    placed: dict[str | None, _SegmentTable] = {}
     while waiting := [segment for segment in segments if segment.name not in placed]:
         ready = next((segment for segment in waiting if segment.parent is None or segment.parent in placed), None)
         if ready is None:
@@ -196,7 +198,7 @@ def _in_tree_order(segments: list[_Segment]) -> list[_Segment]:
     return list(placed.values())
 
 
-def _check_lengths(file: _File) -> None:
+def _check_lengths(file: _SkeletonFile) -> None:
     known = list(human_lengths_m(1.75)) if file.anthropometry else []
     for name, (_, base) in file.lengths_m.items():
         _check_names(f"lengths_m.{name}", filter(None, [base]), known)

@@ -65,7 +65,7 @@ class Pose:
         return np.asarray(self.positions()[self._index(segment)])
 
 
-class _Stream(ABC):
+class _PoseStream(ABC):
     def __init__(self, subject: str | None) -> None:
         self._subject = subject
         self._skeletons: dict[str, dict[str, Any]] = {}
@@ -137,7 +137,7 @@ def _parse(address: str) -> Address:
         raise SuitdError(str(error)) from None
 
 
-class UdpStream(_Stream):
+class UdpStream(_PoseStream):
     """Listens where a `udp` output sends."""
 
     def __init__(self, listen: str = f"127.0.0.1:{DEFAULT_UDP_PORT}", *, subject: str | None = None) -> None:
@@ -157,7 +157,7 @@ class UdpStream(_Stream):
         self._link.close()
 
 
-class MqttStream(_Stream):
+class MqttStream(_PoseStream):
     """Subscribes where an `mqtt` output publishes, and reconnects by itself. A slow reader loses the oldest poses."""
 
     def __init__(

@@ -13,9 +13,8 @@ from typing import Any, NamedTuple
 import aiomqtt
 
 from suitd.base.address import Address, bind, is_loopback
-from suitd.base.arrays import Records
 from suitd.base.errors import SuitdError
-from suitd.base.samples import SYNC_UP
+from suitd.base.samples import SYNC_UP, Sample
 from suitd.base.secrets_file import secret_path
 from suitd.base.sensor_id import format_sensor_id
 from suitd.base.settings import blame, blame_table
@@ -23,6 +22,7 @@ from suitd.config.build import Config
 from suitd.inputs.socket_input import WANTED_RMEM_MAX
 from suitd.inputs.transport import Input
 from suitd.jit.compiler import cache_root
+from suitd.jit.records import Records
 from suitd.outputs.mqtt import MqttOutputSettings
 from suitd.server.api.gate import Gate
 from suitd.server.health.monitor import ADVICE
@@ -192,7 +192,7 @@ def _listen(sources: list[Input], duration_s: float) -> set[int]:
     heard: set[int] = set()
 
     def poll() -> None:
-        def note(samples: Records) -> None:
+        def note(samples: Records[Sample]) -> None:
             heard.update(samples["sensor_id"][samples["kind"] < SYNC_UP].tolist())
 
         for source in sources:

@@ -10,11 +10,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from suitd.base.arrays import Bytes, Ints, Records
+from suitd.base.arrays import AnyArray, Bytes, Ints
 from suitd.engine.chain.carry_over import carry_on, state_of
 from suitd.engine.clock import BUCKETS
 from suitd.engine.cohort import Cohort
-from suitd.engine.tracks import QUEUE_SIZE
+from suitd.engine.track_state import QUEUE_SIZE
 
 Checkpoint: TypeAlias = dict[str, Any]
 
@@ -38,19 +38,19 @@ def _used_bytes(dtype: np.dtype[Any]) -> Bytes:
     return used
 
 
-def _packed(rows: Records) -> list[Any]:
+def _packed(rows: AnyArray) -> list[Any]:
     """NumPy leaves whatever was in memory in a copy's padding, which must not end up in a take."""
     raw = np.frombuffer(rows.tobytes(), np.uint8).reshape(rows.size, rows.itemsize)
     return [_layout(rows.dtype, rows.shape[1:]), (raw & _used_bytes(rows.dtype)).tobytes()]
 
 
-def _unpacked(part: list[Any] | None, like: Records) -> Records | None:
+def _unpacked(part: list[Any] | None, like: AnyArray) -> AnyArray | None:
     if part is None or not part[1] or part[0] != _layout(like.dtype, like.shape[1:]):
         return None
     return np.frombuffer(part[1], like.dtype).reshape(-1, *like.shape[1:])
 
 
-def _sensor_parts(cohort: Cohort, row: int, queued: int) -> dict[str, tuple[Records, Ints]]:
+def _sensor_parts(cohort: Cohort, row: int, queued: int) -> dict[str, tuple[AnyArray, Ints]]:
     """Arrays, and each segment's row in them or -1."""
     intake, tracks = cohort.intake, cohort.track_of[row]
     devices, segments = np.full((2, len(tracks)), -1)
@@ -69,7 +69,7 @@ def _sensor_parts(cohort: Cohort, row: int, queued: int) -> dict[str, tuple[Reco
     }
 
 
-def _body_parts(cohort: Cohort) -> dict[str, Records]:
+def _body_parts(cohort: Cohort) -> dict[str, AnyArray]:
     bodies = cohort.bodies
     keys = "scene_from_segment", "state", "root_m", "contacts", "placements", "confidence_rad", "jumps", "grounds"
     return {key: getattr(bodies, key) for key in keys} | {
@@ -125,13 +125,13 @@ def restore(cohort: Cohort, row: int, checkpoint: Checkpoint) -> bool:
     return bool((filtered == same).all())
 
 
-def _unpacked_links(saved: dict[str, list[Any]], like: dict[str, Records]) -> dict[str, Records]:
+def _unpacked_links(saved: dict[str, list[Any]], like: dict[str, AnyArray]) -> dict[str, AnyArray]:
     if any(saved[key][0] != _layout(array.dtype, ()) for key, array in like.items()):
         raise ValueError("the body model's state has another layout")
     return {key: np.frombuffer(saved[key][1], array.dtype) for key, array in like.items()}
 
 
-def _restore_row(parts: dict[str, Records], saved: dict[str, list[Any]], row: int) -> None:
+def _restore_row(parts: dict[str, AnyArray], saved: dict[str, list[Any]], row: int) -> None:
     for key, array in parts.items():
         if (values := _unpacked(saved.get(key), array)) is not None:
             array[row : row + 1] = values

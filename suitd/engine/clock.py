@@ -8,10 +8,13 @@ quickest sample of all, so the quickest counts only if the line, another datagra
 with it. Otherwise the runner-up counts.
 """
 
+from typing import Annotated
+
 import numpy as np
 
-from suitd.base.arrays import Record, record_dtype
+from suitd.base.arrays import Floats
 from suitd.jit.compiler import helper, subroutine
+from suitd.jit.records import Record
 
 _BUCKET_S = 1.0
 BUCKETS = 32  # long enough to average the envelope's noise, short enough to follow a crystal that warms up
@@ -22,26 +25,31 @@ _STEP_BACK_S = 0.1  # an envelope that stays this far above the line means that 
 _STEP_AHEAD_S = 0.008  # and this far below it, that the clock was set ahead
 _STEP_AGREEMENT_S = 0.02
 
-_ARRIVAL = record_dtype(delay_s=np.float64, device_us=np.int64, arrival_ns=np.int64)  # the delay is from the last fit
-CLOCK = record_dtype(
+
+class _Arrival(Record):
+    delay_s: float
+    device_us: int
+    arrival_ns: int  # the delay is from the last fit
+
+
+class Clock(Record):
     # Times in seconds count from these two, which keeps them small enough for exact arithmetic.
-    origin_us=np.int64,
-    origin_ns=np.int64,
-    offset_s=np.float64,  # host_s = device_s + offset_s + skew * device_s
-    skew=np.float64,
-    fitted_offset_s=np.float64,  # before the open bucket moved the line
-    bucket_ends_s=np.float64,
-    count=np.int64,
-    runner_up=_ARRIVAL,  # the open bucket's second quickest datagram
-    quickest=_ARRIVAL,
-    last_best_delay_s=np.float64,
-    device_s=(np.float64, BUCKETS),  # the closed buckets' quickest samples, oldest first
-    lead_s=(np.float64, BUCKETS),
-)
+    origin_us: int
+    origin_ns: int
+    offset_s: float  # host_s = device_s + offset_s + skew * device_s
+    skew: float
+    fitted_offset_s: float  # before the open bucket moved the line
+    bucket_ends_s: float
+    count: int
+    runner_up: _Arrival  # the open bucket's second quickest datagram
+    quickest: _Arrival
+    last_best_delay_s: float
+    device_s: Annotated[Floats, BUCKETS]  # the closed buckets' quickest samples, oldest first
+    lead_s: Annotated[Floats, BUCKETS]
 
 
 @subroutine
-def start_clock(clock: Record, device_us: int, arrival_ns: int) -> None:
+def start_clock(clock: Clock, device_us: int, arrival_ns: int) -> None:
     clock.origin_us, clock.origin_ns = device_us, arrival_ns
     clock.offset_s = clock.fitted_offset_s = clock.skew = clock.last_best_delay_s = 0.0
     clock.bucket_ends_s, clock.count = _BUCKET_S, 0
@@ -49,20 +57,20 @@ def start_clock(clock: Record, device_us: int, arrival_ns: int) -> None:
 
 
 @helper
-def to_device_us(clock: Record, host_ns: int) -> int:
+def to_device_us(clock: Clock, host_ns: int) -> int:
     device_s = ((host_ns - clock.origin_ns) * 1e-9 - clock.offset_s) / (1.0 + clock.skew)
     return int(clock.origin_us + int(device_s * 1e6))
 
 
 @helper
-def delay_s(clock: Record, device_us: int, arrival_ns: int) -> float:
+def delay_s(clock: Clock, device_us: int, arrival_ns: int) -> float:
     """How much later than the quickest samples this one arrived."""
     device_s = (device_us - clock.origin_us) * 1e-6
     return float((arrival_ns - clock.origin_ns) * 1e-9 - device_s - clock.offset_s - clock.skew * device_s)
 
 
 @helper
-def observe_arrival(clock: Record, device_us: int, arrival_ns: int, vouched: bool) -> None:
+def observe_arrival(clock: Clock, device_us: int, arrival_ns: int, vouched: bool) -> None:
     """`vouched` says that the stamp is known to be right, and needs no witness."""
     host_s = (arrival_ns - clock.origin_ns) * 1e-9
     if host_s >= clock.bucket_ends_s and _can_close(clock, arrival_ns):
@@ -74,19 +82,19 @@ def observe_arrival(clock: Record, device_us: int, arrival_ns: int, vouched: boo
 
 
 @helper
-def _can_close(clock: Record, arrival_ns: int) -> bool:
+def _can_close(clock: Clock, arrival_ns: int) -> bool:
     """Not in the middle of a datagram, nor before there is a runner-up."""
     is_new = arrival_ns != clock.quickest.arrival_ns and arrival_ns != clock.runner_up.arrival_ns
     return bool(is_new and clock.runner_up.delay_s < np.inf)
 
 
 @helper
-def _store(arrival: Record, device_us: int, arrival_ns: int, delay: float) -> None:
+def _store(arrival: _Arrival, device_us: int, arrival_ns: int, delay: float) -> None:
     arrival.device_us, arrival.arrival_ns, arrival.delay_s = device_us, arrival_ns, delay
 
 
 @subroutine
-def _rank(clock: Record, device_us: int, arrival_ns: int, delay: float, vouched: bool) -> None:
+def _rank(clock: Clock, device_us: int, arrival_ns: int, delay: float, vouched: bool) -> None:
     """Make a sample the bucket's quickest or its runner-up, and move the line to the one that is believed."""
     quickest = clock.quickest
     is_another = arrival_ns != quickest.arrival_ns and device_us != quickest.device_us  # nobody is their own witness
@@ -104,7 +112,7 @@ def _rank(clock: Record, device_us: int, arrival_ns: int, delay: float, vouched:
 
 
 @helper
-def _is_quickest_believed(clock: Record) -> bool:
+def _is_quickest_believed(clock: Clock) -> bool:
     quickest_s, runner_up_s = clock.quickest.delay_s, clock.runner_up.delay_s
     if runner_up_s - quickest_s < AGREEMENT_S:
         return True
@@ -112,12 +120,12 @@ def _is_quickest_believed(clock: Record) -> bool:
 
 
 @helper
-def _empty_bucket(clock: Record) -> None:
+def _empty_bucket(clock: Clock) -> None:
     clock.quickest.delay_s = clock.runner_up.delay_s = np.inf
 
 
 @subroutine
-def _close_bucket(clock: Record) -> None:
+def _close_bucket(clock: Clock) -> None:
     best = clock.quickest if _is_quickest_believed(clock) else clock.runner_up
     delay, last_delay = best.delay_s, clock.last_best_delay_s
     _empty_bucket(clock)
@@ -147,7 +155,7 @@ def _close_bucket(clock: Record) -> None:
 
 
 @helper
-def _fit_envelope(clock: Record) -> None:
+def _fit_envelope(clock: Clock) -> None:
     """The edge of the lower convex hull that spans the middle: the line below all points that is nearest to them."""
     middle_s = 0.5 * (clock.device_s[0] + clock.device_s[clock.count - 1])
     corner = 0

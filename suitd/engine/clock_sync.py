@@ -5,12 +5,15 @@ message down seems slower by this lag, and the quickest message up quicker by it
 the network at its best is equally quick both ways.
 """
 
+from typing import Annotated
+
 import numpy as np
 
-from suitd.base.arrays import Record, record_dtype
-from suitd.base.samples import SYNC_DOWN
-from suitd.engine.clock import AGREEMENT_S, delay_s
+from suitd.base.samples import SYNC_DOWN, Sample
+from suitd.engine.clock import AGREEMENT_S, Clock, delay_s
+from suitd.engine.devices import Device
 from suitd.jit.compiler import helper, subroutine
+from suitd.jit.records import Record, Records
 
 _REMEMBERED = 192  # a minute and a half; the line follows the clock meanwhile, and the lag hardly changes
 _LEAST_EXCHANGES = 16  # the quickest of fewer is mostly jitter
@@ -18,13 +21,26 @@ _MAX_LAG_S = 0.25
 _IMPOSSIBLE_ROUND_TRIP_S = -0.002  # rather than 0, for the line's own error
 _SETTLED_NS = 16_000_000_000  # the line is most exact in the middle of its memory
 
-_MESSAGE = record_dtype(device_us=np.int64, host_ns=np.int64, delay_s=np.float64)
-_WAY = record_dtype(count=np.int64, messages=(_MESSAGE, (_REMEMBERED,)))
-EXCHANGES = record_dtype(epoch=np.int64, up=_WAY, down=_WAY)
+
+class _SyncMessage(Record):
+    device_us: int
+    host_ns: int
+    delay_s: float
+
+
+class _Way(Record):
+    count: int
+    messages: Annotated[Records[_SyncMessage], _REMEMBERED]
+
+
+class Exchanges(Record):
+    epoch: int
+    up: _Way
+    down: _Way
 
 
 @helper
-def _quickest_s(way: Record, clock: Record, sign: float, now_ns: int) -> float:
+def _quickest_s(way: _Way, clock: Clock, sign: float, now_ns: int) -> float:
     """Or the runner-up, if the quickest is so far ahead of it that its stamp may be wrong."""
     least_s = runner_up_s = np.inf
     for place in range(min(way.count, _REMEMBERED)):
@@ -37,7 +53,7 @@ def _quickest_s(way: Record, clock: Record, sign: float, now_ns: int) -> float:
 
 
 @subroutine
-def observe_exchange(exchanges: Record, device: Record, sample: Record) -> None:
+def observe_exchange(exchanges: Exchanges, device: Device, sample: Sample) -> None:
     if device.epoch == 0 or sample.boot != device.boot:
         return
     if exchanges.epoch != device.epoch:

@@ -17,11 +17,12 @@ from suitd.engine.confidence import rate_segments
 from suitd.engine.fusion import Fusion, OnFault
 from suitd.engine.intake import Intake
 from suitd.engine.limbs.state import learnt_lengths_m
-from suitd.engine.locomotion.state import GROUND
+from suitd.engine.locomotion.state import Ground
 from suitd.engine.resample import resample
-from suitd.engine.stage import SENSOR, Bodies
+from suitd.engine.sensor import Sensor
+from suitd.engine.stage import Bodies
 from suitd.engine.subject import Subject
-from suitd.filters.interface import JOINT, Filter
+from suitd.filters.interface import Filter, StatedJoint
 from suitd.geometry.batch import compose, from_headings, headings_of, identities, invert
 
 _SURE = Origin(steered_rad=0.0, heading_doubt_rad=0.0)
@@ -42,7 +43,7 @@ class Cohort:
                 members[subject.filters[segment]].append(track_by_id[sensor_id])
         self.fusions = [Fusion(estimator, intake, np.array(tracks)) for estimator, tracks in members.items()]
 
-        sensors = np.zeros(size, SENSOR)
+        sensors = Sensor.table(*size)
         sensors["worn"] = self.track_of >= 0
         sensors["earth_from_sensor"] = sensors["sensor_from_segment"] = sensors["scene_from_earth"] = identities()
         self.bodies = Bodies(
@@ -62,7 +63,7 @@ class Cohort:
             contacts=np.zeros((len(subjects), len(skeleton.sole_segments)), np.uint8),
             confidence_rad=np.full(size, np.pi),
             jumps=np.zeros(len(subjects), np.int64),
-            grounds=np.zeros(len(subjects), GROUND),
+            grounds=Ground.zeros(len(subjects)),
         )
         self._stages = [(stage, stage.new_memory(self.bodies)) for stage in subjects[0].stages]
         # Those that hold state, and can be saved as bytes.
@@ -74,7 +75,7 @@ class Cohort:
         self._angles, self.functional = JointAngles(skeleton, len(subjects)), identities(*size)
         self._lineup = lineup_of(names, skeleton, [subject.shape for subject in subjects], self._angles)
         self.calibrated = np.zeros(len(subjects), bool)
-        self.joints = np.zeros(len(intake.tracks), JOINT)
+        self.joints = StatedJoint.zeros(len(intake.tracks))
         self._stated = [
             bool(subject.suit.sensor_offsets_m) for subject in subjects
         ]  # or else mountings change no joint
@@ -95,10 +96,8 @@ class Cohort:
             fusion.advance(host_ns, reorder_s, on_fault)
 
     def solve(self, host_ns: int, dt_s: float, stale_after_s: float, on_fault: OnFault) -> Poses:
-        intake, bodies = self.intake, self.bodies
-        resample(
-            intake.devices, intake.tracks, intake.queues, self.track_of, host_ns, dt_s, stale_after_s, bodies.sensors
-        )
+        bodies = self.bodies
+        resample(self.intake.feeds, self.track_of, host_ns, dt_s, stale_after_s, bodies.sensors)
         bodies.dt_s = dt_s
         bodies.links.pass_time(dt_s)
         for stage, memory in self._stages:

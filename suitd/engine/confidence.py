@@ -2,11 +2,14 @@
 
 import math
 
-from suitd.base.arrays import Bytes, Floats, Ints, Record, Records
+from suitd.base.arrays import Bytes, Floats, Ints
 from suitd.base.poses import MEASURED, STALE
+from suitd.engine.chain.state import SegmentCorrection
+from suitd.engine.sensor import Sensor
 from suitd.geometry.quaternion import inner, quaternion_of
 from suitd.geometry.vector import dot, vector_of
 from suitd.jit.compiler import helper, kernel
+from suitd.jit.records import RecordTable
 
 _TIMING_S = 0.004  # how well the instant of a sample is known
 _STALE_RAD_S = 1.0  # how quickly a segment that is held goes wrong...
@@ -17,7 +20,7 @@ _LEAST_VARIANCE = 1e-6
 
 
 @helper
-def _measured_variance(sensor: Record, correction: Record) -> float:
+def _measured_variance(sensor: Sensor, correction: SegmentCorrection) -> float:
     likeness = inner(quaternion_of(sensor.sensor_from_segment), quaternion_of(correction.sensor_from_segment))
     unshown = (sensor.heading_owed - sensor.steered_rad + sensor.steered_seen_rad) ** 2 + 4.0 * abs(1.0 - likeness**2)
     unseen_s6 = max(sensor.unseen_s6 - correction.unseen_s6, 0.0) + sensor.ahead_s**6
@@ -31,8 +34,8 @@ def _measured_variance(sensor: Record, correction: Record) -> float:
 def rate_segments(
     parents: Ints,
     flexibility: Floats,
-    sensors: Records,
-    corrections: Records,
+    sensors: RecordTable[Sensor],
+    corrections: RecordTable[SegmentCorrection],
     state: Bytes,
     dt_s: float,
     confidence_rad: Floats,

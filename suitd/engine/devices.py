@@ -2,9 +2,19 @@
 
 import numpy as np
 
-from suitd.base.arrays import Record, offset_of, record_dtype
-from suitd.engine.clock import CLOCK, SETTLED_BUCKETS, delay_s, observe_arrival, start_clock
+from suitd.base.samples import Sample
+from suitd.engine.clock import SETTLED_BUCKETS, Clock, delay_s, observe_arrival, start_clock
 from suitd.jit.compiler import helper, subroutine
+from suitd.jit.records import (
+    Float32,
+    Int8,
+    Int32,
+    Record,
+    UInt8,
+    UInt16,
+    UInt32,
+    offset_of,
+)
 
 DROPS = ("duplicate", "late", "clock_jump", "unassigned")
 DUPLICATE, LATE, CLOCK_JUMP, UNASSIGNED = range(len(DROPS))
@@ -17,30 +27,33 @@ _STRAGGLERS_NS = 2_000_000_000  # how long after a reboot datagrams from before 
 _MAX_COUNTER_STEP = 1 << 16
 _REMEMBERED = 63
 
-DEVICE = record_dtype(
-    epoch=np.int32,  # counts restarts of the clock; 0 until first heard
-    reboots=np.int32,
-    boot=np.uint16,
-    previous_boot=np.uint16,
-    battery_pct=np.uint8,
-    rssi_dbm=np.int8,
-    jump_witnesses=np.uint8,
-    synced=np.bool_,
-    lag_s=np.float32,  # by which the clock below is late, if two-way sync tells
-    jump_counter=np.uint32,
-    highest_counter=np.uint32,
-    counted=np.int64,  # bit n: whether the datagram n before the highest was
-    stepped_us=np.int64,  # the sum of the clock's small steps, which is taken off every stamp
-    newest_us=np.int64,
-    datagrams_received=np.int64,
-    datagrams_sent=np.int64,  # as far as the counter tells
-    clock=CLOCK,
-)
-DEVICE_BUSY_BYTES = offset_of(DEVICE, "clock") + offset_of(CLOCK, "quickest")  # the part that each sample touches
+
+class Device(Record):
+    epoch: Int32  # counts restarts of the clock; 0 until first heard
+    reboots: Int32
+    boot: UInt16
+    previous_boot: UInt16
+    battery_pct: UInt8
+    rssi_dbm: Int8
+    jump_witnesses: UInt8
+    synced: bool
+    lag_s: Float32  # by which the clock below is late, if two-way sync tells
+    jump_counter: UInt32
+    highest_counter: UInt32
+    counted: int  # bit n: whether the datagram n before the highest was
+    stepped_us: int  # the sum of the clock's small steps, which is taken off every stamp
+    newest_us: int
+    datagrams_received: int
+    datagrams_sent: int  # as far as the counter tells
+    clock: Clock
+
+
+DEVICE_BUSY_BYTES = offset_of(Device.dtype, "clock") + offset_of(Clock.dtype, "quickest")
+"""The part that each sample touches."""
 
 
 @subroutine
-def restart_device(device: Record, sample: Record) -> None:
+def restart_device(device: Device, sample: Sample) -> None:
     start_clock(device.clock, sample.device_us, sample.arrival_ns)
     device.reboots += device.epoch > 0
     device.previous_boot = device.boot if device.epoch > 0 else sample.boot
@@ -51,7 +64,7 @@ def restart_device(device: Record, sample: Record) -> None:
 
 
 @helper
-def admit(device: Record, sample: Record, vouched: bool) -> int:
+def admit(device: Device, sample: Sample, vouched: bool) -> int:
     """Place a sample on its device's time line: ADMITTED, or the cause for dropping it."""
     if device.epoch == 0 or sample.boot != device.boot:
         recently = sample.arrival_ns - device.clock.origin_ns < _STRAGGLERS_NS
@@ -76,19 +89,19 @@ def admit(device: Record, sample: Record, vouched: bool) -> int:
 
 
 @helper
-def _behind(device: Record, counter: int) -> int:
+def _behind(device: Device, counter: int) -> int:
     """How far a counter is behind the highest, across the wrap; negative if it is ahead."""
     return int(np.int32(np.int64(device.highest_counter) - np.int64(counter)))
 
 
 @helper
-def was_counted(device: Record, sample: Record) -> bool:
+def was_counted(device: Device, sample: Sample) -> bool:
     behind = _behind(device, sample.counter)
     return bool(sample.boot == device.boot and 0 <= behind < _REMEMBERED and device.counted >> behind & 1)
 
 
 @helper
-def count_datagram(device: Record, counter: int) -> None:
+def count_datagram(device: Device, counter: int) -> None:
     """For the loss figure. Call it for each sample that was taken in."""
     behind = _behind(device, counter)
     if not -_MAX_COUNTER_STEP < behind < _MAX_COUNTER_STEP:

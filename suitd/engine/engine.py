@@ -6,9 +6,8 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
 
-from suitd.base.arrays import Records
 from suitd.base.poses import Poses
-from suitd.base.samples import SAMPLE
+from suitd.base.samples import Sample
 from suitd.base.sensor_calibration import SensorCalibration
 from suitd.body.calibration import Calibration
 from suitd.body.calibration_steps import Snapshot
@@ -21,6 +20,7 @@ from suitd.engine.handover import Handover
 from suitd.engine.seating import Seating
 from suitd.engine.snapshots import snapshots_of
 from suitd.engine.subject import Subject
+from suitd.jit.records import Records
 
 DEFAULT_REORDER_S = 0.05
 DEFAULT_STALE_AFTER_S = 0.1
@@ -103,10 +103,10 @@ class Engine:
         cohort.follow_mountings([row])
         return exact
 
-    def push(self, samples: Records) -> None:
-        """Take in an array of SAMPLE, in the order of arrival."""
+    def push(self, samples: Records[Sample]) -> None:
+        """Take in an array of Sample, in the order of arrival."""
         if not samples.dtype.isalignedstruct:  # as after np.load; to Numba that is another type
-            samples = samples.astype(SAMPLE).view(SAMPLE)
+            samples = Sample.array(samples.astype(Sample.dtype).view(Sample.dtype))
         while (taken := self.intake.take(samples)) < len(samples):
             samples = samples[taken:]
             for cohort in self._cohorts:

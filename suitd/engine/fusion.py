@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from suitd.base.arrays import Ints, Record, Records
+from suitd.base.arrays import Ints
 from suitd.engine.clock import to_device_us
 from suitd.engine.intake import Intake
+from suitd.engine.track_state import QUEUE_SIZE, Entry, Feeds, Track
 from suitd.engine.tracks import (
-    QUEUE_SIZE,
     follow_epoch,
     free_acceleration,
     gap_before_s,
@@ -18,11 +18,12 @@ from suitd.engine.tracks import (
     remove_first,
     unseen_in,
 )
-from suitd.filters.interface import ESTIMATE, GRAVITY_M_S2, MAX_BRIDGE_S, READING, SETTLING, Filter
+from suitd.filters.interface import GRAVITY_M_S2, MAX_BRIDGE_S, SETTLING, Estimate, Filter, Reading, StatedJoint
 from suitd.geometry.batch import apply, invert
 from suitd.geometry.quaternion import inner, quaternion_of, store_quaternion
 from suitd.geometry.vector import ZERO, accumulate, mix, store_vector, vector_of
 from suitd.jit.compiler import helper, kernel
+from suitd.jit.records import Records
 
 _SETTLE_S = 0.2  # after an outage, no filter is believed sooner than this
 _LEAD_IN_READINGS, _LEAD_IN_PERIOD_S = 150, 0.04
@@ -41,10 +42,10 @@ class Fusion:
         self.signature = estimator.signature
         self.state_of = np.full(len(intake.tracks) + 1, -1)  # by track; the last is for the track -1
         self.state_of[members] = np.arange(len(members))
-        self._readings, self._estimates = np.zeros(_ROWS, READING), np.zeros(_ROWS, ESTIMATE)
+        self._readings, self._estimates = Reading.zeros(_ROWS), Estimate.zeros(_ROWS)
 
-    def join(self, joints: Records) -> None:
-        """From a JOINT for each track, whose parents are tracks too."""
+    def join(self, joints: Records[StatedJoint]) -> None:
+        """From a joint for each track, whose parents are tracks too."""
         own = joints[self._members]
         own["parent"] = self.state_of[own["parent"]]
         self._estimator.join(self.states, own)
@@ -58,7 +59,7 @@ class Fusion:
         earth_from_sensor = own["earth_from_sensor"].astype(float)
         east, north, up = apply(earth_from_sensor, recent["mag"]).T
         field_earth = np.column_stack([np.zeros(len(tracks)), np.hypot(east, north), up])
-        readings = np.zeros((_LEAD_IN_READINGS, len(tracks)), READING)
+        readings = Reading.table(_LEAD_IN_READINGS, len(tracks))
         readings["sensor"], readings["gyr"], readings["has_mag"] = (
             self.state_of[tracks],
             own["gyr_bias"],
@@ -67,18 +68,17 @@ class Fusion:
         readings["acc"] = apply(invert(earth_from_sensor), [0.0, 0.0, GRAVITY_M_S2])
         readings["mag"] = apply(invert(earth_from_sensor), field_earth)
         readings["restart"][0], readings["dt_s"][1:] = True, _LEAD_IN_PERIOD_S
-        estimates = np.zeros(readings.size, ESTIMATE)
-        self._estimator.update(self.states, readings.ravel(), estimates)
-        _keep_newest(self._intake.tracks, self._members, readings.ravel(), estimates)
+        estimates = Estimate.zeros(readings.size)
+        in_order = Reading.array(readings.ravel())
+        self._estimator.update(self.states, in_order, estimates)
+        _keep_newest(self._intake.tracks, self._members, in_order, estimates)
         self._intake.tracks["restarts"][tracks] += 1  # for their headings are new
 
     def advance(self, host_ns: int, reorder_s: float, on_fault: OnFault) -> None:
         """Filter the samples stamped up to `host_ns`, and any more that it takes to keep the queues half empty."""
         intake, members, done = self._intake, self._members, 0
         while done < len(members):
-            done, rows = _release(
-                intake.devices, intake.tracks, intake.queues, members, done, host_ns, reorder_s, self._readings
-            )
+            done, rows = _release(intake.feeds, members, done, host_ns, reorder_s, self._readings)
             readings, estimates = self._readings[:rows], self._estimates[:rows]
             try:
                 self._estimator.update(self.states, readings, estimates)
@@ -90,7 +90,7 @@ class Fusion:
 
 
 @helper
-def _write(reading: Record, sensor: int, dt_s: float, entry: Record) -> None:
+def _write(reading: Reading, sensor: int, dt_s: float, entry: Entry) -> None:
     reading.sensor, reading.dt_s, reading.has_mag = sensor, dt_s, entry.has_mag
     reading.bridged = reading.restart = False
     store_vector(reading.gyr, vector_of(entry.gyr))
@@ -99,7 +99,7 @@ def _write(reading: Record, sensor: int, dt_s: float, entry: Record) -> None:
 
 
 @helper
-def _write_bridge(reading: Record, sensor: int, dt_s: float, track: Record, after: Record) -> None:
+def _write_bridge(reading: Reading, sensor: int, dt_s: float, track: Track, after: Entry) -> None:
     reading.sensor, reading.dt_s, reading.bridged = sensor, dt_s, True
     reading.has_mag = reading.restart = False
     store_vector(reading.gyr, mix(vector_of(track.gyr), vector_of(after.gyr), 0.5))
@@ -108,7 +108,7 @@ def _write_bridge(reading: Record, sensor: int, dt_s: float, track: Record, afte
 
 
 @helper
-def _write_readings(readings: Records, row: int, sensor: int, track: Record, entry: Record) -> int:
+def _write_readings(readings: Records[Reading], row: int, sensor: int, track: Track, entry: Entry) -> int:
     """One reading, with another before it if there is a gap to bridge. Returns the next free row."""
     dt_s = (entry.device_us - track.device_us) * 1e-6
     if not track.running or dt_s > MAX_BRIDGE_S:
@@ -134,16 +134,15 @@ def _write_readings(readings: Records, row: int, sensor: int, track: Record, ent
 
 @kernel
 def _release(
-    devices: Records,
-    tracks: Records,
-    queues: Records,
+    feeds: Feeds,
     members: Ints,
     start: int,
     host_ns: int,
     reorder_s: float,
-    readings: Records,
+    readings: Records[Reading],
 ) -> tuple[int, int]:
     """Turn due samples into readings until there may be no room; give the members done and the rows written."""
+    devices, tracks, queues = feeds
     rows = 0
     for sensor in range(start, len(members)):
         if rows + 2 * QUEUE_SIZE > len(readings):
@@ -165,7 +164,9 @@ def _release(
 
 
 @kernel
-def _keep_newest(tracks: Records, members: Ints, readings: Records, estimates: Records) -> None:
+def _keep_newest(
+    tracks: Records[Track], members: Ints, readings: Records[Reading], estimates: Records[Estimate]
+) -> None:
     for row in range(len(readings)):
         reading, estimate = readings[row], estimates[row]
         track = tracks[members[reading.sensor]]

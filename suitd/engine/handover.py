@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from suitd.base.arrays import Ints, Records
+from suitd.base.arrays import AnyArray, Ints
 from suitd.engine.cohort import Cohort
 from suitd.engine.seating import Seating
 
 
-class _Run(NamedTuple):
+class _RowRun(NamedTuple):
     """Rows that are adjacent both before and after."""
 
     before: slice
@@ -71,7 +71,7 @@ class Handover:
         self._old_devices = old.tracks["device"][old_tracks[firsts]]
         self._plan(old.devices, new.devices, _runs(self._old_devices, self._new_devices))
 
-    def _plan(self, source: Records, target: Records, runs: list[_Run]) -> None:
+    def _plan(self, source: AnyArray, target: AnyArray, runs: list[_RowRun]) -> None:
         for run in runs:
             copy = _Copy(source[run.before], target[run.after])
             if copy.source.flags.c_contiguous and copy.target.flags.c_contiguous:
@@ -97,10 +97,10 @@ class Handover:
             cohort.follow_handover()
 
 
-def _state_by_subject(cohort: Cohort) -> dict[str, Records]:
+def _state_by_subject(cohort: Cohort) -> dict[str, AnyArray]:
     """Found and not listed, so that an array which a stage gains cannot be forgotten here."""
 
-    def arrays_of(owner: object) -> Iterator[tuple[str, Records]]:
+    def arrays_of(owner: object) -> Iterator[tuple[str, AnyArray]]:
         for key, value in vars(owner).items():
             if isinstance(value, np.ndarray) and value.shape[:1] == (len(cohort.subjects),) and key[0] != "_":
                 yield f"{type(owner).__name__}.{key}", value
@@ -109,16 +109,16 @@ def _state_by_subject(cohort: Cohort) -> dict[str, Records]:
     return found | cohort.memories | {"functional": cohort.functional}
 
 
-def _runs(before: Ints, after: Ints) -> list[_Run]:
+def _runs(before: Ints, after: Ints) -> list[_RowRun]:
     order = np.argsort(after)
     before, after = before[order], after[order]
     breaks = np.flatnonzero((np.diff(before) != 1) | (np.diff(after) != 1)) + 1
     return [
-        _Run(slice(old[0], old[-1] + 1), slice(new[0], new[-1] + 1))
+        _RowRun(slice(old[0], old[-1] + 1), slice(new[0], new[-1] + 1))
         for old, new in zip(np.split(before, breaks), np.split(after, breaks), strict=True)
         if len(old)
     ]
 
 
-def _whole(records: Records) -> Records:
+def _whole(records: AnyArray) -> AnyArray:
     return records.view((np.void, records.itemsize))

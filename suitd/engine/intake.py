@@ -1,46 +1,59 @@
 """Sort incoming samples into their sensors' tracks."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from suitd.base.arrays import Ints, Record, Records
-from suitd.base.samples import INERTIAL, ORIENTATION, SAMPLE, SYNC_UP
+from suitd.base.arrays import Ints, Ints32
+from suitd.base.samples import INERTIAL, ORIENTATION, SYNC_UP, Sample
 from suitd.base.search import place_in
 from suitd.base.sensor_id import CHANNEL_BITS
-from suitd.engine.clock_sync import EXCHANGES, observe_exchange
+from suitd.engine.clock_sync import Exchanges, observe_exchange
 from suitd.engine.devices import (
     ADMITTED,
-    DEVICE,
     DEVICE_BUSY_BYTES,
     DROPS,
     DUPLICATE,
     LATE,
     UNASSIGNED,
+    Device,
     admit,
     count_datagram,
     restart_device,
     was_counted,
 )
 from suitd.engine.on_board import take_orientation
-from suitd.engine.readout import READOUT
+from suitd.engine.readout import Readout
 from suitd.engine.stamps import true_stamp_us
-from suitd.engine.strangers import MAX_STRANGERS, STRANGER, note_stranger, scatter
-from suitd.engine.tracks import (
-    ENTRY,
-    ENTRY_BYTES,
-    QUEUE_SIZE,
-    TRACK,
-    TRACK_BYTES,
-    clock_went_back,
-    follow_epoch,
-    insert,
-)
+from suitd.engine.strangers import MAX_STRANGERS, Stranger, note_stranger, scatter
+from suitd.engine.track_state import ENTRY_BYTES, QUEUE_SIZE, TRACK_BYTES, Entry, Feeds, Track
+from suitd.engine.tracks import clock_went_back, follow_epoch, insert
 from suitd.jit.compiler import helper, kernel, subroutine
 from suitd.jit.prefetch import prefetch
+from suitd.jit.records import Records
 
 _NOBODY = -1
 _LOOK_AHEAD = 32
+
+
+class _Directory(NamedTuple):
+    """A hash table from sensor ids to tracks."""
+
+    slots: Ints32
+    sensor_ids: Ints  # by track
+    upcoming: Ints  # scratch: the tracks of the next few samples
+
+
+class _Asides(NamedTuple):
+    """What only some samples need."""
+
+    strangers: Records[Stranger]
+    dropped: Ints
+    readouts: Records[Readout]
+    macs: Ints
+    exchanges: Records[Exchanges]
+    spare: Records[Sample]
 
 
 class Intake:
@@ -49,19 +62,20 @@ class Intake:
     def __init__(self, sensor_ids: Sequence[int]) -> None:
         self.sensor_ids = np.array(sensor_ids, np.int64)
         self._macs, device_of_track = np.unique(self.sensor_ids >> CHANNEL_BITS, return_inverse=True)
-        self.devices = np.zeros(len(self._macs), DEVICE)
-        self.exchanges = np.zeros(len(self._macs), EXCHANGES)
-        self.tracks = np.zeros(len(sensor_ids), TRACK)
+        self.devices = Device.zeros(len(self._macs))
+        self.exchanges = Exchanges.zeros(len(self._macs))
+        self.tracks = Track.zeros(len(sensor_ids))
         self.tracks["device"] = device_of_track
-        self.readouts = np.zeros(len(sensor_ids), READOUT)
-        self.queues = np.zeros((QUEUE_SIZE, len(sensor_ids)), ENTRY)
-        self.strangers = np.zeros(MAX_STRANGERS, STRANGER)
+        self.readouts = Readout.zeros(len(sensor_ids))
+        self.queues = Entry.table(QUEUE_SIZE, len(sensor_ids))
+        self.strangers = Stranger.zeros(MAX_STRANGERS)
         self.dropped = np.zeros(len(DROPS), np.int64)
         self._accepted_by_others = 0
-        self._directory = np.full(4 << len(sensor_ids).bit_length(), _NOBODY, np.int32)  # a hash table of tracks
-        self._upcoming = np.zeros(_LOOK_AHEAD, np.int64)
-        self._spare = np.zeros(1, SAMPLE)
-        _enlist(self._directory, self.sensor_ids)
+        self.feeds = Feeds(self.devices, self.tracks, self.queues)
+        slots = np.full(4 << len(sensor_ids).bit_length(), _NOBODY, np.int32)
+        self._directory = _Directory(slots, self.sensor_ids, np.zeros(_LOOK_AHEAD, np.int64))
+        self._asides = _Asides(self.strangers, self.dropped, self.readouts, self._macs, self.exchanges, Sample.zeros(1))
+        _enlist(self._directory)
 
     def accepted(self) -> int:
         """Since the start, by sensors that are gone too."""
@@ -72,63 +86,43 @@ class Intake:
         self.dropped[:], self.strangers[:] = before.dropped, before.strangers
         self.strangers["samples"][np.isin(self.strangers["sensor_id"], self.sensor_ids)] = 0
 
-    def take(self, samples: Records) -> int:
+    def take(self, samples: Records[Sample]) -> int:
         """Take samples up to the first whose track is full, and say how many that were."""
-        return _take(
-            self._directory,
-            self.sensor_ids,
-            self.devices,
-            self.tracks,
-            self.queues,
-            self.strangers,
-            self.dropped,
-            self._upcoming,
-            self.readouts,
-            self._macs,
-            self.exchanges,
-            self._spare,
-            samples,
-        )
+        return _take(self._directory, self.feeds, self._asides, samples)
 
 
 @helper
-def _slot_for(directory: Records, sensor_ids: Ints, sensor_id: int) -> int:
-    mask = len(directory) - 1
+def _slot_for(directory: _Directory, sensor_id: int) -> int:
+    slots = directory.slots
+    mask = len(slots) - 1
     slot = scatter(sensor_id) & mask
-    while directory[slot] != _NOBODY and sensor_ids[directory[slot]] != sensor_id:
+    while slots[slot] != _NOBODY and directory.sensor_ids[slots[slot]] != sensor_id:
         slot = (slot + 1) & mask
     return slot
 
 
 @kernel
-def _enlist(directory: Records, sensor_ids: Ints) -> None:
-    for track, sensor_id in enumerate(sensor_ids):
-        directory[_slot_for(directory, sensor_ids, sensor_id)] = track
+def _enlist(directory: _Directory) -> None:
+    for track, sensor_id in enumerate(directory.sensor_ids):
+        directory.slots[_slot_for(directory, sensor_id)] = track
 
 
 @helper
-def _look_up(
-    directory: Records,
-    sensor_ids: Ints,
-    devices: Records,
-    tracks: Records,
-    queues: Records,
-    samples: Records,
-    found: Ints,
-) -> None:
+def _look_up(directory: _Directory, feeds: Feeds, samples: Records[Sample]) -> None:
     """Find some samples' tracks, and fetch what they will need side by side rather than in turn."""
+    found = directory.upcoming
     for i in range(len(samples)):
-        found[i] = directory[_slot_for(directory, sensor_ids, samples[i].sensor_id)]
+        found[i] = directory.slots[_slot_for(directory, samples[i].sensor_id)]
         if found[i] != _NOBODY:
-            prefetch(tracks[found[i]], TRACK_BYTES)
-            prefetch(queues[0, found[i]], ENTRY_BYTES)
+            prefetch(feeds.tracks[found[i]], TRACK_BYTES)
+            prefetch(feeds.queues[0, found[i]], ENTRY_BYTES)
     for index in found[: len(samples)]:
         if index != _NOBODY:
-            prefetch(devices[tracks[index].device], DEVICE_BUSY_BYTES)
+            prefetch(feeds.devices[feeds.tracks[index].device], DEVICE_BUSY_BYTES)
 
 
 @helper
-def _restamped(sample: Record, device_us: int, spare: Records) -> Record:
+def _restamped(sample: Sample, device_us: int, spare: Records[Sample]) -> Sample:
     """The caller's samples stay as they came, for a take holds them so."""
     if device_us == sample.device_us:
         return sample
@@ -138,38 +132,27 @@ def _restamped(sample: Record, device_us: int, spare: Records) -> Record:
 
 
 @subroutine
-def _take_exchange(macs: Ints, devices: Records, exchanges: Records, spare: Records, sample: Record) -> None:
-    place = place_in(macs, sample.sensor_id >> CHANNEL_BITS)
+def _take_exchange(devices: Records[Device], asides: _Asides, sample: Sample) -> None:
+    place = place_in(asides.macs, sample.sensor_id >> CHANNEL_BITS)
     if place >= 0:
         device = devices[place]
-        observe_exchange(exchanges[place], device, _restamped(sample, sample.device_us - device.stepped_us, spare))
+        unstepped = _restamped(sample, sample.device_us - device.stepped_us, asides.spare)
+        observe_exchange(asides.exchanges[place], device, unstepped)
 
 
 @kernel
-def _take(
-    directory: Records,
-    sensor_ids: Ints,
-    devices: Records,
-    tracks: Records,
-    queues: Records,
-    strangers: Records,
-    dropped: Ints,
-    upcoming: Ints,
-    readouts: Records,
-    macs: Ints,
-    exchanges: Records,
-    spare: Records,
-    samples: Records,
-) -> int:
+def _take(directory: _Directory, feeds: Feeds, asides: _Asides, samples: Records[Sample]) -> int:
+    devices, tracks, queues = feeds
+    dropped, readouts = asides.dropped, asides.readouts
     for taken in range(len(samples)):
         if taken % _LOOK_AHEAD == 0:
-            _look_up(directory, sensor_ids, devices, tracks, queues, samples[taken : taken + _LOOK_AHEAD], upcoming)
-        sample, index = samples[taken], upcoming[taken % _LOOK_AHEAD]
+            _look_up(directory, feeds, samples[taken : taken + _LOOK_AHEAD])
+        sample, index = samples[taken], directory.upcoming[taken % _LOOK_AHEAD]
         if sample.kind >= SYNC_UP:
-            _take_exchange(macs, devices, exchanges, spare, sample)
+            _take_exchange(devices, asides, sample)
             continue
         if index == _NOBODY:
-            note_stranger(strangers, sample)
+            note_stranger(asides.strangers, sample)
             dropped[UNASSIGNED] += 1
             continue
         track = tracks[index]
@@ -177,7 +160,7 @@ def _take(
             return taken
         device = devices[track.device]
         if sample.kind == INERTIAL:
-            sample = _restamped(sample, true_stamp_us(track, device, sample), spare)
+            sample = _restamped(sample, true_stamp_us(track, device, sample), asides.spare)
         verdict = admit(device, sample, track.rhythm.vouched)
         if verdict == ADMITTED:
             follow_epoch(track, device)

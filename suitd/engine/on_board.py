@@ -1,8 +1,10 @@
 """Trackers that fuse on board. Their orientations pass no filter, and their only time is that of arrival."""
 
-from suitd.base.arrays import Record
-from suitd.engine.readout import remapped
+from suitd.base.samples import Sample
+from suitd.engine.readout import Readout, remapped
+from suitd.engine.sensor import Sensor
 from suitd.engine.shaking import is_shaken
+from suitd.engine.track_state import Track
 from suitd.filters.interface import GRAVITY_M_S2, MAX_BRIDGE_S, NORTH
 from suitd.geometry.quaternion import (
     inverse,
@@ -23,7 +25,7 @@ _MOVING_RAD_S = 0.5
 
 
 @subroutine
-def take_orientation(track: Record, readout: Record, sample: Record) -> None:
+def take_orientation(track: Track, readout: Readout, sample: Sample) -> None:
     earth_from_sensor, dt_s = quaternion_of(sample.earth_from_sensor), (sample.device_us - track.device_us) * 1e-6
     acc = remapped(readout.acc, vector_of(sample.acc))
     if not (track.running and track.on_board):
@@ -41,12 +43,12 @@ def take_orientation(track: Record, readout: Record, sample: Record) -> None:
     track.device_us, track.accepted = sample.device_us, track.accepted + 1
     store_quaternion(track.earth_from_sensor, earth_from_sensor)
     store_vector(track.acc, add(acc, rotate(inverse(earth_from_sensor), (0.0, 0.0, GRAVITY_M_S2))))
-    if is_shaken(track):
+    if is_shaken(vector_of(track.gyr), vector_of(track.acc)):
         track.shaken_ns = sample.arrival_ns
 
 
 @subroutine
-def show_orientation(track: Record, host_ns: int, stale_after_s: float, sensor: Record) -> None:
+def show_orientation(track: Track, host_ns: int, stale_after_s: float, sensor: Sensor) -> None:
     """Silence means stillness, unless it begins in mid-motion."""
     age_s, silence_s = (host_ns // 1000 - track.device_us) * 1e-6, (host_ns - track.arrival_ns) * 1e-9
     fading = max(1.0 - (age_s / _PREDICTS_FOR_S) ** 4, 0.0)

@@ -3,19 +3,30 @@
 import re
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Annotated
 
 import numpy as np
 
-from suitd.base.arrays import Floats, Record, record_dtype
+from suitd.base.arrays import Floats, Floats32
 from suitd.base.sensor_calibration import SensorCalibration
+from suitd.engine.track_state import Entry
 from suitd.geometry.quaternion import transform
 from suitd.geometry.vector import Vector, store_vector, subtract, vector_of
 from suitd.jit.compiler import helper, subroutine
+from suitd.jit.records import Record
 
 SAME_AXES = "x,y,z"
 
-_INSTRUMENT = record_dtype(bias=(np.float32, 3), matrix=(np.float32, (3, 3)))
-READOUT = record_dtype(gyr=_INSTRUMENT, acc=_INSTRUMENT, mag=_INSTRUMENT)
+
+class _InstrumentReadout(Record):
+    bias: Annotated[Floats32, 3]
+    matrix: Annotated[Floats32, 3, 3]
+
+
+class Readout(Record):
+    gyr: _InstrumentReadout
+    acc: _InstrumentReadout
+    mag: _InstrumentReadout
 
 
 def checked_axes(text: str) -> str:
@@ -45,31 +56,31 @@ class Quirks:
 
 
 @lru_cache(maxsize=4096)
-def make_readout(quirks: Quirks, calibration: SensorCalibration) -> Record:
+def make_readout(quirks: Quirks, calibration: SensorCalibration) -> Readout:
     instruments = (
         (calibration.gyr_bias_rad_s, _axes_matrix(quirks.gyr_axes)),
         (calibration.acc_bias_m_s2, _axes_matrix(quirks.acc_axes) @ calibration.acc_matrix),
         (calibration.mag_bias_ut, _axes_matrix(quirks.mag_axes) @ calibration.mag_matrix),
     )
-    return np.array([instruments], READOUT)[0]
+    return Readout.array([instruments])[0]
 
 
 PLAIN_READOUT = make_readout(Quirks(), SensorCalibration())
 
 
 @helper
-def remapped(instrument: Record, value: Vector) -> Vector:
+def remapped(instrument: _InstrumentReadout, value: Vector) -> Vector:
     matrix = instrument.matrix
     return transform((vector_of(matrix[0]), vector_of(matrix[1]), vector_of(matrix[2])), value)
 
 
 @helper
-def _read_out(instrument: Record, value: Record) -> None:
+def _read_out(instrument: _InstrumentReadout, value: Floats32) -> None:
     store_vector(value, remapped(instrument, subtract(vector_of(value), vector_of(instrument.bias))))
 
 
 @subroutine
-def apply_readout(readout: Record, entry: Record) -> None:
+def apply_readout(readout: Readout, entry: Entry) -> None:
     _read_out(readout.gyr, entry.gyr)
     _read_out(readout.acc, entry.acc)
     if entry.has_mag:

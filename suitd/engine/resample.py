@@ -2,14 +2,17 @@
 
 import math
 
-from suitd.base.arrays import Ints, Record, Records
+from suitd.base.arrays import Ints
 from suitd.engine.clock import to_device_us
 from suitd.engine.on_board import show_orientation
+from suitd.engine.sensor import Sensor
+from suitd.engine.track_state import Entry, Feeds, Track
 from suitd.engine.tracks import free_acceleration, gap_before_s, next_trend, unseen_in
 from suitd.filters.interface import MAX_BRIDGE_S
 from suitd.geometry.quaternion import Quaternion, inner, normalised, quaternion_of, store_quaternion, turned
 from suitd.geometry.vector import Vector, accumulate, add, mix, scale, store_vector, subtract, vector_of
 from suitd.jit.compiler import helper, kernel
+from suitd.jit.records import Records, RecordTable
 
 # Limbs keep their rate for about this long, and its trend for less; prediction fades out over these times.
 _RATE_LASTS_S = 0.15
@@ -18,16 +21,15 @@ _TREND_LASTS_S = 0.05
 
 @kernel
 def resample(
-    devices: Records,
-    tracks: Records,
-    queues: Records,
+    feeds: Feeds,
     track_of: Ints,
     host_ns: int,
     dt_s: float,
     stale_after_s: float,
-    sensors: Records,
+    sensors: RecordTable[Sensor],
 ) -> None:
-    """Fill `sensors` (subject, segment) of dtype SENSOR; `track_of` has the same shape, and -1 for a bare segment."""
+    """Fill `sensors` (subject, segment). `track_of` has the same shape, and -1 for a bare segment."""
+    devices, tracks, queues = feeds
     for subject in range(track_of.shape[0]):
         for segment in range(track_of.shape[1]):
             index = track_of[subject, segment]
@@ -46,7 +48,7 @@ def resample(
 
 
 @helper
-def _carry(track: Record, queue: Records, target_us: int, stale_after_s: float, sensor: Record) -> None:
+def _carry(track: Track, queue: Records[Entry], target_us: int, stale_after_s: float, sensor: Sensor) -> None:
     earth_from_sensor, bias = quaternion_of(track.earth_from_sensor), vector_of(track.gyr_bias)
     at_us, gyr, acc, trend = track.device_us, vector_of(track.gyr), vector_of(track.acc), vector_of(track.trend)
     velocity, unseen_s6 = vector_of(track.velocity), track.unseen_s6

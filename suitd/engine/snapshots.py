@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from suitd.base.arrays import Records
+from suitd.base.arrays import AnyArray
 from suitd.body.calibration_steps import Snapshot
 from suitd.filters.interface import NORTH
 
 
-def snapshots_of(sensors: Records, times_s: Sequence[float]) -> list[Snapshot]:
-    """One for each row of (instant, segment), with these fields of SENSOR. They share no memory with it."""
+def snapshots_of(sensors: AnyArray, times_s: Sequence[float]) -> list[Snapshot]:
+    """One for each row of (instant, segment), with these fields of a `Sensor`. They share no memory with it."""
     columns = {
         "earth_from_sensor": sensors["earth_from_sensor"].astype(float),
         "live": sensors["live"].copy(),

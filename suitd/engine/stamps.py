@@ -7,31 +7,23 @@ could have. Any other surprise may be a real gap or a new rate, and is believed.
 
 import numpy as np
 
-from suitd.base.arrays import Record, record_dtype
+from suitd.base.samples import Sample
 from suitd.engine.clock import AGREEMENT_S, delay_s
-from suitd.engine.devices import JUMP_S, JUMP_WITNESSES
+from suitd.engine.devices import JUMP_S, JUMP_WITNESSES, Device
+from suitd.engine.track_state import Rhythm, Track
 from suitd.jit.compiler import helper, subroutine
 
 _EVEN_DATAGRAMS = 2  # in a row, before the counter is trusted
 
-RHYTHM = record_dtype(
-    last_us=np.int64,  # the stamp of the sample that came last, as mended
-    last_gyr_sum=np.float32,  # tells a repeat of that sample from a new one with its stamp
-    mended=np.uint32,  # samples, since the start
-    even_datagrams=np.uint8,
-    stray_datagrams=np.uint8,  # in a row
-    vouched=np.bool_,  # whether this datagram's stamps have so far been just where the counter put them
-)
-
 
 @helper
-def _datagrams_on(track: Record, sample: Record) -> int:
+def _datagrams_on(track: Track, sample: Sample) -> int:
     """From the one that came last, across the counter's wrap; negative for one that was overtaken."""
     return int(np.int32(np.int64(sample.counter) - np.int64(track.counter)))
 
 
 @helper
-def true_stamp_us(track: Record, device: Record, sample: Record) -> int:
+def true_stamp_us(track: Track, device: Device, sample: Sample) -> int:
     """The stamp to go by. Call it once for each inertial sample, before the sample is inserted."""
     rhythm, stamp_us = track.rhythm, sample.device_us - device.stepped_us
     datagrams = _datagrams_on(track, sample)
@@ -51,7 +43,7 @@ def true_stamp_us(track: Record, device: Record, sample: Record) -> int:
 
 
 @subroutine
-def _is_stray(track: Record, device: Record, sample: Record, stamp_us: int, expected_us: int) -> bool:
+def _is_stray(track: Track, device: Device, sample: Sample, stamp_us: int, expected_us: int) -> bool:
     if track.rhythm.even_datagrams < _EVEN_DATAGRAMS or track.epoch != device.epoch or sample.boot != device.boot:
         return False
     if abs((stamp_us - expected_us) * 1e-6) > JUMP_S:
@@ -74,12 +66,12 @@ def _is_stray(track: Record, device: Record, sample: Record, stamp_us: int, expe
 
 
 @helper
-def _is_too_early(device: Record, sample: Record, stamp_us: int, waited_s: float) -> bool:
+def _is_too_early(device: Device, sample: Sample, stamp_us: int, waited_s: float) -> bool:
     return delay_s(device.clock, stamp_us, sample.arrival_ns) - waited_s < -AGREEMENT_S
 
 
 @helper
-def _note_stray(rhythm: Record, device: Record, begins_datagram: bool, error_us: int) -> None:
+def _note_stray(rhythm: Rhythm, device: Device, begins_datagram: bool, error_us: int) -> None:
     rhythm.mended += 1
     rhythm.stray_datagrams += begins_datagram
     if rhythm.stray_datagrams >= JUMP_WITNESSES:  # no strays, then: the clock was set
@@ -88,11 +80,11 @@ def _note_stray(rhythm: Record, device: Record, begins_datagram: bool, error_us:
 
 
 @helper
-def _gyr_sum(sample: Record) -> float:
+def _gyr_sum(sample: Sample) -> float:
     return float(sample.gyr[0] + sample.gyr[1] + sample.gyr[2])
 
 
 @helper
-def keep_rhythm(rhythm: Record, sample: Record) -> None:
+def keep_rhythm(rhythm: Rhythm, sample: Sample) -> None:
     """Call it for each sample that was taken in."""
     rhythm.last_us, rhythm.last_gyr_sum = sample.device_us, _gyr_sum(sample)

@@ -1,29 +1,30 @@
 """Sensors that send but belong to nobody, in a table of fixed size that a flood cannot grow."""
 
 import math
+from typing import Annotated
 
-import numpy as np
-
-from suitd.base.arrays import Record, Records, record_dtype
-from suitd.base.samples import INERTIAL, ORIENTATION
+from suitd.base.arrays import Floats32
+from suitd.base.samples import INERTIAL, ORIENTATION, Sample
 from suitd.engine.shaking import SHAKE_RAD_S, is_shaken
 from suitd.geometry.quaternion import inner, quaternion_of, store_quaternion
+from suitd.geometry.vector import vector_of
 from suitd.jit.compiler import helper, subroutine
+from suitd.jit.records import Record, Records, UInt8
 
 MAX_STRANGERS = 1024
 _PROBES = 64
 _TURN_TAKES_S = 0.04  # over less, the jitter of arrivals would look like speed
 _GONE_AFTER_NS = 5_000_000_000
 
-STRANGER = record_dtype(
-    sensor_id=np.int64,
-    samples=np.int64,
-    arrival_ns=np.int64,
-    shaken_ns=np.int64,
-    battery_pct=np.uint8,
-    compared_ns=np.int64,
-    earth_from_sensor=(np.float32, 4),
-)
+
+class Stranger(Record):
+    sensor_id: int
+    samples: int
+    arrival_ns: int
+    shaken_ns: int
+    battery_pct: UInt8
+    compared_ns: int
+    earth_from_sensor: Annotated[Floats32, 4]
 
 
 @helper
@@ -33,10 +34,10 @@ def scatter(sensor_id: int) -> int:
 
 
 @helper
-def _follow(stranger: Record, sample: Record) -> None:
+def _follow(stranger: Stranger, sample: Sample) -> None:
     stranger.arrival_ns, stranger.battery_pct = sample.arrival_ns, sample.battery_pct
     since_s = (sample.arrival_ns - stranger.compared_ns) * 1e-9
-    if sample.kind == INERTIAL and is_shaken(sample):
+    if sample.kind == INERTIAL and is_shaken(vector_of(sample.gyr), vector_of(sample.acc)):
         stranger.shaken_ns = sample.arrival_ns
     elif sample.kind == ORIENTATION and since_s > _TURN_TAKES_S:
         now, before = quaternion_of(sample.earth_from_sensor), quaternion_of(stranger.earth_from_sensor)
@@ -47,7 +48,7 @@ def _follow(stranger: Record, sample: Record) -> None:
 
 
 @subroutine
-def note_stranger(strangers: Records, sample: Record) -> None:
+def note_stranger(strangers: Records[Stranger], sample: Sample) -> None:
     """With no room left, it replaces a sensor that has gone, or else the one heard least: real ones outlast noise."""
     home = scatter(sample.sensor_id)
     weakest, least = 0, 1 << 62

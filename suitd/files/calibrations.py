@@ -56,7 +56,7 @@ _Rotation = Annotated[tuple[float, float, float, float], AfterValidator(_unit)]
 _Size = Annotated[float, Field(ge=0, le=100)]
 
 
-class _SensorV1(Settings):
+class _StoredMountingV1(Settings):
     id: SensorId
     sensor_from_segment: _Rotation
     heading_rad: float
@@ -69,12 +69,12 @@ class _SensorV1(Settings):
         )
 
 
-class _FileV1(Settings):
+class _CalibrationFileV1(Settings):
     format: Literal["suitd-calibration"]
     version: Literal[1]
     subject: str
     saved_at: str
-    sensors: dict[str, _SensorV1]
+    sensors: dict[str, _StoredMountingV1]
 
     def stored(self) -> StoredCalibration:
         try:
@@ -84,31 +84,31 @@ class _FileV1(Settings):
         return StoredCalibration({segment: each.mounting() for segment, each in self.sensors.items()}, made_at=made_at)
 
 
-class _Sensor(_SensorV1):
+class _StoredMounting(_StoredMountingV1):
     doubt_rad: tuple[_Size, _Size, _Size] | None = None
     length_m: _Size | None = None
     setup: SensorSetup | None = None
 
 
-class _Finding(Settings):
+class _StoredFinding(Settings):
     code: Code
     message: str
     segments: tuple[str, ...]
 
 
-class _Remedy(Settings):
+class _StoredRemedy(Settings):
     pose: str | None
     turn_rad: float
     swaps: tuple[tuple[str, str], ...]
 
 
-class _Verdict(Settings):
+class _StoredVerdict(Settings):
     pose: str | None
     forward_from: Source
     doubt_deg: _Size
     checked: bool
-    findings: list[_Finding]
-    remedy: _Remedy
+    findings: list[_StoredFinding]
+    remedy: _StoredRemedy
 
     def verdict(self) -> Verdict:
         findings = tuple(Finding(**dict(each)) for each in self.findings)
@@ -117,16 +117,16 @@ class _Verdict(Settings):
         )
 
 
-class _File(Settings):
+class _CalibrationFile(Settings):
     format: Literal["suitd-calibration"]
     version: Literal[2]
     subject: str
     saved_at: str
     made_at: AwareDatetime | None
     height_m: Annotated[float, Field(gt=0)] | None
-    verdict: _Verdict
+    verdict: _StoredVerdict
     frozen: bool
-    sensors: dict[str, _Sensor]
+    sensors: dict[str, _StoredMounting]
 
     def stored(self) -> StoredCalibration:
         mountings = {
@@ -181,7 +181,11 @@ class CalibrationStore:
             version = content.get("version") if isinstance(content, dict) else None
             if isinstance(version, int) and version > VERSION:
                 raise SuitdError(f"its version is {version}, and this suitd reads up to version {VERSION}")
-            return validate(_FileV1, content).stored() if version == 1 else validate(_File, content).stored()
+            return (
+                validate(_CalibrationFileV1, content).stored()
+                if version == 1
+                else validate(_CalibrationFile, content).stored()
+            )
 
     def load(self, subject: str) -> Calibration:
         """Only the mountings. Empty if there is no file."""

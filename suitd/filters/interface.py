@@ -2,51 +2,62 @@
 
 from abc import abstractmethod
 from enum import IntFlag
+from typing import Annotated
 
-import numpy as np
-
-from suitd.base.arrays import Records, record_dtype
+from suitd.base.arrays import AnyArray, Floats, Floats32
 from suitd.base.plugins import load_plugin
 from suitd.base.settings import Settings, validate
+from suitd.jit.records import Float32, Int32, Record, Records, UInt8
 
 GRAVITY_M_S2 = 9.81
 
 MAX_BRIDGE_S = 0.25
 """Across a longer gap, interpolating the gyroscope is worse than starting afresh."""
 
-READING = record_dtype(
-    sensor=np.int32,  # index into the states
-    has_mag=np.bool_,
-    bridged=np.bool_,  # interpolated, in place of lost samples
-    restart=np.bool_,  # the first reading, or the first after an outage: the orientation is unknown
-    dt_s=np.float64,  # since this sensor's reading before
-    gyr=(np.float64, 3),  # rad/s, the mean over dt_s
-    acc=(np.float64, 3),  # m/s²
-    mag=(np.float64, 3),  # µT
-)
-ESTIMATE = record_dtype(
-    earth_from_sensor=(np.float64, 4),
-    gyr_bias=(np.float64, 3),  # rad/s, to subtract from a reading
-    health=np.uint8,  # Health
+
+class Reading(Record):
+    sensor: Int32  # index into the states
+    has_mag: bool
+    bridged: bool  # interpolated, in place of lost samples
+    restart: bool  # the first reading, or the first after an outage: the orientation is unknown
+    dt_s: float  # since this sensor's reading before
+    gyr: Annotated[Floats, 3]  # rad/s, the mean over dt_s
+    acc: Annotated[Floats, 3]  # m/s²
+    mag: Annotated[Floats, 3]  # µT
+
+
+READING = Reading.dtype
+
+
+class Estimate(Record):
+    earth_from_sensor: Annotated[Floats, 4]
+    gyr_bias: Annotated[Floats, 3]  # rad/s, to subtract from a reading
+    health: UInt8  # Health
     # Optional, in rad². The smoother weighs its passes by them, or else equally.
-    tilt_variance=np.float32,
-    heading_variance=np.float32,
+    tilt_variance: Float32
+    heading_variance: Float32
     # Optional. With these two the body can take the compass's work back, and decide for itself what to believe.
-    steered_rad=np.float64,  # all turns about the vertical that the filter has made on the compass's word, summed
-    field_earth=(np.float32, 3),  # the field of the last moments, less any iron that was learnt; zero if there is none
+    steered_rad: float  # all turns about the vertical that the filter has made on the compass's word, summed
+    field_earth: Annotated[
+        Floats32, 3
+    ]  # the field of the last moments, less any iron that was learnt; zero if there is none
     # Optional: what else is known of the sensor, for the body's joints and headings.
-    acc_bias=(np.float32, 3),  # m/s², to subtract from a reading
-    acc_lag_s=np.float32,  # by which the accelerometer is behind the gyroscope
-    drift_variance=np.float32,  # (rad/s)², of the gyroscope's bias about the vertical
-)
+    acc_bias: Annotated[Floats32, 3]  # m/s², to subtract from a reading
+    acc_lag_s: Float32  # by which the accelerometer is behind the gyroscope
+    drift_variance: Float32  # (rad/s)², of the gyroscope's bias about the vertical
 
 
-JOINT = record_dtype(
+ESTIMATE = Estimate.dtype
+
+
+class StatedJoint(Record):
     # The joint at the top of a sensor's segment. Levers lead from a sensor to it, in that sensor's frame.
-    parent=np.int64,  # the state of the sensor above, or -1
-    lever_m=(np.float64, 3),  # NaN unless it is stated
-    parent_lever_m=(np.float64, 3),
-)
+    parent: int  # the state of the sensor above, or -1
+    lever_m: Annotated[Floats, 3]  # NaN unless it is stated
+    parent_lever_m: Annotated[Floats, 3]
+
+
+JOINT = StatedJoint.dtype
 
 
 class Health(IntFlag):
@@ -74,21 +85,21 @@ class Filter(Settings):
     """
 
     @abstractmethod
-    def new_states(self, sensor_count: int) -> Records:
+    def new_states(self, sensor_count: int) -> AnyArray:
         """A fresh state for each sensor, along the first axis."""
 
     @abstractmethod
-    def update(self, states: Records, readings: Records, estimates: Records) -> None:
+    def update(self, states: AnyArray, readings: Records[Reading], estimates: Records[Estimate]) -> None:
         """Take in each reading in turn, and write the estimate after it to the same row of `estimates`.
 
         Sensors are mixed; each one's readings are in order and finite. Worker threads call this at the same time
         with different arrays, so do the work in a kernel that releases the GIL.
         """
 
-    def join(self, states: Records, joints: Records) -> None:
-        """For filters of whole chains: `joints` has a JOINT for each state. Called again after each calibration."""
+    def join(self, states: AnyArray, joints: Records[StatedJoint]) -> None:
+        """For filters of whole chains: `joints` has one for each state. Called again after each calibration."""
 
-    def reversed_states(self, states: Records) -> Records:
+    def reversed_states(self, states: AnyArray) -> AnyArray:
         """States with which to carry on from the same instant with time running the other way, for the smoother."""
         return self.new_states(len(states))
 

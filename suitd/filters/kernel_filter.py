@@ -5,18 +5,19 @@ from typing import ClassVar
 
 import numpy as np
 
-from suitd.base.arrays import Records
-from suitd.filters.interface import Filter
+from suitd.base.arrays import AnyArray
+from suitd.filters.interface import Estimate, Filter, Reading
+from suitd.jit.records import Records
 
 
 class KernelFilter(Filter):
     """A filter whose state starts as zeros, and whose kernel takes the numeric settings first."""
 
     state_dtype: ClassVar[np.dtype[np.void]]
-    run: ClassVar[Callable[[Records, Records, Records, Records], None]]
+    run: ClassVar[Callable[..., None]]
 
-    def new_states(self, sensor_count: int) -> Records:
+    def new_states(self, sensor_count: int) -> AnyArray:
         return np.zeros(sensor_count, self.state_dtype)
 
-    def update(self, states: Records, readings: Records, estimates: Records) -> None:
+    def update(self, states: AnyArray, readings: Records[Reading], estimates: Records[Estimate]) -> None:
         type(self).run(self.numbers, states, readings, estimates)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from suitd.base.arrays import Records
+from suitd.base.arrays import AnyArray
 from suitd.base.progress import Progress, ignore_progress
-from suitd.filters.interface import ESTIMATE, NORTH, Filter
+from suitd.filters.interface import NORTH, Estimate, Filter, Reading
 from suitd.geometry.batch import (
     apply,
     compose,
@@ -14,20 +14,23 @@ from suitd.geometry.batch import (
     invert,
     to_rotation_vectors,
 )
+from suitd.jit.records import Records
 
 _CHUNK = 1 << 16
 
 
-def run_filter(estimator: Filter, readings: Records, progress: Progress, states: Records | None = None) -> Records:
+def run_filter(
+    estimator: Filter, readings: Records[Reading], progress: Progress, states: AnyArray | None = None
+) -> Records[Estimate]:
     states = estimator.new_states(1) if states is None else states
-    estimates = np.zeros(len(readings), ESTIMATE)
+    estimates = Estimate.zeros(len(readings))
     for start in range(0, len(readings), _CHUNK):
         estimator.update(states, readings[start : start + _CHUNK], estimates[start : start + _CHUNK])
         progress(min((start + _CHUNK) / len(readings), 1.0))
     return estimates
 
 
-def run_smoother(estimator: Filter, readings: Records, progress: Progress) -> Records:
+def run_smoother(estimator: Filter, readings: Records[Reading], progress: Progress) -> Records[Estimate]:
     states = estimator.new_states(1)
     forward = run_filter(estimator, readings, lambda done: progress(done / 2), states)
     states = estimator.reversed_states(states)
@@ -37,7 +40,7 @@ def run_smoother(estimator: Filter, readings: Records, progress: Progress) -> Re
     return forward
 
 
-def states_at_the_start(estimator: Filter, readings: Records) -> Records:
+def states_at_the_start(estimator: Filter, readings: Records[Reading]) -> AnyArray:
     """With which to go on from the first reading, as if the filter had long been running."""
     states = estimator.new_states(1)
     run_filter(estimator, readings, ignore_progress, states)
@@ -46,7 +49,7 @@ def states_at_the_start(estimator: Filter, readings: Records) -> Records:
     return estimator.reversed_states(states)
 
 
-def _reversed(readings: Records) -> Records:
+def _reversed(readings: Records[Reading]) -> Records[Reading]:
     """A step back from one instant undoes the turn that led to it, and ends at the instant before."""
     backward = readings[::-1].copy()
     for key in ("gyr", "dt_s", "bridged", "restart"):
@@ -56,8 +59,8 @@ def _reversed(readings: Records) -> Records:
     return backward
 
 
-def _weigh_in(forward: Records, backward: Records) -> None:
-    def share_of_backward(key: str) -> Records:
+def _weigh_in(forward: Records[Estimate], backward: Records[Estimate]) -> None:
+    def share_of_backward(key: str) -> AnyArray:
         own, other = (np.maximum(each[key].astype(float), 1e-20) for each in (forward, backward))
         return np.asarray(own / (own + other))
 

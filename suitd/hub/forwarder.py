@@ -10,13 +10,11 @@ import time
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from suitd.base.arrays import Records
 from suitd.base.logs import ThrottledLog, log
-from suitd.base.samples import SAMPLE
+from suitd.base.samples import Sample
 from suitd.base.sensor_id import CHANNEL_BITS
 from suitd.inputs.can import CanInputSettings
+from suitd.jit.records import Records
 from suitd.protocols.link_messages import LEASE_S, Lease, Subscribe, decode_link_message
 from suitd.protocols.sensor_datagram import MAX_SAMPLES, encode
 
@@ -39,7 +37,7 @@ class Hub:
         link.setblocking(False)
         self._link, self._settings, self._bus = link, bus, bus.open([])
         self._key, self._leases = secrets.token_bytes(16), dict[Any, float]()
-        self._pending, self._pending_since_s = np.zeros(0, SAMPLE), 0.0
+        self._pending, self._pending_since_s = Sample.zeros(0), 0.0
         self._counter, self._log = 0, ThrottledLog(30)
         self.stop = threading.Event()
 
@@ -60,11 +58,11 @@ class Hub:
                     report_at_s, node_count = now_s + _REPORT_EVERY_S, len(self._bus.master.nodes())
                     dropped = self._report(dropped)
 
-    def _collect(self, samples: Records) -> None:
+    def _collect(self, samples: Records[Sample]) -> None:
         if len(samples):
             if not len(self._pending):
                 self._pending_since_s = time.monotonic()
-            self._pending = np.concatenate([self._pending, samples], dtype=SAMPLE)
+            self._pending = Sample.concatenate([self._pending, samples])
 
     def _send_pending(self, now_s: float) -> None:
         self._expire(now_s)

@@ -1,15 +1,14 @@
 """A suit on a CAN bus of this machine."""
 
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from suitd.base.arrays import Records
 from suitd.base.errors import SuitdError
-from suitd.base.samples import SAMPLE
+from suitd.base.samples import Deliver, Sample
 from suitd.base.sensor_id import CHANNEL_BITS, format_sensor_id, parse_sensor_id
 from suitd.base.settings import SensorId
 from suitd.inputs.can_master import CanMaster
@@ -75,7 +74,7 @@ class CanInput(Input):
         self._settings, self.place = settings, settings.claims()["channel"]
         self.boot = secrets.randbits(16)
         self._assembler = Assembler(settings.mac >> CHANNEL_BITS, self.boot)
-        self._samples = np.zeros(_CHUNK, SAMPLE)
+        self._samples = Sample.zeros(_CHUNK)
         self.master = CanMaster(settings, settings.rate_hz)
 
     @property
@@ -86,7 +85,7 @@ class CanInput(Input):
             return str(error)
         return self.master.problem
 
-    def poll(self, deliver: Callable[[Records], None]) -> None:
+    def poll(self, deliver: Deliver) -> None:
         logged = np.frombuffer(self.master.take_log(), LOGGED)
         for start in range(0, len(logged) + 1, _CHUNK):
             deliver(self._samples[: self._assembler.assemble(logged[start : start + _CHUNK], self._samples)])

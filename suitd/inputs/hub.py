@@ -2,14 +2,14 @@
 
 import socket
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
 from suitd.base.address import Address
-from suitd.base.arrays import Records
 from suitd.base.logs import log
+from suitd.base.samples import Deliver
 from suitd.base.sensor_id import CHANNEL_BITS, format_sensor_id
 from suitd.base.settings import TargetAddress, blame
 from suitd.inputs.socket_input import quiet_link
@@ -53,7 +53,7 @@ class HubInput(UdpInput):
     def expect(self, sensor_ids: Sequence[int]) -> None:
         """Its socket has one hub's traffic, however many others there are."""
 
-    def poll(self, deliver: Callable[[Records], None]) -> None:
+    def poll(self, deliver: Deliver) -> None:
         super().poll(deliver)
         if (now_s := time.monotonic()) >= self._renew_at_s:
             self._renew_at_s = now_s + RENEW_EVERY_S

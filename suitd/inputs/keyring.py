@@ -8,7 +8,7 @@ import numpy as np
 
 from suitd.base.errors import SuitdError
 from suitd.base.secrets_file import read_secret, secret_path
-from suitd.protocols.seal import KEY_BYTES, KEYRING, SENDER, sealed
+from suitd.protocols.seal import KEY_BYTES, SealedSender, SealKey, sealed
 
 
 def read_key(reference: str) -> bytes:
@@ -22,7 +22,7 @@ class Keyring:
     """With no key, `rings` is empty."""
 
     def __init__(self, key: bytes | None) -> None:
-        self.rings, self.senders = np.zeros(int(key is not None), KEYRING), np.zeros(0, SENDER)
+        self.rings, self.senders = SealKey.zeros(int(key is not None)), SealedSender.zeros(0)
         if key is not None:
             # Counting from a random start makes every session of an earlier run void, with nothing stored.
             first = 1 + secrets.randbits(62)
@@ -32,7 +32,7 @@ class Keyring:
         """Devices that are no longer assigned are remembered too, or their datagrams could be played again later."""
         known = self.senders
         all_macs = np.union1d(known["mac"], np.array(list(macs), np.int64))
-        self.senders = np.zeros(len(all_macs), SENDER)
+        self.senders = SealedSender.zeros(len(all_macs))
         self.senders["mac"] = all_macs
         self.senders[np.searchsorted(all_macs, known["mac"])] = known
 

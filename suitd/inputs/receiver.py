@@ -4,13 +4,14 @@ import contextlib
 import socket
 import struct
 import time
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
 
-from suitd.base.arrays import Ints, Records, record_dtype
+from suitd.base.arrays import Ints
 from suitd.jit.compiler import helper, kernel
+from suitd.jit.records import Int32, Record, Records, UInt64
 from suitd.net import mmsg
 
 BATCH = 64  # few enough that the slots stay in the nearest cache
@@ -20,13 +21,35 @@ _SLACK_NS = 2_000_000
 _SO_RCVBUFFORCE, _SO_TIMESTAMPNS, _SO_MEMINFO = 33, 35, 55
 _MEMINFO = struct.Struct("32xI")  # its ninth field counts drops
 
-_STAMP = record_dtype(length=np.uint64, level=np.int32, kind=np.int32, seconds=np.int64, nanoseconds=np.int64)
-_STAMP_BYTES = _STAMP.itemsize
+
+class _Stamp(Record):
+    length: UInt64
+    level: Int32
+    kind: Int32
+    seconds: int
+    nanoseconds: int
+
+
+_STAMP_BYTES = _Stamp.dtype.itemsize
 SOURCE_WORDS = 4  # of 64 bits, which hold a sockaddr_in or sockaddr_in6
 _SOURCE_BYTES = 8 * SOURCE_WORDS
 
-Space: TypeAlias = tuple[int, Records, Records, Ints, Ints, Ints]
-"""The socket's descriptor, and arrays for `read_batch`: headers, stamps, clocks, lengths and arrivals."""
+
+class _Clocks(Record):
+    unix_lead_ns: int  # of the wall clock over the monotonic one
+    empty_at_ns: int  # when the socket was last drained
+    now_ns: int
+
+
+class Space(NamedTuple):
+    """What `read_batch` reads from and into."""
+
+    descriptor: int
+    headers: Records[mmsg.MessageHeader]
+    stamps: Records[_Stamp]
+    clocks: Records[_Clocks]
+    lengths: Ints
+    arrivals_ns: Ints
 
 
 def enlarge_buffer(link: socket.socket, wanted_bytes: int) -> int:
@@ -89,16 +112,18 @@ class BatchReceiver(PortableReceiver):
         super().__init__(link, slot)
         link.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
         headers, self._vectors = mmsg.linked_headers(BATCH)
-        stamps, self._clocks_ns = np.zeros(BATCH, _STAMP), np.array([0, time.monotonic_ns(), 0])
+        stamps, clocks = _Stamp.zeros(BATCH), _Clocks.array([(0, time.monotonic_ns(), 0)])
+        self._unix_lead_ns, self._now_ns = clocks["unix_lead_ns"], clocks["now_ns"]
         self._vectors["base"], self._vectors["length"] = mmsg.addresses_of(self.slots), slot.itemsize
         headers["control"], headers["control_length"] = mmsg.addresses_of(stamps), _STAMP_BYTES
         headers["name"], headers["name_length"] = mmsg.addresses_of(self.sources), _SOURCE_BYTES
-        self._space = (link.fileno(), headers, stamps, self._clocks_ns, self.lengths, self.arrivals_ns)
+        self._space = Space(link.fileno(), headers, stamps, clocks, self.lengths, self.arrivals_ns)
 
     def space(self) -> Space:
         """For a kernel that is about to call `read_batch`, once or more."""
         unix_ns, now_ns = time.time_ns(), time.monotonic_ns()  # in this order, a pause between makes arrivals later
-        self._clocks_ns[_UNIX_LEAD], self._clocks_ns[_NOW] = unix_ns - now_ns, now_ns
+        self._unix_lead_ns[0] = unix_ns - now_ns
+        self._now_ns[0] = now_ns
         return self._space
 
     def read(self) -> int:
@@ -111,7 +136,6 @@ class BatchReceiver(PortableReceiver):
             return 0
 
 
-_UNIX_LEAD, _EMPTY_AT, _NOW = range(3)
 _recvmmsg = types.ExternalFunction(
     "recvmmsg", types.int32(types.int32, types.uintp, types.uint32, types.int32, types.uintp)
 )
@@ -119,19 +143,21 @@ _recvmmsg = types.ExternalFunction(
 
 @helper
 def read_batch(space: Space) -> int:
-    descriptor, headers, stamps, clocks_ns, lengths, arrivals_ns = space
-    count, now_ns = max(_recvmmsg(descriptor, headers.ctypes.data, BATCH, 0, 0), 0), clocks_ns[_NOW]
+    clocks = space.clocks[0]
+    now_ns = clocks.now_ns
+    count = max(_recvmmsg(space.descriptor, space.headers.ctypes.data, BATCH, 0, 0), 0)
     for slot in range(count):
-        header, stamp = headers[slot], stamps[slot]
-        arrival_ns = stamp.seconds * 1_000_000_000 + stamp.nanoseconds - clocks_ns[_UNIX_LEAD]
+        header, stamp = space.headers[slot], space.stamps[slot]
+        arrival_ns = stamp.seconds * 1_000_000_000 + stamp.nanoseconds - clocks.unix_lead_ns
         # Stamps are wall-clock time, which may just have stepped. Erring late is harmless; erring early is not.
-        plausible = clocks_ns[_EMPTY_AT] - _SLACK_NS < arrival_ns < now_ns + 100 * _SLACK_NS
+        plausible = clocks.empty_at_ns - _SLACK_NS < arrival_ns < now_ns + 100 * _SLACK_NS
         if header.control_length != _STAMP_BYTES or not plausible:
             arrival_ns = now_ns + _SLACK_NS
-        lengths[slot], arrivals_ns[slot] = header.received_length, arrival_ns
+        space.lengths[slot] = header.received_length
+        space.arrivals_ns[slot] = arrival_ns
         header.control_length = _STAMP_BYTES
     if count < BATCH:
-        clocks_ns[_EMPTY_AT] = now_ns
+        clocks.empty_at_ns = now_ns
     return int(count)
 
 

@@ -4,22 +4,23 @@ import hashlib
 import ipaddress
 import socket
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
 
 from suitd.base.address import Address, bind
-from suitd.base.arrays import Ints, Records
-from suitd.base.samples import ALIVE, BATTERY_UNKNOWN, SAMPLE
+from suitd.base.arrays import Ints
+from suitd.base.samples import ALIVE, BATTERY_UNKNOWN, Deliver, Sample
 from suitd.base.sensor_id import CHANNEL_BITS
 from suitd.base.settings import ListenAddress, blame
 from suitd.inputs.receiver import BATCH, source_address
 from suitd.inputs.socket_input import SocketInput, quiet_link
 from suitd.inputs.transport import Input, InputSettings
+from suitd.jit.records import Records
 from suitd.net import mmsg
 from suitd.protocols import slimevr
-from suitd.protocols.slimevr_packets import MAX_SENSORS, REJECTIONS, SLOT, TRACKER, decode
+from suitd.protocols.slimevr_packets import MAX_SENSORS, REJECTIONS, SLOT, Received, Tracker, decode
 
 _MAX_BATCHES = 64  # a poll ends even in a flood
 _HANDSHAKES_PER_POLL = 32  # each costs some Python; a tracker that is left out asks again
@@ -56,7 +57,7 @@ class _Trackers:
     """A row for each MAC address that was answered, and at most one network address for each row."""
 
     def __init__(self, capacity: int) -> None:
-        self.rows = np.zeros(capacity, TRACKER)
+        self.rows = Tracker.zeros(capacity)
         self.addresses: dict[int, Any] = {}
         self._row_of_mac: dict[int, int] = {}
         self._keys = np.zeros(capacity, np.int64)  # 0 where a row has no address
@@ -105,11 +106,11 @@ class _Trackers:
     def make_room(self, capacity: int) -> None:
         if capacity > len(self.rows):
             rows, keys = self.rows, self._keys
-            self.rows, self._keys = np.zeros(capacity, TRACKER), np.zeros(capacity, np.int64)
+            self.rows, self._keys = Tracker.zeros(capacity), np.zeros(capacity, np.int64)
             self.rows[: len(rows)], self._keys[: len(keys)] = rows, keys
             self._sort()
 
-    def in_use(self) -> Records:
+    def in_use(self) -> Records[Tracker]:
         return self.rows[: len(self._row_of_mac)]
 
 
@@ -127,7 +128,7 @@ class SlimeVrInput(SocketInput):
         super().__init__(link, sensor_ids, batched=batched)
         self._settings, self._trackers = settings, _Trackers(len(self._macs) + _MAX_GUESTS)
         self._slot_bytes = self._receiver.slots.view(np.uint8).reshape(BATCH, -1)
-        self._samples = np.zeros(BATCH * MAX_SENSORS, SAMPLE)
+        self._samples = Sample.zeros(BATCH * MAX_SENSORS)
         self._handshakes = 0
         self._beaten_until, self._beaten_s = 0.0, time.monotonic()
 
@@ -137,7 +138,7 @@ class SlimeVrInput(SocketInput):
         if self._settings.answer != "all":
             self._trackers.release_all_but(self._macs)
 
-    def poll(self, deliver: Callable[[Records], None]) -> None:
+    def poll(self, deliver: Deliver) -> None:
         self._handshakes = 0
         for _ in range(_MAX_BATCHES):
             count = self._receiver.read()
@@ -148,11 +149,11 @@ class SlimeVrInput(SocketInput):
         self._acknowledge()
         self._beat()
 
-    def _read_batch(self, count: int, deliver: Callable[[Records], None]) -> None:
+    def _read_batch(self, count: int, deliver: Deliver) -> None:
         receiver, trackers, first = self._receiver, self._trackers, 0
         senders = trackers.at(receiver.sources[:count])
         while first <= count:
-            batch = self._slot_bytes, receiver.lengths, receiver.arrivals_ns, senders
+            batch = Received(self._slot_bytes, receiver.lengths, receiver.arrivals_ns, senders)
             at, written = decode(
                 batch, first, trackers.rows, self._settings.acceleration, self._samples, self._rejected
             )
@@ -163,14 +164,14 @@ class SlimeVrInput(SocketInput):
                 senders = trackers.at(receiver.sources[:count])
             first = at + 1
 
-    def _shake_hands(self, slot: int, deliver: Callable[[Records], None]) -> None:
+    def _shake_hands(self, slot: int, deliver: Deliver) -> None:
         source, arrival_ns = self._receiver.sources[slot], int(self._receiver.arrivals_ns[slot])
         request, address = self._slot_bytes[slot, : self._receiver.lengths[slot]].tobytes(), source_address(source)
         handshake = slimevr.decode_handshake(request)
         mac = handshake.mac or _stand_in_mac(address)
         self._trackers.vacate(source)
         if mac not in self._macs:  # so that it is listed among the unassigned
-            notice = np.zeros(1, SAMPLE)
+            notice = Sample.zeros(1)
             notice["kind"], notice["sensor_id"], notice["arrival_ns"] = ALIVE, mac << CHANNEL_BITS, arrival_ns
             notice["battery_pct"] = BATTERY_UNKNOWN
             deliver(notice)

@@ -1,15 +1,13 @@
 """What the server needs from any source of samples."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from suitd.base.address import Address
-from suitd.base.arrays import Records
-from suitd.base.samples import BATTERY_UNKNOWN, RSSI_UNKNOWN, SAMPLE
+from suitd.base.samples import BATTERY_UNKNOWN, RSSI_UNKNOWN, Deliver, Sample
 from suitd.base.settings import Settings
+from suitd.jit.records import Records
 
 
 class Input(ABC):
@@ -21,9 +19,9 @@ class Input(ABC):
     """What is wrong just now, with its remedy."""
 
     @staticmethod
-    def blank_samples(count: int) -> Records:
-        """An array of SAMPLE to fill in, with battery and signal unknown."""
-        samples = np.zeros(count, SAMPLE)
+    def blank_samples(count: int) -> Records[Sample]:
+        """An array of Sample to fill in, with battery and signal unknown."""
+        samples = Sample.zeros(count)
         samples["battery_pct"], samples["rssi_dbm"] = BATTERY_UNKNOWN, RSSI_UNKNOWN
         return samples
 
@@ -31,8 +29,8 @@ class Input(ABC):
         """Other sensors are assigned now than when it was opened."""
 
     @abstractmethod
-    def poll(self, deliver: Callable[[Records], None]) -> None:
-        """Hand over what has arrived, as arrays of SAMPLE that are valid during the call. Never blocks."""
+    def poll(self, deliver: Deliver) -> None:
+        """Hand over what has arrived, as arrays of Sample that are valid during the call. Never blocks."""
 
     @abstractmethod
     def dropped(self) -> dict[str, int]:

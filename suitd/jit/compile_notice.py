@@ -11,7 +11,7 @@ class NotCachedError(Exception):
     """One of suitd's own kernels would have had to be compiled."""
 
 
-class _Listener(event.Listener):  # type: ignore[misc]
+class _CompileListener(event.Listener):  # type: ignore[misc]
     def __init__(self, react: Callable[[str], object]) -> None:
         self._react = react
 
@@ -23,7 +23,7 @@ class _Listener(event.Listener):  # type: ignore[misc]
 
 
 def _listening(react: Callable[[str], object]) -> AbstractContextManager[None]:
-    context: AbstractContextManager[None] = event.install_listener("numba:compile", _Listener(react))
+    context: AbstractContextManager[None] = event.install_listener("numba:compile", _CompileListener(react))
     return context
 
 

@@ -11,14 +11,13 @@ mypy checks kernels against the class, and NumPy's dtype is made from it. The cl
 """
 
 import inspect
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, Self, TypeAlias, TypeVar, cast, overload
 from typing import get_args as type_arguments
 from typing import get_origin as type_origin
 
 import numpy as np
-from numpy.typing import NDArray
 
 # Plain `float`, `int` and `complex` have 64 bits a part. A kernel computes with these narrower ones as with those.
 Float32: TypeAlias = Annotated[float, np.float32]
@@ -45,8 +44,23 @@ class Record:
         cls.dtype = aligned_dtype(**cls._fields)
 
     @classmethod
-    def zeros(cls, *shape: int) -> "Records[Self]":
-        return cast("Records[Self]", np.zeros(shape, cls.dtype))
+    def zeros(cls, count: int) -> "Records[Self]":
+        return cast("Records[Self]", np.zeros(count, cls.dtype))
+
+    @classmethod
+    def table(cls, rows: int, columns: int) -> "RecordTable[Self]":
+        """Of zeros."""
+        return cast("RecordTable[Self]", np.zeros((rows, columns), cls.dtype))
+
+    @classmethod
+    def array(cls, records: Any) -> "Records[Self]":
+        """From tuples of the fields' values. An array of these records is not copied."""
+        return cast("Records[Self]", np.asarray(records, cls.dtype))
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Any]) -> "Records[Self]":
+        """Left to itself, NumPy would drop the padding between the fields, and kernels would compile anew."""
+        return cast("Records[Self]", np.concatenate(parts, dtype=cls.dtype))
 
     if TYPE_CHECKING:
 
@@ -59,24 +73,39 @@ Item_co = TypeVar("Item_co", covariant=True)
 
 if TYPE_CHECKING:
 
-    class _Rows(np.ndarray[Any, Any], Generic[Item_co]):
+    class Records(np.ndarray[Any, Any], Generic[Item_co]):
+        """An array of records, with one axis."""
+
         @overload  # type: ignore[override]
-        def __getitem__(self, index: int | np.integer[Any] | tuple[int, int]) -> Item_co: ...
+        def __getitem__(self, index: int | np.integer[Any]) -> Item_co: ...
         @overload
-        def __getitem__(self, index: str) -> NDArray[Any]: ...
+        def __getitem__(self, index: str) -> Any: ...
         @overload
         def __getitem__(self, index: Any) -> Self: ...
         def __getitem__(self, index: Any) -> Any: ...
 
         def __iter__(self) -> Iterator[Item_co]: ...  # type: ignore[override]
 
-    class Records(_Rows[Item_co]):
-        """An array of records."""
+    class RecordTable(np.ndarray[Any, Any], Generic[Item_co]):
+        """An array of records with two axes, such as (subject, segment)."""
 
-else:
+        @overload  # type: ignore[override]
+        def __getitem__(self, index: tuple[int, int]) -> Item_co: ...
+        @overload
+        def __getitem__(self, index: int | tuple[slice, int] | tuple[int, Any]) -> Records[Item_co]: ...
+        @overload
+        def __getitem__(self, index: str) -> Any: ...
+        @overload
+        def __getitem__(self, index: Any) -> Self: ...
+        def __getitem__(self, index: Any) -> Any: ...
+
+else:  # at run time both are plain NumPy arrays, and these names only stand in annotations
 
     class Records(Generic[Item_co]):
-        """In annotations, an array of records."""
+        pass
+
+    class RecordTable(Generic[Item_co]):
+        pass
 
 
 def aligned_dtype(**fields: Any) -> np.dtype[np.void]:
@@ -111,3 +140,11 @@ def _element_type(array: Any) -> Any:
     if type_origin(array) is Records:
         return type_arguments(array)[0].dtype
     return type_arguments(type_arguments(array)[-1])[0]
+
+
+class Numbers(Record):
+    """A record of doubles whose fields are only known at run time, such as a filter's settings."""
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, field: str) -> float: ...

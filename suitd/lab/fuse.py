@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from suitd.base.arrays import Bytes, Floats, Records
+from suitd.base.arrays import Bytes, Floats
 from suitd.base.errors import SuitdError
 from suitd.base.progress import Progress, ignore_progress
-from suitd.filters.interface import CLIPPED, Filter, make_filter
+from suitd.filters.interface import CLIPPED, Estimate, Filter, Reading, make_filter
 from suitd.filters.smoother import run_filter, run_smoother
 from suitd.geometry.batch import continuous, normalise
+from suitd.jit.records import Records
 from suitd.lab.readings import to_readings
 
 _NORTH_WITHIN_S = 2.0
@@ -71,7 +72,7 @@ def fuse(
     return Orientations(times, q, estimates["gyr_bias"][reading_of_row], estimates["health"][reading_of_row], changes)
 
 
-def north_changes(readings: Records, estimates: Records, time_s: Floats) -> tuple[NorthChange, ...]:
+def north_changes(readings: Records[Reading], estimates: Records[Estimate], time_s: Floats) -> tuple[NorthChange, ...]:
     """Where the compass turned the result far and fast, other than to find north after it was lost."""
     clock_s = np.cumsum(readings["dt_s"])
     upset = readings["restart"] | (readings["bridged"] & (readings["dt_s"] > _LONG_GAP_S))

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from pydantic import PrivateAttr
 
-from suitd.base.arrays import Records
+from suitd.base.arrays import AnyArray
 from suitd.base.progress import Progress
 from suitd.engine.engine import Engine
 from suitd.engine.subject import Subject
-from suitd.filters.interface import READING, Filter
+from suitd.filters.interface import Estimate, Filter, Reading
 from suitd.filters.smoother import states_at_the_start
+from suitd.jit.records import Records
 from suitd.lab.playback import Playback, Player
 from suitd.lab.smoothing_tape import Tape
 
@@ -23,23 +24,23 @@ _START_US = 400_000
 _MOVING_RAD_S = 0.4
 
 
-class _Listener(Filter):
+class _ListeningFilter(Filter):
     """Notes what the engine asks of a filter."""
 
     number: int  # the engine runs equal filters as one
-    _heard: list[Records] = PrivateAttr(default_factory=list)
+    _heard: list[AnyArray] = PrivateAttr(default_factory=list)
 
-    def new_states(self, sensor_count: int) -> Records:
+    def new_states(self, sensor_count: int) -> AnyArray:
         return np.zeros(sensor_count)
 
-    def update(self, states: Records, readings: Records, estimates: Records) -> None:
+    def update(self, states: AnyArray, readings: Records[Reading], estimates: Records[Estimate]) -> None:
         self._heard.append(readings.copy())
 
-    def readings_of(self, sensor: int) -> Records:
-        readings = np.concatenate(self._heard, dtype=READING)
+    def readings_of(self, sensor: int) -> Records[Reading]:
+        readings = Reading.concatenate(self._heard)
         own = readings[readings["sensor"] == sensor]
         own["sensor"] = 0
-        return np.asarray(own)
+        return Reading.array(own)
 
 
 class _Primed(Filter):
@@ -49,7 +50,7 @@ class _Primed(Filter):
     _given: dict[str, Any] = PrivateAttr(default_factory=dict)
 
     @classmethod
-    def of(cls, estimator: Filter, number: int, states: Records) -> "_Primed":
+    def of(cls, estimator: Filter, number: int, states: AnyArray) -> "_Primed":
         primed = cls(number=number)
         primed._given.update(estimator=estimator, states=states)
         return primed
@@ -57,11 +58,11 @@ class _Primed(Filter):
     def alone(self, sensor: int) -> Filter:
         return self.of(self._given["estimator"], self.number, self._given["states"][sensor : sensor + 1])
 
-    def new_states(self, sensor_count: int) -> Records:
+    def new_states(self, sensor_count: int) -> AnyArray:
         self._given["unstarted"] = set(range(sensor_count))
         return np.array(self._given["states"])
 
-    def update(self, states: Records, readings: Records, estimates: Records) -> None:
+    def update(self, states: AnyArray, readings: Records[Reading], estimates: Records[Estimate]) -> None:
         given = self._given
         for sensor in list(given["unstarted"]):
             if len(own := np.flatnonzero(readings["sensor"] == sensor)):
@@ -69,7 +70,7 @@ class _Primed(Filter):
                 given["unstarted"].remove(sensor)
         given["estimator"].update(states, readings, estimates)
 
-    def reversed_states(self, states: Records) -> Records:
+    def reversed_states(self, states: AnyArray) -> AnyArray:
         return np.asarray(self._given["estimator"].reversed_states(states))
 
 
@@ -78,7 +79,7 @@ def primed(subject: Subject, playback: Playback) -> Subject:
     if np.quantile(np.linalg.norm(playback.samples(0, _START_US)["gyr"], axis=1), 0.8) < _MOVING_RAD_S:
         return subject
     reversible = [each for each in subject.filters.values() if type(each).reversed_states is not Filter.reversed_states]
-    listeners = {each: _Listener(number=number) for number, each in enumerate(dict.fromkeys(reversible))}
+    listeners = {each: _ListeningFilter(number=number) for number, each in enumerate(dict.fromkeys(reversible))}
     player = Player(playback, Engine([replace(_with_filters(subject, listeners), stages=())], reorder_s=0.0))
     for time_s in np.arange(0, min(_PRIMING_S, playback.duration_s), _TICK_S).tolist():
         player.advance(time_s)

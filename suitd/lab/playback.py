@@ -4,12 +4,13 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from suitd.base.arrays import Floats, Records, finite_rows
+from suitd.base.arrays import Floats, finite_rows
 from suitd.base.errors import SuitdError
 from suitd.base.poses import Poses
-from suitd.base.samples import SAMPLE
+from suitd.base.samples import Sample
 from suitd.engine.engine import Engine
 from suitd.files.imu.recording import ImuRecording
+from suitd.jit.records import Records
 from suitd.lab.readings import spread_ties, usable_rows
 
 _FIRST_FIELD_US = 200_000
@@ -26,7 +27,7 @@ class Playback:
             raise SuitdError("the recordings' times do not overlap; if they began together, give --rate")
         self.origin_s = float(min(starts_s))
         self.duration_s = float(max(ends_s)) - self.origin_s
-        self._sensors = [_Sensor(sensor_id, each, self.origin_s) for sensor_id, each in recordings.items()]
+        self._sensors = [_PlayedSensor(sensor_id, each, self.origin_s) for sensor_id, each in recordings.items()]
         if rate_hz is None:
             periods_us = np.concatenate([np.diff(each.device_us[:100_000]) for each in self._sensors])
             rate_hz = round(1e6 / float(np.median(periods_us)), 1)
@@ -38,9 +39,9 @@ class Playback:
         for time_s in map(float, self.time_s):
             yield time_s, player.advance(time_s)
 
-    def samples(self, from_us: int, to_us: int) -> Records:
+    def samples(self, from_us: int, to_us: int) -> Records[Sample]:
         """In the order of their stamps."""
-        samples = np.concatenate([each.samples(from_us, to_us) for each in self._sensors], dtype=SAMPLE)
+        samples = Sample.concatenate([each.samples(from_us, to_us) for each in self._sensors])
         return samples[np.argsort(samples["arrival_ns"], kind="stable")]
 
 
@@ -49,7 +50,7 @@ class Player:
 
     def __init__(self, playback: Playback, engine: Engine) -> None:
         self._playback, self._engine = playback, engine
-        self._batch, self._stamps_ns = np.zeros(0, SAMPLE), np.zeros(0, np.int64)
+        self._batch, self._stamps_ns = Sample.zeros(0), np.zeros(0, np.int64)
         self._batch_end_us = self._pushed = 0
 
     def advance(self, time_s: float) -> Poses:
@@ -66,7 +67,7 @@ class Player:
         return self._engine.solve(round(time_s * 1e9) + 1000)[0]
 
 
-class _Sensor:
+class _PlayedSensor:
     """A recording's usable rows. They share its memory where they can."""
 
     def __init__(self, sensor_id: int, imu: ImuRecording, origin_s: float) -> None:
@@ -77,9 +78,9 @@ class _Sensor:
         self._gyr, self._acc = imu.gyr[rows], imu.acc[rows]
         self._mag = None if imu.mag is None else imu.mag[rows]
 
-    def samples(self, from_us: int, to_us: int) -> Records:
+    def samples(self, from_us: int, to_us: int) -> Records[Sample]:
         start, end = self.device_us.searchsorted([from_us, to_us]).tolist()
-        samples = np.zeros(end - start, SAMPLE)
+        samples = Sample.zeros(end - start)
         samples["sensor_id"], samples["counter"] = self._sensor_id, np.arange(start, end)
         samples["device_us"] = self.device_us[start:end]
         samples["arrival_ns"] = samples["device_us"] * 1000
@@ -92,7 +93,7 @@ class _Sensor:
         return samples
 
 
-def _lend_first_field(samples: Records) -> None:
+def _lend_first_field(samples: Records[Sample]) -> None:
     """A slow magnetometer's first reading also serves the first sample, which would otherwise face anywhere."""
     first = int(samples["has_mag"].argmax())
     if samples["has_mag"][first] and samples["device_us"][first] - samples["device_us"][0] < _FIRST_FIELD_US:

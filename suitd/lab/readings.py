@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from suitd.base.arrays import Bools, Floats, Ints, Records, finite_rows
-from suitd.filters.interface import MAX_BRIDGE_S, READING
+from suitd.base.arrays import Bools, Floats, Ints, finite_rows
+from suitd.filters.interface import MAX_BRIDGE_S, Reading
+from suitd.jit.records import Records
 
 
 def usable_rows(time_s: Floats, gyr: Floats, acc: Floats) -> tuple[Ints, Bools]:
@@ -15,7 +16,7 @@ def usable_rows(time_s: Floats, gyr: Floats, acc: Floats) -> tuple[Ints, Bools]:
     return order, used
 
 
-def to_readings(time_s: Floats, gyr: Floats, acc: Floats, mag: Floats | None) -> tuple[Records, Ints]:
+def to_readings(time_s: Floats, gyr: Floats, acc: Floats, mag: Floats | None) -> tuple[Records[Reading], Ints]:
     """The readings, and for each row the one after which its estimate stands."""
     order, used = usable_rows(time_s, gyr, acc)
     rows = order[used]
@@ -26,7 +27,7 @@ def to_readings(time_s: Floats, gyr: Floats, acc: Floats, mag: Floats | None) ->
     # As the live engine does: a reading covers its own period, and the rest of a gap gets the mean of its two ends.
     gap = (dt_s > 1.75 * period_s) & ~restart
     own = np.arange(len(rows)) + np.cumsum(gap)
-    readings = np.zeros(own[-1] + 1, READING)
+    readings = Reading.zeros(own[-1] + 1)
     readings["restart"][own], readings["dt_s"][own] = restart, np.where(restart, 0.0, np.where(gap, period_s, dt_s))
     bridges = own[gap] - 1
     readings["bridged"][bridges], readings["dt_s"][bridges] = True, dt_s[gap] - period_s

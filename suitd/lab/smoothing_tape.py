@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from pydantic import PrivateAttr
 
-from suitd.base.arrays import Records
+from suitd.base.arrays import AnyArray
 from suitd.base.progress import ignore_progress
-from suitd.filters.interface import ESTIMATE, READING, SETTLING, Filter
+from suitd.filters.interface import SETTLING, Estimate, Filter, Reading
 from suitd.filters.smoother import run_smoother
+from suitd.jit.records import Records
 
 
 class Tape(Filter):
@@ -27,10 +28,10 @@ class Tape(Filter):
         tape._state.update(estimator=estimator, readings=readings, estimates=estimates, smoothed=False)
         return tape
 
-    def new_states(self, sensor_count: int) -> Records:
+    def new_states(self, sensor_count: int) -> AnyArray:
         return np.zeros(sensor_count)
 
-    def update(self, states: Records, readings: Records, estimates: Records) -> None:
+    def update(self, states: AnyArray, readings: Records[Reading], estimates: Records[Estimate]) -> None:
         state = self._state
         if state["smoothed"]:
             state["estimates"].readinto(estimates.view(np.uint8))
@@ -42,11 +43,11 @@ class Tape(Filter):
         state = self._state
         state["readings"].flush()
         if state["readings"].tell():
-            readings = np.memmap(state["readings"], READING, "r")
-            estimates = np.memmap(state["estimates"], ESTIMATE, "w+", shape=len(readings))
+            readings = np.memmap(state["readings"], Reading.dtype, "r")
+            estimates = np.memmap(state["estimates"], Estimate.dtype, "w+", shape=len(readings))
             sensors = np.array(readings["sensor"])
             for sensor in np.unique(sensors):
-                own = np.array(readings[sensors == sensor], READING)
+                own = Reading.array(readings[sensors == sensor])
                 own["sensor"] = 0
                 estimator = estimator_for(int(sensor)) if estimator_for else state["estimator"]
                 smoothed = run_smoother(estimator, own, ignore_progress)

@@ -5,30 +5,35 @@ import sys
 
 import numpy as np
 
-from suitd.base.arrays import Records, record_dtype
+from suitd.base.arrays import AnyArray
+from suitd.jit.records import Record, Records, UInt32, UInt64
 
 AVAILABLE = sys.platform == "linux" and ctypes.sizeof(ctypes.c_void_p) == 8
 
-IOVEC = record_dtype(base=np.uint64, length=np.uint64)
-MMSGHDR = record_dtype(
-    name=np.uint64,
-    name_length=np.uint32,
-    vectors=np.uint64,
-    vector_count=np.uint64,
-    control=np.uint64,
-    control_length=np.uint64,
-    message_flags=np.int64,  # an int and the padding that ends struct msghdr
-    received_length=np.uint32,
-)
+
+class IoVector(Record):
+    base: UInt64
+    length: UInt64
 
 
-def addresses_of(array: Records) -> Records:
+class MessageHeader(Record):
+    name: UInt64
+    name_length: UInt32
+    vectors: UInt64
+    vector_count: UInt64
+    control: UInt64
+    control_length: UInt64
+    message_flags: int  # an int and the padding that ends struct msghdr
+    received_length: UInt32
+
+
+def addresses_of(array: AnyArray) -> AnyArray:
     """The memory address of each row."""
     return array.ctypes.data + array.strides[0] * np.arange(len(array), dtype=np.uint64)
 
 
-def linked_headers(count: int) -> tuple[Records, Records]:
+def linked_headers(count: int) -> tuple[Records[MessageHeader], Records[IoVector]]:
     """Headers, each of which points at its own single I/O vector. Keep both alive while they are in use."""
-    headers, vectors = np.zeros(count, MMSGHDR), np.zeros(count, IOVEC)
+    headers, vectors = MessageHeader.zeros(count), IoVector.zeros(count)
     headers["vectors"], headers["vector_count"] = addresses_of(vectors), 1
     return headers, vectors

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from suitd.base.arrays import record_dtype
+from suitd.jit.records import Int32, Record, UInt16, UInt64
 from suitd.net import mmsg
 from suitd.outputs.datagram_sender import CANNOT_SEGMENT, UDP_SEGMENT, DatagramSender, most_segments
 
@@ -17,7 +17,14 @@ _SENDMMSG = ctypes.CDLL(None, use_errno=True).sendmmsg if mmsg.AVAILABLE else No
 if _SENDMMSG:
     _SENDMMSG.argtypes = (ctypes.c_int, ctypes.c_void_p, ctypes.c_uint, ctypes.c_int)
 
-_SEGMENT_CONTROL = record_dtype(length=np.uint64, level=np.int32, kind=np.int32, segment_bytes=np.uint16)
+
+class _SegmentControl(Record):
+    length: UInt64
+    level: Int32
+    kind: Int32
+    segment_bytes: UInt16
+
+
 _MAX_SOCKADDR_BYTES = 28
 
 
@@ -36,7 +43,9 @@ class DatagramBatch:
         done, count = 0, len(self._runs)
         while done < count:
             # It stops at a message that fails, and tells why only when that message is the first.
-            sent = _SENDMMSG(self._sender.fileno(), self._first_header + done * mmsg.MMSGHDR.itemsize, count - done, 0)
+            sent = _SENDMMSG(
+                self._sender.fileno(), self._first_header + done * mmsg.MessageHeader.dtype.itemsize, count - done, 0
+            )
             if sent <= 0:
                 run, error = self._runs[done], ctypes.get_errno()
                 if len(run) > 1 and error in CANNOT_SEGMENT:
@@ -72,22 +81,22 @@ class DatagramBatch:
         self._runs = self._find_runs()
         starts, counts = [run.start for run in self._runs], np.array([len(run) for run in self._runs])
 
-        self._vectors = np.zeros(len(self._addressed), mmsg.IOVEC)
+        self._vectors = np.zeros(len(self._addressed), mmsg.IoVector.dtype)
         self._vectors["base"] = [np.frombuffer(datagram, np.uint8).ctypes.data for _, datagram in self._addressed]
         self._vectors["length"] = [len(datagram) for _, datagram in self._addressed]
 
         names = [_sockaddr(self._addressed[start][0]) for start in starts]
         self._names = np.array(names, f"S{_MAX_SOCKADDR_BYTES}")
 
-        self._controls = np.zeros(len(starts), _SEGMENT_CONTROL)
+        self._controls = _SegmentControl.zeros(len(starts))
         self._controls[:] = socket.CMSG_LEN(2), socket.IPPROTO_UDP, UDP_SEGMENT, 0
         self._controls["segment_bytes"] = self._vectors["length"][starts]
 
-        self._headers = headers = np.zeros(len(starts), mmsg.MMSGHDR)
+        self._headers = headers = np.zeros(len(starts), mmsg.MessageHeader.dtype)
         headers["name"], headers["name_length"] = mmsg.addresses_of(self._names), [len(name) for name in names]
         headers["vectors"], headers["vector_count"] = mmsg.addresses_of(self._vectors)[starts], counts
         headers["control"] = mmsg.addresses_of(self._controls)
-        headers["control_length"] = np.where(counts > 1, _SEGMENT_CONTROL.itemsize, 0)
+        headers["control_length"] = np.where(counts > 1, _SegmentControl.dtype.itemsize, 0)
         self._first_header = headers.ctypes.data
 
 

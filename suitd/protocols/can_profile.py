@@ -1,14 +1,16 @@
 """The CAN suit's frames. docs/can.md has the profile."""
 
 import struct
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from suitd.base.arrays import Floats, Ints, Record, Records, record_dtype
-from suitd.base.samples import BATTERY_UNKNOWN, INERTIAL, RSSI_UNKNOWN
+from suitd.base.arrays import AnyArray, Bytes, Floats, Ints
+from suitd.base.samples import BATTERY_UNKNOWN, INERTIAL, RSSI_UNKNOWN, Sample
 from suitd.base.sensor_id import CHANNEL_BITS
 from suitd.jit.compiler import helper, kernel
+from suitd.jit.records import Record, Records, UInt8, UInt16, UInt32
 
 NMT, SYNC, GYR_PDO, ACC_PDO, MAG_PDO, FD_PDO, HEARTBEAT = 0x000, 0x080, 0x180, 0x280, 0x380, 0x480, 0x700
 MAX_NODE = 0x7F
@@ -73,31 +75,51 @@ def bus_load(node_count: int, rate_hz: float, bitrate: int, data_bitrate: int | 
     return rate_hz * (classic_s(1) + node_count * sample_s) + node_count * classic_s(1) / HEARTBEAT_PERIOD_S
 
 
-# The master's log of the bus, its own SYNCs included, which is what the assembler reads.
-LOGGED = np.dtype([("host_ns", "<i8"), ("identifier", "<u2"), ("length", "<u2"), ("data", "u1", FD_PDO_BYTES)])
+class LoggedFrame(Record):
+    """In the master's log of the bus, which has its own SYNCs too, and is what the assembler reads."""
+
+    host_ns: int
+    identifier: UInt16
+    length: UInt16
+    data: Annotated[Bytes, FD_PDO_BYTES]
+
+
+LOGGED = LoggedFrame.dtype
 pack_logged = struct.Struct(f"<qHH{FD_PDO_BYTES}s").pack
 
-_SET = record_dtype(sync_ns=np.int64, parts=np.uint8, has_mag=np.bool_, steps=(np.int16, 9))
-_BUS = record_dtype(
-    mac=np.int64, boot=np.uint16, syncs=np.uint32, sync_ns=(np.int64, 256), sync_number=(np.uint32, 256)
-)
+
+class _SampleSet(Record):
+    sync_ns: int
+    parts: UInt8
+    has_mag: bool
+    steps: Annotated[NDArray[np.int16], 9]
+
+
+class _BusState(Record):
+    mac: int
+    boot: UInt16
+    syncs: UInt32
+    sync_ns: Annotated[Ints, 256]
+    sync_number: Annotated[NDArray[np.uint32], 256]
 
 
 class Assembler:
     """Turns whole sets of frames into samples, stamped with the time of the SYNC that they answer."""
 
     def __init__(self, mac: int, boot: int) -> None:
-        self._bus, self._sets = np.zeros(1, _BUS), np.zeros(MAX_NODE + 1, _SET)
+        self._bus, self._sets = _BusState.zeros(1), _SampleSet.zeros(MAX_NODE + 1)
         self._bus["mac"], self._bus["boot"] = mac, boot
         self.rejected = np.zeros(len(REJECTIONS), np.int64)
 
-    def assemble(self, logged: Records, samples: Records) -> int:
+    def assemble(self, logged: AnyArray, samples: Records[Sample]) -> int:
         """Returns how many of `samples` were written; there must be room for one a frame."""
         return _assemble(self._bus, self._sets, logged[: len(samples)], samples, self.rejected)
 
 
 @kernel
-def _assemble(buses: Records, sets: Records, logged: Records, samples: Records, rejected: Ints) -> int:
+def _assemble(
+    buses: Records[_BusState], sets: Records[_SampleSet], logged: AnyArray, samples: Records[Sample], rejected: Ints
+) -> int:
     bus, written = buses[0], 0
     for frame in logged:
         base, node = frame.identifier & ~MAX_NODE, frame.identifier & MAX_NODE
@@ -114,9 +136,9 @@ def _assemble(buses: Records, sets: Records, logged: Records, samples: Records, 
 
 
 @helper
-def _gather(bus: Record, gathered: Record, frame: Record, base: int, rejected: Ints) -> bool:
+def _gather(bus: _BusState, gathered: _SampleSet, frame: LoggedFrame, base: int, rejected: Ints) -> bool:
     """Whether this frame makes its node's set whole."""
-    sync_ns = bus.sync_ns[frame.data[frame.length - 2]]
+    sync_ns = int(bus.sync_ns[frame.data[frame.length - 2]])
     if sync_ns == 0 or sync_ns < gathered.sync_ns:
         rejected[_UNASKED] += 1
         return False
@@ -136,7 +158,7 @@ def _gather(bus: Record, gathered: Record, frame: Record, base: int, rejected: I
 
 
 @helper
-def _write(sample: Record, bus: Record, gathered: Record, node: int, counter: int) -> None:
+def _write(sample: Sample, bus: _BusState, gathered: _SampleSet, node: int, counter: int) -> None:
     sample.kind, sample.sensor_id, sample.boot = INERTIAL, bus.mac << CHANNEL_BITS | node, bus.boot
     # The master's clock is the host's, so there is no delay to estimate.
     sample.device_us, sample.arrival_ns = gathered.sync_ns // 1000, gathered.sync_ns

@@ -9,8 +9,9 @@ import numpy as np
 from suitd.base.arrays import Bytes, Floats, Ints
 from suitd.base.poses import Lineup, Poses
 from suitd.geometry.batch import identities
+from suitd.geometry.kinematics import place_joints
 from suitd.geometry.quaternion import Quaternion, nearest_sign, quaternion_of, store_quaternion
-from suitd.geometry.vector import Vector
+from suitd.geometry.vector import Vector, vector_of
 from suitd.jit.compiler import helper
 
 HUMAN_SEGMENTS = (
@@ -33,6 +34,18 @@ class Instant(NamedTuple):
     unix_ns: int
 
 
+class Cast(NamedTuple):
+    """A lineup at one instant, and where its datagrams go. For kernels."""
+
+    parents: Ints
+    offsets_m: Floats
+    scene_from_segment: Floats
+    root_m: Floats
+    positions_m: Floats  # scratch: one subject's joints
+    last_rotations: Floats
+    rows: Bytes  # each subject's datagrams, end to end
+
+
 class HumanoidEncoder(ABC):
     """One lineup's datagrams. They stay where they are in memory, and `fill` overwrites their numbers."""
 
@@ -53,6 +66,17 @@ class HumanoidEncoder(ABC):
         self._offsets_m: Floats = np.array(lineup.offsets_m, float, order="C")
         self._positions_m: Floats = np.zeros((len(lineup.segments), 3))
 
+    def _cast(self, poses: Poses) -> Cast:
+        return Cast(
+            self._parents,
+            self._offsets_m,
+            np.ascontiguousarray(poses.scene_from_segment),
+            np.ascontiguousarray(poses.root_m),
+            self._positions_m,
+            self.last_rotations,
+            self._rows,
+        )
+
     @abstractmethod
     def fill(self, poses: Poses, instant: Instant) -> None: ...
 
@@ -66,6 +90,13 @@ def stand_in_poses() -> Poses:
     )
     state, contacts = np.zeros((1, count), np.uint8), np.zeros((1, 0), np.uint8)
     return Poses(lineup, np.zeros(1, bool), np.zeros((1, 3)), identities(1, count), state, contacts)
+
+
+@helper
+def place_subject(cast: Cast, subject: int) -> None:
+    """Put its joints in `cast.positions_m`."""
+    root_m = vector_of(cast.root_m[subject])
+    place_joints(cast.parents, cast.offsets_m[subject], cast.scene_from_segment[subject], root_m, cast.positions_m)
 
 
 @helper

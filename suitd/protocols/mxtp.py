@@ -3,17 +3,28 @@
 import struct
 import time
 from collections.abc import Sequence
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from suitd.base.arrays import Bytes, Floats, Ints, Records, record_dtype
+from suitd.base.arrays import Floats, Ints
 from suitd.base.poses import Lineup, Poses
 from suitd.geometry.batch import compose, from_rotation_vectors, identities, invert, tree_positions
-from suitd.geometry.kinematics import place_joints
 from suitd.geometry.quaternion import Quaternion, inverse, multiply, normalised, quaternion_of, zxy_angles
 from suitd.geometry.vector import Vector, times, vector_of
 from suitd.jit.compiler import helper, kernel
-from suitd.protocols.humanoid import HUMAN_SEGMENTS, HumanoidEncoder, Instant, continued, put_f32, put_u32, put_vector
+from suitd.jit.records import Record, Records
+from suitd.protocols.humanoid import (
+    HUMAN_SEGMENTS,
+    Cast,
+    HumanoidEncoder,
+    Instant,
+    continued,
+    place_subject,
+    put_f32,
+    put_u32,
+    put_vector,
+)
 
 DEFAULT_PORT = 9763
 # Unity's plug-in ignores higher ids, and Unreal's uses the id as an index without checking it.
@@ -38,13 +49,19 @@ _JOINTS = [
     (*_BRANCHES.get(child, (HUMAN_SEGMENTS[index], 2)), child) for index, child in enumerate(HUMAN_SEGMENTS[1:])
 ]  # parent, its point, child
 
-_JOINT = record_dtype(
-    parent=np.int64,
-    child=np.int64,
-    parent_from_isb=(np.float64, 4),
-    child_from_isb=(np.float64, 4),
-    degrees_per_rad=(np.float64, 3),
-)
+
+class _MxtpJoint(Record):
+    parent: int
+    child: int
+    parent_from_isb: Annotated[Floats, 4]
+    child_from_isb: Annotated[Floats, 4]
+    degrees_per_rad: Annotated[Floats, 3]
+
+
+class _MxtpLayout(NamedTuple):
+    segments: Ints  # the lineup's, in MVN's order
+    joints: Records[_MxtpJoint]
+    starts: Ints  # of a subject's datagrams
 
 
 def _segment_from_isb(segment: str) -> Floats:
@@ -120,28 +137,15 @@ class MxtpEncoder(HumanoidEncoder):
         super().__init__(lineup, datagrams, _TIME_CODE + 1, len(_IDS))
         # Only the last datagram's length differs from subject to subject.
         self._starts = np.cumsum([0, *map(len, datagrams[0][:-1])])
-        self._joints = np.array(
-            [(index(joint[0]), index(joint[2]), *axes) for joint, axes in zip(_JOINTS, _JOINT_AXES, strict=True)],
-            _JOINT,
+        self._joints = _MxtpJoint.array(
+            [(index(joint[0]), index(joint[2]), *axes) for joint, axes in zip(_JOINTS, _JOINT_AXES, strict=True)]
         )
 
     def fill(self, poses: Poses, instant: Instant) -> None:
         unix_s, milliseconds = divmod(instant.unix_ns // 1_000_000, 1000)
-        _fill(
-            self._segments,
-            self._joints,
-            self._parents,
-            self._offsets_m,
-            np.ascontiguousarray(poses.scene_from_segment),
-            np.ascontiguousarray(poses.root_m),
-            instant.number,
-            instant.elapsed_ns // 1_000_000,
-            b"%02d:%02d:%02d.%03d" % (*time.gmtime(unix_s)[3:6], milliseconds),
-            self._starts,
-            self._positions_m,
-            self.last_rotations,
-            self._rows,
-        )
+        time_code = b"%02d:%02d:%02d.%03d" % (*time.gmtime(unix_s)[3:6], milliseconds)
+        layout = _MxtpLayout(self._segments, self._joints, self._starts)
+        _fill(layout, self._cast(poses), instant.number, instant.elapsed_ns // 1_000_000, time_code)
 
 
 @helper
@@ -152,32 +156,19 @@ def _xyz_of_zxy(q: Quaternion) -> Vector:
 
 
 @kernel
-def _fill(
-    segments: Ints,
-    joints: Records,
-    parents: Ints,
-    offsets_m: Floats,
-    scene_from_segment: Floats,
-    root_m: Floats,
-    counter: int,
-    elapsed_ms: int,
-    time_code: bytes,
-    starts: Ints,
-    positions_m: Floats,
-    last_rotations: Floats,
-    rows: Bytes,
-) -> None:
-    for subject in range(len(rows)):
-        row, shown = rows[subject], scene_from_segment[subject]
+def _fill(layout: _MxtpLayout, cast: Cast, counter: int, elapsed_ms: int, time_code: bytes) -> None:
+    segments, joints, starts = layout
+    for subject in range(len(cast.rows)):
+        row, shown = cast.rows[subject], cast.scene_from_segment[subject]
         for datagram in range(len(starts)):
             put_u32(row, starts[datagram] + _COUNTER_AT, counter)
             put_u32(row, starts[datagram] + _ELAPSED_AT, elapsed_ms)
 
-        place_joints(parents, offsets_m[subject], shown, vector_of(root_m[subject]), positions_m)
+        place_subject(cast, subject)
         for index in range(len(segments)):
             at = starts[_POSE] + _HEADER_BYTES + index * _SEGMENT_BYTES
-            q = continued(last_rotations[subject, index], quaternion_of(shown[segments[index]]))
-            put_vector(row, at + 4, vector_of(positions_m[segments[index]]))
+            q = continued(cast.last_rotations[subject, index], quaternion_of(shown[segments[index]]))
+            put_vector(row, at + 4, vector_of(cast.positions_m[segments[index]]))
             put_f32(row, at + 16, q[0])
             put_vector(row, at + 20, (q[1], q[2], q[3]))
 

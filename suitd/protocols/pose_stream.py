@@ -7,8 +7,9 @@ from typing import Any, Literal
 
 import msgpack
 import numpy as np
+from numpy.typing import NDArray
 
-from suitd.base.arrays import Floats, Ints, Message, Records
+from suitd.base.arrays import AnyArray, Floats, Floats32, Ints, Message
 from suitd.base.names import escape_name
 from suitd.base.poses import Frame, Lineup, Poses
 from suitd.geometry.kinematics import joint_positions
@@ -55,7 +56,7 @@ class PoseEncoder:
         self._binary = message_format == "msgpack"
         self._pack: Callable[[dict[str, Any]], bytes] = msgpack.packb if self._binary else _pack_json
         self._rotations, self._positions, self._angles = rotations, positions, angles
-        self._last_sent: dict[Lineup, Records] = {}
+        self._last_sent: dict[Lineup, AnyArray] = {}
         self._templates: dict[tuple[Lineup, int], MapTemplate] = {}
         self._skeletons: dict[Lineup, list[Message]] = {}
         self.seq = 0
@@ -118,7 +119,7 @@ class PoseEncoder:
             for row, subject in enumerate(lineup.subjects)
         ]
 
-    def _columns(self, poses: Poses) -> dict[str, Records]:
+    def _columns(self, poses: Poses) -> dict[str, AnyArray]:
         """The keys that differ from subject to subject."""
         rotations = self._last_sent[poses.lineup]
         _follow(poses.scene_from_segment, poses.lineup.parents, self._rotations == "local", rotations)
@@ -139,14 +140,14 @@ class PoseEncoder:
             columns["angles"] = poses.lineup.joint_angles(poses.scene_from_segment).astype("<f4")
         return columns
 
-    def _as_msgpack(self, lineup: Lineup, unix_ns: int, columns: dict[str, Records]) -> Sequence[Message]:
+    def _as_msgpack(self, lineup: Lineup, unix_ns: int, columns: dict[str, AnyArray]) -> Sequence[Message]:
         values = {"seq": self.seq, "t_ns": unix_ns, **columns}
         shape = lineup, len(values)  # poses come with a confidence or without
         if shape not in self._templates:
             self._templates[shape] = MapTemplate([_head(subject) for subject in lineup.subjects], values)
         return self._templates[shape].fill(values)
 
-    def _as_json(self, lineup: Lineup, unix_ns: int, columns: dict[str, Records]) -> Sequence[Message]:
+    def _as_json(self, lineup: Lineup, unix_ns: int, columns: dict[str, AnyArray]) -> Sequence[Message]:
         lists = [
             (each.astype(float).round(6) if each.dtype.kind == "f" else each).tolist() for each in columns.values()
         ]
@@ -176,7 +177,7 @@ def decode_message(data: bytes) -> dict[str, Any]:
     return message
 
 
-def _as_array(value: Any, dtype: str) -> Records:
+def _as_array(value: Any, dtype: str) -> NDArray[Any]:
     return np.frombuffer(value, dtype) if isinstance(value, bytes) else np.array(value, dtype)
 
 
@@ -185,7 +186,7 @@ def _pack_json(message: dict[str, Any]) -> bytes:
 
 
 @kernel
-def _follow(scene_from_segment: Floats, parents: Ints, local: bool, sent: Records) -> None:
+def _follow(scene_from_segment: Floats, parents: Ints, local: bool, sent: Floats32) -> None:
     """Replace `sent` with the new rotations, each with the sign that is nearer to the old one."""
     for subject in range(sent.shape[0]):
         for segment in range(sent.shape[1]):

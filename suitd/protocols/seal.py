@@ -1,20 +1,44 @@
 """Datagrams sealed with a shared key, and the check that each is used once. docs/security.md has the scheme."""
 
-import numpy as np
+from typing import Annotated
 
-from suitd.base.arrays import Ints, Record, Records, record_dtype
+import numpy as np
+from numpy.typing import NDArray
+
+from suitd.base.arrays import Ints, Words
 from suitd.base.search import place_in
 from suitd.jit.compiler import helper, kernel
-from suitd.protocols.sensor_datagram import HEADER_BYTES, REPLAYED, TYPE_SAMPLES, UNAUTHENTICATED, WITHDRAWN, mac_of
+from suitd.jit.records import Record, Records, UInt32
+from suitd.protocols.sensor_datagram import (
+    HEADER_BYTES,
+    REPLAYED,
+    TYPE_SAMPLES,
+    UNAUTHENTICATED,
+    WITHDRAWN,
+    Slot,
+    mac_of,
+)
 
 KEY_BYTES = SEAL_BYTES = 16
 _WINDOW = 63
 
-KEYRING = record_dtype(key=(np.uint64, 2), first_session=np.int64, last_session=np.int64)
-"""The sessions are those that this run has given out."""
-SENDER = record_dtype(
-    mac=np.int64, session=np.int64, oldest_session=np.int64, boot=np.int64, counter=np.uint32, seen=np.int64
-)
+
+class SealKey(Record):
+    """The sessions are those that this run has given out."""
+
+    key: Annotated[NDArray[np.uint64], 2]
+    first_session: int
+    last_session: int
+
+
+class SealedSender(Record):
+    mac: int
+    session: int
+    oldest_session: int
+    boot: int
+    counter: UInt32
+    seen: int
+
 
 _State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
 
@@ -38,7 +62,7 @@ def _mixed(state: _State, word: np.uint64, rounds: int) -> _State:
 
 
 @kernel
-def siphash24(key: Records, words: Records) -> np.uint64:
+def siphash24(key: Words, words: Words) -> np.uint64:
     """Of a message of whole 64-bit words, as all of ours are."""
     state = (
         key[0] ^ np.uint64(0x736F6D6570736575),
@@ -53,13 +77,13 @@ def siphash24(key: Records, words: Records) -> np.uint64:
     return a ^ b ^ c ^ d
 
 
-def sealed(message: bytes, key: Records, session: int) -> bytes:
+def sealed(message: bytes, key: Words, session: int) -> bytes:
     body = bytearray(message + session.to_bytes(8, "little"))
     return bytes(body) + int(siphash24(key, np.frombuffer(body, np.uint64))).to_bytes(8, "little")
 
 
 @helper
-def _is_fresh(sender: Record, session: int, boot: int, counter: int) -> bool:
+def _is_fresh(sender: SealedSender, session: int, boot: int, counter: int) -> bool:
     """The session before the newest is still good, for its last datagrams may have been overtaken."""
     ahead = np.int64(np.int32(np.int64(counter) - np.int64(sender.counter)))
     if session > sender.session:
@@ -71,16 +95,24 @@ def _is_fresh(sender: Record, session: int, boot: int, counter: int) -> bool:
     elif session < sender.oldest_session or boot != sender.boot:
         return False
     if ahead > 0:
-        sender.counter, sender.seen = counter, sender.seen << ahead | 1 if ahead < _WINDOW else 1
+        sender.counter = counter
+        sender.seen = int(sender.seen << ahead | 1) if ahead < _WINDOW else 1
     elif -ahead >= _WINDOW or sender.seen >> -ahead & 1:
         return False
     else:
-        sender.seen |= 1 << -ahead
+        sender.seen |= int(1 << -ahead)
     return True
 
 
 @kernel
-def unseal(keyrings: Records, senders: Records, slots: Records, words: Records, lengths: Ints, rejected: Ints) -> None:
+def unseal(
+    keyrings: Records[SealKey],
+    senders: Records[SealedSender],
+    slots: Records[Slot],
+    words: Words,
+    lengths: Ints,
+    rejected: Ints,
+) -> None:
     """Shorten each good datagram by its seal, and withdraw the others. `senders` are the assigned devices, by MAC."""
     keyring = keyrings[0]
     for slot in range(len(slots)):

@@ -1,12 +1,15 @@
 """The sensor datagram, version 1. docs/protocols.md has the layout."""
 
+from typing import Annotated
+
 import numpy as np
 
-from suitd.base.arrays import Ints, Record, Records
-from suitd.base.samples import INERTIAL
+from suitd.base.arrays import AnyArray, Bytes, Floats32, Ints
+from suitd.base.samples import INERTIAL, Sample
 from suitd.base.sensor_id import CHANNEL_BITS
 from suitd.geometry.vector import ZERO, Vector, dot, store_vector, vector_of
 from suitd.jit.compiler import helper, kernel
+from suitd.jit.records import Int8, Record, Records, UInt8, UInt16, UInt32, UInt64
 
 DEFAULT_PORT = 9750
 MAGIC = int.from_bytes(b"SU", "little")
@@ -16,32 +19,41 @@ HELLO_BYTES, REPLY_BYTES = 48, 32
 HAS_MAG = 0x01
 MAX_SAMPLES = 30
 
-HEADER = np.dtype(
-    [
-        ("magic", "<u2"),
-        ("version", "u1"),
-        ("type", "u1"),
-        ("mac", "u1", 6),
-        ("boot", "<u2"),
-        ("counter", "<u4"),
-        ("count", "u1"),
-        ("header_flags", "u1"),
-        ("battery_pct", "u1"),
-        ("rssi_dbm", "i1"),
-        ("reserved", "<u4"),
-    ]
-)
-WIRE_SAMPLE = np.dtype(
-    [
-        ("device_us", "<u8"),
-        ("channel", "u1"),
-        ("sample_flags", "u1"),
-        ("reserved", "<u2"),
-        ("gyr", "<f4", 3),
-        ("acc", "<f4", 3),
-        ("mag", "<f4", 3),
-    ]
-)
+
+class WireHeader(Record):
+    magic: UInt16
+    version: UInt8
+    type: UInt8
+    mac: Annotated[Bytes, 6]
+    boot: UInt16
+    counter: UInt32
+    count: UInt8
+    header_flags: UInt8
+    battery_pct: UInt8
+    rssi_dbm: Int8
+    reserved: UInt32
+
+
+class WireSample(Record):
+    device_us: UInt64
+    channel: UInt8
+    sample_flags: UInt8
+    reserved: UInt16
+    gyr: Annotated[Floats32, 3]
+    acc: Annotated[Floats32, 3]
+    mag: Annotated[Floats32, 3]
+
+
+class Slot(Record):
+    """Room for one received datagram: more than the longest valid one, so that a longer one shows."""
+
+    header: WireHeader
+    samples: Annotated[Records[WireSample], MAX_SAMPLES]
+    excess: Annotated[Bytes, 8]
+
+
+# The wire has no padding, and is little-endian like every machine that Numba runs on.
+HEADER, WIRE_SAMPLE, SLOT = WireHeader.dtype, WireSample.dtype, Slot.dtype
 HEADER_BYTES, SAMPLE_BYTES = HEADER.itemsize, WIRE_SAMPLE.itemsize
 
 REJECTIONS = ("short", "long", "foreign", "unsupported", "non_finite", "out_of_range", "unauthenticated", "replayed")
@@ -58,7 +70,7 @@ def datagram_dtype(sample_count: int) -> np.dtype[np.void]:
     return np.dtype([("header", HEADER), ("samples", WIRE_SAMPLE, (sample_count,))])
 
 
-def blank_datagrams(shape: int | tuple[int, ...], sample_count: int) -> Records:
+def blank_datagrams(shape: int | tuple[int, ...], sample_count: int) -> AnyArray:
     """Valid datagrams for a sender to fill in."""
     datagrams = np.zeros(shape, datagram_dtype(sample_count))
     header = datagrams["header"]
@@ -66,7 +78,7 @@ def blank_datagrams(shape: int | tuple[int, ...], sample_count: int) -> Records:
     return datagrams
 
 
-def encode(samples: Records, counter: int) -> bytes:
+def encode(samples: Records[Sample], counter: int) -> bytes:
     """One datagram from up to MAX_SAMPLES of one device's SAMPLEs."""
     datagram = blank_datagrams(1, len(samples))
     header, wire, first = datagram["header"], datagram["samples"], samples[0]
@@ -80,12 +92,8 @@ def encode(samples: Records, counter: int) -> bytes:
     return datagram.tobytes()
 
 
-SLOT = np.dtype([("header", HEADER), ("samples", WIRE_SAMPLE, (MAX_SAMPLES,)), ("excess", "u1", 8)])
-"""Room for one received datagram: more than the longest valid one, so that a longer one shows."""
-
-
 @helper
-def mac_of(header: Record) -> int:
+def mac_of(header: WireHeader) -> int:
     mac = 0
     for octet in range(6):
         mac = mac << 8 | header.mac[octet]
@@ -93,7 +101,7 @@ def mac_of(header: Record) -> int:
 
 
 @helper
-def is_letter(header: Record, length: int) -> bool:
+def is_letter(header: WireHeader, length: int) -> bool:
     """Whether it is one of the messages about the link that a server receives."""
     fits = (header.type == TYPE_HELLO and length == HELLO_BYTES) or (
         header.type == TYPE_LEASE and length == REPLY_BYTES
@@ -102,7 +110,7 @@ def is_letter(header: Record, length: int) -> bool:
 
 
 @helper
-def _judge_datagram(header: Record, length: int) -> int:
+def _judge_datagram(header: WireHeader, length: int) -> int:
     if length >= 2 and header.magic != MAGIC:
         return _FOREIGN
     if length >= 4 and (header.version != VERSION or header.type != TYPE_SAMPLES):
@@ -122,7 +130,7 @@ def _judge_values(gyr: Vector, acc: Vector, mag: Vector) -> int:
 
 
 @kernel
-def decode(slots: Records, lengths: Ints, arrivals_ns: Ints, samples: Records, rejected: Ints) -> int:
+def decode(slots: Records[Slot], lengths: Ints, arrivals_ns: Ints, samples: Records[Sample], rejected: Ints) -> int:
     """Write the datagrams' samples, and say how many. `samples` needs room for MAX_SAMPLES a slot.
 
     `rejected` counts by REJECTIONS: a malformed datagram once, and a sample with bad values once, for one broken

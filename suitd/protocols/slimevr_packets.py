@@ -1,15 +1,17 @@
 """What a SlimeVR tracker sends once it is connected, to samples."""
 
 import math
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from suitd.base.arrays import Bytes, Ints, Record, Records, record_dtype
-from suitd.base.samples import ALIVE, ORIENTATION
+from suitd.base.arrays import Bytes, Floats32, Ints
+from suitd.base.samples import ALIVE, ORIENTATION, Sample
 from suitd.base.sensor_id import CHANNEL_BITS
 from suitd.geometry.quaternion import Quaternion, inner, quaternion_of, scaled, store_quaternion
 from suitd.geometry.vector import Vector, dot, store_vector, vector_of
 from suitd.jit.compiler import helper, kernel, subroutine
+from suitd.jit.records import Int8, Record, Records, UInt8, UInt16
 from suitd.protocols.slimevr import FEATURE_FLAGS, HANDSHAKE, HEADER_BYTES, SENSOR_INFO
 
 MAX_SENSORS = 32  # on one tracker
@@ -25,27 +27,27 @@ _SENSOR_OK, _MAGNETOMETER_ON = 1, 0x01
 _MAX_ACC_M_S2 = 1e4
 _FARTHEST_STRAGGLER = 1024  # packets; a number further back means that the count began again
 
-TRACKER = record_dtype(
-    mac=np.int64,
-    protocol=np.int64,
-    number=np.int64,  # of the newest packet
-    greeted=np.bool_,  # no numbered packet has come since the handshake
-    boot=np.uint16,
-    battery_pct=np.uint8,
-    rssi_dbm=np.int8,
-    heard_ns=np.int64,
+
+class Tracker(Record):
+    mac: int
+    protocol: int
+    number: int  # of the newest packet
+    greeted: bool  # no numbered packet has come since the handshake
+    boot: UInt16
+    battery_pct: UInt8
+    rssi_dbm: Int8
+    heard_ns: int
     # A bit for each sensor:
-    working=np.int64,
-    has_north=np.int64,
-    has_acc=np.int64,
-    turned=np.int64,  # in the datagram at hand
-    rotation=(np.float32, (MAX_SENSORS, 4)),
-    acc=(np.float32, (MAX_SENSORS, 3)),
+    working: int
+    has_north: int
+    has_acc: int
+    turned: int  # in the datagram at hand
+    rotation: Annotated[Floats32, MAX_SENSORS, 4]
+    acc: Annotated[Floats32, MAX_SENSORS, 3]
     # Replies that are owed:
-    unacknowledged=np.int64,
-    wants_flags=np.bool_,
-    state=(np.uint8, MAX_SENSORS),
-)
+    unacknowledged: int
+    wants_flags: bool
+    state: Annotated[Bytes, MAX_SENSORS]
 
 
 @helper
@@ -67,7 +69,7 @@ def _i16(data: Bytes, at: int) -> float:
 
 
 @subroutine
-def _turn(tracker: Record, sensor: int, q: Quaternion) -> int:
+def _turn(tracker: Tracker, sensor: int, q: Quaternion) -> int:
     if not 0.25 < inner(q, q) < 4.0:
         return _MALFORMED if math.isfinite(inner(q, q)) else _NON_FINITE
     store_quaternion(tracker.rotation[sensor], scaled(q, 1.0 / math.sqrt(inner(q, q))))
@@ -77,7 +79,7 @@ def _turn(tracker: Record, sensor: int, q: Quaternion) -> int:
 
 
 @subroutine
-def _accelerate(tracker: Record, sensor: int, acc: Vector) -> int:
+def _accelerate(tracker: Tracker, sensor: int, acc: Vector) -> int:
     if not dot(acc, acc) < _MAX_ACC_M_S2**2:
         return _MALFORMED if math.isfinite(dot(acc, acc)) else _NON_FINITE
     store_vector(tracker.acc[sensor], acc if tracker.protocol >= _ALIGNED_FROM_PROTOCOL else (acc[1], -acc[0], acc[2]))
@@ -96,7 +98,7 @@ def _with_bit(bits: int, place: int, on: bool) -> int:
 
 
 @subroutine
-def _read_packet(tracker: Record, kind: int, payload: Bytes) -> int:
+def _read_packet(tracker: Tracker, kind: int, payload: Bytes) -> int:
     """Types that a server has no use for are valid, and ignored."""
     size = len(payload)
     sensor = _unsigned(payload, 0, 1) if size else MAX_SENSORS
@@ -129,14 +131,14 @@ def _read_packet(tracker: Record, kind: int, payload: Bytes) -> int:
         if math.isfinite(level):
             tracker.battery_pct = round(100 * min(max(level, 0.0), 1.0))
     elif kind == _SIGNAL and size >= 2:
-        tracker.rssi_dbm = np.int8(payload[1])
+        tracker.rssi_dbm = int(np.int8(payload[1]))
     elif kind == FEATURE_FLAGS:
         tracker.wants_flags = True
     return _VALID
 
 
 @helper
-def _read_datagram(tracker: Record, kind: int, payload: Bytes, rejected: Ints) -> None:
+def _read_datagram(tracker: Tracker, kind: int, payload: Bytes, rejected: Ints) -> None:
     bundled = kind in (_BUNDLE, _COMPACT_BUNDLE)
     length_bytes, type_bytes = (2, 4) if kind == _BUNDLE else (1, 1)
     at = 0
@@ -156,7 +158,7 @@ def _read_datagram(tracker: Record, kind: int, payload: Bytes, rejected: Ints) -
 
 
 @helper
-def _follows_on(tracker: Record, number: int) -> bool:
+def _follows_on(tracker: Tracker, number: int) -> bool:
     if number == 0:  # an echo
         return True
     if number <= tracker.number:
@@ -168,7 +170,7 @@ def _follows_on(tracker: Record, number: int) -> bool:
 
 
 @helper
-def _write_samples(tracker: Record, with_acc: bool, samples: Records) -> int:
+def _write_samples(tracker: Tracker, with_acc: bool, samples: Records[Sample]) -> int:
     written = 0
     for sensor in range(MAX_SENSORS):
         if tracker.working >> sensor & 1:
@@ -178,25 +180,34 @@ def _write_samples(tracker: Record, with_acc: bool, samples: Records) -> int:
             sample.sensor_id, sample.boot = tracker.mac << CHANNEL_BITS | sensor, tracker.boot
             sample.device_us, sample.arrival_ns = tracker.heard_ns // 1000, tracker.heard_ns
             sample.counter, sample.battery_pct, sample.rssi_dbm = tracker.number, tracker.battery_pct, tracker.rssi_dbm
-            sample.has_mag, sample.has_acc = tracker.has_north >> sensor & 1, with_acc and tracker.has_acc >> sensor & 1
+            sample.has_mag = tracker.has_north >> sensor & 1 > 0
+            sample.has_acc = with_acc and tracker.has_acc >> sensor & 1 > 0
             store_quaternion(sample.earth_from_sensor, quaternion_of(tracker.rotation[sensor]))
             store_vector(sample.acc, vector_of(tracker.acc[sensor]) if sample.has_acc else (0.0, 0.0, 0.0))
     tracker.turned = 0
     return written
 
 
+class Received(NamedTuple):
+    """A batch of datagrams."""
+
+    slots: Bytes
+    lengths: Ints
+    arrivals_ns: Ints
+    senders: Ints  # rows of the trackers, or -1; only this array is as long as the batch
+
+
 @kernel
 def decode(
-    batch: tuple[Bytes, Ints, Ints, Ints],
+    batch: Received,
     first: int,
-    trackers: Records,
+    trackers: Records[Tracker],
     with_acc: bool,
-    samples: Records,
+    samples: Records[Sample],
     rejected: Ints,
 ) -> tuple[int, int]:
     """Go through datagrams from `first` up to a handshake. Returns its index or the count, and the samples written.
 
-    `batch` has their bytes, lengths, arrivals and senders: rows of `trackers`, or -1. The senders tell the count.
     `samples` needs room for MAX_SENSORS a datagram.
     """
     slots, lengths, arrivals_ns, senders = batch

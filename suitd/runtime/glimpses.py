@@ -1,26 +1,39 @@
 """The part of the engine's records of sensors that calibration needs, copied out by the real-time loop."""
 
-import numpy as np
+from typing import Annotated
 
-from suitd.base.arrays import Ints, Records, record_dtype
-from suitd.engine.stage import SENSOR
+from suitd.base.arrays import Floats, Floats32, Ints
+from suitd.engine.sensor import Sensor
 from suitd.geometry.quaternion import quaternion_of, store_quaternion
 from suitd.geometry.vector import store_vector, vector_of
 from suitd.jit.compiler import kernel
-
-_KEYS = ("position", "steered_rad", "earth_from_sensor", "rate", "acc", "field_earth", "restarts")
-GLIMPSE = record_dtype(**{key: SENSOR[key] for key in (*_KEYS, "live", "inertial", "health")})
+from suitd.jit.records import Int32, Record, RecordTable, UInt8
 
 
-def glimpses_of(sensors: Records, rows: Ints) -> Records:
-    """GLIMPSE (subject, segment) for those rows."""
-    glimpses = np.empty((len(rows), sensors.shape[1]), GLIMPSE)
+class Glimpse(Record):
+    """These fields of a `Sensor`."""
+
+    position: Annotated[Floats, 3]
+    steered_rad: float
+    earth_from_sensor: Annotated[Floats32, 4]
+    rate: Annotated[Floats32, 3]
+    acc: Annotated[Floats32, 3]
+    field_earth: Annotated[Floats32, 3]
+    restarts: Int32
+    live: bool
+    inertial: bool
+    health: UInt8
+
+
+def glimpses_of(sensors: RecordTable[Sensor], rows: Ints) -> RecordTable[Glimpse]:
+    """Indexed (subject, segment) for those rows."""
+    glimpses = Glimpse.table(len(rows), sensors.shape[1])
     _copy(sensors, rows, glimpses)
     return glimpses
 
 
 @kernel
-def _copy(sensors: Records, rows: Ints, glimpses: Records) -> None:
+def _copy(sensors: RecordTable[Sensor], rows: Ints, glimpses: RecordTable[Glimpse]) -> None:
     for place in range(len(rows)):
         for segment in range(sensors.shape[1]):
             sensor, glimpse = sensors[rows[place], segment], glimpses[place, segment]

@@ -11,13 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from suitd.base.arrays import Ints, Records
+from suitd.base.arrays import Ints
 from suitd.body.calibration_steps import Snapshot
 from suitd.engine.cohort import Cohort
 from suitd.engine.engine import Engine
 from suitd.engine.seating import Seating
 from suitd.engine.snapshots import snapshots_of
-from suitd.runtime.glimpses import GLIMPSE, glimpses_of
+from suitd.jit.records import Records, RecordTable
+from suitd.runtime.glimpses import Glimpse, glimpses_of
 from suitd.runtime.mailbox import Mailbox
 from suitd.runtime.sieve import NO_LOOK, Interest, Sieve
 
@@ -28,7 +29,7 @@ _MOST_KEPT = 600
 _UNSIFTED_STEPS = 8  # so many see every look; more of them share that number of looks
 
 
-class _Place(NamedTuple):
+class _Seat(NamedTuple):
     cohort: Cohort
     row: int
     among_watched: int
@@ -39,11 +40,11 @@ class _Plan:
 
     def __init__(self, seating: Seating, wanted: tuple[str, ...]) -> None:
         self.seating, self.wanted = seating, wanted
-        self.places: dict[str, _Place] = {}
+        self.places: dict[str, _Seat] = {}
         rows: dict[Cohort, list[int]] = defaultdict(list)
         for name in filter(seating.seats.__contains__, wanted):
             cohort, row = seating.seats[name]
-            self.places[name] = _Place(cohort, row, len(rows[cohort]))
+            self.places[name] = _Seat(cohort, row, len(rows[cohort]))
             rows[cohort].append(row)
         self.rows: dict[Cohort, Ints] = {cohort: np.array(each) for cohort, each in rows.items()}
 
@@ -51,12 +52,11 @@ class _Plan:
 class _Look(NamedTuple):
     time_s: float
     plan: _Plan
-    glimpses: dict[Cohort, Records]
+    glimpses: dict[Cohort, RecordTable[Glimpse]]
 
-    def of(self, subject: str) -> Records:
+    def of(self, subject: str) -> Records[Glimpse]:
         place = self.plan.places[subject]
-        glimpses: Records = self.glimpses[place.cohort][place.among_watched]
-        return glimpses
+        return self.glimpses[place.cohort][place.among_watched]
 
 
 class Series(NamedTuple):
@@ -68,7 +68,7 @@ class Series(NamedTuple):
     def snapshots(self) -> list[Snapshot]:
         if not self.times_s:
             return []
-        return snapshots_of(np.frombuffer(self.glimpses, GLIMPSE).reshape(len(self.times_s), -1), self.times_s)
+        return snapshots_of(np.frombuffer(self.glimpses, Glimpse.dtype).reshape(len(self.times_s), -1), self.times_s)
 
 
 def _series(subject: str, looks: Iterable[_Look]) -> Series:

@@ -9,14 +9,16 @@ remain the judges: the sieve leaves out only looks that show nothing new. What i
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from suitd.base.arrays import Bools, Floats, Ints, Record, Records, record_dtype
+from suitd.base.arrays import Bools, Floats, Ints
 from suitd.body.calibration_steps import AMPLE_LEAN_RAD, MAX_SWAY_RAD, MIN_LEAN_RAD
 from suitd.geometry.quaternion import inner, inverse, quaternion_of, rotate, store_quaternion
 from suitd.jit.compiler import helper, kernel
+from suitd.jit.records import Record, Records, RecordTable
+from suitd.runtime.glimpses import Glimpse
 
 NO_LOOK = -1
 _POSE_EVERY_S, _LEAN_EVERY_S = 0.18, 1.0  # at the slowest; a pose needs five looks within its second
@@ -25,24 +27,31 @@ _LEAST_SINE, _AMPLE_SINE = math.sin(MIN_LEAN_RAD), math.sin(AMPLE_LEAN_RAD)
 # As ForwardStep has them: by how much a lean must deepen, and for how long it must not, to be at its bottom.
 _DEEPER_SINE, _BOTTOM_S = 0.005, 0.3
 
-_SUBJECT = record_dtype(
-    sifted=np.bool_,
-    leaning=np.bool_,
-    shown_s=np.float64,
-    shown_look=np.int64,
-    silent=np.int64,  # needed sensors that were not live at the look before
-    moving=np.bool_,  # between the last two looks that were shown
-    deepest_sine=np.float64,
-    deepest_s=np.float64,
-    deepest_look=np.int64,
-    judged_look=np.int64,  # the deepest, when the lean last came up for judging
-)
-_SEGMENT = record_dtype(
-    needed=np.bool_,
-    earth_from_sensor=(np.float64, 4),  # in a pose, as last shown; in a lean, upright
-)
-PICK = record_dtype(place=np.int64, deepest_look=np.int64, previous_look=np.int64)
-"""A subject who is to see this look, and before it those two unless they are NO_LOOK."""
+
+class _SiftedSubject(Record):
+    sifted: bool
+    leaning: bool
+    shown_s: float
+    shown_look: int
+    silent: int  # needed sensors that were not live at the look before
+    moving: bool  # between the last two looks that were shown
+    deepest_sine: float
+    deepest_s: float
+    deepest_look: int
+    judged_look: int  # the deepest, when the lean last came up for judging
+
+
+class _SiftedSegment(Record):
+    needed: bool
+    earth_from_sensor: Annotated[Floats, 4]  # in a pose, as last shown; in a lean, upright
+
+
+class Pick(Record):
+    """A subject who is to see this look, and before it those two unless they are NO_LOOK."""
+
+    place: int
+    deepest_look: int
+    previous_look: int
 
 
 class Interest(NamedTuple):
@@ -56,9 +65,9 @@ class Sieve:
     """For the rows of one cohort."""
 
     def __init__(self, subject_count: int, segment_count: int) -> None:
-        self._subjects = np.zeros(subject_count, _SUBJECT)
-        self._segments = np.zeros((subject_count, segment_count), _SEGMENT)
-        self._picks = np.zeros(subject_count, PICK)
+        self._subjects = _SiftedSubject.zeros(subject_count)
+        self._segments = _SiftedSegment.table(subject_count, segment_count)
+        self._picks = Pick.zeros(subject_count)
 
     def follow(self, row: int, interest: Interest) -> None:
         self._subjects[row] = 0
@@ -72,13 +81,15 @@ class Sieve:
     def forget(self, row: int) -> None:
         self._subjects["sifted"][row] = False
 
-    def sift(self, glimpses: Records, rows: Ints, look: int, time_s: float, every_s: float) -> Records:
+    def sift(
+        self, glimpses: RecordTable[Glimpse], rows: Ints, look: int, time_s: float, every_s: float
+    ) -> Records[Pick]:
         """`glimpses` has a place for each of `rows`. `every_s` is the regular pace that can be afforded."""
         return self._picks[: _sift(glimpses, rows, self._subjects, self._segments, look, time_s, every_s, self._picks)]
 
 
 @helper
-def _count_silent(glimpses: Records, segments: Records) -> int:
+def _count_silent(glimpses: Records[Glimpse], segments: Records[_SiftedSegment]) -> int:
     silent = 0
     for segment in range(len(segments)):
         silent += segments[segment].needed and not glimpses[segment].live
@@ -86,7 +97,9 @@ def _count_silent(glimpses: Records, segments: Records) -> int:
 
 
 @helper
-def _follow_pose(glimpses: Records, subject: Record, segments: Records, due: bool) -> bool:
+def _follow_pose(
+    glimpses: Records[Glimpse], subject: _SiftedSubject, segments: Records[_SiftedSegment], due: bool
+) -> bool:
     """Whether to show this look."""
     moved = False
     for segment in range(len(segments)):
@@ -102,7 +115,9 @@ def _follow_pose(glimpses: Records, subject: Record, segments: Records, due: boo
 
 
 @helper
-def _follow_lean(glimpses: Records, subject: Record, segments: Records, look: int, time_s: float) -> bool:
+def _follow_lean(
+    glimpses: Records[Glimpse], subject: _SiftedSubject, segments: Records[_SiftedSegment], look: int, time_s: float
+) -> bool:
     """Whether the lean has just become ready to be judged."""
     sine = 0.0
     for segment in range(len(segments)):
@@ -123,14 +138,14 @@ def _follow_lean(glimpses: Records, subject: Record, segments: Records, look: in
 
 @kernel
 def _sift(
-    glimpses: Records,
+    glimpses: RecordTable[Glimpse],
     rows: Ints,
-    subjects: Records,
-    segments: Records,
+    subjects: Records[_SiftedSubject],
+    segments: RecordTable[_SiftedSegment],
     look: int,
     time_s: float,
     every_s: float,
-    picks: Records,
+    picks: Records[Pick],
 ) -> int:
     """Returns how many picks it wrote."""
     count = 0

@@ -5,13 +5,14 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from suitd.base.arrays import Ints, Records
+from suitd.base.arrays import AnyArray, Ints
 from suitd.base.poses import Frame
-from suitd.base.samples import SAMPLE, SYNC_UP
+from suitd.base.samples import SYNC_UP, Sample
 from suitd.base.sensor_id import CHANNEL_BITS
 from suitd.files.take.entries import POSE_COLUMNS, Entry, Event, PoseBlock, SampleBlock, Setup
+from suitd.jit.records import Records
 
-_RAW_SAMPLE = np.dtype((np.void, SAMPLE.itemsize))  # NumPy copies these whole, and a record field by field
+_RAW_SAMPLE = np.dtype((np.void, Sample.dtype.itemsize))  # NumPy copies these whole, and a record field by field
 
 
 class Batch:
@@ -25,7 +26,7 @@ class Batch:
         self._events: dict[str, list[tuple[int, int, Event]]] = defaultdict(list)
         self._count = self.size_bytes = 0
 
-    def add_samples(self, samples: Records) -> None:
+    def add_samples(self, samples: Records[Sample]) -> None:
         self._samples.append(samples.view(_RAW_SAMPLE).tobytes())
         self._count += len(samples)
         self.size_bytes += samples.nbytes
@@ -40,7 +41,7 @@ class Batch:
 
     def entries(self) -> Iterator[Entry]:
         """An event cuts its subject's blocks in two. Poses come before the samples that led to them."""
-        samples = np.frombuffer(b"".join(self._samples), SAMPLE)
+        samples = Sample.array(np.frombuffer(b"".join(self._samples), Sample.dtype))
         owners = self._owners(samples)
         order = np.argsort(owners, kind="stable")
         starts = np.searchsorted(owners[order], np.arange(len(self._subjects) + 1))
@@ -48,7 +49,8 @@ class Batch:
         poses = self._poses_by_subject()
         for number, subject in enumerate(self._subjects):
             places = order[starts[number] : starts[number + 1]]
-            own, arrived = samples.view(_RAW_SAMPLE)[places].view(SAMPLE), np.searchsorted(places, counts)
+            own = Sample.array(samples.view(_RAW_SAMPLE)[places].view(Sample.dtype))
+            arrived = np.searchsorted(places, counts)
             first_sample = first_tick = 0
             for count, end_tick, event in [*self._events[subject], (self._count, len(self._ticks), None)]:
                 ticks, end_sample = slice(first_tick, end_tick), int(np.searchsorted(places, count))
@@ -61,7 +63,7 @@ class Batch:
                     yield event
                 first_sample, first_tick = end_sample, end_tick
 
-    def _owners(self, samples: Records) -> Records:
+    def _owners(self, samples: Records[Sample]) -> AnyArray:
         """Each sample's place among the subjects, or -1."""
         numbers = {subject: number for number, subject in enumerate(self._subjects)}
         by_id = {i: numbers[wearer] for i, wearer in self._wearers.items() if wearer in numbers}
@@ -71,8 +73,8 @@ class Batch:
             owners[exchanges] = _look_up(by_mac, samples["sensor_id"][exchanges] >> CHANNEL_BITS)
         return owners.astype(np.int16)  # which NumPy sorts by radix
 
-    def _poses_by_subject(self) -> dict[str, list[Records]]:
-        poses: dict[str, list[Records]] = {}
+    def _poses_by_subject(self) -> dict[str, list[AnyArray]]:
+        poses: dict[str, list[AnyArray]] = {}
         for number, group in enumerate(self._frames[0].groups if self._frames else ()):
             columns = [np.stack([getattr(f.groups[number], key) for f in self._frames]) for key in POSE_COLUMNS]
             poses |= {name: [each[:, row] for each in columns] for row, name in enumerate(group.lineup.subjects)}

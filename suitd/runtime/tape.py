@@ -1,15 +1,16 @@
 """The real-time loop's end of a take. It only appends to a batch, and hands each full one to a writer."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Protocol
 
-from suitd.base.arrays import Records
 from suitd.base.poses import Frame
+from suitd.base.samples import Deliver, Sample
 from suitd.body.calibration import Calibration
 from suitd.engine.description import Table
 from suitd.engine.engine import Engine
 from suitd.files.take.entries import Event, Setup
+from suitd.jit.records import Records
 from suitd.runtime.take_batches import Batch
 
 _BATCH_NS = 400_000_000  # with the time to write it, a crash loses less than a second
@@ -52,11 +53,11 @@ class TakeTape:
         self.batch = None
         return True
 
-    def before(self, deliver: Callable[[Records], None]) -> Callable[[Records], None]:
+    def before(self, deliver: Deliver) -> Deliver:
         if (batch := self.batch) is None:
             return deliver
 
-        def both(samples: Records) -> None:
+        def both(samples: Records[Sample]) -> None:
             batch.add_samples(samples)
             deliver(samples)
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from suitd.base.arrays import Records
 from suitd.base.errors import SuitdError
-from suitd.base.samples import ALIVE, INERTIAL, ORIENTATION, SAMPLE
+from suitd.base.samples import ALIVE, INERTIAL, ORIENTATION, Deliver, Sample
 from suitd.base.sensor_id import format_sensor_id
+from suitd.jit.records import Records
 
 MAX_TAPS = 32
 TAP_SAMPLES = 8192
@@ -28,12 +28,12 @@ class TooManyTapsError(SuitdError):
 class _Tap:
     def __init__(self) -> None:
         self.name = secrets.token_hex(4)  # tells its cursors from an earlier tap's, even across a restart
-        self.ring = np.zeros(TAP_SAMPLES, SAMPLE)
+        self.ring = Sample.zeros(TAP_SAMPLES)
         self.written = 0
         self.expires_s = 0.0
         self.kind: str | None = None
 
-    def write(self, samples: Records) -> None:
+    def write(self, samples: Records[Sample]) -> None:
         kinds = samples["kind"]
         readings = samples[kinds == INERTIAL]
         if len(readings):
@@ -49,14 +49,14 @@ class Taps:
         self._clock_s = clock_s
         self._open: dict[int, _Tap] = {}
 
-    def before(self, deliver: Callable[[Records], None]) -> Callable[[Records], None]:
+    def before(self, deliver: Deliver) -> Deliver:
         """`deliver`, with the open taps in front of it; itself, while none is open."""
         if self._open:
             self._close_expired()
         if not self._open:
             return deliver
 
-        def tapped(samples: Records) -> None:
+        def tapped(samples: Records[Sample]) -> None:
             sensor_ids = samples["sensor_id"].copy()  # packed, since each tap goes through them
             for sensor_id, tap in self._open.items():
                 if len(rows := (sensor_ids == sensor_id).nonzero()[0]):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from suitd.base.arrays import Floats, Records
+from suitd.base.arrays import AnyArray, Floats
 from suitd.base.sensor_id import CHANNEL_BITS
 from suitd.body.skeleton import Skeleton
 from suitd.protocols.sensor_datagram import HAS_MAG, MAX_SAMPLES, blank_datagrams
@@ -40,7 +40,7 @@ class Actor:
 class Traffic:
     """Datagrams of one length, in no order."""
 
-    datagrams: Records
+    datagrams: AnyArray
     arrival_s: Floats
 
 
@@ -86,7 +86,7 @@ class Room:
             return []
         return [self._carry(*sent) for fleet in self._fleets for sent in fleet.sample(steps)]
 
-    def _carry(self, datagrams: Records, sent_s: Floats) -> Traffic:
+    def _carry(self, datagrams: AnyArray, sent_s: Floats) -> Traffic:
         network, rng = self._network, self._rng
         if network.stalls_per_minute:
             stalls = rng.random(sent_s.shape) < network.stalls_per_minute / 60 / self._rate_hz
@@ -121,7 +121,7 @@ class _Fleet:
         self._boot, self._battery_pct = rng.integers(1 << 16, size=count), rng.integers(60, 100, count)
         self._rssi_dbm = rng.integers(-70, -40, count)
 
-    def sample(self, steps: np.ndarray) -> list[tuple[Records, Floats]]:
+    def sample(self, steps: np.ndarray) -> list[tuple[AnyArray, Floats]]:
         """Datagrams (step, device) for all steps but the first, and when they are sent."""
         time_s = self._phase_s + np.outer(steps, self._period_s)
         values = self._imus.measure(np.repeat(time_s, self._ids.shape[1], axis=1)).reshape(

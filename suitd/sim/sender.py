@@ -42,7 +42,7 @@ class _Schedule:
                 first += max(self._sendmmsg(link.fileno(), start, min(end - first, _MAX_BURST), 0), 1)
             else:
                 with contextlib.suppress(OSError):
-                    link.send(ctypes.string_at(*self._vectors[first].tolist()))
+                    link.send(ctypes.string_at(*self._vectors.item(first)))
                 first += 1
 
 

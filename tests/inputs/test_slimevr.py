@@ -198,7 +198,7 @@ DATAGRAMS = st.binary(max_size=1600) | st.builds(
 
 @given(st.lists(DATAGRAMS, max_size=8))
 def test_no_datagram_raises_or_gives_a_bad_sample(datagrams):
-    slots, trackers = np.zeros((len(datagrams), 1480), np.uint8), np.zeros(1, slimevr_packets.TRACKER)
+    slots, trackers = np.zeros((len(datagrams), 1480), np.uint8), slimevr_packets.Tracker.zeros(1)
     for slot, data in zip(slots, datagrams, strict=True):
         slot[: len(data)] = list(data[:1480])
         assert 0 <= decode_handshake(data).mac < 2**48
@@ -206,7 +206,9 @@ def test_no_datagram_raises_or_gives_a_bad_sample(datagrams):
     samples, at = np.zeros(len(slots) * slimevr_packets.MAX_SENSORS, SAMPLE), -1
     while at < len(slots):
         batch = slots, lengths, zeros, zeros
-        at, count = slimevr_packets.decode(batch, at + 1, trackers, True, samples, np.zeros(4, np.int64))
+        at, count = slimevr_packets.decode(
+            slimevr_packets.Received(*batch), at + 1, trackers, True, samples, np.zeros(4, np.int64)
+        )
         turned = samples[:count][samples["kind"][:count] == ORIENTATION]
         assert np.allclose(np.linalg.norm(turned["earth_from_sensor"], axis=1), 1, atol=1e-5)
         assert np.isfinite(turned["acc"]).all()

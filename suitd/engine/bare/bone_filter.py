@@ -10,16 +10,15 @@ That alone drifts away within seconds. But the bone keeps its length, and stays 
 the limb moves those two hold every direction in turn. The levers are rows too, since straps sit anywhere.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
-import numpy as np
-
-from suitd.base.arrays import Record, record_dtype
+from suitd.base.arrays import Floats
 from suitd.filters.covariance import apply_measurement, forget, mirror_first_rows, transpose_first_rows
 from suitd.geometry.quaternion import Quaternion, inverse, rotate
 from suitd.geometry.vector import ZERO, Vector, accumulate, add, dot, store_vector, subtract, vector_of
 from suitd.jit.compiler import helper, subroutine
 from suitd.jit.lanes import add_row, set_row
+from suitd.jit.records import Int32, Record
 
 SPAN = 0
 VELOCITY = 3
@@ -40,21 +39,21 @@ _AXIS_TWIST_RAD = 0.4
 _AXIS_TWIST_LASTS_S = 30.0  # of movement
 _LEVERS_LAST_S = 600.0  # of movement
 
-BONE = record_dtype(
-    running=np.bool_,
-    was_shown=np.bool_,  # since the calibration
-    calibration=np.int64,  # the one that its levers belong to
-    upper=np.int32,  # the segment of the sensor above
-    sensor_velocities=(np.float64, (2, 3)),  # upper and lower, at the tick before
-    unseen_s6=(np.float64, 2),
-    tilt_variance=np.float64,
-    activity=np.float64,  # rad/s: how lively the two sensors are; it rises at once, and fades
-    upper_activity=np.float64,  # the same of the upper alone
-    levers_m=(np.float64, 3),  # the bone less the span, at the tick before
-    estimate=(np.float64, SIZE),
-    spread=(np.float64, SIZE),  # scratch: the covariance times a measurement's row, P H'
-    covariance=(np.float64, (SIZE, SIZE)),
-)
+
+class BareBone(Record):
+    running: bool
+    was_shown: bool  # since the calibration
+    calibration: int  # the one that its levers belong to
+    upper: Int32  # the segment of the sensor above
+    sensor_velocities: Annotated[Floats, 2, 3]  # upper and lower, at the tick before
+    unseen_s6: Annotated[Floats, 2]
+    tilt_variance: float
+    activity: float  # rad/s: how lively the two sensors are; it rises at once, and fades
+    upper_activity: float  # the same of the upper alone
+    levers_m: Annotated[Floats, 3]  # the bone less the span, at the tick before
+    estimate: Annotated[Floats, SIZE]
+    spread: Annotated[Floats, SIZE]  # scratch: the covariance times a measurement's row, P H'
+    covariance: Annotated[Floats, SIZE, SIZE]
 
 
 class Ends(NamedTuple):
@@ -66,7 +65,7 @@ class Ends(NamedTuple):
 
 
 @helper
-def bone_m(bone: Record, ends: Ends) -> Vector:
+def bone_m(bone: BareBone, ends: Ends) -> Vector:
     x = bone.estimate
     lacking_m = subtract(
         rotate(ends.scene_from_lower, vector_of(x[LOWER_LEVER:])),
@@ -76,7 +75,7 @@ def bone_m(bone: Record, ends: Ends) -> Vector:
 
 
 @subroutine
-def forget_levers(bone: Record) -> None:
+def forget_levers(bone: BareBone) -> None:
     bone.estimate[AXIS_TWIST] = 0.0
     forget(bone, AXIS_TWIST, _AXIS_TWIST_RAD**2)
     for axis in range(3):
@@ -86,7 +85,7 @@ def forget_levers(bone: Record) -> None:
 
 
 @subroutine
-def start_bone(bone: Record, ends: Ends, guess_m: Vector) -> None:
+def start_bone(bone: BareBone, ends: Ends, guess_m: Vector) -> None:
     accumulate(bone.estimate[SPAN:], subtract(guess_m, bone_m(bone, ends)), 1.0)
     store_vector(bone.levers_m, subtract(guess_m, vector_of(bone.estimate[SPAN:])))
     store_vector(bone.estimate[VELOCITY:], ZERO)
@@ -98,7 +97,7 @@ def start_bone(bone: Record, ends: Ends, guess_m: Vector) -> None:
 
 
 @helper
-def _integrate(matrix: Record, dt_s: float) -> None:
+def _integrate(matrix: Floats, dt_s: float) -> None:
     for axis in range(3):
         add_row(matrix[SPAN + axis], matrix[VELOCITY + axis], dt_s, SIZE)
         add_row(matrix[VELOCITY + axis], matrix[LEAK + axis], -dt_s, SIZE)
@@ -106,7 +105,7 @@ def _integrate(matrix: Record, dt_s: float) -> None:
 
 @subroutine
 def predict(
-    bone: Record, step: Vector, speed_variance: float, leak_variance: float, moved_s: float, dt_s: float
+    bone: BareBone, step: Vector, speed_variance: float, leak_variance: float, moved_s: float, dt_s: float
 ) -> None:
     x, covariance = bone.estimate, bone.covariance
     for axis in range(3):
@@ -127,13 +126,13 @@ def predict(
 
 
 @helper
-def _fade(bone: Record, row: int, usual: float, share: float) -> None:
+def _fade(bone: BareBone, row: int, usual: float, share: float) -> None:
     bone.estimate[row] = min(max(bone.estimate[row] * (1.0 - share), -3.0 * usual), 3.0 * usual)
     bone.covariance[row, row] += 2.0 * max(usual**2 - bone.covariance[row, row], 0.0) * share
 
 
 @subroutine
-def variance_along(bone: Record, ends: Ends, direction: Vector) -> float:
+def variance_along(bone: BareBone, ends: Ends, direction: Vector) -> float:
     """Of the bone's part along a unit vector. It leaves P H' in `bone.spread`."""
     by_upper = rotate(inverse(ends.scene_from_upper), direction)
     by_lower = rotate(inverse(ends.scene_from_lower), direction)
@@ -148,13 +147,13 @@ def variance_along(bone: Record, ends: Ends, direction: Vector) -> float:
 
 
 @subroutine
-def observe_along(bone: Record, ends: Ends, direction: Vector, measured_m: float, noise: float) -> None:
+def observe_along(bone: BareBone, ends: Ends, direction: Vector, measured_m: float, noise: float) -> None:
     innovation = measured_m - dot(direction, bone_m(bone, ends))
     apply_measurement(bone, bone.estimate, innovation, variance_along(bone, ends, direction) + noise, SIZE, SIZE)
 
 
 @subroutine
-def observe_square(bone: Record, ends: Ends, axis: Vector, by_twist: float, noise: float) -> None:
+def observe_square(bone: BareBone, ends: Ends, axis: Vector, by_twist: float, noise: float) -> None:
     """The bone is square to the hinge's axis. `by_twist` is how their dot product changes with AXIS_TWIST."""
     covariance, spread = bone.covariance, bone.spread
     variance = variance_along(bone, ends, axis)
@@ -164,7 +163,7 @@ def observe_square(bone: Record, ends: Ends, axis: Vector, by_twist: float, nois
 
 
 @subroutine
-def observe_velocity(bone: Record, measured: Vector, noise: float) -> None:
+def observe_velocity(bone: BareBone, measured: Vector, noise: float) -> None:
     for axis in range(3):
         row = VELOCITY + axis
         set_row(bone.spread, bone.covariance[row], 1.0, SIZE)

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from suitd.base.arrays import Record
 from suitd.engine.bare.bone_filter import (
     SPAN,
+    BareBone,
     Ends,
     bone_m,
     observe_along,
@@ -15,6 +15,8 @@ from suitd.engine.bare.bone_filter import (
     variance_along,
 )
 from suitd.engine.chain.motion import unseen_speed_variance, velocity_step
+from suitd.engine.chain.state import SegmentCorrection
+from suitd.engine.sensor import Sensor
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.vector import ZERO, Vector, add, cross, dot, norm, scale, store_vector, subtract, unit, vector_of
 from suitd.jit.compiler import helper, subroutine
@@ -77,7 +79,7 @@ def within_range_rad(angle_rad: float) -> float:
 
 
 @subroutine
-def note_sensors(bone: Record, upper: Record, lower: Record) -> None:
+def note_sensors(bone: BareBone, upper: Sensor, lower: Sensor) -> None:
     store_vector(bone.sensor_velocities[0], vector_of(upper.velocity))
     store_vector(bone.sensor_velocities[1], vector_of(lower.velocity))
     bone.unseen_s6[0], bone.unseen_s6[1] = upper.unseen_s6, lower.unseen_s6
@@ -86,7 +88,12 @@ def note_sensors(bone: Record, upper: Record, lower: Record) -> None:
 
 @subroutine
 def carry_bone(
-    bone: Record, upper: Record, lower: Record, upper_correction: Record, lower_correction: Record, dt_s: float
+    bone: BareBone,
+    upper: Sensor,
+    lower: Sensor,
+    upper_correction: SegmentCorrection,
+    lower_correction: SegmentCorrection,
+    dt_s: float,
 ) -> None:
     upper_step = velocity_step(upper, upper_correction, bone.sensor_velocities[0], dt_s)
     lower_step = velocity_step(lower, lower_correction, bone.sensor_velocities[1], dt_s)
@@ -108,17 +115,17 @@ def carry_bone(
 
 
 @helper
-def _moved_s(bone: Record, dt_s: float) -> float:
+def _moved_s(bone: BareBone, dt_s: float) -> float:
     return dt_s * min(float(bone.activity) / _LIVELY_RAD_S, 1.0) ** 4
 
 
 @helper
-def _levers_m(bone: Record, ends: Ends) -> Vector:
+def _levers_m(bone: BareBone, ends: Ends) -> Vector:
     return subtract(bone_m(bone, ends), vector_of(bone.estimate[SPAN:]))
 
 
 @subroutine
-def _heed_rest(bone: Record, ends: Ends, hinge: Hinge, dt_s: float) -> None:
+def _heed_rest(bone: BareBone, ends: Ends, hinge: Hinge, dt_s: float) -> None:
     """The bone rests if both sensors do. A thigh on a seat mostly rests too, however its shank swings."""
     if bone.activity < _LIVELY_RAD_S:
         speed_m_s = _RESTING_M_S + _RESTING_PER_ACTIVITY_M * bone.activity
@@ -130,7 +137,7 @@ def _heed_rest(bone: Record, ends: Ends, hinge: Hinge, dt_s: float) -> None:
 
 
 @subroutine
-def constrain_bone(bone: Record, ends: Ends, hinge: Hinge, dt_s: float) -> float:
+def constrain_bone(bone: BareBone, ends: Ends, hinge: Hinge, dt_s: float) -> float:
     """Returns the variance of its direction, in rad²."""
     _heed_rest(bone, ends, hinge, dt_s)
     weight = _BUILD_LASTS_S / dt_s

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from suitd.base.arrays import Bools, Bytes, Floats, Ints, Record, Records
+from suitd.base.arrays import Bools, Bytes, Floats, Ints
 from suitd.base.poses import INFERRED
 from suitd.body.skeleton import Skeleton
-from suitd.engine.bare.bone_filter import AXIS_TWIST, Ends, bone_m, forget_levers, start_bone
+from suitd.engine.bare.bone_filter import AXIS_TWIST, BareBone, Ends, bone_m, forget_levers, start_bone
 from suitd.engine.bare.bones import Hinge, bend_rad, bent, carry_bone, constrain_bone, note_sensors, within_range_rad
 from suitd.engine.bare.natural import (
     hanging_from,
@@ -20,11 +20,13 @@ from suitd.engine.bare.natural import (
 )
 from suitd.engine.chain.joint_filter import lever_at
 from suitd.engine.chain.motion import in_segment, is_inertial, lever_to_origin_m
-from suitd.engine.chain.state import PARENT_LEVER
+from suitd.engine.chain.state import PARENT_LEVER, Node, SegmentCorrection
+from suitd.engine.sensor import Sensor
 from suitd.geometry.batch import compose, identities, invert
 from suitd.geometry.quaternion import from_rotation_vector, quaternion_of, rotate, store_quaternion, turned
 from suitd.geometry.vector import ZERO, Vector, add, norm, scale, subtract, unit, vector_of
 from suitd.jit.compiler import helper, subroutine
+from suitd.jit.records import Records
 
 _LONGEST_STEP_S = 0.25
 _ARM_CLEARS_HIP = 0.92  # the share of the way down to the N-pose that a bare arm hangs
@@ -48,9 +50,9 @@ class Build(NamedTuple):
 class Wearer(NamedTuple):
     """One subject at this instant."""
 
-    sensors: Records
-    nodes: Records
-    corrections: Records
+    sensors: Records[Sensor]
+    nodes: Records[Node]
+    corrections: Records[SegmentCorrection]
     shown: Floats
     state: Bytes
     offsets_m: Floats
@@ -94,13 +96,13 @@ def _other_shank_pitch_rad(build: Build, wearer: Wearer, shank: int) -> float:
 
 
 @helper
-def _bending_axis(bone: Record, build: Build, wearer: Wearer, child: int) -> Vector:
+def _bending_axis(bone: BareBone, build: Build, wearer: Wearer, child: int) -> Vector:
     twist = from_rotation_vector(scale(unit(vector_of(wearer.offsets_m[child])), bone.estimate[AXIS_TWIST]))
     return rotate(twist, vector_of(build.bending_axes[child]))
 
 
 @helper
-def _hinge(bone: Record, build: Build, wearer: Wearer, segment: int, last: Vector) -> Hinge:
+def _hinge(bone: BareBone, build: Build, wearer: Wearer, segment: int, last: Vector) -> Hinge:
     child = build.hinged_child[segment]
     own_m, scene_from_child = vector_of(wearer.offsets_m[child]), quaternion_of(wearer.shown[child])
     straight, axis = (
@@ -144,7 +146,7 @@ def _ends(build: Build, wearer: Wearer, segment: int) -> tuple[Ends, int]:
 
 
 @subroutine
-def infer_limb(bone: Record, build: Build, wearer: Wearer, segment: int) -> None:
+def infer_limb(bone: BareBone, build: Build, wearer: Wearer, segment: int) -> None:
     child, sensors = build.hinged_child[segment], wearer.sensors
     ends, upper = _ends(build, wearer, segment)
     followed = is_inertial(sensors[upper], wearer.state[upper]) and is_inertial(sensors[child], wearer.state[child])

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from suitd.base.arrays import Record
 from suitd.engine.chain.headings import TURN, TWIST, Headings, add_to_sum, begin_sum, observe
 from suitd.engine.chain.joint_filter import MEMORY_S
+from suitd.engine.chain.state import Node, SegmentCorrection
 from suitd.geometry.angles import wrapped
 from suitd.geometry.quaternion import Quaternion, inverse, multiply, quaternion_of, rotate
 from suitd.geometry.vector import UP, ZERO, Vector, cross, dot, scale, subtract, vector_of
@@ -27,7 +27,7 @@ class Miss(NamedTuple):
 
 
 @helper
-def gyro_from_segment(node: Record, correction: Record) -> Quaternion:
+def gyro_from_segment(node: Node, correction: SegmentCorrection) -> Quaternion:
     first_from_sensor = inverse(quaternion_of(node.sensor_from_first))
     first_from_segment = multiply(first_from_sensor, quaternion_of(correction.sensor_from_segment))
     return multiply(quaternion_of(node.gyro_from_first), first_from_segment)
@@ -35,7 +35,7 @@ def gyro_from_segment(node: Record, correction: Record) -> Quaternion:
 
 @subroutine
 def heed_anatomy(
-    headings: Headings, node: Record, parent: Record, own: Quaternion, parents: Quaternion, dt_s: float
+    headings: Headings, node: Node, parent: Node, own: Quaternion, parents: Quaternion, dt_s: float
 ) -> None:
     """`own` and `parents` are the two segments, both in the parent's gyro frame."""
     moved_s = dt_s * max(node.pace, parent.pace)
@@ -56,8 +56,8 @@ def heed_anatomy(
 @subroutine
 def _lessen(
     headings: Headings,
-    node: Record,
-    parent: Record,
+    node: Node,
+    parent: Node,
     own: Quaternion,
     parents: Quaternion,
     miss: Miss,
@@ -84,7 +84,7 @@ def _lessen(
 
 
 @helper
-def _off_hinge(node: Record, own: Quaternion, parents: Quaternion, dt_s: float) -> Miss:
+def _off_hinge(node: Node, own: Quaternion, parents: Quaternion, dt_s: float) -> Miss:
     """A hinge's axis is the same in both segments, or at least square to a child that twists."""
     axis = rotate(parents, vector_of(node.hinge_axis))
     length = rotate(own, vector_of(node.twist_axis))

@@ -1,11 +1,11 @@
 """Share out the joints' disagreements about tilt among the sensors: weighted least squares on a tree, in two passes."""
 
-from suitd.base.arrays import Record, Records
 from suitd.engine.chain.joint_filter import TILT_PER_MISFIT
-from suitd.engine.chain.state import TILT
+from suitd.engine.chain.state import TILT, Node
 from suitd.geometry.quaternion import about_z, rotate
 from suitd.geometry.vector import Vector
 from suitd.jit.compiler import helper, subroutine
+from suitd.jit.records import Records
 
 _RESTING_TILT_RAD = 0.003
 _TILT_PER_ACCELERATION = 0.002  # rad for each m/s²: a filter's tilt is the worse, the more its sensor is flung about
@@ -14,19 +14,19 @@ _JOINT_PER_MISFIT = 0.1
 
 
 @helper
-def _difference(node: Record, parent: Record) -> Vector:
+def _difference(node: Node, parent: Node) -> Vector:
     """The child's correction minus the parent's, in the scene."""
     return rotate(about_z(parent.heading_rad), (node.estimate[TILT] + 0.0, node.estimate[TILT + 1] + 0.0, 0.0))
 
 
 @helper
-def _joint_variance(node: Record) -> float:
+def _joint_variance(node: Node) -> float:
     own = 0.5 * (node.covariance[TILT, TILT] + node.covariance[TILT + 1, TILT + 1])
     return float(own + _LEAST_JOINT_RAD**2 + _JOINT_PER_MISFIT**2 * node.misfit)
 
 
 @subroutine
-def balance(nodes: Records) -> None:
+def balance(nodes: Records[Node]) -> None:
     """Each sensor would rather not be corrected, as far as it trusts itself; each joint asks for a difference."""
     for index in range(len(nodes)):
         node = nodes[index]

@@ -4,18 +4,19 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from suitd.base.arrays import Bools, Floats, Ints, Records
+from suitd.base.arrays import AnyArray, Bools, Floats, Ints
 from suitd.engine.chain.fresh import BUILD
 from suitd.engine.chain.headings import BODY_ROWS, SENSOR_ROWS
 from suitd.engine.chain.links import Links
-from suitd.engine.chain.state import BODY
-from suitd.engine.limbs.state import bones_m
+from suitd.engine.chain.state import BodyModel
+from suitd.engine.limbs.state import Limb, bones_m
+from suitd.jit.records import Records
 
 _JOINT_STATE = ["joint_running", "misfit", "activity", "hinge_misfit", "agreement", "estimate", "covariance"]
 _BODY_BUILD = {"rows", "expected_root_lever_m"}
 
 
-def state_of(links: Links, row: int) -> dict[str, Records]:
+def state_of(links: Links, row: int) -> dict[str, AnyArray]:
     """Only what is in use, since a take stores it for everybody at its start."""
     worn = np.flatnonzero(links.nodes["row"][row])
     rows = links.bodies["rows"][row]
@@ -32,7 +33,7 @@ def state_of(links: Links, row: int) -> dict[str, Records]:
     }
 
 
-def carry_on(links: Links, row: int, saved: Mapping[str, Records], same: Bools, functional: Floats) -> None:
+def carry_on(links: Links, row: int, saved: Mapping[str, AnyArray], same: Bools, functional: Floats) -> None:
     """`same` are the segments whose sensors stayed. Their headings go on, and so do the joints between them."""
     if _is_unchanged(links, row, saved, same):
         _copy(links, row, saved)
@@ -53,17 +54,17 @@ def carry_on(links: Links, row: int, saved: Mapping[str, Records], same: Bools, 
     for key in (*_JOINT_STATE, "hinge_axis", "calibrated_hinge_axis", "own_hinge_axis"):
         nodes[key][rejoined] = fresh[key][rejoined]
     links.beyond_limits[row, rejoined] = 0.0
-    for key in set(BODY.names or ()) - _BODY_BUILD:
+    for key in set(BodyModel.dtype.names or ()) - _BODY_BUILD:
         links.bodies[key][row] = saved["body"][key][0]
 
     old_rows, new_rows = _filter_rows(old["row"]), _filter_rows(fresh["row"][segments])
     covariance = saved["covariance"].reshape(len(saved["estimate"]), -1)
     links.estimates[row, new_rows] = saved["estimate"][old_rows]
     links.covariances[row][np.ix_(new_rows, new_rows)] = covariance[np.ix_(old_rows, old_rows)]
-    _carry_limbs(links, row, saved["limbs"], same)
+    _carry_limbs(links, row, Limb.array(saved["limbs"]), same)
 
 
-def _is_unchanged(links: Links, row: int, saved: Mapping[str, Records], same: Bools) -> bool:
+def _is_unchanged(links: Links, row: int, saved: Mapping[str, AnyArray], same: Bools) -> bool:
     nodes, worn = links.nodes[row], saved["worn"]
     return (
         np.array_equal(np.flatnonzero(nodes["row"]), worn)
@@ -75,7 +76,7 @@ def _is_unchanged(links: Links, row: int, saved: Mapping[str, Records], same: Bo
     )
 
 
-def _copy(links: Links, row: int, saved: Mapping[str, Records]) -> None:
+def _copy(links: Links, row: int, saved: Mapping[str, AnyArray]) -> None:
     """The quick way, which every edit takes for all whom it does not concern."""
     rows = len(saved["estimate"])
     links.bodies[row : row + 1] = saved["body"]
@@ -93,7 +94,7 @@ def _filter_rows(first_rows: Ints) -> Ints:
     return np.concatenate([np.arange(BODY_ROWS), np.add.outer(first_rows, np.arange(SENSOR_ROWS)).ravel()])
 
 
-def _carry_limbs(links: Links, row: int, saved: Records, same: Bools) -> None:
+def _carry_limbs(links: Links, row: int, saved: Records[Limb], same: Bools) -> None:
     kept = saved[same[saved["upper"]] & same[saved["lower"]]]
     limbs = links.limbs[row, : len(kept)]
     limbs[:] = kept

@@ -8,7 +8,6 @@ field still holds a heading steady, but never pulls it round.
 
 import math
 
-from suitd.base.arrays import Record, Records
 from suitd.engine.chain.headings import (
     BEND,
     DEVIATION,
@@ -21,11 +20,14 @@ from suitd.engine.chain.headings import (
     forget_row,
     observe,
 )
+from suitd.engine.chain.state import BodyModel, Node
+from suitd.engine.sensor import Sensor
 from suitd.filters import interface
 from suitd.geometry.angles import wrapped
 from suitd.geometry.quaternion import about_z, rotate
 from suitd.geometry.vector import add, cross, vector_of
 from suitd.jit.compiler import helper, subroutine
+from suitd.jit.records import Records
 
 _PERIOD_S = 0.79  # between two readings of one compass
 _CLEAN_RAD = 0.012  # the deviation of a good compass in a clean field
@@ -50,41 +52,41 @@ _LEAST_LEVEL_SHARE = 0.05  # a field that points straight down says nothing abou
 
 
 @helper
-def _has_field(sensor: Record) -> bool:
+def _has_field(sensor: Sensor) -> bool:
     east, north, up = sensor.field_earth[0], sensor.field_earth[1], sensor.field_earth[2]
     return bool(east * east + north * north > (_LEAST_LEVEL_SHARE * up) ** 2)
 
 
 @helper
-def _is_readable(node: Record, sensor: Record) -> bool:
+def _is_readable(node: Node, sensor: Sensor) -> bool:
     return bool(node.ready and sensor.health & interface.NORTH and sensor.tilt_variance < 0.5)
 
 
 @helper
-def _is_recovering(node: Record) -> bool:
+def _is_recovering(node: Node) -> bool:
     """After a gap it is the tilt that is wrong, and not the field."""
     return bool(node.aftermath > _SETTLED_RAD**2 and node.compass.running)
 
 
 @helper
-def _is_due(node: Record) -> bool:
+def _is_due(node: Node) -> bool:
     return bool(node.compass.waited_s > _PERIOD_S or node.upset_s > 0.0 or not node.compass.running)
 
 
 @helper
-def _level_of(sensor: Record) -> float:
+def _level_of(sensor: Sensor) -> float:
     return math.sqrt(sensor.field_earth[0] ** 2 + sensor.field_earth[1] ** 2)
 
 
 @helper
-def _misfit_from(sensor: Record, level: float, up: float) -> float:
+def _misfit_from(sensor: Sensor, level: float, up: float) -> float:
     """rad²: the mean square of the two parts' differences from a field, less what a wrong tilt explains."""
     square = 0.5 * ((_level_of(sensor) - level) ** 2 + (sensor.field_earth[2] - up) ** 2)
     return min(max(square - sensor.tilt_variance * up * up, 0.0) / level**2, _MOST_DOUBT)
 
 
 @subroutine
-def _adopt_field(body: Record, nodes: Records, sensors: Records) -> None:
+def _adopt_field(body: BodyModel, nodes: Records[Node], sensors: Records[Sensor]) -> None:
     """The first usual field is that of the sensor which is nearest to all others."""
     least = math.inf
     for one in range(len(nodes)):
@@ -101,7 +103,7 @@ def _adopt_field(body: Record, nodes: Records, sensors: Records) -> None:
 
 
 @subroutine
-def _survey(body: Record, nodes: Records, sensors: Records, dt_s: float) -> float:
+def _survey(body: BodyModel, nodes: Records[Node], sensors: Records[Sensor], dt_s: float) -> float:
     """Bring each compass's misfit and the usual field up to date. Returns the body's mean pace."""
     count, log_misfit, pace = 0, 0.0, 0.0
     weights = level = up = 0.0
@@ -139,7 +141,9 @@ def _survey(body: Record, nodes: Records, sensors: Records, dt_s: float) -> floa
 
 
 @subroutine
-def read_compasses(headings: Headings, body: Record, nodes: Records, sensors: Records, dt_s: float) -> None:
+def read_compasses(
+    headings: Headings, body: BodyModel, nodes: Records[Node], sensors: Records[Sensor], dt_s: float
+) -> None:
     if body.usual_for_s == 0.0:
         _adopt_field(body, nodes, sensors)
     pace = _survey(body, nodes, sensors, dt_s)
@@ -158,7 +162,7 @@ def read_compasses(headings: Headings, body: Record, nodes: Records, sensors: Re
 
 
 @helper
-def _north_by(node: Record, sensor: Record) -> float:
+def _north_by(node: Node, sensor: Sensor) -> float:
     """What NORTH would be if this sensor's heading and compass were both right."""
     earth_heading_rad = float(node.heading_rad - sensor.steered_rad)
     if not _has_field(sensor):
@@ -170,7 +174,7 @@ def _north_by(node: Record, sensor: Record) -> float:
 
 
 @subroutine
-def _start_north(headings: Headings, body: Record, nodes: Records, sensors: Records) -> None:
+def _start_north(headings: Headings, body: BodyModel, nodes: Records[Node], sensors: Records[Sensor]) -> None:
     """Roughly, from the compasses' mean: only so that no difference from it wraps round."""
     cosine = sine = 0.0
     for index in range(len(nodes)):
@@ -183,7 +187,7 @@ def _start_north(headings: Headings, body: Record, nodes: Records, sensors: Reco
 
 
 @subroutine
-def _follow_deviation(headings: Headings, body: Record, node: Record, sensor: Record) -> None:
+def _follow_deviation(headings: Headings, body: BodyModel, node: Node, sensor: Sensor) -> None:
     compass, row = node.compass, node.row + DEVIATION
     # The others' misfit counts too, for a compass may be bent just in the way that does not show.
     doubt = _CLEAN_RAD**2 + compass.misfit + body.common_misfit
@@ -203,7 +207,7 @@ def _follow_deviation(headings: Headings, body: Record, node: Record, sensor: Re
 
 
 @subroutine
-def _read(headings: Headings, node: Record, sensor: Record) -> None:
+def _read(headings: Headings, node: Node, sensor: Sensor) -> None:
     compass, x = node.compass, headings.estimate
     turn, deviation = node.row + TURN, node.row + DEVIATION
     innovation = wrapped(x[NORTH] + x[BEND] + x[deviation] - x[turn] - _north_by(node, sensor))

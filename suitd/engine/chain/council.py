@@ -1,34 +1,41 @@
 """A step of the whole body's filter: hear gyroscopes, compasses, joints and anatomy, and tell the result."""
 
-from suitd.base.arrays import Record, Records
 from suitd.engine.chain.anatomy import gyro_from_segment, heed_anatomy
 from suitd.engine.chain.compasses import read_compasses
 from suitd.engine.chain.drift import predict_heading
 from suitd.engine.chain.headings import TURN, TWIST, Headings, begin_difference, observe
 from suitd.engine.chain.joint_filter import borrow_heading
 from suitd.engine.chain.relock import gross_error_rad, relock
-from suitd.engine.chain.state import HEADING
+from suitd.engine.chain.state import HEADING, BodyModel, Node, SegmentCorrection
+from suitd.engine.sensor import Sensor
 from suitd.geometry.angles import wrapped
 from suitd.geometry.quaternion import about_z, multiply
 from suitd.jit.compiler import helper, subroutine
+from suitd.jit.records import Records
 
 _LEAST_NEWS = 1e-5  # the share of its variance that a joint must have taken away to be heard
 
 
 @helper
-def relative_variance(headings: Headings, node: Record, parent: Record) -> float:
+def relative_variance(headings: Headings, node: Node, parent: Node) -> float:
     own, other, covariance = node.row + TURN, parent.row + TURN, headings.covariance
     return max(float(covariance[own, own] - 2.0 * covariance[own, other] + covariance[other, other]), 1e-12)
 
 
 @helper
-def _heading_from_parent(headings: Headings, node: Record, parent: Record) -> float:
+def _heading_from_parent(headings: Headings, node: Node, parent: Node) -> float:
     turns_rad = headings.estimate[node.row + TURN] - headings.estimate[parent.row + TURN]
     return float(node.heading_rad - parent.heading_rad + turns_rad)
 
 
 @subroutine
-def hold_council(headings: Headings, body: Record, nodes: Records, sensors: Records, corrections: Records) -> None:
+def hold_council(
+    headings: Headings,
+    body: BodyModel,
+    nodes: Records[Node],
+    sensors: Records[Sensor],
+    corrections: Records[SegmentCorrection],
+) -> None:
     dt_s, body.since_council_s = body.since_council_s, 0.0
     for index in range(len(nodes)):
         if nodes[index].started:
@@ -53,7 +60,7 @@ def hold_council(headings: Headings, body: Record, nodes: Records, sensors: Reco
 
 
 @subroutine
-def _hear_joint(headings: Headings, node: Record, parent: Record) -> None:
+def _hear_joint(headings: Headings, node: Node, parent: Node) -> None:
     """What the joint has made of the heading that it borrowed, as the one measurement that would have done the same."""
     heading_rad = _heading_from_parent(headings, node, parent)
     error_rad = gross_error_rad(node, heading_rad)
@@ -68,7 +75,7 @@ def _hear_joint(headings: Headings, node: Record, parent: Record) -> None:
 
 
 @helper
-def _hand_over(headings: Headings, node: Record, sensor: Record, frozen: bool) -> None:
+def _hand_over(headings: Headings, node: Node, sensor: Sensor, frozen: bool) -> None:
     turn, twist, covariance = node.row + TURN, node.row + TWIST, headings.covariance
     sensor.heading_owed = wrapped(sensor.heading_owed + headings.estimate[turn])
     node.heading_rad += headings.estimate[turn]

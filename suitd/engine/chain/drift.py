@@ -1,7 +1,8 @@
 """How a sensor's heading goes on, and grows less sure, between two steps."""
 
-from suitd.base.arrays import Record
 from suitd.engine.chain.headings import DRIFT, GAIN, TURN, Headings, begin_sum, carry, fade, mirror, revise
+from suitd.engine.chain.state import Node
+from suitd.engine.sensor import Sensor
 from suitd.filters.interface import NORTH
 from suitd.jit.compiler import helper, subroutine
 
@@ -27,7 +28,7 @@ _MOST_VARIANCE = 10.0  # rad²: the heading is simply unknown
 
 
 @helper
-def _follow_drift(headings: Headings, node: Record, sensor: Record, dt_s: float) -> None:
+def _follow_drift(headings: Headings, node: Node, sensor: Sensor, dt_s: float) -> None:
     """The drift is what the filter does not know of the gyroscope's bias. Rest teaches it, so rest wipes it."""
     row = node.row + DRIFT
     unknown = _FILTERS_WORD * sensor.drift_variance if sensor.drift_variance > 0.0 else _FOREIGN_DRIFT_RAD_S**2
@@ -40,7 +41,7 @@ def _follow_drift(headings: Headings, node: Record, sensor: Record, dt_s: float)
 
 
 @helper
-def gather_drift(node: Record, sensor: Record, dt_s: float) -> None:
+def gather_drift(node: Node, sensor: Sensor, dt_s: float) -> None:
     gathered = node.gathered
     if not node.ready:
         walk = _ABSENT_WALK_RAD_SQRT_S**2
@@ -62,7 +63,7 @@ def gather_drift(node: Record, sensor: Record, dt_s: float) -> None:
 
 
 @subroutine
-def predict_heading(headings: Headings, node: Record, sensor: Record, dt_s: float) -> None:
+def predict_heading(headings: Headings, node: Node, sensor: Sensor, dt_s: float) -> None:
     turn, gathered = node.row + TURN, node.gathered
     if gathered.drifted_s > 0.0:
         carry(headings, turn, node.row + DRIFT, gathered.drifted_s + 0.0)

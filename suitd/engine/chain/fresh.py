@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from suitd.base.arrays import Records
 from suitd.body.calibration_steps import Suit
 from suitd.body.linkage import linkages, sensor_offsets_m
 from suitd.body.skeleton import Shape
 from suitd.engine.chain.headings import BODY_ROWS, SENSOR_ROWS
 from suitd.engine.chain.joint_filter import SINK_M_S2, TILT_RAD
-from suitd.engine.chain.state import CHILD_LEVER, FLESH, NODE, PARENT_LEVER, SINK, SIZE, TILT
+from suitd.engine.chain.state import CHILD_LEVER, FLESH, PARENT_LEVER, SINK, SIZE, TILT, Node
 from suitd.geometry.batch import identities, normalise
+from suitd.jit.records import Records
 
 # Standard deviations.
 _GUESSED_LEVER_M = 0.07
@@ -34,9 +34,9 @@ BUILD = [
 """The fields of a node that follow from the set-up, and are no running state."""
 
 
-def fresh_nodes(suit: Suit, shape: Shape) -> Records:
+def fresh_nodes(suit: Suit, shape: Shape) -> Records[Node]:
     skeleton, worn = suit.skeleton, np.flatnonzero(suit.worn())
-    nodes = np.zeros(len(skeleton.segments), NODE)
+    nodes = Node.zeros(len(skeleton.segments))
     nodes["parent"], nodes["offset_m"] = -1, sensor_offsets_m(suit, shape)
     nodes["sensor_from_first"] = identities()
     nodes["row"][worn] = BODY_ROWS + SENSOR_ROWS * np.arange(len(worn))

@@ -8,18 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from suitd.base.arrays import Records
 from suitd.engine.chain.headings import TWIST
-from suitd.engine.chain.state import PARENT_LEVER
+from suitd.engine.chain.state import PARENT_LEVER, Node, SegmentCorrection
+from suitd.engine.limbs.state import Limb
 from suitd.engine.stage import Bodies
+from suitd.jit.records import Records
 
 _LASTING = ["refinement_rad", "mounting_variances", "hinge_axis", "twist_rad"]
 
 
 class Lessons(NamedTuple):
-    nodes: Records
-    limbs: Records
-    corrections: Records
+    nodes: Records[Node]
+    limbs: Records[Limb]
+    corrections: Records[SegmentCorrection]
 
 
 def lessons_of(bodies: Bodies, row: int) -> Lessons:

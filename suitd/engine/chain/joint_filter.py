@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from suitd.base.arrays import Record
-from suitd.engine.chain.state import CHILD_LEVER, FLESH, HEADING, PARENT_LEVER, SINK, SIZE, SLIP, TILT
+from suitd.base.arrays import Floats32
+from suitd.engine.chain.state import CHILD_LEVER, FLESH, HEADING, PARENT_LEVER, SINK, SIZE, SLIP, TILT, Node
 from suitd.filters.covariance import apply_measurement, forget, mirror_first_rows, transpose_first_rows
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.angles import wrapped
@@ -58,12 +58,12 @@ class Sweeps(NamedTuple):
 
 
 @helper
-def lever_at(node: Record, first: int) -> Vector:
+def lever_at(node: Node, first: int) -> Vector:
     return vector_of(node.estimate[first:])
 
 
 @helper
-def _sweep_of(node: Record, outer_from_gyro: Quaternion, dt_s: float) -> Matrix:
+def _sweep_of(node: Node, outer_from_gyro: Quaternion, dt_s: float) -> Matrix:
     """Times a lever, the mean velocity of its end about the sensor."""
     now = matrix_of(multiply(outer_from_gyro, quaternion_of(node.gyro_from_first)))
     before = matrix_of(multiply(outer_from_gyro, quaternion_of(node.gyro_from_first_before)))
@@ -76,7 +76,7 @@ def _sweep_of(node: Record, outer_from_gyro: Quaternion, dt_s: float) -> Matrix:
 
 
 @subroutine
-def start_joint(node: Record, heading_rad: float, variance: float) -> None:
+def start_joint(node: Node, heading_rad: float, variance: float) -> None:
     node.borrowed_heading_rad, node.borrowed_variance = heading_rad, variance
     node.estimate[HEADING] = 0.0
     forget(node, HEADING, variance)
@@ -86,7 +86,7 @@ def start_joint(node: Record, heading_rad: float, variance: float) -> None:
 
 
 @subroutine
-def borrow_heading(node: Record, heading_rad: float, variance: float) -> None:
+def borrow_heading(node: Node, heading_rad: float, variance: float) -> None:
     """Take the body's word for the heading, and let all that this joint knows to hang on it follow."""
     covariance = node.covariance
     own_variance = max(covariance[HEADING, HEADING], variance)
@@ -103,7 +103,7 @@ def borrow_heading(node: Record, heading_rad: float, variance: float) -> None:
 
 
 @helper
-def _integrate_slip(matrix: Record, by_heading: Vector, lift: float, dt_s: float) -> None:
+def _integrate_slip(matrix: Floats32, by_heading: Vector, lift: float, dt_s: float) -> None:
     """Multiply by the part of F that is off its diagonal."""
     add_row(matrix[SLIP], matrix[TILT + 1], -lift, SIZE)
     add_row(matrix[SLIP + 1], matrix[TILT], lift, SIZE)
@@ -114,7 +114,7 @@ def _integrate_slip(matrix: Record, by_heading: Vector, lift: float, dt_s: float
 
 
 @helper
-def _predict_slip(node: Record, parent: Record, step: Vector, telling: float, dt_s: float) -> None:
+def _predict_slip(node: Node, parent: Node, step: Vector, telling: float, dt_s: float) -> None:
     x, covariance = node.estimate, node.covariance
     lift = step[2] + GRAVITY_M_S2 * dt_s
     x[SLIP] += parent.velocity_step[0] - step[0] - lift * x[TILT + 1]
@@ -133,7 +133,7 @@ def _predict_slip(node: Record, parent: Record, step: Vector, telling: float, dt
 
 
 @helper
-def _fade(node: Record, parent: Record, dt_s: float) -> None:
+def _fade(node: Node, parent: Node, dt_s: float) -> None:
     """Each error tends to its usual mean and variance, so that none can run away while nothing shows it."""
     moved_s = dt_s * max(node.pace, parent.pace)
     kept = node.spread
@@ -158,7 +158,7 @@ def _fade(node: Record, parent: Record, dt_s: float) -> None:
 
 
 @helper
-def _usual_variance(node: Record, parent: Record, row: int) -> float:
+def _usual_variance(node: Node, parent: Node, row: int) -> float:
     if row >= PARENT_LEVER:
         return float(node.lever_variances[(row - PARENT_LEVER) // 3])
     if row == SINK:
@@ -169,7 +169,7 @@ def _usual_variance(node: Record, parent: Record, row: int) -> float:
 
 
 @helper
-def _observe_axis(node: Record, axis: int, sweeps: Sweeps, by_heading: float, turn_rad: float, play: float) -> float:
+def _observe_axis(node: Node, axis: int, sweeps: Sweeps, by_heading: float, turn_rad: float, play: float) -> float:
     """The joint does not come apart along one axis. Returns by how much it seemed to."""
     x, covariance, spread = node.estimate, node.covariance, node.spread
     gap = x[SLIP + axis] + by_heading * (x[HEADING] + x[FLESH] - turn_rad)
@@ -192,7 +192,7 @@ def _observe_axis(node: Record, axis: int, sweeps: Sweeps, by_heading: float, tu
 
 
 @subroutine
-def forget_levers(node: Record, first: int, count: int) -> None:
+def forget_levers(node: Node, first: int, count: int) -> None:
     """Back to the skeleton's, for `count` rows."""
     for row in range(first, first + count):
         node.estimate[row] = node.expected_levers_m[row - PARENT_LEVER]
@@ -200,7 +200,7 @@ def forget_levers(node: Record, first: int, count: int) -> None:
 
 
 @subroutine
-def update_joint(node: Record, parent: Record, dt_s: float) -> None:
+def update_joint(node: Node, parent: Node, dt_s: float) -> None:
     _fade(node, parent, dt_s)
     turn_rad = node.estimate[HEADING] + node.estimate[FLESH] + 0.0
     parent_from_child = about_z(node.borrowed_heading_rad + turn_rad)

@@ -43,13 +43,13 @@ _UP = np.array([0.0, 0.0, 1.0])
 
 
 @dataclass(frozen=True)
-class Belief:
+class JointBelief:
     x: Floats
     covariance: Floats
 
 
 @dataclass(frozen=True)
-class Window:
+class SensorWindow:
     """What one sensor did, in its own gyro frame."""
 
     velocity_step: Floats
@@ -62,24 +62,24 @@ class Window:
 
 
 @dataclass(frozen=True)
-class Joint:
+class JointModel:
     expected_levers_m: Floats
     lever_variances: Floats  # one for each of the six
     looseness: float
     misfit: float
 
 
-def borrow(belief: Belief, change_rad: float, variance: float) -> Belief:
+def borrow(belief: JointBelief, change_rad: float, variance: float) -> JointBelief:
     """The body has moved the heading by `change_rad` from the joint's own. From here on x counts from there."""
     covariance = belief.covariance.copy()
     covariance[HEADING, HEADING] = max(covariance[HEADING, HEADING], variance)
     gain = covariance[HEADING] / covariance[HEADING, HEADING]
     x = belief.x + gain * change_rad
     x[HEADING] = 0.0
-    return Belief(x, covariance + np.outer(gain, gain) * (variance - covariance[HEADING, HEADING]))
+    return JointBelief(x, covariance + np.outer(gain, gain) * (variance - covariance[HEADING, HEADING]))
 
 
-def fade(belief: Belief, joint: Joint, parent: Window, child: Window, dt_s: float) -> Belief:
+def fade(belief: JointBelief, joint: JointModel, parent: SensorWindow, child: SensorWindow, dt_s: float) -> JointBelief:
     moved_s = dt_s * max(parent.pace, child.pace)
     kept, mean, usual = np.ones(SIZE), np.zeros(SIZE), np.zeros(SIZE)
     kept[TILT] = 1 / (1 + dt_s / model.TILT_LASTS_S)
@@ -98,10 +98,12 @@ def fade(belief: Belief, joint: Joint, parent: Window, child: Window, dt_s: floa
     away = kept * (belief.x - mean)
     excess_m = away[LEVERS] - np.clip(away[LEVERS], -model.FAR_LEVER_M, model.FAR_LEVER_M)
     away[LEVERS] -= excess_m / (1 + model.FAR_LEVER_LASTS_S / max(moved_s, 1e-30))
-    return Belief(mean + away, np.outer(kept, kept) * belief.covariance + np.diag(noise))
+    return JointBelief(mean + away, np.outer(kept, kept) * belief.covariance + np.diag(noise))
 
 
-def predict(belief: Belief, joint: Joint, parent_step: Floats, step: Floats, telling: float, dt_s: float) -> Belief:
+def predict(
+    belief: JointBelief, joint: JointModel, parent_step: Floats, step: Floats, telling: float, dt_s: float
+) -> JointBelief:
     """`step` is the child's, turned already by the heading and the flesh, so those two act on the covariance alone."""
     lift = (step[2] + GRAVITY_M_S2 * dt_s) * _UP
     f = np.eye(SIZE)
@@ -113,10 +115,12 @@ def predict(belief: Belief, joint: Joint, parent_step: Floats, step: Floats, tel
     q = np.zeros(SIZE)
     q[SLIP] = model.SLIP_WALK_M_S_SQRT_S**2 * dt_s + model.SLIP_WALK_SHARE**2 * step @ step
     q[SLIP] += model.MISFIT_AS_SLIP * joint.misfit
-    return Belief(x, f @ belief.covariance @ f.T + np.diag(q))
+    return JointBelief(x, f @ belief.covariance @ f.T + np.diag(q))
 
 
-def update(belief: Belief, joint: Joint, parent_sweep: Floats, sweep: Floats, telling: float, trust: float) -> Belief:
+def update(
+    belief: JointBelief, joint: JointModel, parent_sweep: Floats, sweep: Floats, telling: float, trust: float
+) -> JointBelief:
     """Axis by axis, so that a shock along one can be told from its own gap."""
     x, covariance = belief.x.copy(), belief.covariance.copy()
     parent_swing, swing = parent_sweep @ x[PARENT_LEVER], sweep @ x[CHILD_LEVER]
@@ -138,10 +142,12 @@ def update(belief: Belief, joint: Joint, parent_sweep: Floats, sweep: Floats, te
         gain = covariance @ taught[axis] / (s + knock)
         x += gain * innovation
         covariance -= np.outer(gain, gain) * (s + knock)
-    return Belief(x, covariance)
+    return JointBelief(x, covariance)
 
 
-def step(belief: Belief, joint: Joint, parent: Window, child: Window, heading_rad: float, dt_s: float) -> Belief:
+def step(
+    belief: JointBelief, joint: JointModel, parent: SensorWindow, child: SensorWindow, heading_rad: float, dt_s: float
+) -> JointBelief:
     """`heading_rad` is the one that was borrowed."""
     belief = fade(belief, joint, parent, child, dt_s)
     parent_from_child = Rotation.from_rotvec((heading_rad + belief.x[HEADING] + belief.x[FLESH]) * _UP).as_matrix()

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from suitd.base.arrays import Floats, Records, aligned_zeros
+from suitd.base.arrays import Floats, aligned_zeros
 from suitd.body.calibration import Mounting, Origin
 from suitd.body.calibration_steps import Suit
 from suitd.body.linkage import sensor_offsets_m
@@ -12,10 +12,12 @@ from suitd.body.skeleton import Shape
 from suitd.engine.chain.drift import GAIN_ERROR
 from suitd.engine.chain.fresh import fresh_nodes
 from suitd.engine.chain.headings import GAIN, NORTH, TURN, TWIST, rows_for
-from suitd.engine.chain.state import BODY, CHILD_LEVER, CORRECTION, PARENT_LEVER
-from suitd.engine.chain.step import COUNCIL_EVERY, PERIOD_S, step_bodies
-from suitd.engine.limbs.state import LIMB, fresh_limbs
+from suitd.engine.chain.state import CHILD_LEVER, PARENT_LEVER, BodyModel, Node, SegmentCorrection
+from suitd.engine.chain.step import COUNCIL_EVERY, PERIOD_S, Models, step_bodies
+from suitd.engine.limbs.state import Limb, fresh_limbs
+from suitd.engine.sensor import Sensor
 from suitd.geometry.batch import apply
+from suitd.jit.records import RecordTable
 
 # Standard deviations.
 _STORED_HEADING_RAD = 0.4  # the filters have started anew since
@@ -29,16 +31,17 @@ class Links:
     def __init__(self, suits: Sequence[Suit], shapes: Sequence[Shape]) -> None:
         count, segments = len(suits), len(suits[0].skeleton.segments)
         fresh = [fresh_nodes(suit, shape) for suit, shape in zip(suits, shapes, strict=True)]
-        self._fresh = np.zeros((count, segments), fresh[0].dtype)  # np.stack would copy the dtype
+        self._fresh = Node.table(count, segments)
         self._fresh[:] = fresh
-        self.nodes = self._fresh.copy()
-        self.corrections = np.zeros(self.nodes.shape, CORRECTION)
+        self.nodes = Node.table(count, segments)
+        self.nodes[:] = self._fresh
+        self.corrections = SegmentCorrection.table(*self.nodes.shape)
         self.beyond_limits = np.zeros(self.nodes.shape, np.float32)  # each joint's share of recent time
         self.root_levers_m = -np.array([sensor_offsets_m(*each)[0] for each in zip(suits, shapes, strict=True)])
         """From the root's sensor to the root, as the joints below it have it."""
         self.skeleton, self.shapes = suits[0].skeleton, shapes
-        self.limbs = np.zeros((count, len(fresh_limbs(self.skeleton, shapes[0], {}))), LIMB)
-        self.bodies = np.zeros(count, BODY)
+        self.limbs = Limb.table(count, len(fresh_limbs(self.skeleton, shapes[0], {})))
+        self.bodies = BodyModel.zeros(count)
         self.bodies["expected_root_lever_m"] = self.root_levers_m
         self.bodies["rows"] = [rows_for(len(suit.sensor_ids)) for suit in suits]
         # Subjects take turns, so that no tick has to do them all.
@@ -46,7 +49,10 @@ class Links:
         self.bodies["steps"] = np.arange(count) // 10 % COUNCIL_EVERY
         self.estimates = aligned_zeros(count, rows_for(segments))
         self.covariances = aligned_zeros(count, rows_for(segments), rows_for(segments))
-        self._spread = aligned_zeros(rows_for(segments))
+        spread = aligned_zeros(rows_for(segments))
+        self._models = Models(
+            self.bodies, self.nodes, self.corrections, self.root_levers_m, self.estimates, self.covariances, spread
+        )
         self._unseen_s: float | None = None
 
     def reset(self, row: int, mountings: Mapping[int, Mounting], segment_from_functional: Floats) -> None:
@@ -108,18 +114,8 @@ class Links:
     def pass_time(self, dt_s: float) -> None:
         self._unseen_s = dt_s + (self._unseen_s or 0.0)
 
-    def update(self, sensors: Records) -> None:
+    def update(self, sensors: RecordTable[Sensor]) -> None:
         """Any stage that needs the results calls this; the first call of a tick does the work."""
         if self._unseen_s is not None:
-            step_bodies(
-                self.bodies,
-                self.nodes,
-                self.estimates,
-                self.covariances,
-                self._spread,
-                sensors,
-                self._unseen_s,
-                self.corrections,
-                self.root_levers_m,
-            )
+            step_bodies(self._models, sensors, self._unseen_s)
             self._unseen_s = None

@@ -6,10 +6,10 @@ sensors see their joint speed up and slow down alike is the angle of one sum of 
 
 import math
 
-from suitd.base.arrays import Record
+from suitd.base.arrays import Floats32
 from suitd.engine.chain.headings import TURN, TWIST, Headings, begin_difference, observe
 from suitd.engine.chain.joint_filter import forget_levers
-from suitd.engine.chain.state import FLESH, PARENT_LEVER
+from suitd.engine.chain.state import FLESH, PARENT_LEVER, Node
 from suitd.geometry.angles import wrapped
 from suitd.geometry.vector import Vector, add, scale, store_vector, subtract, vector_of
 from suitd.jit.compiler import helper, subroutine
@@ -25,20 +25,20 @@ _PARENTS_BLAME = 0.3  # the parent has other joints that would have told
 
 
 @helper
-def _joint_acceleration(node: Record, swing: Record, swing_before: Record, dt_s: float) -> Vector:
+def _joint_acceleration(node: Node, swing: Floats32, swing_before: Floats32, dt_s: float) -> Vector:
     step = add(vector_of(node.velocity_step), subtract(vector_of(swing), vector_of(swing_before)))
     store_vector(swing_before, vector_of(swing))
     return scale(step, 1.0 / dt_s)
 
 
 @helper
-def clear_agreement(node: Record) -> None:
+def clear_agreement(node: Node) -> None:
     sums = node.agreement
     sums.along = sums.across = sums.energy = sums.moved_s = 0.0
 
 
 @helper
-def gather_agreement(node: Record, parent: Record, follows_on: bool, dt_s: float) -> None:
+def gather_agreement(node: Node, parent: Node, follows_on: bool, dt_s: float) -> None:
     sums = node.agreement
     theirs = _joint_acceleration(parent, node.parent_swing, sums.parent_swing, dt_s)
     own = _joint_acceleration(node, node.child_swing, sums.child_swing, dt_s)
@@ -53,7 +53,7 @@ def gather_agreement(node: Record, parent: Record, follows_on: bool, dt_s: float
 
 
 @helper
-def gross_error_rad(node: Record, heading_rad: float) -> float:
+def gross_error_rad(node: Node, heading_rad: float) -> float:
     """What the child's heading from the parent's lacks, if that is much and beyond doubt; otherwise zero."""
     sums = node.agreement
     if sums.moved_s < _ENOUGH_S or math.hypot(sums.along, sums.across) < _LEAST_LIKENESS * sums.energy:
@@ -63,7 +63,7 @@ def gross_error_rad(node: Record, heading_rad: float) -> float:
 
 
 @helper
-def _reopen(headings: Headings, node: Record, variance: float) -> None:
+def _reopen(headings: Headings, node: Node, variance: float) -> None:
     turn, twist = node.row + TURN, node.row + TWIST
     headings.covariance[turn, turn] += variance
     if node.unbroken_s > 0.0:  # no gyroscope drifts that far so soon, so it was wrong in the pose too
@@ -73,7 +73,7 @@ def _reopen(headings: Headings, node: Record, variance: float) -> None:
 
 
 @subroutine
-def relock(headings: Headings, node: Record, parent: Record, error_rad: float) -> None:
+def relock(headings: Headings, node: Node, parent: Node, error_rad: float) -> None:
     _reopen(headings, node, error_rad**2)
     _reopen(headings, parent, _PARENTS_BLAME * error_rad**2)
     observe(headings, begin_difference(headings, node.row + TURN, parent.row + TURN), error_rad, _FOUND_RAD**2)

@@ -2,17 +2,21 @@
 
 import numpy as np
 
-from suitd.base.arrays import Floats, Records
+from suitd.base.arrays import Floats
 from suitd.body.calibration_steps import Suit
 from suitd.body.linkage import linkages
 from suitd.body.skeleton import Shape
-from suitd.filters.interface import JOINT
+from suitd.engine.sensor import Sensor
+from suitd.filters.interface import StatedJoint
 from suitd.geometry.batch import apply
+from suitd.jit.records import Records
 
 
-def stated_joints(suit: Suit, shape: Shape, sensors: Records, sensor_from_segment: Floats) -> Records:
+def stated_joints(
+    suit: Suit, shape: Shape, sensors: Records[Sensor], sensor_from_segment: Floats
+) -> Records[StatedJoint]:
     """By segment. An offset is stated in its segment's frame, so it becomes a lever once the sensor is calibrated."""
-    joints = np.zeros(len(sensors), JOINT)
+    joints = StatedJoint.zeros(len(sensors))
     joints["parent"], joints["lever_m"], joints["parent_lever_m"] = -1, np.nan, np.nan
     stated = np.isin(suit.skeleton.segments, list(suit.sensor_offsets_m)) & sensors["mounted"]
     for i in np.flatnonzero(stated).tolist():

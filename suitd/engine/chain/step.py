@@ -4,23 +4,27 @@ The joints' filters take every step. The whole body's filter costs more, and hea
 sensor has been upset.
 """
 
-from suitd.base.arrays import Floats, Record, Records
+from typing import NamedTuple
+
+from suitd.base.arrays import Floats
 from suitd.engine.chain.balance import balance
 from suitd.engine.chain.council import hold_council, relative_variance
 from suitd.engine.chain.drift import gather_drift
 from suitd.engine.chain.headings import Headings
 from suitd.engine.chain.joint_filter import start_joint, update_joint
 from suitd.engine.chain.relock import clear_agreement, gather_agreement
-from suitd.engine.chain.state import NODE, PARENT_LEVER
+from suitd.engine.chain.state import PARENT_LEVER, BodyModel, Node, SegmentCorrection
 from suitd.engine.chain.window import close_window, jerk_squared
+from suitd.engine.sensor import Sensor
 from suitd.geometry.quaternion import about_z, quaternion_of, rotate, store_quaternion, turned
 from suitd.geometry.vector import dot, scale, store_vector, vector_of
 from suitd.jit.compiler import helper, kernel, subroutine
 from suitd.jit.prefetch import prefetch
+from suitd.jit.records import Records, RecordTable
 
 PERIOD_S = 0.1
 COUNCIL_EVERY = 4
-_NODE_BYTES = NODE.itemsize
+_NODE_BYTES = Node.dtype.itemsize
 _LONGEST_WINDOW_S = 1.01
 _RESTARTED_HEADING_RAD = 0.5
 _UPSET_RAD = 0.03  # a gap that may have lost this much is an upset
@@ -34,33 +38,42 @@ _TILT_COUNTS = 2.5  # a wrong tilt was in the calibration pose too, and misleads
 _ALL_ROUND_SHARE = 0.65  # an error in three directions is within 1.6 times its RMS, not twice, 95% of the time
 
 
+class Models(NamedTuple):
+    """The body models of a group, by subject."""
+
+    bodies: Records[BodyModel]
+    nodes: RecordTable[Node]
+    corrections: RecordTable[SegmentCorrection]
+    root_levers_m: Floats
+    # These three are the whole body's filter; see `Headings`.
+    estimates: Floats
+    covariances: Floats
+    spread: Floats
+
+
 @kernel
-def step_bodies(
-    bodies: Records,
-    nodes: Records,
-    estimates: Floats,
-    covariances: Floats,
-    spread: Floats,
-    sensors: Records,
-    dt_s: float,
-    corrections: Records,
-    root_levers_m: Floats,
-) -> None:
-    for subject in range(len(bodies)):
-        body = bodies[subject]
+def step_bodies(models: Models, sensors: RecordTable[Sensor], dt_s: float) -> None:
+    for subject in range(len(models.bodies)):
+        body, nodes = models.bodies[subject], models.nodes[subject]
         body.due_s += dt_s
         body.waited_s += dt_s
         if body.due_s >= PERIOD_S - 1e-6:
             body.window_s = body.waited_s
             body.due_s = (body.due_s + 1e-6) % PERIOD_S
             body.waited_s = 0.0
-            headings = Headings(estimates[subject], covariances[subject], spread, body.rows)
-            _step(headings, body, nodes[subject], sensors[subject], corrections[subject])
-            _locate_root(nodes[subject], body.expected_root_lever_m, root_levers_m[subject])
+            headings = Headings(models.estimates[subject], models.covariances[subject], models.spread, body.rows)
+            _step(headings, body, nodes, sensors[subject], models.corrections[subject])
+            _locate_root(nodes, body.expected_root_lever_m, models.root_levers_m[subject])
 
 
 @subroutine
-def _step(headings: Headings, body: Record, nodes: Records, sensors: Records, corrections: Records) -> None:
+def _step(
+    headings: Headings,
+    body: BodyModel,
+    nodes: Records[Node],
+    sensors: Records[Sensor],
+    corrections: Records[SegmentCorrection],
+) -> None:
     urgent = False
     for index in range(len(nodes)):
         if index + 1 < len(nodes) and sensors[index + 1].mounted:
@@ -80,7 +93,7 @@ def _step(headings: Headings, body: Record, nodes: Records, sensors: Records, co
 
 
 @subroutine
-def _follow_sensor(nodes: Records, index: int, sensor: Record, dt_s: float) -> None:
+def _follow_sensor(nodes: Records[Node], index: int, sensor: Sensor, dt_s: float) -> None:
     node = nodes[index]
     if not sensor.live or dt_s > _LONGEST_WINDOW_S:
         node.ready = 0
@@ -104,7 +117,7 @@ def _follow_sensor(nodes: Records, index: int, sensor: Record, dt_s: float) -> N
 
 
 @subroutine
-def _upset(nodes: Records, index: int) -> None:
+def _upset(nodes: Records[Node], index: int) -> None:
     """This sensor's heading may have changed by any amount."""
     nodes[index].upset_s = _UPSET_S
     nodes[index].unbroken_s = 0.0
@@ -114,7 +127,7 @@ def _upset(nodes: Records, index: int) -> None:
 
 
 @subroutine
-def _follow_joint(headings: Headings, nodes: Records, index: int, sensors: Records, dt_s: float) -> None:
+def _follow_joint(headings: Headings, nodes: Records[Node], index: int, sensors: Records[Sensor], dt_s: float) -> None:
     node = nodes[index]
     if not node.joined:
         return
@@ -133,7 +146,7 @@ def _follow_joint(headings: Headings, nodes: Records, index: int, sensors: Recor
 
 
 @subroutine
-def _prepare_correction(node: Record, sensor: Record, correction: Record, dt_s: float) -> None:
+def _prepare_correction(node: Node, sensor: Sensor, correction: SegmentCorrection, dt_s: float) -> None:
     pose_up = vector_of(node.pose_up)
     untwisted = turned(quaternion_of(node.sensor_from_first), scale(pose_up, -node.twist_rad))
     store_quaternion(correction.sensor_from_segment, turned(untwisted, vector_of(node.refinement_rad)))
@@ -158,7 +171,7 @@ def _prepare_correction(node: Record, sensor: Record, correction: Record, dt_s: 
 
 
 @helper
-def _locate_root(nodes: Records, expected_lever_m: Floats, lever_m: Floats) -> None:
+def _locate_root(nodes: Records[Node], expected_lever_m: Floats, lever_m: Floats) -> None:
     count = 0
     store_vector(lever_m, vector_of(expected_lever_m))
     for index in range(1, len(nodes)):

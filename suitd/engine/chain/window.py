@@ -2,7 +2,8 @@
 
 import math
 
-from suitd.base.arrays import Record
+from suitd.engine.chain.state import Node
+from suitd.engine.sensor import Sensor
 from suitd.filters.interface import CLIPPED, REST
 from suitd.geometry.quaternion import about_z, inverse, multiply, quaternion_of, rotate, store_quaternion
 from suitd.geometry.vector import dot, scale, store_vector, subtract, vector_of
@@ -22,19 +23,19 @@ _SUDDEN_STEER_RAD = 0.05  # more than this in a window spoils its change of velo
 
 
 @helper
-def jerk_squared(node: Record) -> float:
+def jerk_squared(node: Node) -> float:
     return float(_LEAST_JERK_RAD_S3**2 + _JERK_PER_RATE**2 * node.turning)
 
 
 @helper
-def heading_now_rad(sensor: Record) -> float:
+def heading_now_rad(sensor: Sensor) -> float:
     """With the corrections that have yet to be shown."""
     calibrated_rad = 2.0 * math.atan2(sensor.scene_from_earth[3], sensor.scene_from_earth[0])
     return float(calibrated_rad + sensor.heading_correction + sensor.heading_owed + sensor.steered_seen_rad)
 
 
 @subroutine
-def close_window(node: Record, sensor: Record, dt_s: float) -> None:
+def close_window(node: Node, sensor: Sensor, dt_s: float) -> None:
     gyro_from_earth = about_z(-sensor.steered_rad)
     earth_from_first = multiply(quaternion_of(sensor.earth_from_sensor), quaternion_of(node.sensor_from_first))
     store_quaternion(node.gyro_from_first_before, quaternion_of(node.gyro_from_first))
@@ -63,7 +64,7 @@ def close_window(node: Record, sensor: Record, dt_s: float) -> None:
 
 
 @helper
-def _measure_motion(node: Record, sensor: Record, dt_s: float) -> None:
+def _measure_motion(node: Node, sensor: Sensor, dt_s: float) -> None:
     rate = vector_of(sensor.rate)
     rate_squared = dot(rate, rate)
     node.turned_rad = 0.0

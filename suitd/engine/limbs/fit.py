@@ -12,16 +12,16 @@ piece of evidence is ever believed beyond a floor, which rises with the misfit o
 import math
 from typing import NamedTuple
 
-from suitd.base.arrays import Record, Records
 from suitd.engine.chain.joint_filter import lever_at
-from suitd.engine.chain.state import PARENT_LEVER
-from suitd.engine.limbs.state import AXIS_TURN, BINS, HINGE_SHIFT, LOWER, PLACE, SIZE, STRETCH, TURN, UPPER
+from suitd.engine.chain.state import PARENT_LEVER, Node
+from suitd.engine.limbs.state import AXIS_TURN, BINS, HINGE_SHIFT, LOWER, PLACE, SIZE, STRETCH, TURN, UPPER, Limb
 from suitd.filters.covariance import apply_measurement
 from suitd.geometry.eigen import diagonalise
 from suitd.geometry.quaternion import Quaternion, from_rotation_vector, inverse, rotate, transform, turned
 from suitd.geometry.vector import ZERO, Vector, accumulate, add, cross, dot, norm, scale, subtract, unit, vector_of
 from suitd.jit.compiler import helper, subroutine
 from suitd.jit.lanes import add_row, set_row
+from suitd.jit.records import Records
 
 _LEVER_DOUBT_SHARE = 0.15  # of the variance that a joint's filter states, which allows for flesh already
 _UNMEASURED_LEVER_M = 0.03  # a lever that is less sure than this leans on guesses about other levers
@@ -47,20 +47,20 @@ class Bone(NamedTuple):
 
 
 @helper
-def first_from_segment(limb: Record, node: Record, first_row: int) -> Quaternion:
+def first_from_segment(limb: Limb, node: Node, first_row: int) -> Quaternion:
     untwisted = from_rotation_vector(scale(vector_of(node.pose_up), -node.twist_rad))
     return turned(untwisted, vector_of(limb.solution[first_row + TURN :]))
 
 
 @helper
-def hinge_axis(limb: Record, hinge: Record) -> Vector:
+def hinge_axis(limb: Limb, hinge: Node) -> Vector:
     """In the upper segment."""
     turn = from_rotation_vector(scale(unit(vector_of(limb.bones_m[0])), limb.solution[AXIS_TURN]))
     return rotate(turn, vector_of(hinge.calibrated_hinge_axis))
 
 
 @subroutine
-def seen_from_upper(limb: Record, index: int, upper: Quaternion, lower: Quaternion, direction: Vector) -> Vector:
+def seen_from_upper(limb: Limb, index: int, upper: Quaternion, lower: Quaternion, direction: Vector) -> Vector:
     """A direction of the lower segment, in one of the hinge's bins. The turns are those of `first_from_segment`."""
     mean = limb.upper_from_lower[index]
     rows = vector_of(mean[0]), vector_of(mean[1]), vector_of(mean[2])
@@ -68,14 +68,14 @@ def seen_from_upper(limb: Record, index: int, upper: Quaternion, lower: Quaterni
 
 
 @subroutine
-def _seen_from_lower(limb: Record, index: int, upper: Quaternion, lower: Quaternion, direction: Vector) -> Vector:
+def _seen_from_lower(limb: Limb, index: int, upper: Quaternion, lower: Quaternion, direction: Vector) -> Vector:
     mean = limb.upper_from_lower[index]
     columns = vector_of(mean[:, 0]), vector_of(mean[:, 1]), vector_of(mean[:, 2])
     return rotate(inverse(lower), transform(columns, rotate(upper, direction)))
 
 
 @subroutine
-def _demand_zero(limb: Record, value: float, noise: float) -> None:
+def _demand_zero(limb: Limb, value: float, noise: float) -> None:
     """Something should be zero. It has this value at the last solution, and `limb.slopes` says how it changes."""
     set_row(limb.spread, limb.slopes, 0.0, SIZE)
     for row in range(SIZE):
@@ -89,7 +89,7 @@ def _demand_zero(limb: Record, value: float, noise: float) -> None:
 
 
 @subroutine
-def _add_lever(limb: Record, bone: Bone, weights: Vector, to_far_end: bool, to_hinge: bool) -> float:
+def _add_lever(limb: Limb, bone: Bone, weights: Vector, to_far_end: bool, to_hinge: bool) -> float:
     """The model's lever from a bone's sensor to one of its ends, times weights in the first frame. Adds its slopes."""
     first, solution = bone.first_row, limb.solution
     own_weights = rotate(inverse(bone.first_from_segment), weights)
@@ -105,7 +105,7 @@ def _add_lever(limb: Record, bone: Bone, weights: Vector, to_far_end: bool, to_h
 
 
 @subroutine
-def _heed_joint(limb: Record, joint: Record, above: Bone, below: Bone, first: int, count: int, floor: float) -> None:
+def _heed_joint(limb: Limb, joint: Node, above: Bone, below: Bone, first: int, count: int, floor: float) -> None:
     """Those `count` of a joint's six levers, from `first` on, that begin on this limb.
 
     The joint's filter has a guess of its own in them. Along each principal direction, that is taken out again.
@@ -136,7 +136,7 @@ def _heed_joint(limb: Record, joint: Record, above: Bone, below: Bone, first: in
 
 
 @subroutine
-def _heed_levers(limb: Record, upper: Bone, lower: Bone, nodes: Records) -> None:
+def _heed_levers(limb: Limb, upper: Bone, lower: Bone, nodes: Records[Node]) -> None:
     top, hinge, end = nodes[limb.upper], nodes[limb.lower], nodes[max(limb.end, 0)]
     floor = _LEAST_LEVER_M**2 + (_LEG_LEVER_PER_MISFIT_S if limb.is_leg else _LEVER_PER_MISFIT_S) ** 2 * limb.misfit
     _heed_joint(limb, hinge, upper, lower, 0, 6, floor)
@@ -147,9 +147,7 @@ def _heed_levers(limb: Record, upper: Bone, lower: Bone, nodes: Records) -> None
 
 
 @subroutine
-def _demand_square(
-    limb: Record, index: int, upper: Bone, lower: Bone, own: Vector, theirs: Vector, noise: float
-) -> None:
+def _demand_square(limb: Limb, index: int, upper: Bone, lower: Bone, own: Vector, theirs: Vector, noise: float) -> None:
     """A direction of the lower segment stays square to one of the upper."""
     seen = seen_from_upper(limb, index, upper.first_from_segment, lower.first_from_segment, own)
     seen_back = _seen_from_lower(limb, index, upper.first_from_segment, lower.first_from_segment, theirs)
@@ -160,7 +158,7 @@ def _demand_square(
 
 
 @subroutine
-def _heed_hinge(limb: Record, upper: Bone, lower: Bone, twists: bool) -> None:
+def _heed_hinge(limb: Limb, upper: Bone, lower: Bone, twists: bool) -> None:
     floor = (_TWISTING_HINGE_RAD if twists else _HINGE_RAD) ** 2 + _HINGE_PER_MISFIT_S_M**2 * limb.misfit
     along = unit(upper.expected_m)
     for index in range(BINS):
@@ -174,7 +172,7 @@ def _heed_hinge(limb: Record, upper: Bone, lower: Bone, twists: bool) -> None:
 
 
 @subroutine
-def _start_from_prior(limb: Record, nodes: Records) -> None:
+def _start_from_prior(limb: Limb, nodes: Records[Node]) -> None:
     set_row(limb.estimate, limb.prior, 1.0, SIZE)
     for row in range(SIZE):
         set_row(limb.covariance[row], limb.prior_covariance[row], 1.0, SIZE)
@@ -187,7 +185,7 @@ def _start_from_prior(limb: Record, nodes: Records) -> None:
 
 
 @subroutine
-def fit_limb(limb: Record, nodes: Records) -> None:
+def fit_limb(limb: Limb, nodes: Records[Node]) -> None:
     hinge = nodes[limb.lower]
     first_from_upper = first_from_segment(limb, nodes[limb.upper], UPPER)
     first_from_lower = first_from_segment(limb, hinge, LOWER)

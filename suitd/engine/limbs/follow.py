@@ -2,15 +2,15 @@
 
 import math
 
-from suitd.base.arrays import Record, Records
 from suitd.engine.chain.joint_filter import forget_levers
-from suitd.engine.chain.state import CHILD_LEVER, PARENT_LEVER
+from suitd.engine.chain.state import CHILD_LEVER, PARENT_LEVER, BodyModel, Node
 from suitd.engine.limbs.fit import first_from_segment, fit_limb, hinge_axis, seen_from_upper
-from suitd.engine.limbs.state import AXIS_TURN, BIN_RAD, BINS, LOWER, SIZE, TURN, UPPER
+from suitd.engine.limbs.state import AXIS_TURN, BIN_RAD, BINS, LOWER, SIZE, TURN, UPPER, Limb
 from suitd.geometry.quaternion import Quaternion, about_z, inverse, matrix_of, multiply, quaternion_of, rotate
 from suitd.geometry.vector import accumulate, dot, mix, norm, store_vector, subtract, unit, vector_of
 from suitd.jit.compiler import helper, kernel, subroutine
 from suitd.jit.lanes import set_row
+from suitd.jit.records import Records, RecordTable
 
 _FIT_EVERY_S = 0.8  # all times here are of movement
 _EASE_S = 0.7
@@ -32,7 +32,9 @@ _HELD_BACK = 0.5
 
 
 @kernel
-def follow_limbs(bodies: Records, limbs: Records, nodes: Records, keep_pose: bool) -> None:
+def follow_limbs(
+    bodies: Records[BodyModel], limbs: RecordTable[Limb], nodes: RecordTable[Node], keep_pose: bool
+) -> None:
     for subject in range(len(bodies)):
         if bodies[subject].waited_s == 0.0 and not bodies[subject].frozen:
             for index in range(limbs.shape[1]):
@@ -41,7 +43,7 @@ def follow_limbs(bodies: Records, limbs: Records, nodes: Records, keep_pose: boo
 
 
 @subroutine
-def _follow(limb: Record, nodes: Records, dt_s: float, keep_pose: bool) -> None:
+def _follow(limb: Limb, nodes: Records[Node], dt_s: float, keep_pose: bool) -> None:
     top, hinge = nodes[limb.upper], nodes[limb.lower]
     moved_s = dt_s * max(top.pace, hinge.pace) ** 2
     if top.ready == 3 and hinge.ready == 3 and max(top.upset_s, hinge.upset_s) == 0.0 and moved_s > 0.01 * dt_s:
@@ -71,13 +73,13 @@ def _follow(limb: Record, nodes: Records, dt_s: float, keep_pose: bool) -> None:
 
 
 @helper
-def _least_slip_rad(limb: Record) -> float:
+def _least_slip_rad(limb: Limb) -> float:
     """Below this, flesh could have done it."""
     return _SLIP_RAD + _SLIP_PER_MISFIT_S_M * math.sqrt(limb.misfit)
 
 
 @helper
-def _worth_showing(limb: Record, row: int) -> float:
+def _worth_showing(limb: Limb, row: int) -> float:
     """A correction that is small beside its own doubt is mostly held back, so that a good pose stays as it is."""
     change = limb.solution[row] - limb.prior[row]
     clearness = change**2 / (_HELD_BACK * limb.covariance[row, row] + 1e-12)
@@ -85,7 +87,7 @@ def _worth_showing(limb: Record, row: int) -> float:
 
 
 @helper
-def _report_slip(limb: Record, node: Record, first: int) -> None:
+def _report_slip(limb: Limb, node: Node, first: int) -> None:
     """A correction far beyond the errors of a pose is one too, though it was not seen to happen."""
     turn_rad = norm(subtract(vector_of(limb.shown[first:]), vector_of(limb.prior[first:])))
     usual_variance = 0.0
@@ -96,7 +98,7 @@ def _report_slip(limb: Record, node: Record, first: int) -> None:
 
 
 @helper
-def _show(limb: Record, node: Record, first: int, variance: float) -> None:
+def _show(limb: Limb, node: Node, first: int, variance: float) -> None:
     for axis in range(3):
         node.refinement_rad[axis] = limb.shown[first + axis]
         unshown = (limb.solution[first + axis] - limb.shown[first + axis]) ** 2
@@ -104,7 +106,7 @@ def _show(limb: Record, node: Record, first: int, variance: float) -> None:
 
 
 @subroutine
-def _watch_hinge(limb: Record, nodes: Records, moved_s: float) -> None:
+def _watch_hinge(limb: Limb, nodes: Records[Node], moved_s: float) -> None:
     top, hinge = nodes[limb.upper], nodes[limb.lower]
     own = multiply(about_z(hinge.heading_rad - top.heading_rad), quaternion_of(hinge.gyro_from_first))
     turn = multiply(inverse(quaternion_of(top.gyro_from_first)), own)
@@ -131,7 +133,7 @@ def _watch_hinge(limb: Record, nodes: Records, moved_s: float) -> None:
 
 @helper
 def _departure_rad(
-    limb: Record, hinge: Record, index: int, first_from_upper: Quaternion, first_from_lower: Quaternion, now: Quaternion
+    limb: Limb, hinge: Node, index: int, first_from_upper: Quaternion, first_from_lower: Quaternion, now: Quaternion
 ) -> float:
     twists = norm(vector_of(hinge.twist_axis)) > 0.0
     own = unit(vector_of(limb.bones_m[1])) if twists else vector_of(hinge.own_hinge_axis)
@@ -140,7 +142,7 @@ def _departure_rad(
 
 
 @subroutine
-def _unexplained_rad(limb: Record, nodes: Records) -> float:
+def _unexplained_rad(limb: Limb, nodes: Records[Node]) -> float:
     """How far a hinge that does not twist is from its axis even after the fit."""
     hinge = nodes[limb.lower]
     if norm(vector_of(hinge.twist_axis)) > 0.0:
@@ -155,7 +157,7 @@ def _unexplained_rad(limb: Record, nodes: Records) -> float:
 
 
 @subroutine
-def _start_over(limb: Record, nodes: Records) -> None:
+def _start_over(limb: Limb, nodes: Records[Node]) -> None:
     """One of the two straps has slipped. What was learnt is the first guess now, and new movement will say which."""
     limb.slips += 1
     limb.departure_rad = limb.strange_for_s = 0.0
@@ -177,7 +179,7 @@ def _start_over(limb: Record, nodes: Records) -> None:
 
 
 @helper
-def _forget_prior(limb: Record, row: int, variance: float) -> None:
+def _forget_prior(limb: Limb, row: int, variance: float) -> None:
     for other in range(SIZE):
         limb.prior_covariance[row, other] = limb.prior_covariance[other, row] = 0.0
     limb.prior[row], limb.prior_covariance[row, row] = limb.solution[row], variance

@@ -1,13 +1,15 @@
 """What is kept for each limb: two segments with a sensor each and a hinge between, such as thigh and shank."""
 
 from collections.abc import Mapping
+from typing import Annotated
 
 import numpy as np
 
-from suitd.base.arrays import Floats, Record, Records, record_dtype
+from suitd.base.arrays import Floats, Floats32
 from suitd.body.calibration import Mounting
 from suitd.body.skeleton import Shape, Skeleton
 from suitd.geometry.batch import normalise
+from suitd.jit.records import Int32, Record, Records
 
 # The unknowns of each bone, from its first row on, in its segment's frame.
 TURN = 0  # a rotation vector: what the mounting lacks
@@ -22,33 +24,34 @@ SIZE = 16
 BINS = 6  # of the hinge's angle
 BIN_RAD = 0.35
 
-LIMB = record_dtype(
-    upper=np.int32,  # segments; `lower` is 0 where there is no limb
-    lower=np.int32,
-    end=np.int32,  # the hand or foot, or -1 if it has no sensor
-    is_leg=np.bool_,
-    bones_m=(np.float64, (2, 3)),  # upper and lower, as the skeleton has them
-    prior=(np.float64, SIZE),
-    prior_covariance=(np.float64, (SIZE, SIZE)),
+
+class Limb(Record):
+    upper: Int32  # segments; `lower` is 0 where there is no limb
+    lower: Int32
+    end: Int32  # the hand or foot, or -1 if it has no sensor
+    is_leg: bool
+    bones_m: Annotated[Floats, 2, 3]  # upper and lower, as the skeleton has them
+    prior: Annotated[Floats, SIZE]
+    prior_covariance: Annotated[Floats, SIZE, SIZE]
     # For each range of the hinge's angle: the mean turn between the two first frames, and how much movement showed it
-    upper_from_lower=(np.float32, (BINS, 3, 3)),
-    seen_s=(np.float32, BINS),
-    moved_s=np.float64,  # since the last fit
-    misfit=np.float64,  # (m/s)², of its joints over all movement so far
-    misfit_for_s=np.float64,
-    departure_rad=np.float64,  # how far the hinge has lately been from where it was before at the same angle
-    strange_for_s=np.float64,
-    slips=np.int32,
-    solution=(np.float64, SIZE),
-    shown=(np.float64, SIZE),  # on its way to the solution
-    covariance=(np.float64, (SIZE, SIZE)),  # of the solution
+    upper_from_lower: Annotated[Floats32, BINS, 3, 3]
+    seen_s: Annotated[Floats32, BINS]
+    moved_s: float  # since the last fit
+    misfit: float  # (m/s)², of its joints over all movement so far
+    misfit_for_s: float
+    departure_rad: float  # how far the hinge has lately been from where it was before at the same angle
+    strange_for_s: float
+    slips: Int32
+    solution: Annotated[Floats, SIZE]
+    shown: Annotated[Floats, SIZE]  # on its way to the solution
+    covariance: Annotated[Floats, SIZE, SIZE]  # of the solution
     # Scratch for the fit
-    estimate=(np.float64, SIZE),
-    slopes=(np.float64, SIZE),
-    spread=(np.float64, SIZE),
-    lever_covariance=(np.float64, (6, 6)),
-    lever_directions=(np.float64, (6, 6)),
-)
+    estimate: Annotated[Floats, SIZE]
+    slopes: Annotated[Floats, SIZE]
+    spread: Annotated[Floats, SIZE]
+    lever_covariance: Annotated[Floats, 6, 6]
+    lever_directions: Annotated[Floats, 6, 6]
+
 
 # How people hold a pose: standard deviations in rad, about the bone, the hinge's axis, and the third direction.
 _ARM_RAD = (0.03, 0.16, 0.18)
@@ -72,10 +75,10 @@ def bones_m(skeleton: Skeleton, shape: Shape, lower: int) -> Floats:
     return np.asarray(shape.offsets_m[[lower, int(np.argmax(skeleton.parents == lower))]])
 
 
-def fresh_limbs(skeleton: Skeleton, shape: Shape, mountings: Mapping[int, Mounting]) -> Records:
+def fresh_limbs(skeleton: Skeleton, shape: Shape, mountings: Mapping[int, Mounting]) -> Records[Limb]:
     """One for each of the skeleton's hinges. A rig's pose is exact, so only people have any."""
     hinges = np.flatnonzero(skeleton.hinge_axes.any(axis=1))
-    limbs = np.zeros(len(hinges), LIMB)
+    limbs = Limb.zeros(len(hinges))
     for limb, lower in zip(limbs, hinges.tolist(), strict=True):
         upper = int(skeleton.parents[lower])
         ends = np.flatnonzero(skeleton.parents == lower).tolist()
@@ -88,7 +91,7 @@ def fresh_limbs(skeleton: Skeleton, shape: Shape, mountings: Mapping[int, Mounti
     return limbs
 
 
-def _set_prior(limb: Record, skeleton: Skeleton, mountings: Mapping[int, Mounting]) -> None:
+def _set_prior(limb: Limb, skeleton: Skeleton, mountings: Mapping[int, Mounting]) -> None:
     prior, covariance, lower = limb["prior"], limb["prior_covariance"], limb["lower"]
     bone, axis, is_leg = normalise(limb["bones_m"][0]), skeleton.hinge_axes[lower], limb["is_leg"]
     # The limb is off as a whole, and bent besides.
@@ -114,7 +117,7 @@ def _set_prior(limb: Record, skeleton: Skeleton, mountings: Mapping[int, Mountin
     limb["covariance"] = covariance
 
 
-def learnt_lengths_m(limbs: Records) -> dict[int, float]:
+def learnt_lengths_m(limbs: Records[Limb]) -> dict[int, float]:
     """By segment, those that movement has shown clearly better than the height tells."""
     lengths_m = {}
     for limb in limbs[limbs["lower"] > 0]:

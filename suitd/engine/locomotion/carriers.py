@@ -1,7 +1,8 @@
 """Which sensors carry the odometer, how far their accelerometers are believed, and the legs that tie them together."""
 
-from suitd.base.arrays import Floats, Record
+from suitd.base.arrays import Floats
 from suitd.engine.chain.motion import is_inertial, lever_to_origin_m, scene_rate, unseen_speed_variance, velocity_step
+from suitd.engine.chain.state import SegmentCorrection
 from suitd.engine.locomotion.odometer import (
     CARRIER_ROWS,
     HEIGHT,
@@ -10,13 +11,15 @@ from suitd.engine.locomotion.odometer import (
     NO_ROW,
     POSITION,
     VELOCITY,
+    Odometer,
     add_doubt,
     coast,
     estimate_of,
     observe,
     start_row,
 )
-from suitd.engine.locomotion.state import Body, Frame
+from suitd.engine.locomotion.state import Body, Footing, Walker
+from suitd.engine.sensor import Sensor
 from suitd.filters.interface import CLIPPED, GRAVITY_M_S2
 from suitd.geometry.quaternion import quaternion_of, rotate
 from suitd.geometry.vector import ZERO, Vector, add, dot, mix, norm, store_vector, subtract, vector_of
@@ -49,9 +52,9 @@ _PARTED_LASTS_S = 0.5
 
 
 @helper
-def _leg_sensor(frame: Frame, body: Body, foot: int) -> int:
+def _leg_sensor(footing: Footing, body: Body, foot: int) -> int:
     """The foot's, or else the shank's."""
-    for segment in (foot, frame.parents[foot]):
+    for segment in (foot, footing.parents[foot]):
         if segment > 0 and is_inertial(body.sensors[segment], body.state[segment]):
             return int(segment)
     return -1
@@ -59,18 +62,18 @@ def _leg_sensor(frame: Frame, body: Body, foot: int) -> int:
 
 @subroutine
 def follow_carriers(
-    walker: Record, frame: Frame, body: Body, root_lever_m: Floats, use_feet: bool, dt_s: float
+    walker: Walker, footing: Footing, body: Body, root_lever_m: Floats, use_feet: bool, dt_s: float
 ) -> bool:
     """Choose them, find where they are on the body, and step the odometer. Returns whether any of them is new."""
     goes_on, changed = walker.running and walker.inertial, False
     walker.inertial = False
-    for index in range(len(frame.feet) + 1):
+    for index in range(len(footing.feet) + 1):
         carrier, segment, lever_m = walker.carriers[index], -1, ZERO
         if index == 0:
             segment = 0 if is_inertial(body.sensors[0], body.state[0]) else -1
             lever_m = vector_of(root_lever_m)
         elif use_feet:
-            segment = _leg_sensor(frame, body, frame.feet[index - 1])
+            segment = _leg_sensor(footing, body, footing.feet[index - 1])
             lever_m = lever_to_origin_m(body.sensors[max(segment, 0)], body.nodes[max(segment, 0)])
         is_new = segment != carrier.segment or not goes_on
         changed |= is_new
@@ -95,7 +98,7 @@ def follow_carriers(
 
 
 @subroutine
-def _start(walker: Record, index: int, sensor: Record, goes_on: bool) -> None:
+def _start(walker: Walker, index: int, sensor: Sensor, goes_on: bool) -> None:
     odometer, carrier, first = walker.odometer, walker.carriers[index], CARRIER_ROWS * index
     store_vector(carrier.sensor_velocity, vector_of(sensor.velocity))
     store_vector(carrier.velocity_step, ZERO)
@@ -111,7 +114,7 @@ def _start(walker: Record, index: int, sensor: Record, goes_on: bool) -> None:
 
 
 @subroutine
-def _integrate(walker: Record, index: int, sensor: Record, correction: Record, dt_s: float) -> None:
+def _integrate(walker: Walker, index: int, sensor: Sensor, correction: SegmentCorrection, dt_s: float) -> None:
     odometer, carrier, first = walker.odometer, walker.carriers[index], CARRIER_ROWS * index
     step = velocity_step(sensor, correction, carrier.sensor_velocity, dt_s)
     store_vector(carrier.velocity_step, step)
@@ -137,23 +140,23 @@ def _integrate(walker: Record, index: int, sensor: Record, correction: Record, d
 
 
 @helper
-def _from_root_sensor_m(walker: Record, index: int) -> Vector:
+def _from_root_sensor_m(walker: Walker, index: int) -> Vector:
     return subtract(vector_of(walker.carriers[index].at_m), vector_of(walker.carriers[0].at_m))
 
 
 @helper
-def is_bare_leg(frame: Frame, body: Body, foot: int) -> bool:
+def is_bare_leg(footing: Footing, body: Body, foot: int) -> bool:
     """Nothing is known of it between the root and the foot."""
-    segment = frame.parents[foot]
+    segment = footing.parents[foot]
     while segment > 0:
         if body.sensors[segment].mounted:
             return False
-        segment = frame.parents[segment]
+        segment = footing.parents[segment]
     return True
 
 
 @helper
-def _heed_parting(odometer: Record, row: int, span_m: Vector, variance: float, dt_s: float) -> None:
+def _heed_parting(odometer: Odometer, row: int, span_m: Vector, variance: float, dt_s: float) -> None:
     """A foot that seems to leave its leg has a wrong velocity, or else the root has."""
     miss_m = subtract(subtract(estimate_of(odometer, row), estimate_of(odometer, POSITION)), span_m)
     excess = max(dot(miss_m, miss_m) - _PARTED_M**2 - _PARTED_DEVIATIONS**2 * variance, 0.0) * dt_s / _PARTED_LASTS_S
@@ -163,15 +166,15 @@ def _heed_parting(odometer: Record, row: int, span_m: Vector, variance: float, d
 
 
 @subroutine
-def span_legs(walker: Record, frame: Frame, body: Body, dt_s: float) -> None:
+def span_legs(walker: Walker, footing: Footing, body: Body, dt_s: float) -> None:
     """Measure each leg's carrier from the root's, by the pose."""
-    for index in range(1, len(frame.feet) + 1):
+    for index in range(1, len(footing.feet) + 1):
         segment = walker.carriers[index].segment + 0
         if segment < 0:
             continue
-        variance = _LEG_M**2 + (_BARE_LEG_M**2 if is_bare_leg(frame, body, frame.feet[index - 1]) else 0.0)
+        variance = _LEG_M**2 + (_BARE_LEG_M**2 if is_bare_leg(footing, body, footing.feet[index - 1]) else 0.0)
         while segment > 0:
-            bone_m, segment = vector_of(body.offsets_m[segment]), frame.parents[segment]
+            bone_m, segment = vector_of(body.offsets_m[segment]), footing.parents[segment]
             variance += dot(bone_m, bone_m) * (_LEG_CONFIDENCE_SHARE * body.confidence_rad[segment]) ** 2
         span_m = _from_root_sensor_m(walker, index)
         reach_m2, weight = span_m[0] ** 2 + span_m[1] ** 2, _LEG_ERROR_LASTS_S / dt_s

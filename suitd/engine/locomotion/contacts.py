@@ -2,7 +2,7 @@
 
 import math
 
-from suitd.base.arrays import Floats, Record, Records
+from suitd.base.arrays import Floats
 from suitd.engine.locomotion.odometer import (
     CARRIER_ROWS,
     HEIGHT,
@@ -10,16 +10,18 @@ from suitd.engine.locomotion.odometer import (
     NO_ROW,
     POSITION,
     VELOCITY,
+    Odometer,
     add_common_doubt,
     add_doubt,
     estimate_of,
     observe,
 )
-from suitd.engine.locomotion.state import Body, Frame
+from suitd.engine.locomotion.state import Body, ContactPoint, Foot, Footing, Walker
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.quaternion import quaternion_of, rotate
 from suitd.geometry.vector import ZERO, Vector, add, cross, dot, mix, norm, scale, store_vector, subtract, vector_of
 from suitd.jit.compiler import helper, subroutine
+from suitd.jit.records import Records
 
 STILL = 0.15
 """A point whose stillness is above this counts as at rest."""
@@ -63,27 +65,27 @@ def falling_off(value: float, end: float) -> float:
 
 
 @helper
-def carrier_of(walker: Record, foot: int) -> int:
+def carrier_of(walker: Walker, foot: int) -> int:
     return foot + 1 if foot >= 0 and walker.carriers[foot + 1].segment >= 0 else 0
 
 
 @subroutine
-def place_points(points: Records, frame: Frame, body: Body, soles_m: Floats) -> None:
-    for index, segment in enumerate(frame.point_segments):
+def place_points(points: Records[ContactPoint], footing: Footing, body: Body, soles_m: Floats) -> None:
+    for index, segment in enumerate(footing.point_segments):
         point, at_m = points[index], vector_of(body.joints_m[segment])
-        if index < frame.sole_count:
+        if index < footing.sole_count:
             at_m = add(at_m, rotate(quaternion_of(body.shown[segment]), vector_of(soles_m[index])))
         store_vector(point.step_m, subtract(at_m, vector_of(point.at_m)))
         store_vector(point.at_m, at_m)
 
 
 @subroutine
-def time_points(walker: Record, points: Records, frame: Frame, dt_s: float) -> None:
+def time_points(walker: Walker, points: Records[ContactPoint], footing: Footing, dt_s: float) -> None:
     for index in range(len(points)):
-        point, number = points[index], carrier_of(walker, frame.point_feet[index])
+        point, number = points[index], carrier_of(walker, footing.point_feet[index])
         carrier = walker.carriers[number]
         from_carrier_m = subtract(vector_of(point.at_m), vector_of(carrier.at_m))
-        if carrier.segment == frame.point_segments[index]:
+        if carrier.segment == footing.point_segments[index]:
             own_velocity = cross(vector_of(carrier.scene_rate), from_carrier_m)
         else:  # a mean over the tick, while the odometer's velocity is the one at its end
             own_velocity = scale(subtract(vector_of(point.step_m), vector_of(carrier.step_m)), 1.0 / dt_s)
@@ -94,42 +96,42 @@ def time_points(walker: Record, points: Records, frame: Frame, dt_s: float) -> N
 
 
 @helper
-def _speed_doubt(walker: Record, number: int) -> float:
+def _speed_doubt(walker: Walker, number: int) -> float:
     row = CARRIER_ROWS * number + VELOCITY
     return math.sqrt(max(walker.odometer.covariance[LEVEL, row, row], 0.0))
 
 
 @helper
-def _upheld(walker: Record, dt_s: float) -> float:
+def _upheld(walker: Walker, dt_s: float) -> float:
     """0 while the root falls freely."""
     return falling_off(-walker.carriers[0].velocity_step[2] / (GRAVITY_M_S2 * dt_s) - _FALLING_SHARE, 0.3)
 
 
 @helper
-def _is_seated(points: Records, frame: Frame, body: Body) -> bool:
+def _is_seated(points: Records[ContactPoint], footing: Footing, body: Body) -> bool:
     """The root rests, and both thighs are raised."""
-    for foot in frame.feet:
-        knee = max(frame.parents[foot], 0)
-        drop_m = body.joints_m[max(frame.parents[knee], 0), 2] - body.joints_m[knee, 2]
+    for foot in footing.feet:
+        knee = max(footing.parents[foot], 0)
+        drop_m = body.joints_m[max(footing.parents[knee], 0), 2] - body.joints_m[knee, 2]
         if drop_m >= _SEATED_DROP_SHARE * norm(vector_of(body.offsets_m[knee])):
             return False
-    return bool(points[frame.sole_count].still_for_s > _SURELY_RESTS_S)
+    return bool(points[footing.sole_count].still_for_s > _SURELY_RESTS_S)
 
 
 @subroutine
-def feel_feet(walker: Record, points: Records, frame: Frame, body: Body, dt_s: float) -> None:
-    lowest_m, seated = math.inf, _is_seated(points, frame, body)
-    for index in range(len(frame.feet)):
+def feel_feet(walker: Walker, points: Records[ContactPoint], footing: Footing, body: Body, dt_s: float) -> None:
+    lowest_m, seated = math.inf, _is_seated(points, footing, body)
+    for index in range(len(footing.feet)):
         foot = walker.feet[index]
         foot.lowest_m = math.inf
-        for sole in range(frame.sole_count):
-            if frame.point_feet[sole] == index and points[sole].at_m[2] < foot.lowest_m:
+        for sole in range(footing.sole_count):
+            if footing.point_feet[sole] == index and points[sole].at_m[2] < foot.lowest_m:
                 foot.lowest, foot.lowest_m = sole, points[sole].at_m[2]
         lowest_m = min(lowest_m, foot.lowest_m)
-    for index in range(len(frame.feet)):
-        _feel_foot(walker, points, frame, index, lowest_m, seated, dt_s)
+    for index in range(len(footing.feet)):
+        _feel_foot(walker, points, footing, index, lowest_m, seated, dt_s)
     still = calm = 0.0
-    for index in range(len(frame.feet)):
+    for index in range(len(footing.feet)):
         still, calm = max(still, walker.feet[index].still), max(calm, walker.feet[index].calm)
     if still <= STILL and not seated and _speed_doubt(walker, 0) < _SURE_SPEED_M_S:
         # A foot is calm, and yet none seems to rest. The floor has moved, as a treadmill does, or else the odometer.
@@ -139,11 +141,17 @@ def feel_feet(walker: Record, points: Records, frame: Frame, body: Body, dt_s: f
 
 @subroutine
 def _feel_foot(
-    walker: Record, points: Records, frame: Frame, index: int, lowest_m: float, seated: bool, dt_s: float
+    walker: Walker,
+    points: Records[ContactPoint],
+    footing: Footing,
+    index: int,
+    lowest_m: float,
+    seated: bool,
+    dt_s: float,
 ) -> None:
     foot, number = walker.feet[index], carrier_of(walker, index)
     carrier, first = walker.carriers[number], CARRIER_ROWS * number
-    has_sensor, doubt = carrier.segment == frame.feet[index], _speed_doubt(walker, number)
+    has_sensor, doubt = carrier.segment == footing.feet[index], _speed_doubt(walker, number)
     foot.calm = has_sensor * falling_off(carrier.rate, _CALM_RAD_S) * falling_off(carrier.acceleration, _CALM_M_S2)
     foot.very_calm_for_s = foot.very_calm_for_s + dt_s if foot.calm > _VERY_CALM else 0.0
     if foot.very_calm_for_s > _SURELY_RESTS_S:  # whatever the odometer says
@@ -157,8 +165,8 @@ def _feel_foot(
     sliding_m_s = min(sliding_m_s, _SLIDING_M_S) + _STILL_DEVIATIONS * doubt
 
     foot.still, own_velocity, total = 0.0, ZERO, 1e-30
-    for sole in range(frame.sole_count):
-        if frame.point_feet[sole] == index:
+    for sole in range(footing.sole_count):
+        if footing.point_feet[sole] == index:
             point = points[sole]
             point.still = likely * falling_off(norm(vector_of(point.velocity)), sliding_m_s)
             point.still *= falling_off(point.at_m[2] - foot.lowest_m, _ABOVE_OWN_LOWEST_M)
@@ -167,8 +175,8 @@ def _feel_foot(
     foot.still_for_s = foot.still_for_s + dt_s if foot.still > STILL else 0.0
     if seated and foot.still_for_s < _SURELY_RESTS_S:  # a foot that dangles stops at each end of its swing
         foot.still = 0.0
-        for sole in range(frame.sole_count):
-            points[sole].still *= frame.point_feet[sole] != index
+        for sole in range(footing.sole_count):
+            points[sole].still *= footing.point_feet[sole] != index
     if foot.still > 0.01:
         density = _PLANTED_M_SQRT_S**2 + (_PLANTED_PER_RATE * carrier.rate) ** 2
         density += 0.0 if has_sensor else _BY_CHAIN_M_SQRT_S**2
@@ -177,7 +185,7 @@ def _feel_foot(
 
 
 @subroutine
-def _heed_rest(odometer: Record, foot: Record, row: int, measured: Vector, density: float, dt_s: float) -> None:
+def _heed_rest(odometer: Odometer, foot: Foot, row: int, measured: Vector, density: float, dt_s: float) -> None:
     """A speed beyond the odometer's doubt is either its error, as after the blow of a landing, or the foot slides."""
     x, y, z = subtract(estimate_of(odometer, row), measured)
     for plane in (LEVEL, HEIGHT):
@@ -191,16 +199,16 @@ def _heed_rest(odometer: Record, foot: Record, row: int, measured: Vector, densi
 
 
 @subroutine
-def feel_others(walker: Record, points: Records, frame: Frame, body: Body, dt_s: float) -> None:
+def feel_others(walker: Walker, points: Records[ContactPoint], footing: Footing, body: Body, dt_s: float) -> None:
     """While no foot rests: the seat, knees, elbows and hands. They know their speed only by way of the root."""
     support = 0.0
-    for index in range(len(frame.feet)):
+    for index in range(len(footing.feet)):
         support = max(support, walker.feet[index].still)
     needed, held = (1.0 - support) ** 2 * _upheld(walker, dt_s), support > STILL
     sliding_m_s = _OTHERS_SLIDING_M_S + 2.0 * _speed_doubt(walker, 0)
     for index in range(len(points)):
-        point, segment = points[index], frame.point_segments[index]
-        if frame.point_feet[index] >= 0:
+        point, segment = points[index], footing.point_segments[index]
+        if footing.point_feet[index] >= 0:
             continue
         velocity = vector_of(point.velocity)
         still = falling_off(norm(velocity), sliding_m_s) if body.sensors[segment].mounted else 0.0

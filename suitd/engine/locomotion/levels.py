@@ -7,13 +7,13 @@ were, there is a floor, which is remembered. A subject who comes back to about i
 
 import math
 
-from suitd.base.arrays import Record, Records
 from suitd.engine.locomotion.contacts import STILL, carrier_of
 from suitd.engine.locomotion.odometer import CARRIER_ROWS, HEIGHT, NO_ROW, POSITION, VELOCITY, estimate_of, observe
-from suitd.engine.locomotion.state import MOST_FLOORS, Body, Frame
+from suitd.engine.locomotion.state import MOST_FLOORS, Body, ContactPoint, Foot, Footing, Ground, Walker
 from suitd.geometry.quaternion import quaternion_of, rotate
 from suitd.geometry.vector import UP, Vector, norm, store_vector
 from suitd.jit.compiler import helper, subroutine
+from suitd.jit.records import Records
 
 _LEVEL_WITHIN_M = 0.05
 _LEVEL_AFTER_A_RISE_M = 0.015  # on rough ground, a small rise is more likely true
@@ -35,7 +35,7 @@ _FLAT_CALM = 0.5
 
 
 @subroutine
-def start_ground(ground: Record, place_m: Vector) -> None:
+def start_ground(ground: Ground, place_m: Vector) -> None:
     ground.floor_count, ground.level_footfalls = 1, _FLOOR_FOOTFALLS
     ground.floors_m[0] = ground.floor_doubts_m2[0] = ground.level_m = ground.distance_m = 0.0
     for axis in range(2):
@@ -44,7 +44,7 @@ def start_ground(ground: Record, place_m: Vector) -> None:
 
 
 @helper
-def _nearest_floor(ground: Record, height_m: float) -> int:
+def _nearest_floor(ground: Ground, height_m: float) -> int:
     nearest = 0
     for index in range(ground.floor_count):
         if abs(ground.floors_m[index] - height_m) < abs(ground.floors_m[nearest] - height_m):
@@ -53,7 +53,7 @@ def _nearest_floor(ground: Record, height_m: float) -> int:
 
 
 @subroutine
-def _stay_level(ground: Record) -> None:
+def _stay_level(ground: Ground) -> None:
     """This is level ground, so it is a known floor, or may become one."""
     ground.level_footfalls = min(ground.level_footfalls + 1, _FLOOR_FOOTFALLS)
     floor = _nearest_floor(ground, ground.level_m)
@@ -67,7 +67,7 @@ def _stay_level(ground: Record) -> None:
 
 
 @helper
-def _is_on_ramp(ground: Record, foot: Record, sole_normal: Vector, place_m: Vector) -> bool:
+def _is_on_ramp(ground: Ground, foot: Foot, sole_normal: Vector, place_m: Vector) -> bool:
     """The sole lies at a slope, and the height has changed as that slope would have it."""
     way_m = place_m[0] - ground.footfall_m[0], place_m[1] - ground.footfall_m[1]
     rise_m = -(sole_normal[0] * way_m[0] + sole_normal[1] * way_m[1])
@@ -79,7 +79,7 @@ def _is_on_ramp(ground: Record, foot: Record, sole_normal: Vector, place_m: Vect
 
 
 @subroutine
-def _land(walker: Record, ground: Record, index: int, sole_normal: Vector) -> None:
+def _land(walker: Walker, ground: Ground, index: int, sole_normal: Vector) -> None:
     foot, row = walker.feet[index], CARRIER_ROWS * carrier_of(walker, index) + POSITION
     x, y, _ = estimate_of(walker.odometer, row)
     place_m, doubt_m = (
@@ -105,17 +105,23 @@ def _land(walker: Record, ground: Record, index: int, sole_normal: Vector) -> No
 
 @subroutine
 def stand_on_levels(
-    walker: Record, points: Records, ground: Record, frame: Frame, body: Body, flat_floor: bool, dt_s: float
+    walker: Walker,
+    points: Records[ContactPoint],
+    ground: Ground,
+    footing: Footing,
+    body: Body,
+    flat_floor: bool,
+    dt_s: float,
 ) -> None:
     """Only the lowest foot at rest counts, since the other may be held in the air."""
     lowest_m, root_speed = math.inf, norm(estimate_of(walker.odometer, VELOCITY))
-    for index in range(len(frame.feet)):
+    for index in range(len(footing.feet)):
         foot = walker.feet[index]
         if foot.still > STILL:
             lowest_m = min(lowest_m, foot.height_m)
         else:
             foot.stands = foot.bears = False
-    for index in range(len(frame.feet)):
+    for index in range(len(footing.feet)):
         foot, number = walker.feet[index], carrier_of(walker, index)
         if foot.still <= STILL:
             continue
@@ -126,7 +132,7 @@ def stand_on_levels(
         if flat_floor:
             foot.stands, foot.landed_on, foot.footfall_m[2] = is_lowest, foot.lowest, 0.0
         elif is_lowest and not foot.stands:
-            _land(walker, ground, index, rotate(quaternion_of(body.shown[frame.feet[index]]), UP))
+            _land(walker, ground, index, rotate(quaternion_of(body.shown[footing.feet[index]]), UP))
         point = points[foot.landed_on]  # on a slope or an edge, the sole's other end is at another height
         if foot.stands and point.still > STILL:
             height_m = foot.footfall_m[2] - point.at_m[2] + walker.carriers[number].at_m[2]

@@ -11,13 +11,13 @@ own.
 """
 
 import math
+from typing import Annotated
 
-import numpy as np
-
-from suitd.base.arrays import Record, record_dtype
+from suitd.base.arrays import Floats
 from suitd.geometry.vector import Vector
 from suitd.jit.compiler import helper, subroutine
 from suitd.jit.lanes import add_row, set_row
+from suitd.jit.records import Record
 
 # Rows of each carrier, from CARRIER_ROWS times its number on.
 POSITION = 0
@@ -32,31 +32,31 @@ LEVEL = 0  # the covariance of x and of y
 HEIGHT = 1
 NO_ROW = -1
 
-ODOMETER = record_dtype(
-    estimate=(np.float64, (3, WIDTH)),  # by axis
-    covariance=(np.float64, (2, ROWS, WIDTH)),
-    spread=(np.float64, WIDTH),  # scratch: the covariance times a measurement's row, P H'
-)
+
+class Odometer(Record):
+    estimate: Annotated[Floats, 3, WIDTH]  # by axis
+    covariance: Annotated[Floats, 2, ROWS, WIDTH]
+    spread: Annotated[Floats, WIDTH]  # scratch: the covariance times a measurement's row, P H'
 
 
 @helper
-def estimate_of(odometer: Record, row: int) -> Vector:
+def estimate_of(odometer: Odometer, row: int) -> Vector:
     return odometer.estimate[0, row], odometer.estimate[1, row], odometer.estimate[2, row]
 
 
 @helper
-def set_estimate(odometer: Record, row: int, value: Vector) -> None:
+def set_estimate(odometer: Odometer, row: int, value: Vector) -> None:
     odometer.estimate[0, row], odometer.estimate[1, row], odometer.estimate[2, row] = value
 
 
 @helper
-def add_doubt(odometer: Record, row: int, level_variance: float, height_variance: float) -> None:
+def add_doubt(odometer: Odometer, row: int, level_variance: float, height_variance: float) -> None:
     odometer.covariance[LEVEL, row, row] += level_variance
     odometer.covariance[HEIGHT, row, row] += height_variance
 
 
 @subroutine
-def add_common_doubt(odometer: Record, plane: int, row: int, variance: float) -> None:
+def add_common_doubt(odometer: Odometer, plane: int, row: int, variance: float) -> None:
     """One error that all carriers share."""
     for one in range(row, ROWS, CARRIER_ROWS):
         for other in range(row, ROWS, CARRIER_ROWS):
@@ -64,7 +64,7 @@ def add_common_doubt(odometer: Record, plane: int, row: int, variance: float) ->
 
 
 @subroutine
-def start_row(odometer: Record, row: int, value: Vector, like: int, variance: float) -> None:
+def start_row(odometer: Odometer, row: int, value: Vector, like: int, variance: float) -> None:
     """The row's error is that of another, or of NO_ROW, and this variance besides."""
     set_estimate(odometer, row, value)
     for plane in range(2):
@@ -75,7 +75,7 @@ def start_row(odometer: Record, row: int, value: Vector, like: int, variance: fl
 
 
 @subroutine
-def coast(odometer: Record, first: int, velocity_step: Vector, dt_s: float) -> None:
+def coast(odometer: Odometer, first: int, velocity_step: Vector, dt_s: float) -> None:
     """One carrier's step of the dynamics, without the noise."""
     position, velocity, leak = first + POSITION, first + VELOCITY, first + LEAK
     for axis in range(3):
@@ -96,7 +96,7 @@ def coast(odometer: Record, first: int, velocity_step: Vector, dt_s: float) -> N
 
 
 @subroutine
-def observe(odometer: Record, plane: int, row: int, minus: int, measured: Vector, noise: float) -> None:
+def observe(odometer: Odometer, plane: int, row: int, minus: int, measured: Vector, noise: float) -> None:
     """The Kalman update for the axes of one plane: a row, minus another or NO_ROW, was measured with this noise."""
     covariance, spread = odometer.covariance[plane], odometer.spread
     set_row(spread, covariance[row], 1.0, WIDTH)

@@ -2,23 +2,25 @@
 
 import math
 
-from suitd.base.arrays import Bytes, Floats, Record, Records
+from suitd.base.arrays import AnyArray, Bytes, Floats
 from suitd.base.poses import INFERRED, MEASURED, STALE
+from suitd.engine.sensor import Sensor
 from suitd.engine.stage import Bodies, Stage
 from suitd.geometry.angles import wrapped
 from suitd.geometry.quaternion import Quaternion, heading_part, inverse, multiply, quaternion_of, store_quaternion
 from suitd.jit.compiler import helper, kernel
+from suitd.jit.records import RecordTable
 
 
 class Calibrate(Stage):
     """Applies the calibration and sets each segment's state. Before any calibration a segment is its sensor."""
 
-    def run(self, bodies: Bodies, memory: Records) -> None:
+    def run(self, bodies: Bodies, memory: AnyArray) -> None:
         _calibrate(bodies.sensors, bodies.scene_from_segment, bodies.state)
 
 
 @helper
-def _resume(sensor: Record, shown_from_earth: Quaternion) -> None:
+def _resume(sensor: Sensor, shown_from_earth: Quaternion) -> None:
     """A restarted sensor takes the heading that was shown while it was away. A compass may then correct that."""
     sensor.heading_correction = sensor.heading_owed = 0.0
     sensor.steered_seen_rad = sensor.steered_rad
@@ -30,7 +32,7 @@ def _resume(sensor: Record, shown_from_earth: Quaternion) -> None:
 
 
 @kernel
-def _calibrate(sensors: Records, scene_from_segment: Floats, state: Bytes) -> None:
+def _calibrate(sensors: RecordTable[Sensor], scene_from_segment: Floats, state: Bytes) -> None:
     for subject in range(sensors.shape[0]):
         any_mounted = False
         for segment in range(sensors.shape[1]):

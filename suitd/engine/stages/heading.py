@@ -1,17 +1,20 @@
 """The `heading` stage: show the headings that the body model found, in place of each compass's own."""
 
-from suitd.base.arrays import Bytes, Floats, Ints, Records
+from suitd.base.arrays import AnyArray, Bytes, Floats, Ints
 from suitd.base.poses import MEASURED
+from suitd.engine.chain.state import SegmentCorrection
+from suitd.engine.sensor import Sensor
 from suitd.engine.stage import Bodies, Stage
 from suitd.geometry.angles import wrapped
 from suitd.geometry.quaternion import blend, from_rotation_vector, inverse, multiply, quaternion_of, store_quaternion
 from suitd.jit.compiler import kernel
+from suitd.jit.records import RecordTable
 
 EASE_S = 0.2  # corrections come ten times a second, and must not show as steps
 
 
 class Heading(Stage):
-    def run(self, bodies: Bodies, memory: Records) -> None:
+    def run(self, bodies: Bodies, memory: AnyArray) -> None:
         bodies.links.update(bodies.sensors)
         share = bodies.dt_s / (EASE_S + bodies.dt_s)
         _turn(bodies.links.corrections, bodies.sensors, bodies.state, share, bodies.scene_from_segment, bodies.jumps)
@@ -19,7 +22,12 @@ class Heading(Stage):
 
 @kernel
 def _turn(
-    corrections: Records, sensors: Records, state: Bytes, share: float, scene_from_segment: Floats, jumps: Ints
+    corrections: RecordTable[SegmentCorrection],
+    sensors: RecordTable[Sensor],
+    state: Bytes,
+    share: float,
+    scene_from_segment: Floats,
+    jumps: Ints,
 ) -> None:
     for subject in range(state.shape[0]):
         jumped = False

@@ -1,9 +1,10 @@
 """The `hold` stage: a silent sensor's segment rides on its parent, and blends back when the sensor returns."""
 
-import numpy as np
+from typing import Annotated
+
 from pydantic import Field
 
-from suitd.base.arrays import Bytes, Floats, Ints, Records, record_dtype
+from suitd.base.arrays import AnyArray, Bytes, Floats, Floats32, Ints
 from suitd.base.poses import INFERRED, STALE
 from suitd.engine.stage import Bodies, Stage
 from suitd.geometry.batch import identities
@@ -19,16 +20,17 @@ from suitd.geometry.quaternion import (
 )
 from suitd.geometry.vector import norm
 from suitd.jit.compiler import kernel
+from suitd.jit.records import Float32, Int16, Record
 
-_MEMORY = record_dtype(
-    carrier_from_segment=(np.float32, 4),  # as last shown
-    carrier=np.int16,
-    detour=(np.float32, 4),  # from the measured rotation to the held one, when the sensor returned
-    blend_s=np.float32,
-    blend_left_s=np.float32,
-    ever_measured=np.bool_,
-    held=np.bool_,
-)
+
+class _HoldMemory(Record):
+    carrier_from_segment: Annotated[Floats32, 4]  # as last shown
+    carrier: Int16
+    detour: Annotated[Floats32, 4]  # from the measured rotation to the held one, when the sensor returned
+    blend_s: Float32
+    blend_left_s: Float32
+    ever_measured: bool
+    held: bool
 
 
 class Hold(Stage):
@@ -36,18 +38,18 @@ class Hold(Stage):
         0.3, ge=0, le=10, description="How long a returning sensor takes to take over, per radian beyond the first"
     )
 
-    def new_memory(self, bodies: Bodies) -> Records:
-        memory = np.zeros(bodies.state.shape, _MEMORY)
+    def new_memory(self, bodies: Bodies) -> AnyArray:
+        memory = _HoldMemory.table(*bodies.state.shape)
         memory["carrier_from_segment"] = memory["detour"] = identities()
         return memory
 
-    def run(self, bodies: Bodies, memory: Records) -> None:
+    def run(self, bodies: Bodies, memory: AnyArray) -> None:
         _hold(bodies.skeleton.parents, bodies.scene_from_segment, bodies.state, memory, bodies.dt_s, self.blend_s)
 
 
 @kernel
 def _hold(
-    parents: Ints, scene_from_segment: Floats, state: Bytes, memory: Records, dt_s: float, blend_s: float
+    parents: Ints, scene_from_segment: Floats, state: Bytes, memory: AnyArray, dt_s: float, blend_s: float
 ) -> None:
     for subject in range(state.shape[0]):
         for segment in range(state.shape[1]):

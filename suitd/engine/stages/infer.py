@@ -1,77 +1,90 @@
 """The `infer` stage: rotations for segments that have no sensor."""
 
+from typing import NamedTuple, Protocol
+
 import numpy as np
 
-from suitd.base.arrays import Bytes, Floats, Ints, Record, Records, record_dtype
+from suitd.base.arrays import AnyArray, Bytes, Floats, Ints
 from suitd.base.poses import INFERRED
-from suitd.engine.bare.bone_filter import BONE
+from suitd.engine.bare.bone_filter import BareBone
 from suitd.engine.bare.limbs import Build, Wearer, build_of, infer_limb
 from suitd.engine.bare.natural import foot_below, hanging_from, shank_below
+from suitd.engine.chain.state import BodyModel, Node, SegmentCorrection
+from suitd.engine.sensor import Sensor
 from suitd.engine.stage import Bodies, Stage
 from suitd.geometry.quaternion import IDENTITY, Quaternion, blend, heading_part, quaternion_of, store_quaternion
 from suitd.geometry.vector import norm, vector_of
 from suitd.jit.compiler import helper, kernel, subroutine
+from suitd.jit.records import Float32, Int32, Record, Records, RecordTable, aligned_dtype
 
-_LINE = record_dtype(
-    goal=np.int32,  # the nearest sensor down the line of first children, or -1
-    flexibility_to_goal=np.float32,
-)
+
+class _LineToSensor(Record):
+    goal: Int32  # the nearest sensor down the line of first children, or -1
+    flexibility_to_goal: Float32
+
+
+class _InferMemory(Protocol):
+    """A record whose sizes depend on the skeleton."""
+
+    lines: Records[_LineToSensor]
+    bones: Records[BareBone]
+
+
+class _Wearers(NamedTuple):
+    """The arrays of `Bodies` that this stage uses."""
+
+    sensors: RecordTable[Sensor]
+    nodes: RecordTable[Node]
+    corrections: RecordTable[SegmentCorrection]
+    scene_from_segment: Floats
+    state: Bytes
+    offsets_m: Floats
+    models: Records[BodyModel]
 
 
 class Infer(Stage):
     """A bare thigh or upper arm is followed by the sensors at its ends. Any other bend between two sensors is shared
     among the joints between them. Segments beyond the last sensor lie as they mostly do."""
 
-    def new_memory(self, bodies: Bodies) -> Records:
+    def new_memory(self, bodies: Bodies) -> AnyArray:
         bones = max(int(build_of(bodies.skeleton).bone_slots[-1]) + 1, 1)
-        dtype = record_dtype(lines=(_LINE, (len(bodies.skeleton.segments),)), bones=(BONE, (bones,)))
+        dtype = aligned_dtype(
+            lines=(_LineToSensor.dtype, (len(bodies.skeleton.segments),)), bones=(BareBone.dtype, (bones,))
+        )
         return np.zeros(len(bodies.subjects), dtype)
 
-    def run(self, bodies: Bodies, memory: Records) -> None:
+    def run(self, bodies: Bodies, memory: AnyArray) -> None:
         links = bodies.links
-        _infer_all(
-            build_of(bodies.skeleton),
-            links.bodies,
+        group = _Wearers(
             bodies.sensors,
             links.nodes,
             links.corrections,
             bodies.scene_from_segment,
             bodies.state,
             bodies.offsets_m,
-            bodies.dt_s,
-            memory,
+            links.bodies,
         )
+        _infer_all(build_of(bodies.skeleton), group, bodies.dt_s, memory)
 
 
 @kernel
-def _infer_all(
-    build: Build,
-    bodies: Records,
-    sensors: Records,
-    nodes: Records,
-    corrections: Records,
-    scene_from_segment: Floats,
-    state: Bytes,
-    offsets_m: Floats,
-    dt_s: float,
-    memory: Records,
-) -> None:
+def _infer_all(build: Build, group: _Wearers, dt_s: float, memory: AnyArray) -> None:
     for subject in range(len(memory)):
         wearer = Wearer(
-            sensors[subject],
-            nodes[subject],
-            corrections[subject],
-            scene_from_segment[subject],
-            state[subject],
-            offsets_m[subject],
-            bodies[subject].calibrations,
+            group.sensors[subject],
+            group.nodes[subject],
+            group.corrections[subject],
+            group.scene_from_segment[subject],
+            group.state[subject],
+            group.offsets_m[subject],
+            group.models[subject].calibrations,
             dt_s,
         )
         _infer(memory[subject], build, wearer)
 
 
 @subroutine
-def _infer(kept: Record, build: Build, wearer: Wearer) -> None:
+def _infer(kept: _InferMemory, build: Build, wearer: Wearer) -> None:
     shown, state, lines, calibrated = wearer.shown, wearer.state, kept.lines, False
     _find_goals(build.parents, build.flexibility, state, lines)
     for sensor in wearer.sensors:
@@ -101,7 +114,7 @@ def _infer(kept: Record, build: Build, wearer: Wearer) -> None:
 
 
 @helper
-def _find_goals(parents: Ints, flexibility: Floats, state: Bytes, lines: Records) -> None:
+def _find_goals(parents: Ints, flexibility: Floats, state: Bytes, lines: Records[_LineToSensor]) -> None:
     for segment in range(len(parents)):
         lines[segment].goal = -1
     # Backwards, so that a child is done before its parent, and the first child has the last word.

@@ -5,8 +5,9 @@ import math
 import numpy as np
 from pydantic import Field
 
-from suitd.base.arrays import Bytes, Floats, Ints, Records
+from suitd.base.arrays import AnyArray, Bytes, Floats, Floats32, Ints
 from suitd.base.poses import MEASURED
+from suitd.engine.sensor import Sensor
 from suitd.engine.stage import Bodies, Stage
 from suitd.geometry.quaternion import (
     IDENTITY,
@@ -18,6 +19,7 @@ from suitd.geometry.quaternion import (
     store_quaternion,
 )
 from suitd.jit.compiler import helper, kernel
+from suitd.jit.records import RecordTable
 
 _MEMORY_S = 4.0
 
@@ -27,11 +29,11 @@ class Limits(Stage):
 
     give_rad: float = Field(0.17, gt=0, le=1, description="How far beyond its limit a joint can be pushed")
 
-    def new_memory(self, bodies: Bodies) -> Records:
+    def new_memory(self, bodies: Bodies) -> AnyArray:
         sines = np.sin(bodies.skeleton.limits_rad / 2)
         return np.broadcast_to(sines, (len(bodies.subjects), *sines.shape))
 
-    def run(self, bodies: Bodies, memory: Records) -> None:
+    def run(self, bodies: Bodies, memory: AnyArray) -> None:
         share = bodies.dt_s / (_MEMORY_S + bodies.dt_s)
         _limit(
             bodies.skeleton.parents,
@@ -59,12 +61,12 @@ def _eased(sine: float, least: float, most: float, give_rad: float) -> float:
 def _limit(
     parents: Ints,
     sines: Floats,
-    sensors: Records,
+    sensors: RecordTable[Sensor],
     state: Bytes,
     give_rad: float,
     share: float,
     scene_from_segment: Floats,
-    beyond: Records,
+    beyond: Floats32,
 ) -> None:
     for subject in range(state.shape[0]):
         shown = scene_from_segment[subject]

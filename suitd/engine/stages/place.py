@@ -1,16 +1,17 @@
 """The `place` stage: where the root is, and which soles are planted."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from pydantic import Field
 
-from suitd.base.arrays import Bytes, Floats, Ints, Record, Records, record_dtype
+from suitd.base.arrays import AnyArray, Bytes, Floats, Ints
+from suitd.engine.chain.state import Node, SegmentCorrection
 from suitd.engine.locomotion.carriers import follow_carriers
 from suitd.engine.locomotion.contacts import place_points
 from suitd.engine.locomotion.levels import start_ground
 from suitd.engine.locomotion.reach import lift_toes, reach_feet
-from suitd.engine.locomotion.state import POINT, WALKER, Body, Frame, frame_of
+from suitd.engine.locomotion.state import Body, ContactPoint, Footing, Ground, Walker, footing_of
 from suitd.engine.locomotion.walker import (
     count_distance,
     has_a_tracked_leg,
@@ -18,12 +19,21 @@ from suitd.engine.locomotion.walker import (
     walk_by_odometer,
     walk_by_pose,
 )
+from suitd.engine.sensor import Sensor
 from suitd.engine.stage import Bodies, Stage
 from suitd.geometry.kinematics import place_joints
 from suitd.geometry.vector import ZERO, store_vector, vector_of
 from suitd.jit.compiler import kernel, subroutine
+from suitd.jit.records import Records, RecordTable, aligned_dtype
 
 _LONGEST_STEP_S = 0.25  # after a longer pause of the server, nothing is known about the way between
+
+
+class _PlaceMemory(Protocol):
+    """A record whose sizes depend on the skeleton."""
+
+    walker: Walker
+    points: Records[ContactPoint]
 
 
 class _Options(NamedTuple):
@@ -36,9 +46,9 @@ class _Options(NamedTuple):
 class _Group(NamedTuple):
     """The arrays of `Bodies` that this stage uses."""
 
-    sensors: Records
-    nodes: Records
-    corrections: Records
+    sensors: RecordTable[Sensor]
+    nodes: RecordTable[Node]
+    corrections: RecordTable[SegmentCorrection]
     root_levers_m: Floats
     scene_from_segment: Floats
     state: Bytes
@@ -48,7 +58,7 @@ class _Group(NamedTuple):
     tips_m: Floats
     starts_m: Floats
     placements: Ints
-    grounds: Records
+    grounds: Records[Ground]
     root_m: Floats
     contacts: Bytes
 
@@ -61,14 +71,16 @@ class Place(Stage):
     flat_floor: bool = Field(False, description="Keep subjects on one floor, in place of following stairs and ladders")
     learn_stride: bool = Field(True, description="Whether the feet's own accelerometers help to measure each stride")
 
-    def new_memory(self, bodies: Bodies) -> Records:
-        points, segments = len(frame_of(bodies.skeleton).point_segments), len(bodies.skeleton.segments)
-        dtype = record_dtype(walker=WALKER, points=(POINT, (points,)), joints_m=(np.float64, (segments, 3)))
+    def new_memory(self, bodies: Bodies) -> AnyArray:
+        points, segments = len(footing_of(bodies.skeleton).point_segments), len(bodies.skeleton.segments)
+        dtype = aligned_dtype(
+            walker=Walker.dtype, points=(ContactPoint.dtype, (points,)), joints_m=(np.float64, (segments, 3))
+        )
         memory = np.zeros(len(bodies.subjects), dtype)
         memory["walker"]["placement"] = -1
         return memory
 
-    def run(self, bodies: Bodies, memory: Records) -> None:
+    def run(self, bodies: Bodies, memory: AnyArray) -> None:
         skeleton, links = bodies.skeleton, bodies.links
         if not len(skeleton.sole_segments):
             bodies.root_m[:] = skeleton.root_m
@@ -94,11 +106,11 @@ class Place(Stage):
             bodies.root_m,
             bodies.contacts,
         )
-        _place_all(frame_of(skeleton), group, options, memory)
+        _place_all(footing_of(skeleton), group, options, memory)
 
 
 @kernel
-def _place_all(frame: Frame, group: _Group, options: _Options, memory: Records) -> None:
+def _place_all(footing: Footing, group: _Group, options: _Options, memory: AnyArray) -> None:
     joints_m = memory[0].joints_m  # scratch, which all share so that it stays in the cache
     for subject in range(len(memory)):
         body = Body(
@@ -111,28 +123,28 @@ def _place_all(frame: Frame, group: _Group, options: _Options, memory: Records) 
             group.offsets_m[subject],
             joints_m,
         )
-        place_joints(frame.parents, body.offsets_m, body.shown, ZERO, joints_m)
-        _place(memory[subject], frame, body, group, subject, options)
+        place_joints(footing.parents, body.offsets_m, body.shown, ZERO, joints_m)
+        _place(memory[subject], footing, body, group, subject, options)
 
 
 @subroutine
-def _place(kept: Record, frame: Frame, body: Body, group: _Group, subject: int, options: _Options) -> None:
+def _place(kept: _PlaceMemory, footing: Footing, body: Body, group: _Group, subject: int, options: _Options) -> None:
     walker, points, ground = kept.walker, kept.points, group.grounds[subject]
     start_m, root_m, contacts = group.starts_m[subject], group.root_m[subject], group.contacts[subject]
-    place_points(points, frame, body, group.soles_m[subject])
-    lowest_m = lowest_point_m(points, frame, body.joints_m)
+    place_points(points, footing, body, group.soles_m[subject])
+    lowest_m = lowest_point_m(points, footing, body.joints_m)
     if walker.placement != group.placements[subject]:
         walker.placement, walker.running = group.placements[subject], False
         store_vector(walker.root_m, (start_m[0], start_m[1], -lowest_m))
         start_ground(ground, vector_of(walker.root_m))
 
-    walking = 0.0 < options.dt_s < _LONGEST_STEP_S and has_a_tracked_leg(frame, body)
+    walking = 0.0 < options.dt_s < _LONGEST_STEP_S and has_a_tracked_leg(footing, body)
     walker.running &= walking
-    changed = follow_carriers(walker, frame, body, group.root_levers_m[subject], options.use_feet, options.dt_s)
+    changed = follow_carriers(walker, footing, body, group.root_levers_m[subject], options.use_feet, options.dt_s)
     if walker.inertial and walker.running:
-        walk_by_odometer(walker, points, ground, frame, body, options.flat_floor, changed, options.dt_s, contacts)
+        walk_by_odometer(walker, points, ground, footing, body, options.flat_floor, changed, options.dt_s, contacts)
     else:
-        walk_by_pose(walker, points, frame, lowest_m, ground.level_m, walker.running, contacts)
+        walk_by_pose(walker, points, footing, lowest_m, ground.level_m, walker.running, contacts)
     if options.flat_floor:
         walker.root_m[2] = max(walker.root_m[2], -lowest_m)
     walker.running = walking
@@ -140,8 +152,8 @@ def _place(kept: Record, frame: Frame, body: Body, group: _Group, subject: int, 
 
     store_vector(root_m, vector_of(walker.root_m))
     if walker.inertial and walker.running:
-        root_m[2] -= reach_feet(walker, frame, body)
-    lift_toes(walker, frame, body, group.tips_m[subject], ground.level_m)
+        root_m[2] -= reach_feet(walker, footing, body)
+    lift_toes(walker, footing, body, group.tips_m[subject], ground.level_m)
     for axis in range(2):
         if options.in_place:
             ground.belt_m[axis] = root_m[axis] - start_m[axis]

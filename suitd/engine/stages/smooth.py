@@ -5,7 +5,7 @@ import math
 import numpy as np
 from pydantic import Field
 
-from suitd.base.arrays import Floats, Records
+from suitd.base.arrays import AnyArray, Floats
 from suitd.engine.stage import Bodies, Stage
 from suitd.geometry.quaternion import blend, quaternion_of, store_quaternion
 from suitd.jit.compiler import kernel
@@ -16,10 +16,10 @@ class Smooth(Stage):
         0.02, gt=0, le=10, description="Of a first-order low-pass; also the lag that it adds"
     )
 
-    def new_memory(self, bodies: Bodies) -> Records:
+    def new_memory(self, bodies: Bodies) -> AnyArray:
         return np.zeros(bodies.scene_from_segment.shape)
 
-    def run(self, bodies: Bodies, memory: Records) -> None:
+    def run(self, bodies: Bodies, memory: AnyArray) -> None:
         share = 1.0 - math.exp(-bodies.dt_s / self.time_constant_s)
         _smooth(bodies.scene_from_segment.reshape(-1, 4), memory.reshape(-1, 4), share)
 

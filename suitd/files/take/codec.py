@@ -8,8 +8,8 @@ from typing import Any
 import msgpack
 import numpy as np
 
-from suitd.base.arrays import Records
-from suitd.base.samples import ORIENTATION, SAMPLE
+from suitd.base.arrays import AnyArray
+from suitd.base.samples import ORIENTATION, Sample
 from suitd.base.sensor_calibration import SensorCalibration
 from suitd.base.sensor_id import format_sensor_id, parse_sensor_id
 from suitd.body.calibration import Calibration, Mounting, Origin
@@ -22,7 +22,7 @@ TOPICS: dict[type, str] = {Setup: "setup", Event: "events", SampleBlock: "sample
 
 Table = dict[str, Any]
 
-# Spelled out, so that the files stay the same whatever becomes of SAMPLE.
+# Spelled out, so that the files stay the same whatever becomes of Sample.
 _SAMPLE_COLUMNS = {
     "device_us": "<i8",
     "arrival_ns": "<i8",
@@ -155,7 +155,7 @@ def _read_event(subject: str, table: Table) -> Event:
 
 def _read_samples(subject: str, table: Table) -> SampleBlock:
     places = np.frombuffer(table["sensor"], "<u2")
-    samples = np.zeros(len(places), SAMPLE)
+    samples = Sample.zeros(len(places))
     samples["sensor_id"] = np.array([parse_sensor_id(each) for each in table["sensors"]], np.int64)[places]
     for key, dtype in (_SAMPLE_COLUMNS | (_ON_BOARD_COLUMNS if "has_acc" in table else {})).items():
         samples[key] = np.frombuffer(table[key], dtype).reshape(samples[key].shape)
@@ -164,7 +164,7 @@ def _read_samples(subject: str, table: Table) -> SampleBlock:
 
 
 def _read_poses(subject: str, table: Table) -> PoseBlock:
-    column: dict[str, Records] = {key: np.frombuffer(table[key], dtype) for key, dtype in _POSE_COLUMNS.items()}
+    column: dict[str, AnyArray] = {key: np.frombuffer(table[key], dtype) for key, dtype in _POSE_COLUMNS.items()}
     count = len(column["host_ns"])
     state = column["state"].reshape(count, -1)
     block = PoseBlock(

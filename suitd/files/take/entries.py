@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-from suitd.base.arrays import Bools, Bytes, Floats, Ints, Records
+from suitd.base.arrays import Bools, Bytes, Floats, Ints
+from suitd.base.samples import Sample
 from suitd.base.sensor_calibration import SensorCalibration
 from suitd.body.calibration import Calibration
 from suitd.body.skeleton import Shape, Skeleton
+from suitd.jit.records import Records
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class SampleBlock:
     """Samples as they arrived, and the ticks between them."""
 
     subject: str
-    samples: Records  # SAMPLE
+    samples: Records[Sample]
     host_ns: Ints  # (tick,)
     unix_ns: Ints
     arrived: Ints  # how many of the samples had come by each tick

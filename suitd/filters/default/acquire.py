@@ -2,7 +2,6 @@
 
 import math
 
-from suitd.base.arrays import Record
 from suitd.filters.covariance import forget
 from suitd.filters.default.clipping import set_clipped_axes
 from suitd.filters.default.compass import adopt_field
@@ -22,9 +21,10 @@ from suitd.filters.default.state import (
     TILT_X,
     TILT_Y,
     VELOCITY,
+    DefaultState,
     clear_window,
 )
-from suitd.filters.interface import GRAVITY_M_S2, NORTH, SETTLING
+from suitd.filters.interface import GRAVITY_M_S2, NORTH, SETTLING, Reading
 from suitd.geometry.quaternion import levelling, quaternion_of, rotate
 from suitd.geometry.vector import (
     ZERO,
@@ -40,6 +40,7 @@ from suitd.geometry.vector import (
     vector_of,
 )
 from suitd.jit.compiler import helper, subroutine
+from suitd.jit.records import Numbers
 from suitd.jit.rows import scratch_rows
 
 ACQUIRE_S = 1.0
@@ -50,7 +51,7 @@ _ACC_LAG_S = 0.008  # expected, either way: a force that is the mean over its st
 
 
 @subroutine
-def restart(state: Record, tuning: Record, reading: Record) -> None:
+def restart(state: DefaultState, tuning: Numbers, reading: Reading) -> None:
     """Take the orientation from this one reading, and keep what has been learnt about the sensor itself."""
     if not state.started:
         _set_priors(state, tuning)
@@ -76,7 +77,7 @@ def restart(state: Record, tuning: Record, reading: Record) -> None:
 
 
 @subroutine
-def _set_priors(state: Record, tuning: Record) -> None:
+def _set_priors(state: DefaultState, tuning: Numbers) -> None:
     state.started = True
     state.level_from_sensor[0] = 1.0
     for axis, direction in enumerate(AXES):
@@ -88,7 +89,7 @@ def _set_priors(state: Record, tuning: Record) -> None:
 
 
 @subroutine
-def acquire(state: Record, tuning: Record) -> None:
+def acquire(state: DefaultState, tuning: Numbers) -> None:
     """Gravity is the mean force since the start, and north the mean field."""
     window = state.window
     state.shake_variance += (window.motion_squared - state.shake_variance * window.duration_s) / state.age_s
@@ -109,14 +110,14 @@ def acquire(state: Record, tuning: Record) -> None:
 
 
 @helper
-def _face_north(state: Record, field_level: Vector) -> None:
+def _face_north(state: DefaultState, field_level: Vector) -> None:
     if field_level[0] != 0.0 or field_level[1] != 0.0:
         state.north_rad = bearing_rad(field_level)
         state.health |= NORTH
 
 
 @helper
-def _guess_variances(state: Record, tuning: Record, shake_variance: float) -> None:
+def _guess_variances(state: DefaultState, tuning: Numbers, shake_variance: float) -> None:
     """The mean force is off by the mean acceleration, which averages out with time, and by a bias of unknown grade."""
     acc_variance = shake_variance + _RATE_TO_ACC_M_S**2 * state.rate_variance
     acc_variance /= 1.0 + (0.5 * state.age_s / _ACC_TO_SPEED_S) ** 2
@@ -126,7 +127,7 @@ def _guess_variances(state: Record, tuning: Record, shake_variance: float) -> No
 
 
 @helper
-def _hand_over(state: Record, tuning: Record) -> None:
+def _hand_over(state: DefaultState, tuning: Numbers) -> None:
     speed_variance = LEAST_SPEED_M_S**2 + _ACC_TO_SPEED_S**2 * state.shake_variance
     state.speed_variance = speed_variance
     # The mean force is off by the velocity now, less that at the start. Neither is known.

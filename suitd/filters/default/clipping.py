@@ -1,12 +1,12 @@
 """A gyroscope at the end of its range: notice it, and let the other sensors find the rate that it cannot report."""
 
-from suitd.base.arrays import Record
 from suitd.filters.covariance import forget
-from suitd.filters.default.state import EXCESS_RATE, TURN
-from suitd.filters.interface import CLIPPED
+from suitd.filters.default.state import EXCESS_RATE, TURN, DefaultState
+from suitd.filters.interface import CLIPPED, Reading
 from suitd.geometry.quaternion import matrix_of, quaternion_of
 from suitd.geometry.vector import Vector, add, norm, store_vector, subtract, vector_of
 from suitd.jit.compiler import helper, subroutine
+from suitd.jit.records import Numbers
 
 CLIPPED_PERIOD_S = 0.009  # between corrections
 _LEAST_RANGE_RAD_S = 2.1  # just under 125°/s, the narrowest range that is sold
@@ -26,13 +26,13 @@ _CLIPPED_FOR_S = 1.0  # how long the flag stays up, so that a glance at the stat
 
 
 @helper
-def may_clip(state: Record, reading: Record) -> bool:
+def may_clip(state: DefaultState, reading: Reading) -> bool:
     fastest = max(abs(reading.gyr[0]), abs(reading.gyr[1]), abs(reading.gyr[2]))
     return bool((fastest > state.watch_above_rad_s or state.watching) and not reading.bridged)
 
 
 @subroutine
-def watch_rails(state: Record, tuning: Record, reading: Record) -> int:
+def watch_rails(state: DefaultState, tuning: Numbers, reading: Reading) -> int:
     """Which axes are clipped, as bits. Unless it is configured, the range is learnt from a flat-topped record."""
     gyr = vector_of(reading.gyr)
     fastest = max(abs(gyr[0]), abs(gyr[1]), abs(gyr[2]))
@@ -62,7 +62,7 @@ def watch_rails(state: Record, tuning: Record, reading: Record) -> int:
 
 
 @helper
-def _follow_record(state: Record, tuning: Record, gyr: Vector, fastest: float) -> None:
+def _follow_record(state: DefaultState, tuning: Numbers, gyr: Vector, fastest: float) -> None:
     """Watch the rates near the fastest so far, and forget a rail that a reading has passed."""
     state.fastest_rad_s = max(state.fastest_rad_s, fastest)
     rails_left = False
@@ -80,7 +80,7 @@ def _follow_record(state: Record, tuning: Record, gyr: Vector, fastest: float) -
 
 
 @helper
-def _is_flat_top(state: Record, axis: int, change: Vector, fastest: float, dt_s: float) -> bool:
+def _is_flat_top(state: DefaultState, axis: int, change: Vector, fastest: float, dt_s: float) -> bool:
     """A rail is met at a corner, is flat, and is quieter than the other axes, which a turntable is not."""
     step = abs(change[axis])
     corner_ratio = _LATER_CORNER_RATIO if state.range_rad_s > 0.0 else _CORNER_RATIO
@@ -98,7 +98,7 @@ def _is_flat_top(state: Record, axis: int, change: Vector, fastest: float, dt_s:
 
 
 @helper
-def _learn_rail(state: Record, axis: int, side: int, rate: float, dt_s: float) -> None:
+def _learn_rail(state: DefaultState, axis: int, side: int, rate: float, dt_s: float) -> None:
     if state.rails_rad_s[axis, side] > 0.0 or rate < _LEAST_RANGE_RAD_S:
         return
     state.rails_rad_s[axis, side] = rate
@@ -110,7 +110,7 @@ def _learn_rail(state: Record, axis: int, side: int, rate: float, dt_s: float) -
 
 
 @helper
-def _doubt_turn(state: Record, axis: int, variance: float) -> None:
+def _doubt_turn(state: DefaultState, axis: int, variance: float) -> None:
     """For the turn about a sensor axis that went by before the rail was recognised."""
     rows = matrix_of(quaternion_of(state.level_from_sensor))
     for i in range(3):
@@ -119,7 +119,7 @@ def _doubt_turn(state: Record, axis: int, variance: float) -> None:
 
 
 @subroutine
-def set_clipped_axes(state: Record, clipped: int) -> None:
+def set_clipped_axes(state: DefaultState, clipped: int) -> None:
     for axis in range(3):
         if not clipped >> axis & 1:
             state.excess_rate[axis] = 0.0
@@ -131,7 +131,7 @@ def set_clipped_axes(state: Record, clipped: int) -> None:
 
 
 @helper
-def grow_excess(state: Record, dt_s: float) -> None:
+def grow_excess(state: DefaultState, dt_s: float) -> None:
     for axis in range(3):
         if state.clipped_axes >> axis & 1:
             row = EXCESS_RATE + axis
@@ -142,7 +142,7 @@ def grow_excess(state: Record, dt_s: float) -> None:
 
 
 @helper
-def keep_excess_outward(state: Record) -> None:
+def keep_excess_outward(state: DefaultState) -> None:
     """The true rate is beyond the rail, never short of it."""
     outward = state.excess_rate
     for axis in range(3):

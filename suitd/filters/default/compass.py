@@ -2,7 +2,7 @@
 
 import math
 
-from suitd.base.arrays import Floats, Record
+from suitd.base.arrays import Floats
 from suitd.filters.covariance import forget
 from suitd.filters.default.grade import doubt_iron, iron_variance
 from suitd.filters.default.kalman import add_part, part, rows_as_bits, shrink, tie, update
@@ -18,6 +18,7 @@ from suitd.filters.default.state import (
     TILT_X,
     TILT_Y,
     TURN,
+    DefaultState,
 )
 from suitd.filters.default.strapdown import in_sensor_frame, is_turning
 from suitd.filters.interface import DISTURBED, NORTH
@@ -25,6 +26,7 @@ from suitd.geometry.quaternion import Matrix, transform
 from suitd.geometry.vector import UP, ZERO, Vector, add, cross, dot, mix, norm, scale, store_vector, subtract, vector_of
 from suitd.jit.compiler import helper, subroutine
 from suitd.jit.lanes import add_row, set_row
+from suitd.jit.records import Numbers
 from suitd.jit.rows import scratch_rows
 
 # All that the compass may change. Whatever the field does, the tilt and the gyroscope's own heading stay as they are.
@@ -65,7 +67,7 @@ def _earth_axes(north_rad: float) -> Matrix:
 
 
 @subroutine
-def adopt_field(state: Record, tuning: Record, measured: Vector) -> None:
+def adopt_field(state: DefaultState, tuning: Numbers, measured: Vector) -> None:
     """Take this field's north. The first field ever is taken for the earth's."""
     if not shows_north(measured):
         return
@@ -96,7 +98,7 @@ def adopt_field(state: Record, tuning: Record, measured: Vector) -> None:
 
 
 @subroutine
-def reset_field(state: Record, doubt_share: float) -> None:
+def reset_field(state: DefaultState, doubt_share: float) -> None:
     strength = norm(vector_of(state.usual_field))
     store_vector(state.field, vector_of(state.usual_field))
     forget(state, FIELD, (VARIATION_SHARE * strength) ** 2)
@@ -106,7 +108,7 @@ def reset_field(state: Record, doubt_share: float) -> None:
 
 
 @subroutine
-def judge_field(state: Record, tuning: Record, measured: Vector) -> None:
+def judge_field(state: DefaultState, tuning: Numbers, measured: Vector) -> None:
     """Set or clear DISTURBED. Strength and dip can be checked without knowing the heading."""
     usual, covariance = vector_of(state.usual_field), state.covariance
     strength = norm(usual)
@@ -127,7 +129,7 @@ def judge_field(state: Record, tuning: Record, measured: Vector) -> None:
 
 
 @subroutine
-def fade_field(state: Record) -> None:
+def fade_field(state: DefaultState) -> None:
     """A room's field differs from place to place, so what is known about it fades with movement, not with time."""
     window, usual = state.window, vector_of(state.usual_field)
     moved_s = min(max(window.gyr_squared + window.motion_squared, RESTING_PACE * window.duration_s), window.duration_s)
@@ -140,7 +142,7 @@ def fade_field(state: Record) -> None:
 
 
 @subroutine
-def learn_usual_field(state: Record, measured: Vector) -> None:
+def learn_usual_field(state: DefaultState, measured: Vector) -> None:
     tilt_variance = state.covariance[TILT_X, TILT_X] + state.covariance[TILT_Y, TILT_Y]
     weight_s = state.window.duration_s / (1.0 + tilt_variance / _TILT_DOUBT_RAD2)
     state.usual_for_s = min(state.usual_for_s + weight_s, 1e6)
@@ -155,7 +157,7 @@ def learn_usual_field(state: Record, measured: Vector) -> None:
 
 
 @helper
-def usual_field_without(state: Record, iron: Vector) -> Vector:
+def usual_field_without(state: DefaultState, iron: Vector) -> Vector:
     """What the usual field would have been, had this much more iron been known all along."""
     rows = state.usual_rotation
     shift = transform((vector_of(rows[0]), vector_of(rows[1]), vector_of(rows[2])), iron)
@@ -163,7 +165,7 @@ def usual_field_without(state: Record, iron: Vector) -> Vector:
 
 
 @helper
-def compass_noise(state: Record, tuning: Record) -> float:
+def compass_noise(state: DefaultState, tuning: Numbers) -> float:
     usual = vector_of(state.usual_field)
     noise_sqrt_s = tuning.mag_noise_sqrt_s * (LOST_NOISE_SHARE if state.lost_for_s > 0.0 else 1.0)
     share_squared_s = noise_sqrt_s**2 + MISFIT_AS_NOISE_S * state.field_misfit
@@ -171,7 +173,7 @@ def compass_noise(state: Record, tuning: Record) -> float:
 
 
 @subroutine
-def correct_heading(state: Record, tuning: Record, measured: Vector) -> None:
+def correct_heading(state: DefaultState, tuning: Numbers, measured: Vector) -> None:
     """Three measurements: the field's parts along east, north and up. They come first, while all errors are zero."""
     window, axes = state.window, _earth_axes(state.north_rad)
     field_level = add(scale(axes[1], state.field[1]), scale(UP, state.field[2]))

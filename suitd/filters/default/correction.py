@@ -2,7 +2,6 @@
 
 import math
 
-from suitd.base.arrays import Record
 from suitd.filters.default.acquire import ACQUIRE_S, acquire
 from suitd.filters.default.clipping import CLIPPED_PERIOD_S, keep_excess_outward
 from suitd.filters.default.compass import (
@@ -45,6 +44,7 @@ from suitd.filters.default.state import (
     TILT_X,
     TILT_Y,
     VELOCITY,
+    DefaultState,
     clear_window,
 )
 from suitd.filters.default.strapdown import is_turning
@@ -54,6 +54,7 @@ from suitd.geometry.quaternion import from_rotation_vector, matrix_of, quaternio
 from suitd.geometry.vector import ZERO, accumulate, dot, scale, store_vector, vector_of
 from suitd.jit.compiler import helper, subroutine
 from suitd.jit.prefetch import prefetch
+from suitd.jit.records import Numbers
 
 _LOST_PERIOD_S = 0.079
 _LOST_AFTER_CLIP_S = 0.9
@@ -63,7 +64,7 @@ _ROUNDING_S = 1e-4
 
 
 @subroutine
-def correct(state: Record, tuning: Record) -> None:
+def correct(state: DefaultState, tuning: Numbers) -> None:
     prefetch(state, CORRECTION_BYTES)
     acquiring = state.age_s < ACQUIRE_S
     _note_window(state)
@@ -90,7 +91,7 @@ def correct(state: Record, tuning: Record) -> None:
 
 
 @subroutine
-def cross_gap(state: Record, tuning: Record, gap_s: float, turn_variance: float) -> None:
+def cross_gap(state: DefaultState, tuning: Numbers, gap_s: float, turn_variance: float) -> None:
     """After a bridged reading is integrated. If the gap loses the orientation, it is a window with no measurements."""
     if loses_orientation(turn_variance):
         state.lost_for_s, state.wary_for_s = LOST_FOR_S, _WARY_FOR_S
@@ -106,7 +107,7 @@ def cross_gap(state: Record, tuning: Record, gap_s: float, turn_variance: float)
 
 
 @helper
-def _note_window(state: Record) -> None:
+def _note_window(state: DefaultState) -> None:
     window = state.window
     state.age_s += window.duration_s
     remember_rate(state)
@@ -122,7 +123,7 @@ def _note_window(state: Record) -> None:
 
 
 @helper
-def _use_field(state: Record, tuning: Record) -> None:
+def _use_field(state: DefaultState, tuning: Numbers) -> None:
     measured = vector_of(state.last_field)
     if not state.health & NORTH:
         adopt_field(state, tuning, measured)
@@ -146,7 +147,7 @@ def _use_field(state: Record, tuning: Record) -> None:
 
 
 @subroutine
-def _apply_errors(state: Record) -> None:
+def _apply_errors(state: DefaultState) -> None:
     error = state.error
     heading_rad = error[HEADING] if state.health & NORTH else 0.0  # without a compass, only the gyroscope turns it
     if state.lost_for_s > 0.0:
@@ -173,7 +174,7 @@ def _apply_errors(state: Record) -> None:
 
 
 @helper
-def _drift_variance(state: Record) -> float:
+def _drift_variance(state: DefaultState) -> float:
     up = matrix_of(quaternion_of(state.level_from_sensor))[2]
     variance = 0.0
     for axis in range(3):
@@ -182,7 +183,7 @@ def _drift_variance(state: Record) -> float:
 
 
 @helper
-def _publish(state: Record, acquiring: bool) -> None:
+def _publish(state: DefaultState, acquiring: bool) -> None:
     unshown_rad = wrapped(state.north_rad - state.shown_north_rad)
     at_once = acquiring or (abs(unshown_rad) < LARGEST_STEP_RAD and not state.slewing)
     show_north(state, math.pi if at_once else 0.0)
@@ -195,7 +196,7 @@ def _publish(state: Record, acquiring: bool) -> None:
 
 
 @helper
-def _begin_window(state: Record, tuning: Record) -> None:
+def _begin_window(state: DefaultState, tuning: Numbers) -> None:
     """Corrections come sooner after a start, a gap or a clip, while there is much to correct."""
     last_s = state.window.duration_s
     if state.window.mag_count > 0.0:

@@ -3,9 +3,18 @@
 import numpy as np
 from pydantic import Field
 
-from suitd.base.arrays import Records
+from suitd.base.arrays import AnyArray
 from suitd.filters.default import step
-from suitd.filters.default.state import ACC_LAG, EXCESS_RATE, GYR_BIAS, HEADING_BIAS, MAG_LAG, SIZE, STATE, VELOCITY
+from suitd.filters.default.state import (
+    ACC_LAG,
+    EXCESS_RATE,
+    GYR_BIAS,
+    HEADING_BIAS,
+    MAG_LAG,
+    SIZE,
+    VELOCITY,
+    DefaultState,
+)
 from suitd.filters.kernel_filter import KernelFilter
 
 
@@ -29,9 +38,9 @@ class DefaultFilter(KernelFilter):
     max_gyr_bias_rad_s: float = Field(0.1, ge=0, le=2, description="A faster steady turn is not taken for bias")
     correction_period_s: float = Field(0.2, ge=0.01, le=0.5, description="Time between Kalman steps")
 
-    state_dtype, run = STATE, step.run
+    state_dtype, run = DefaultState.dtype, step.run
 
-    def reversed_states(self, states: Records) -> Records:
+    def reversed_states(self, states: AnyArray) -> AnyArray:
         mirrored, signs = states.copy(), np.ones(SIZE)
         for key in ("velocity", "gyr_bias", "mag_lag_s", "excess_rate", "last_gyr", "heading_bias", "acc_lag_s"):
             mirrored[key] *= -1

@@ -4,7 +4,6 @@ Gravity of the wrong length, or a large gyroscope bias, shows that nobody has ca
 errors are likely to be large too.
 """
 
-from suitd.base.arrays import Record
 from suitd.filters.default.kalman import add_doubt
 from suitd.filters.default.state import (
     ACC_BIAS,
@@ -17,11 +16,13 @@ from suitd.filters.default.state import (
     SIZE,
     TILT_X,
     TILT_Y,
+    DefaultState,
 )
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.quaternion import matrix_of, quaternion_of
 from suitd.geometry.vector import Vector, dot, norm, vector_of
 from suitd.jit.compiler import helper, subroutine
+from suitd.jit.records import Numbers
 from suitd.jit.rows import scratch_rows
 
 # What a hobby board has on top of the settings, as standard deviations.
@@ -38,28 +39,28 @@ _MISS_AS_BIAS = 0.7  # the deviation of each axis, for a miss of 1
 
 
 @helper
-def acc_bias_variance(state: Record, tuning: Record) -> float:
+def acc_bias_variance(state: DefaultState, tuning: Numbers) -> float:
     return float(tuning.acc_bias_m_s2**2 + state.coarseness * HOBBY_ACC_BIAS_M_S2**2)
 
 
 @helper
-def gyr_scale_variance(state: Record, tuning: Record) -> float:
+def gyr_scale_variance(state: DefaultState, tuning: Numbers) -> float:
     return float(tuning.gyr_scale_error**2 + min(state.coarseness, 1.0) * HOBBY_GYR_SCALE**2)
 
 
 @helper
-def turn_noise_variance(state: Record, tuning: Record) -> float:
+def turn_noise_variance(state: DefaultState, tuning: Numbers) -> float:
     return float(tuning.gyr_turn_noise_sqrt_s**2 + min(state.coarseness, 1.0) * HOBBY_TURN_NOISE_SQRT_S**2)
 
 
 @helper
-def iron_variance(state: Record, tuning: Record) -> float:
+def iron_variance(state: DefaultState, tuning: Numbers) -> float:
     usual = vector_of(state.usual_field)
     return float((tuning.hard_iron_share**2 + min(state.coarseness, 1.0) * HOBBY_IRON_SHARE**2) * dot(usual, usual))
 
 
 @helper
-def grade_by_gravity(state: Record, tuning: Record, miss_m_s2: float) -> None:
+def grade_by_gravity(state: DefaultState, tuning: Numbers, miss_m_s2: float) -> None:
     """From how far the length of gravity is off. Beyond a hobby board's, only the accelerometer is doubted further."""
     miss_m_s2 = min(abs(miss_m_s2), _LARGEST_GRAVITY_MISS_M_S2)
     coarseness = miss_m_s2 / _FINE_GRAVITY_MISS_M_S2 - 1.0
@@ -70,7 +71,7 @@ def grade_by_gravity(state: Record, tuning: Record, miss_m_s2: float) -> None:
 
 
 @helper
-def grade_by_estimates(state: Record, tuning: Record) -> None:
+def grade_by_estimates(state: DefaultState, tuning: Numbers) -> None:
     by_gyr = norm(vector_of(state.gyr_bias)) / _FINE_GYR_BIAS_RAD_S
     by_acc = norm(vector_of(state.acc_bias)) / _FINE_GRAVITY_MISS_M_S2
     coarseness = min(max(by_gyr, by_acc) - 1.0, 1.0)
@@ -79,7 +80,7 @@ def grade_by_estimates(state: Record, tuning: Record) -> None:
 
 
 @subroutine
-def _coarsen(state: Record, tuning: Record, coarseness: float) -> None:
+def _coarsen(state: DefaultState, tuning: Numbers, coarseness: float) -> None:
     acc_before = acc_bias_variance(state, tuning)
     scale_before = gyr_scale_variance(state, tuning)
     iron_before = iron_variance(state, tuning)
@@ -97,7 +98,7 @@ def _coarsen(state: Record, tuning: Record, coarseness: float) -> None:
 
 
 @subroutine
-def doubt_iron(state: Record, axis: int, variance: float) -> None:
+def doubt_iron(state: DefaultState, axis: int, variance: float) -> None:
     """North and the field were found with this magnetometer, so they share the doubt."""
     if state.usual_for_s == 0.0:
         return
@@ -110,7 +111,7 @@ def doubt_iron(state: Record, axis: int, variance: float) -> None:
 
 
 @subroutine
-def doubt_gyr_bias(state: Record, direction: Vector, variance: float) -> None:
+def doubt_gyr_bias(state: DefaultState, direction: Vector, variance: float) -> None:
     effect = scratch_rows(1, SIZE)[0]
     for axis in range(3):
         effect[GYR_BIAS + axis] = effect[HEADING_BIAS + axis] = direction[axis]

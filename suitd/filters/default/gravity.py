@@ -1,9 +1,8 @@
 """Tilt from the accelerometer: a worn sensor's velocity stays small, so velocity that builds up is leaked gravity."""
 
-from suitd.base.arrays import Record
 from suitd.filters.covariance import forget
 from suitd.filters.default.kalman import observe, tie
-from suitd.filters.default.state import ACC_BIAS, TILT_X, TILT_Y, VELOCITY
+from suitd.filters.default.state import ACC_BIAS, TILT_X, TILT_Y, VELOCITY, DefaultState
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.quaternion import matrix_of, quaternion_of
 from suitd.geometry.vector import ZERO, dot, scale, store_vector, vector_of
@@ -21,7 +20,7 @@ _RUNAWAY_TILT_RAD = 0.1
 
 
 @subroutine
-def correct_tilt(state: Record) -> None:
+def correct_tilt(state: DefaultState) -> None:
     window, dt_s = state.window, state.window.duration_s
     velocity = scale(vector_of(window.velocity), 1.0 / dt_s)
     variance = _expected_speed_variance(state, velocity[0] ** 2 + velocity[1] ** 2) * SPEED_CORRELATION_S / dt_s
@@ -31,7 +30,7 @@ def correct_tilt(state: Record) -> None:
 
 
 @helper
-def _expected_speed_variance(state: Record, speed_squared: float) -> float:
+def _expected_speed_variance(state: DefaultState, speed_squared: float) -> float:
     """How much true velocity to expect: trust falls at once when motion starts, and returns slowly."""
     window, dt_s = state.window, state.window.duration_s
     acc = scale(vector_of(window.acc), 1.0 / dt_s)
@@ -54,7 +53,7 @@ def _expected_speed_variance(state: Record, speed_squared: float) -> float:
 
 
 @subroutine
-def reset_tilt(state: Record, tilt_variance: float, speed_variance: float) -> None:
+def reset_tilt(state: DefaultState, tilt_variance: float, speed_variance: float) -> None:
     """The orientation was just levelled by a mean force: its error is that of the accelerometer's bias, and this."""
     store_vector(state.velocity, ZERO)
     for row in range(VELOCITY, VELOCITY + 3):

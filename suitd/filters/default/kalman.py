@@ -6,8 +6,8 @@ rows of the covariance P into `spread`, which is H P, works out H P H' from that
 
 import math
 
-from suitd.base.arrays import Floats, Record
-from suitd.filters.default.state import EXCESS_RATE, SIZE
+from suitd.base.arrays import Floats
+from suitd.filters.default.state import EXCESS_RATE, SIZE, DefaultState
 from suitd.geometry.quaternion import Matrix
 from suitd.geometry.vector import Vector, dot, subtract
 from suitd.jit.compiler import helper, subroutine
@@ -24,7 +24,7 @@ ALL_STATES = rows_as_bits(*range(SIZE))
 
 
 @helper
-def rows_in_use(state: Record) -> int:
+def rows_in_use(state: DefaultState) -> int:
     """The last rows are all zeros unless the gyroscope clips."""
     return SIZE if state.clipped_axes else EXCESS_RATE
 
@@ -42,7 +42,7 @@ def add_part(target: Floats, matrix: Floats, first: int, weights: Vector, width:
 
 
 @helper
-def variance_along(state: Record, first: int, direction: Vector) -> float:
+def variance_along(state: DefaultState, first: int, direction: Vector) -> float:
     total = 0.0
     for i in range(3):
         for j in range(3):
@@ -51,7 +51,7 @@ def variance_along(state: Record, first: int, direction: Vector) -> float:
 
 
 @subroutine
-def shrink(state: Record, first: int, count: int, kept: float) -> None:
+def shrink(state: DefaultState, first: int, count: int, kept: float) -> None:
     """Multiply these errors by `kept`."""
     for row in range(first, first + count):
         set_row(state.covariance[row], state.covariance[row], kept, SIZE)
@@ -61,7 +61,7 @@ def shrink(state: Record, first: int, count: int, kept: float) -> None:
 
 
 @subroutine
-def add_doubt(state: Record, effect: Floats, variance: float) -> None:
+def add_doubt(state: DefaultState, effect: Floats, variance: float) -> None:
     """Add one unknown cause with this variance, which moves each error by its entry in the scratch row `effect`."""
     set_row(effect, effect, math.sqrt(max(variance, 0.0)), SIZE)
     for row in range(SIZE):
@@ -69,7 +69,7 @@ def add_doubt(state: Record, effect: Floats, variance: float) -> None:
 
 
 @subroutine
-def tie(state: Record, row: int, first: int, weights: Vector) -> None:
+def tie(state: DefaultState, row: int, first: int, weights: Vector) -> None:
     """Add three other errors, so weighted, to the error in `row`."""
     covariance = state.covariance
     add_part(covariance[row], covariance, first, weights, SIZE)
@@ -80,7 +80,7 @@ def tie(state: Record, row: int, first: int, weights: Vector) -> None:
 
 
 @subroutine
-def update(state: Record, spread: Floats, doubt: Matrix, noise: Vector, innovation: Vector, movable: int) -> None:
+def update(state: DefaultState, spread: Floats, doubt: Matrix, noise: Vector, innovation: Vector, movable: int) -> None:
     """The Kalman update, from H P, H P H', the diagonal of R, and z - H x.
 
     States outside the bits of `movable` keep their estimates and their covariance, as in Schmidt's filter.
@@ -113,7 +113,7 @@ def update(state: Record, spread: Floats, doubt: Matrix, noise: Vector, innovati
 
 
 @helper
-def observe(state: Record, first: int, measured_errors: Vector, noise: Vector) -> None:
+def observe(state: DefaultState, first: int, measured_errors: Vector, noise: Vector) -> None:
     """A direct measurement of three errors."""
     spread = state.covariance[first : first + 3]
     doubt = (part(spread[0], first), part(spread[1], first), part(spread[2], first))

@@ -6,10 +6,10 @@ which a bent field can say too. That anchor counts for as much as the field has 
 
 import math
 
-from suitd.base.arrays import Floats, Record
+from suitd.base.arrays import Floats
 from suitd.filters.default.kalman import add_part, part, rows_as_bits, update
-from suitd.filters.default.state import AXES, EXCESS_RATE, MAG_LAG, SIZE, TURN, VELOCITY
-from suitd.filters.interface import GRAVITY_M_S2
+from suitd.filters.default.state import AXES, EXCESS_RATE, MAG_LAG, SIZE, TURN, VELOCITY, DefaultState
+from suitd.filters.interface import GRAVITY_M_S2, Reading
 from suitd.geometry.quaternion import Matrix, transform
 from suitd.geometry.vector import Vector, add, cross, dot, mix, norm, scale, store_vector, subtract, unit, vector_of
 from suitd.jit.compiler import helper, subroutine
@@ -32,7 +32,7 @@ ANCHOR_LASTS_S = 5.0
 
 
 @helper
-def remember_rate(state: Record) -> None:
+def remember_rate(state: DefaultState) -> None:
     window = state.window
     state.rate_variance += (window.gyr_squared - state.rate_variance * window.duration_s) / (
         _RATE_MEMORY_S + window.duration_s
@@ -47,7 +47,7 @@ def _unseen_s(gap_s: float) -> float:
 
 
 @helper
-def unseen_turn_variance(state: Record, bridge: Record) -> float:
+def unseen_turn_variance(state: DefaultState, bridge: Reading) -> float:
     """About each axis. It grows with the rates before the gap and at its two ends."""
     middle = subtract(vector_of(bridge.gyr), vector_of(state.gyr_bias))
     half_change = subtract(vector_of(bridge.gyr), vector_of(state.last_gyr))
@@ -61,7 +61,7 @@ def loses_orientation(turn_variance: float) -> bool:
 
 
 @subroutine
-def doubt_gap(state: Record, gap_s: float, turn_variance: float) -> None:
+def doubt_gap(state: DefaultState, gap_s: float, turn_variance: float) -> None:
     speed_variance = state.shake_variance * (_UNSEEN_FORCE_SHARE * _unseen_s(gap_s)) ** 2
     speed_variance += turn_variance * (0.5 * GRAVITY_M_S2 * gap_s) ** 2
     for axis in range(3):
@@ -72,7 +72,7 @@ def doubt_gap(state: Record, gap_s: float, turn_variance: float) -> None:
 
 
 @helper
-def follow_anchor(state: Record, measured: Vector) -> None:
+def follow_anchor(state: DefaultState, measured: Vector) -> None:
     """For each window in which the orientation is known."""
     anchor, dt_s = vector_of(state.anchor_field), state.window.duration_s
     stray = subtract(measured, anchor)
@@ -86,7 +86,7 @@ def follow_anchor(state: Record, measured: Vector) -> None:
 
 
 @subroutine
-def mend_by_field(state: Record, measured: Vector) -> None:
+def mend_by_field(state: DefaultState, measured: Vector) -> None:
     """Measure the turn across the field. The turn about the field is left to gravity."""
     window, anchor = state.window, vector_of(state.anchor_field)
     strength = norm(anchor)
@@ -124,7 +124,7 @@ def _measure(row: Floats, by_turn: Matrix, by_lag: Vector) -> Vector:
 
 
 @helper
-def anchor_noise(state: Record, strength_ratio: float) -> float:
+def anchor_noise(state: DefaultState, strength_ratio: float) -> float:
     """In rad². A field whose strength has changed has probably turned too."""
     stray_variance = LEAST_STRAY_SHARE**2 + state.anchor_variance + (strength_ratio - 1.0) ** 2
     stray_variance *= max(state.anchor_age_s / ANCHOR_LASTS_S, 1.0) ** 2

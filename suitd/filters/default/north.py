@@ -2,7 +2,7 @@
 
 import math
 
-from suitd.base.arrays import Record
+from suitd.filters.default.state import DefaultState
 from suitd.geometry.quaternion import Quaternion, about_z, multiply, normalised, quaternion_of, rotate, store_quaternion
 from suitd.geometry.vector import Vector, store_vector, vector_of
 from suitd.jit.compiler import helper, subroutine
@@ -12,7 +12,7 @@ SLEW_RAD_S = 1.5
 
 
 @helper
-def earth_from_sensor(state: Record) -> Quaternion:
+def earth_from_sensor(state: DefaultState) -> Quaternion:
     """The product of the turn to north and the level orientation, less the terms that are zero."""
     cosine, sine = state.earth_from_level[0], state.earth_from_level[1]
     w, x, y, z = quaternion_of(state.level_from_sensor)
@@ -31,14 +31,14 @@ def bearing_rad(field: Vector) -> float:
 
 
 @helper
-def turn_level_frame(state: Record, turn: Quaternion) -> None:
+def turn_level_frame(state: DefaultState, turn: Quaternion) -> None:
     """Correct the orientation, and with it the fields that it was used to measure."""
     store_quaternion(state.level_from_sensor, normalised(multiply(turn, quaternion_of(state.level_from_sensor))))
     store_vector(state.last_field, rotate(turn, vector_of(state.last_field)))
 
 
 @subroutine
-def show_north(state: Record, largest_step_rad: float) -> None:
+def show_north(state: DefaultState, largest_step_rad: float) -> None:
     """Bring the output towards the north that is believed, by no more than this."""
     behind_rad = wrapped(state.north_rad - state.shown_north_rad)
     step_rad = min(max(behind_rad, -largest_step_rad), largest_step_rad)

@@ -2,7 +2,7 @@
 
 import math
 
-from suitd.base.arrays import Floats, Record
+from suitd.base.arrays import Floats
 from suitd.filters.covariance import mirror_first_rows, transpose_first_rows
 from suitd.filters.default.clipping import grow_excess
 from suitd.filters.default.grade import acc_bias_variance, gyr_scale_variance, iron_variance, turn_noise_variance
@@ -21,12 +21,14 @@ from suitd.filters.default.state import (
     TILT_Y,
     TURN,
     VELOCITY,
+    DefaultState,
 )
 from suitd.filters.default.strapdown import is_turning
 from suitd.filters.interface import GRAVITY_M_S2, NORTH
 from suitd.geometry.vector import dot, scale, subtract, vector_of
 from suitd.jit.compiler import helper, subroutine
 from suitd.jit.lanes import add_row
+from suitd.jit.records import Numbers
 
 SETTLED_FOR_S = 20000.0  # how long gains and offsets take to change by their expected size
 ACC_NOISE_SQRT_S = 0.0015  # velocity random walk, per m/s² of acceleration
@@ -37,7 +39,7 @@ _MOVING_ROWS = TURN + 3  # F changes only the turn and the velocity
 
 
 @subroutine
-def predict(state: Record, tuning: Record) -> None:
+def predict(state: DefaultState, tuning: Numbers) -> None:
     # F P F' is F (F P)', so the same row operations serve twice. The second time, only one corner is left to change.
     covariance = state.covariance
     grow_excess(state, state.window.duration_s)
@@ -60,7 +62,7 @@ def predict(state: Record, tuning: Record) -> None:
 
 
 @helper
-def _multiply_by_dynamics(state: Record, matrix: Floats, width: int) -> None:
+def _multiply_by_dynamics(state: DefaultState, matrix: Floats, width: int) -> None:
     """Each line adds entries of F. `add_row(matrix[i], matrix[j], f)` says that error i grows by f times error j."""
     window, turning = state.window, is_turning(state)
     # A wrong tilt lets gravity leak into the velocity.
@@ -83,7 +85,7 @@ def _multiply_by_dynamics(state: Record, matrix: Floats, width: int) -> None:
 
 
 @helper
-def _add_noise(state: Record, tuning: Record) -> None:
+def _add_noise(state: DefaultState, tuning: Numbers) -> None:
     window, covariance, dt_s = state.window, state.covariance, state.window.duration_s
     turn_variance = tuning.gyr_noise_rad_sqrt_s**2 * dt_s + turn_noise_variance(state, tuning) * window.gyr_squared
     speed_variance = ACC_NOISE_SQRT_S**2 * (window.motion_squared + LEAST_MOTION_M2_S4 * dt_s)
@@ -108,7 +110,7 @@ def _add_noise(state: Record, tuning: Record) -> None:
 
 
 @helper
-def _wander_together(state: Record, row: int, twin: int, variance: float) -> None:
+def _wander_together(state: DefaultState, row: int, twin: int, variance: float) -> None:
     for i in (row, twin):
         for j in (row, twin):
             state.covariance[i, j] += variance

@@ -36,11 +36,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from suitd.base.arrays import Floats, Records
+from suitd.base.arrays import Floats
 from suitd.filters.default import compass, gravity, lost, predict, rest, strapdown
 from suitd.filters.default import state as rows
 from suitd.filters.default.state import SIZE
-from suitd.filters.interface import GRAVITY_M_S2
+from suitd.filters.interface import GRAVITY_M_S2, Reading
+from suitd.jit.records import Records
 
 VELOCITY, TURN, HARD_IRON, FIELD, HEADING_BIAS, GYR_BIAS, GYR_SCALE, ACC_BIAS, EXCESS_RATE = (
     slice(first, first + 3)
@@ -60,7 +61,7 @@ _GRAVITY = np.array([0.0, 0.0, GRAVITY_M_S2])
 
 
 @dataclass(frozen=True)
-class Estimate:
+class NominalState:
     level_from_sensor: Rotation
     values: Floats  # laid out like x. Of the turn's three, the last is north and the others are unused.
 
@@ -114,7 +115,7 @@ def skew(v: Floats) -> Floats:
     return np.array([[0, -v[2], v[1]], [v[2], 0, -v[0]], [-v[1], v[0], 0]])
 
 
-def integrate(estimate: Estimate, readings: Records) -> tuple[Estimate, Window]:
+def integrate(estimate: NominalState, readings: Records[Reading]) -> tuple[NominalState, Window]:
     """The readings are evenly spaced, and each has a field."""
     values, dt_s = estimate.values.copy(), readings["dt_s"][0]
     rate = (readings["gyr"] - values[GYR_BIAS]) * (1 + values[GYR_SCALE]) + values[EXCESS_RATE]
@@ -141,7 +142,7 @@ def integrate(estimate: Estimate, readings: Records) -> tuple[Estimate, Window]:
     )
     values[VELOCITY] = velocity[-1]
     values[HEADING] += window.rotation[2] @ (values[GYR_BIAS] - values[HEADING_BIAS]) * window.duration_s
-    return Estimate(turns[-1], values), window
+    return NominalState(turns[-1], values), window
 
 
 def transition(window: Window) -> Floats:
@@ -175,7 +176,9 @@ def predicted(covariance: Floats, window: Window, variances: Variances) -> Belie
     return Belief(np.zeros(SIZE), f @ covariance @ f.T + process_noise(window, variances))
 
 
-def faded(estimate: Estimate, belief: Belief, window: Window, usual: Floats, misfit: float) -> tuple[Estimate, Belief]:
+def faded(
+    estimate: NominalState, belief: Belief, window: Window, usual: Floats, misfit: float
+) -> tuple[NominalState, Belief]:
     """The field's own prediction: it returns to the usual one as the sensor moves, a Gauss-Markov process."""
     pace = np.clip(window.gyr_squared + window.motion_squared, compass.RESTING_PACE, 1)
     kept = 1 / (1 + pace * window.duration_s / compass.VARIATION_LASTS_S)
@@ -188,7 +191,7 @@ def faded(estimate: Estimate, belief: Belief, window: Window, usual: Floats, mis
 
 
 def field_measurement(
-    estimate: Estimate, window: Window, noise_sqrt_s: float, usual: Floats, misfit: float
+    estimate: NominalState, window: Window, noise_sqrt_s: float, usual: Floats, misfit: float
 ) -> Measurement:
     """In east-north-up. East is taken along the arc, so that a large error of north is seen in full."""
     north_rad, field = estimate.values[HEADING], estimate.values[FIELD]
@@ -216,7 +219,7 @@ def anchor_measurement(window: Window, anchor: Floats, stray_variance: float) ->
     return Measurement(arc_rad, h, variance * lost.STRAY_LASTS_S / window.duration_s * _I3, MENDED_STATES)
 
 
-def rest_measurement(estimate: Estimate, window: Window, wander_variance: float) -> Measurement:
+def rest_measurement(estimate: NominalState, window: Window, wander_variance: float) -> Measurement:
     h = np.zeros((3, SIZE))
     h[:, GYR_BIAS] = _I3
     variance = (wander_variance + rest.LEAST_WANDER_RAD_S**2) * rest.WANDER_CORRELATION_S / window.duration_s
@@ -245,9 +248,9 @@ def updated(belief: Belief, measurement: Measurement) -> Belief:
     return Belief(belief.x + gain @ (measurement.z - h @ belief.x), kept @ p @ kept.T + gain @ r @ gain.T)
 
 
-def corrected(estimate: Estimate, x: Floats, *, is_lost: bool) -> Estimate:
+def corrected(estimate: NominalState, x: Floats, *, is_lost: bool) -> NominalState:
     """Add the errors to the estimates. A lost orientation takes its whole turn; otherwise north takes the heading's."""
     turn_rad = x[TURN] * [1, 1, is_lost]
     values = estimate.values + x
     values[TURN] -= turn_rad
-    return Estimate(Rotation.from_rotvec(turn_rad) * estimate.level_from_sensor, values)
+    return NominalState(Rotation.from_rotvec(turn_rad) * estimate.level_from_sensor, values)

@@ -6,19 +6,19 @@ of the bias, and from the compass.
 
 import math
 
-from suitd.base.arrays import Record
 from suitd.filters.default.grade import doubt_gyr_bias, grade_by_gravity
 from suitd.filters.default.gravity import LEAST_SPEED_M_S, reset_tilt
 from suitd.filters.default.kalman import observe, variance_along
 from suitd.filters.default.north import turn_level_frame
 from suitd.filters.default.spell import extend_spell, fastest_hidden_tilting_rad_s, note_bias
-from suitd.filters.default.state import AXES, GYR_BIAS, HEADING
+from suitd.filters.default.state import AXES, GYR_BIAS, HEADING, DefaultState, Spell
 from suitd.filters.default.strapdown import in_sensor_frame
 from suitd.filters.default.turntable import add_to_trend, clear_trend, trend_deviation_rad_s, trend_rate_rad_s
 from suitd.filters.interface import DISTURBED, GRAVITY_M_S2, REST
 from suitd.geometry.quaternion import about_z, levelling, quaternion_of, rotate
 from suitd.geometry.vector import Vector, add, cross, dot, norm, scale, store_vector, subtract, unit, vector_of
 from suitd.jit.compiler import helper, subroutine
+from suitd.jit.records import Numbers
 
 WANDER_CORRELATION_S = 1.0  # people who stand still sway this slowly, which must not pass for bias
 LEAST_WANDER_RAD_S = 1e-4
@@ -40,7 +40,7 @@ _LEVELLED_RAD = 0.003
 
 
 @subroutine
-def correct_at_rest(state: Record, tuning: Record) -> None:
+def correct_at_rest(state: DefaultState, tuning: Numbers) -> None:
     """Set or clear REST, and measure the gyroscope's bias if there is a chance to."""
     spell, dt_s = state.spell, state.window.duration_s
     state.health &= ~REST
@@ -70,7 +70,7 @@ def correct_at_rest(state: Record, tuning: Record) -> None:
 
 
 @helper
-def _follow_compass(state: Record, up: Vector) -> None:
+def _follow_compass(state: DefaultState, up: Vector) -> None:
     if state.health & DISTURBED or norm(vector_of(state.last_field)) == 0.0:
         clear_trend(state.trend)
     elif state.window.mag_count > 0.0:
@@ -82,7 +82,7 @@ def _follow_compass(state: Record, up: Vector) -> None:
 
 
 @helper
-def _turn_by_compass(state: Record, up: Vector) -> float:
+def _turn_by_compass(state: DefaultState, up: Vector) -> float:
     """The rate at which the compass shows the sensor to turn, if it clearly does and the gyroscope agrees; or 0."""
     spell, rate_rad_s = state.spell, trend_rate_rad_s(state.trend)
     if spell.same_rate_for_s < _PROOF_S:
@@ -97,12 +97,12 @@ def _turn_by_compass(state: Record, up: Vector) -> float:
 
 
 @helper
-def _is_first_rest(spell: Record, tuning: Record) -> bool:
+def _is_first_rest(spell: Spell, tuning: Numbers) -> bool:
     return bool(spell.duration_s > _FIRST_PROOF_S and spell.bias_variance_before > (0.5 * tuning.gyr_bias_rad_s) ** 2)
 
 
 @helper
-def _is_bias_across_gravity(state: Record, tuning: Record, surprise: Vector, up: Vector) -> bool:
+def _is_bias_across_gravity(state: DefaultState, tuning: Numbers, surprise: Vector, up: Vector) -> bool:
     """A rate across gravity that does not tilt the sensor is bias, whatever was believed before."""
     spell, across = state.spell, subtract(surprise, scale(up, dot(surprise, up)))
     if not _is_surprising(state, unit(across), norm(across)):
@@ -116,7 +116,7 @@ def _is_bias_across_gravity(state: Record, tuning: Record, surprise: Vector, up:
 
 
 @helper
-def _is_bias_about_gravity(state: Record, tuning: Record, surprise_rad_s: float, up: Vector) -> bool:
+def _is_bias_about_gravity(state: DefaultState, tuning: Numbers, surprise_rad_s: float, up: Vector) -> bool:
     spell = state.spell
     rate_rad_s = abs(dot(vector_of(spell.gyr), up))
     plausible = rate_rad_s < max(tuning.max_gyr_bias_rad_s, _BIAS_RATIO * norm(cross(vector_of(spell.gyr), up)))
@@ -133,13 +133,13 @@ def _is_bias_about_gravity(state: Record, tuning: Record, surprise_rad_s: float,
 
 
 @helper
-def _is_surprising(state: Record, direction: Vector, miss_rad_s: float) -> bool:
+def _is_surprising(state: DefaultState, direction: Vector, miss_rad_s: float) -> bool:
     variance = variance_along(state, GYR_BIAS, direction) + state.spell.gyr_wander
     return abs(miss_rad_s) > max(_LEAST_SURPRISE_RAD_S, 3.0 * math.sqrt(variance))
 
 
 @subroutine
-def _reopen_bias(state: Record, direction: Vector, miss_rad_s: float) -> None:
+def _reopen_bias(state: DefaultState, direction: Vector, miss_rad_s: float) -> None:
     doubt_gyr_bias(state, direction, miss_rad_s**2)
     state.covariance[HEADING, HEADING] += min((miss_rad_s * state.spell.same_rate_for_s) ** 2, 1.0)
     # The compass has been explaining a turn that was wrong, by iron and by the field.
@@ -148,7 +148,7 @@ def _reopen_bias(state: Record, direction: Vector, miss_rad_s: float) -> None:
 
 
 @subroutine
-def observe_bias(state: Record, bias: Vector, noise: float) -> None:
+def observe_bias(state: DefaultState, bias: Vector, noise: float) -> None:
     surprise = subtract(bias, vector_of(state.gyr_bias))
     # A rate far from a well-known bias is more likely a slow turn, and counts for little.
     known = max(variance_along(state, GYR_BIAS, unit(surprise)), state.spell.bias_variance_before)
@@ -157,7 +157,7 @@ def observe_bias(state: Record, bias: Vector, noise: float) -> None:
 
 
 @subroutine
-def level_after_knock(state: Record) -> None:
+def level_after_knock(state: DefaultState) -> None:
     """A knock turns a sensor faster than it samples. At rest, its accelerometer has the last word."""
     spell, level_from_sensor = state.spell, quaternion_of(state.level_from_sensor)
     force = rotate(level_from_sensor, subtract(vector_of(spell.acc), vector_of(state.acc_bias)))
@@ -171,7 +171,7 @@ def level_after_knock(state: Record) -> None:
 
 
 @subroutine
-def hold_heading(state: Record) -> None:
+def hold_heading(state: DefaultState) -> None:
     """Take back the turn about the vertical that the gyroscope's noise has made."""
     spell, window = state.spell, state.window
     turned_rad = window.rotation_by_rate[2, 0] + window.rotation_by_rate[2, 1] + window.rotation_by_rate[2, 2]

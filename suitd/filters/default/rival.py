@@ -3,12 +3,12 @@
 The gyroscope gives the rotation R, so `measured = field + R · iron` is linear, and fits from any starting point.
 """
 
-from suitd.base.arrays import Record
+from suitd.base.arrays import Floats
 from suitd.filters.covariance import forget
 from suitd.filters.default.compass import VARIATION_SHARE, northward, reset_field, shows_north, usual_field_without
 from suitd.filters.default.grade import iron_variance
 from suitd.filters.default.north import bearing_rad, wrapped
-from suitd.filters.default.state import HARD_IRON, HEADING, MAG_LAG
+from suitd.filters.default.state import HARD_IRON, HEADING, MAG_LAG, DefaultState, FieldFit, WindowSums
 from suitd.geometry.quaternion import Matrix, transform
 from suitd.geometry.vector import (
     ZERO,
@@ -24,6 +24,7 @@ from suitd.geometry.vector import (
     vector_of,
 )
 from suitd.jit.compiler import helper, subroutine
+from suitd.jit.records import Numbers
 
 _RIDGE = 0.003  # where the sensor has not turned, the iron is left as it is
 _LARGE_IRON_SHARE = 0.3  # of the field. Beyond this, the ridge gives way.
@@ -35,7 +36,7 @@ _PLAIN_SHARE = 0.03  # iron that leaves no more than this of the field's varianc
 
 
 @helper
-def drop_rival(state: Record) -> None:
+def drop_rival(state: DefaultState) -> None:
     """For each window in which the field is the usual one."""
     calm_before_s = state.calm_for_s
     state.calm_for_s = min(calm_before_s + state.window.duration_s, 2.0 * _FIT_S)
@@ -45,7 +46,7 @@ def drop_rival(state: Record) -> None:
 
 
 @subroutine
-def weigh_rival(state: Record, tuning: Record, measured: Vector) -> None:
+def weigh_rival(state: DefaultState, tuning: Numbers, measured: Vector) -> None:
     """Iron that explains a strange field is accepted at once. Another field must last through much movement."""
     fit = state.fit
     state.calm_for_s = 0.0
@@ -87,7 +88,7 @@ def weigh_rival(state: Record, tuning: Record, measured: Vector) -> None:
 
 
 @subroutine
-def _replace_usual_field(state: Record, field: Vector) -> None:
+def _replace_usual_field(state: DefaultState, field: Vector) -> None:
     store_vector(state.usual_field, northward(field))
     north = scale((field[0], field[1], 0.0), 1.0 / northward(field)[1])
     rotation = _mean_rows(state.fit.rotation, max(state.fit.duration_s, 1e-9))
@@ -99,7 +100,7 @@ def _replace_usual_field(state: Record, field: Vector) -> None:
 
 
 @subroutine
-def _accept(state: Record, tuning: Record, iron: Vector, field: Vector) -> None:
+def _accept(state: DefaultState, tuning: Numbers, iron: Vector, field: Vector) -> None:
     accumulate(state.hard_iron, iron, 1.0)
     store_vector(state.home.hard_iron, vector_of(state.hard_iron))
     for axis in range(3):
@@ -110,7 +111,7 @@ def _accept(state: Record, tuning: Record, iron: Vector, field: Vector) -> None:
 
 
 @subroutine
-def clear_fit(fit: Record) -> None:
+def clear_fit(fit: FieldFit) -> None:
     fit.duration_s = fit.measured_squared = 0.0
     store_vector(fit.measured, ZERO)
     store_vector(fit.turned_back, ZERO)
@@ -120,7 +121,7 @@ def clear_fit(fit: Record) -> None:
 
 
 @subroutine
-def _add_to_fit(fit: Record, window: Record, measured: Vector) -> None:
+def _add_to_fit(fit: FieldFit, window: WindowSums, measured: Vector) -> None:
     dt_s = window.duration_s
     fit.duration_s += dt_s
     fit.measured_squared += dot(measured, measured) * dt_s
@@ -134,7 +135,7 @@ def _add_to_fit(fit: Record, window: Record, measured: Vector) -> None:
 
 
 @helper
-def _mean_rows(sums: Record, duration_s: float) -> Matrix:
+def _mean_rows(sums: Floats, duration_s: float) -> Matrix:
     weight = 1.0 / duration_s
     return scale(vector_of(sums[0]), weight), scale(vector_of(sums[1]), weight), scale(vector_of(sums[2]), weight)
 
@@ -145,21 +146,21 @@ def _transposed(rows: Matrix, v: Vector) -> Vector:
 
 
 @helper
-def _pull(fit: Record) -> Vector:
+def _pull(fit: FieldFit) -> Vector:
     """How the measured field varies with the rotation: the right-hand side of the normal equations for the iron."""
     mean = _transposed(_mean_rows(fit.rotation, fit.duration_s), vector_of(fit.measured))
     return scale(subtract(vector_of(fit.turned_back), mean), 1.0 / fit.duration_s)
 
 
 @subroutine
-def _turning(fit: Record, iron: Vector) -> Vector:
+def _turning(fit: FieldFit, iron: Vector) -> Vector:
     """The left-hand side: the rotation's covariance times this iron."""
     rotation, gram = _mean_rows(fit.rotation, fit.duration_s), _mean_rows(fit.gram, fit.duration_s)
     return subtract(transform(gram, iron), _transposed(rotation, transform(rotation, iron)))
 
 
 @subroutine
-def _fitted_iron(fit: Record, ridge: float) -> Vector:
+def _fitted_iron(fit: FieldFit, ridge: float) -> Vector:
     """In the sensor frame, by Cramer's rule."""
     x = add(_turning(fit, (1.0, 0.0, 0.0)), (ridge, 0.0, 0.0))
     y = add(_turning(fit, (0.0, 1.0, 0.0)), (0.0, ridge, 0.0))
@@ -168,14 +169,14 @@ def _fitted_iron(fit: Record, ridge: float) -> Vector:
 
 
 @subroutine
-def _fitted_field(fit: Record, iron: Vector) -> Vector:
+def _fitted_field(fit: FieldFit, iron: Vector) -> Vector:
     """In the level frame."""
     mean = scale(vector_of(fit.measured), 1.0 / fit.duration_s)
     return subtract(mean, transform(_mean_rows(fit.rotation, fit.duration_s), iron))
 
 
 @subroutine
-def _unexplained(fit: Record, iron: Vector) -> float:
+def _unexplained(fit: FieldFit, iron: Vector) -> float:
     """The mean square that neither this iron nor a constant field explains."""
     mean = scale(vector_of(fit.measured), 1.0 / fit.duration_s)
     variance = fit.measured_squared / fit.duration_s - dot(mean, mean)

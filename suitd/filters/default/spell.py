@@ -1,12 +1,12 @@
 """Spells: stretches in which the rate and the force are steady. A steady force rules out any turn across gravity."""
 
-from suitd.base.arrays import Record
 from suitd.filters.default.kalman import variance_along
-from suitd.filters.default.state import GYR_BIAS
+from suitd.filters.default.state import GYR_BIAS, DefaultState, Spell
 from suitd.filters.default.turntable import clear_trend
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.vector import Vector, dot, mix, norm, scale, store_vector, subtract, unit, vector_of
 from suitd.jit.compiler import helper, subroutine
+from suitd.jit.records import Numbers
 
 _SMOOTHING_S = 0.5
 _MAX_ACC_DRIFT_M_S2 = 0.2  # about a degree of tilt
@@ -15,7 +15,7 @@ _SAME_RATE_RAD_S = 0.007
 
 
 @helper
-def extend_spell(state: Record, tuning: Record, gyr: Vector) -> bool:
+def extend_spell(state: DefaultState, tuning: Numbers, gyr: Vector) -> bool:
     """Add this window to the spell if it is like those before it, or else begin another with it."""
     spell, window, dt_s = state.spell, state.window, state.window.duration_s
     acc = scale(vector_of(window.acc), 1.0 / dt_s)
@@ -48,7 +48,7 @@ def extend_spell(state: Record, tuning: Record, gyr: Vector) -> bool:
 
 
 @subroutine
-def _begin_spell(state: Record, tuning: Record, gyr: Vector, acc: Vector) -> None:
+def _begin_spell(state: DefaultState, tuning: Numbers, gyr: Vector, acc: Vector) -> None:
     spell = state.spell
     spell.duration_s = state.window.duration_s
     spell.gyr_wander = (_FIRST_WANDER_SHARE * tuning.rest_rate_rad_s) ** 2
@@ -63,7 +63,7 @@ def _begin_spell(state: Record, tuning: Record, gyr: Vector, acc: Vector) -> Non
 
 
 @helper
-def _follow_rate(state: Record) -> None:
+def _follow_rate(state: DefaultState) -> None:
     """A slow turn may begin or end within a spell. What the compass showed before that no longer holds."""
     spell = state.spell
     spell.same_rate_for_s += state.window.duration_s
@@ -74,12 +74,12 @@ def _follow_rate(state: Record) -> None:
 
 
 @helper
-def note_bias(state: Record, up: Vector) -> None:
+def note_bias(state: DefaultState, up: Vector) -> None:
     state.spell.bias_before = dot(vector_of(state.gyr_bias), up)
     state.spell.bias_variance_before = variance_along(state, GYR_BIAS, up)
 
 
 @helper
-def fastest_hidden_tilting_rad_s(spell: Record) -> float:
+def fastest_hidden_tilting_rad_s(spell: Spell) -> float:
     """A faster turn across gravity would have ended the spell by now."""
     return float(2.0 * _MAX_ACC_DRIFT_M_S2 / GRAVITY_M_S2 / max(spell.duration_s - _SMOOTHING_S, 0.1))

@@ -1,23 +1,26 @@
 """The default filter's kernel: what happens at each reading. correction.py has what happens at the end of a window."""
 
-from suitd.base.arrays import Record, Records
 from suitd.filters.default.acquire import restart
 from suitd.filters.default.clipping import may_clip, set_clipped_axes, watch_rails
 from suitd.filters.default.correction import correct, cross_gap
 from suitd.filters.default.lost import loses_orientation, unseen_turn_variance
 from suitd.filters.default.north import SLEW_RAD_S, earth_from_sensor, show_north
-from suitd.filters.default.state import BUSY_BYTES
+from suitd.filters.default.state import BUSY_BYTES, DefaultState
 from suitd.filters.default.strapdown import integrate
+from suitd.filters.interface import Estimate, Reading
 from suitd.geometry.quaternion import store_quaternion
 from suitd.geometry.vector import store_vector, subtract, vector_of
 from suitd.jit.compiler import helper, kernel
 from suitd.jit.prefetch import prefetch
+from suitd.jit.records import Numbers, Records
 
 _LOOK_AHEAD = 4
 
 
 @kernel
-def run(tunings: Records, states: Records, readings: Records, estimates: Records) -> None:
+def run(
+    tunings: Records[Numbers], states: Records[DefaultState], readings: Records[Reading], estimates: Records[Estimate]
+) -> None:
     # Only this function calls `correct`. Numba would optimise all of it once more for each level of calls above it.
     tuning = tunings[0]
     for row in range(len(readings)):
@@ -46,7 +49,7 @@ def run(tunings: Records, states: Records, readings: Records, estimates: Records
 
 
 @helper
-def _report(state: Record, estimate: Record) -> None:
+def _report(state: DefaultState, estimate: Estimate) -> None:
     store_quaternion(estimate.earth_from_sensor, earth_from_sensor(state))
     store_vector(estimate.gyr_bias, subtract(vector_of(state.gyr_bias), vector_of(state.excess_rate)))
     store_vector(estimate.field_earth, vector_of(state.field_earth))

@@ -1,7 +1,7 @@
 """The step for every reading: integrate it, and add it to the window that the next correction looks at."""
 
-from suitd.base.arrays import Record
-from suitd.filters.interface import GRAVITY_M_S2, REST
+from suitd.filters.default.state import DefaultState, WindowSums
+from suitd.filters.interface import GRAVITY_M_S2, REST, Reading
 from suitd.geometry.quaternion import matrix_of, quaternion_of, store_quaternion, transform, turned
 from suitd.geometry.vector import Vector, accumulate, add, cross, dot, scale, store_vector, subtract, times, vector_of
 from suitd.jit.compiler import helper
@@ -12,7 +12,7 @@ _ENDS_REST_RAD_S = 0.08  # at once, without waiting for the window's end
 
 
 @helper
-def integrate(state: Record, reading: Record) -> None:
+def integrate(state: DefaultState, reading: Reading) -> None:
     window, dt_s = state.window, reading.dt_s
     gyr, acc = vector_of(reading.gyr), vector_of(reading.acc)
     store_vector(state.last_gyr, gyr)
@@ -53,14 +53,14 @@ def integrate(state: Record, reading: Record) -> None:
 
 
 @helper
-def in_sensor_frame(window: Record, level: Vector) -> Vector:
+def in_sensor_frame(window: WindowSums, level: Vector) -> Vector:
     """By the window's mean rotation."""
     total = add(scale(vector_of(window.rotation[0]), level[0]), scale(vector_of(window.rotation[1]), level[1]))
     return scale(add(total, scale(vector_of(window.rotation[2]), level[2])), 1.0 / window.duration_s)
 
 
 @helper
-def is_turning(state: Record) -> bool:
+def is_turning(state: DefaultState) -> bool:
     """Gains and lags only show in a turn. Hours of fitting them to the gyroscope's noise would lead them astray."""
     window, bias = state.window, vector_of(state.gyr_bias)
     rate_squared = (window.gyr_squared - 2.0 * dot(vector_of(window.gyr), bias)) / window.duration_s + dot(bias, bias)

@@ -5,7 +5,8 @@ evidence, and would push whatever the stride cannot show without limit. So in mo
 the first minutes showed, or what rest or a fit of the iron has shown since.
 """
 
-from suitd.base.arrays import Floats, Record
+from suitd.base.arrays import Floats
+from suitd.filters.default.state import DefaultState
 from suitd.geometry.vector import store_vector, vector_of
 from suitd.jit.compiler import helper, subroutine
 
@@ -18,7 +19,7 @@ _LARGEST_MAG_LAG_S = 0.25
 
 
 @subroutine
-def tether(state: Record) -> None:
+def tether(state: DefaultState) -> None:
     """For each window in which the sensor turns."""
     home, dt_s = state.home, state.window.duration_s
     if home.turned_for_s < _FREE_FOR_S:

@@ -2,7 +2,7 @@
 
 import math
 
-from suitd.base.arrays import Record
+from suitd.filters.default.state import Trend
 from suitd.geometry.vector import Vector, cross, dot, store_vector, vector_of
 from suitd.jit.compiler import helper, subroutine
 
@@ -11,13 +11,13 @@ _LEAST_WINDOWS = 10.0
 
 
 @helper
-def clear_trend(trend: Record) -> None:
+def clear_trend(trend: Trend) -> None:
     trend.count = trend.age_s = trend.lead_rad = 0.0
     trend.time_squared = trend.time_by_angle = trend.angle_squared = 0.0
 
 
 @subroutine
-def add_to_trend(trend: Record, field: Vector, up: Vector, dt_s: float) -> None:
+def add_to_trend(trend: Trend, field: Vector, up: Vector, dt_s: float) -> None:
     """`field` and `up` are in the sensor frame. This is Welford's running regression, with fading."""
     if trend.count > 0.0:
         now, before = cross(up, field), cross(up, vector_of(trend.last_field))
@@ -35,12 +35,12 @@ def add_to_trend(trend: Record, field: Vector, up: Vector, dt_s: float) -> None:
 
 
 @helper
-def trend_rate_rad_s(trend: Record) -> float:
+def trend_rate_rad_s(trend: Trend) -> float:
     return float(trend.time_by_angle / trend.time_squared) if trend.count >= _LEAST_WINDOWS else 0.0
 
 
 @helper
-def trend_deviation_rad_s(trend: Record) -> float:
+def trend_deviation_rad_s(trend: Trend) -> float:
     """The standard error of that rate; very large until there is one."""
     if trend.count < _LEAST_WINDOWS:
         return 1e3

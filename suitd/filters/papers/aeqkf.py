@@ -1,12 +1,13 @@
 """The adaptive four-state quaternion Kalman filter (Sabatini), as in Szczęsna et al. 2017, section 5.1.3."""
 
-import numpy as np
+from typing import Annotated
+
 from pydantic import Field
 
-from suitd.base.arrays import Record, Records, record_dtype
-from suitd.filters.interface import GRAVITY_M_S2
+from suitd.base.arrays import Floats
+from suitd.filters.interface import GRAVITY_M_S2, Estimate, Reading
 from suitd.filters.kernel_filter import KernelFilter
-from suitd.filters.papers.ekf import EKF, add_variance, begin, propagate
+from suitd.filters.papers.ekf import Ekf, add_variance, begin, propagate
 from suitd.filters.papers.quaternion_model import (
     add_turn_noise,
     corrected,
@@ -14,8 +15,8 @@ from suitd.filters.papers.quaternion_model import (
     set_turn_transition,
 )
 from suitd.filters.papers.references import (
-    FIELD,
     PAPER_PERIOD_S,
+    EarthField,
     field_direction,
     first_orientation,
     must_start,
@@ -37,19 +38,25 @@ from suitd.geometry.vector import (
     vector_of,
 )
 from suitd.jit.compiler import helper, kernel, subroutine
+from suitd.jit.records import Numbers, Record, Records
 
-STATE = record_dtype(started=np.bool_, earth_from_sensor=(np.float64, 4), field=FIELD, ekf=EKF)
+
+class AeqkfState(Record):
+    started: bool
+    earth_from_sensor: Annotated[Floats, 4]
+    field: EarthField
+    ekf: Ekf
 
 
 @helper
-def start(state: Record, reading: Record) -> None:
+def start(state: AeqkfState, reading: Reading) -> None:
     store_quaternion(state.earth_from_sensor, first_orientation(state.field, reading))
     begin(state.ekf, 4)
     add_variance(state.ekf, 0, 4, 1.0)
 
 
 @subroutine
-def predict(state: Record, tuning: Record, reading: Record) -> Quaternion:
+def predict(state: AeqkfState, tuning: Numbers, reading: Reading) -> Quaternion:
     turn = scale(vector_of(reading.gyr), reading.dt_s)
     set_turn_transition(state.ekf, turn)
     propagate(state.ekf)
@@ -60,7 +67,7 @@ def predict(state: Record, tuning: Record, reading: Record) -> Quaternion:
 
 @subroutine
 def correct(
-    state: Record, tuning: Record, reading: Record, q: Quaternion, force_earth: Vector, acc: Vector, use_acc: bool
+    state: AeqkfState, tuning: Numbers, reading: Reading, q: Quaternion, force_earth: Vector, acc: Vector, use_acc: bool
 ) -> None:
     """`acc` should be `force_earth` as the sensor sees it."""
     per_sample = PAPER_PERIOD_S / reading.dt_s
@@ -73,14 +80,16 @@ def correct(
 
 
 @helper
-def _step(state: Record, tuning: Record, reading: Record) -> None:
+def _step(state: AeqkfState, tuning: Numbers, reading: Reading) -> None:
     acc = vector_of(reading.acc)
     use_acc = not tuning.adaptive or abs(norm(acc) - GRAVITY_M_S2) < tuning.acc_tolerance_m_s2
     correct(state, tuning, reading, predict(state, tuning, reading), scale(UP, GRAVITY_M_S2), acc, use_acc)
 
 
 @kernel
-def _run(tunings: Records, states: Records, readings: Records, estimates: Records) -> None:
+def _run(
+    tunings: Records[Numbers], states: Records[AeqkfState], readings: Records[Reading], estimates: Records[Estimate]
+) -> None:
     for row in range(len(readings)):
         state, reading = states[readings[row].sensor], readings[row]
         if must_start(state, reading):
@@ -97,4 +106,4 @@ class Aeqkf(KernelFilter):
     mag_variance: float = Field(1e-5, gt=0, description="Of the field's unit vector")
     gyr_variance: float = Field(1e-4, gt=0, description="(rad/s)²; from the same authors' MBEQKF paper")
 
-    state_dtype, run = STATE, _run
+    state_dtype, run = AeqkfState.dtype, _run

@@ -4,13 +4,15 @@ The top of each chain is taken to hang from a fixed point. Levers that are not s
 the two sensors of a joint must find the same magnitude of force at it, whatever their orientations.
 """
 
+from typing import Annotated, TypeAlias
+
 import numpy as np
 from pydantic import Field
 
-from suitd.base.arrays import Record, Records, record_dtype
-from suitd.filters.interface import GRAVITY_M_S2
+from suitd.base.arrays import AnyArray, Bytes, Floats
+from suitd.filters.interface import GRAVITY_M_S2, Reading, StatedJoint
 from suitd.filters.kernel_filter import KernelFilter
-from suitd.filters.papers.ekf import EKF, begin, measure
+from suitd.filters.papers.ekf import Ekf, begin, measure
 from suitd.geometry.quaternion import Matrix, Quaternion, quaternion_of, rotate, transform
 from suitd.geometry.vector import (
     ZERO,
@@ -28,6 +30,7 @@ from suitd.geometry.vector import (
     vector_of,
 )
 from suitd.jit.compiler import helper, subroutine
+from suitd.jit.records import Record, Records
 
 _RATE_SMOOTHING_S = 0.01  # Eq. 9 would have to look a sample ahead
 _FIT_SMOOTHING_S = 0.05
@@ -38,27 +41,28 @@ _FIT_EVERY_S = 0.03
 _AGREEMENT_MEMORY_S = 20.0
 _SAME_NORTH_M2_S4 = 0.01  # until there is more acceleration than this, the compasses are taken to agree
 
-_VECTOR = (np.float64, 3)
-CHAIN = record_dtype(
-    parent_plus_one=np.int64,
-    stated=(np.uint8, 2),
-    levers_m=(np.float64, (2, 3)),  # to this segment's joint: from its own sensor, and from the parent's
-    rate=_VECTOR,
-    angular_acc=_VECTOR,
-    sensor_acc_earth=_VECTOR,  # modelled, without gravity
-    agreement=np.complex128,  # its angle is the turn from the parent's earth frame to this sensor's
+_VectorField: TypeAlias = Annotated[Floats, 3]
+
+
+class Chain(Record):
+    parent_plus_one: int
+    stated: Annotated[Bytes, 2]
+    levers_m: Annotated[Floats, 2, 3]  # to this segment's joint: from its own sensor, and from the parent's
+    rate: _VectorField
+    angular_acc: _VectorField
+    sensor_acc_earth: _VectorField  # modelled, without gravity
+    agreement: complex  # its angle is the turn from the parent's earth frame to this sensor's
     # Smoothed alike, for the fit
-    force=_VECTOR,
-    lever_to_acc=(np.float64, (3, 3)),
-    unfitted_s=np.float64,
-    fit=EKF,
-)
+    force: _VectorField
+    lever_to_acc: Annotated[Floats, 3, 3]
+    unfitted_s: float
+    fit: Ekf
 
 
 class ChainFilter(KernelFilter):
     use_chain: bool = Field(True, description="Off, it is the same filter on each sensor alone")
 
-    def join(self, states: Records, joints: Records) -> None:
+    def join(self, states: AnyArray, joints: Records[StatedJoint]) -> None:
         chain = states["chain"]
         chain["parent_plus_one"] = joints["parent"] + 1
         for side, key in enumerate(("lever_m", "parent_lever_m")):
@@ -67,19 +71,19 @@ class ChainFilter(KernelFilter):
 
 
 @helper
-def acceleration_at(chain: Record, lever_m: Vector) -> Vector:
+def acceleration_at(chain: Chain, lever_m: Vector) -> Vector:
     """Of a lever's end, relative to the sensor: centripetal and tangential."""
     rate = vector_of(chain.rate)
     return add(cross(rate, cross(rate, lever_m)), cross(vector_of(chain.angular_acc), lever_m))
 
 
 @helper
-def _columns(chain: Record) -> Matrix:
+def _columns(chain: Chain) -> Matrix:
     return vector_of(chain.lever_to_acc[0]), vector_of(chain.lever_to_acc[1]), vector_of(chain.lever_to_acc[2])
 
 
 @helper
-def _force_at(chain: Record, lever_m: Vector) -> tuple[float, Vector]:
+def _force_at(chain: Chain, lever_m: Vector) -> tuple[float, Vector]:
     """The smoothed magnitude of the specific force at a lever's end, and its gradient."""
     x, y, z = columns = _columns(chain)
     force = add(add(vector_of(chain.force), scale(x, lever_m[0])), add(scale(y, lever_m[1]), scale(z, lever_m[2])))
@@ -87,7 +91,7 @@ def _force_at(chain: Record, lever_m: Vector) -> tuple[float, Vector]:
 
 
 @helper
-def _follow_rate(chain: Record, reading: Record) -> None:
+def _follow_rate(chain: Chain, reading: Reading) -> None:
     gyr, dt_s = vector_of(reading.gyr), reading.dt_s
     slope = scale(subtract(gyr, vector_of(chain.rate)), 1.0 / dt_s)
     store_vector(chain.angular_acc, mix(vector_of(chain.angular_acc), slope, dt_s / (_RATE_SMOOTHING_S + dt_s)))
@@ -101,7 +105,7 @@ def _follow_rate(chain: Record, reading: Record) -> None:
 
 
 @subroutine
-def _fit_levers(chain: Record, parent: Record) -> None:
+def _fit_levers(chain: Chain, parent: Chain) -> None:
     fit, dt_s = chain.fit, chain.unfitted_s
     if fit.size == 0:
         begin(fit, 6)
@@ -125,7 +129,7 @@ def _fit_levers(chain: Record, parent: Record) -> None:
 
 
 @helper
-def start_chain(chain: Record, reading: Record) -> None:
+def start_chain(chain: Chain, reading: Reading) -> None:
     store_vector(chain.rate, vector_of(reading.gyr))
     store_vector(chain.force, vector_of(reading.acc))
     store_vector(chain.angular_acc, ZERO)
@@ -133,7 +137,7 @@ def start_chain(chain: Record, reading: Record) -> None:
 
 
 @helper
-def _in_own_north(chain: Record, expected: Vector, felt: Vector, dt_s: float) -> Vector:
+def _in_own_north(chain: Chain, expected: Vector, felt: Vector, dt_s: float) -> Vector:
     """Uncalibrated compasses disagree by tens of degrees, so the parent's acceleration is turned to fit the child's."""
     product = complex(felt[0], felt[1]) * complex(expected[0], -expected[1])
     chain.agreement += (product - chain.agreement) * dt_s / (_AGREEMENT_MEMORY_S + dt_s)
@@ -143,7 +147,7 @@ def _in_own_north(chain: Record, expected: Vector, felt: Vector, dt_s: float) ->
 
 
 @subroutine
-def modelled_acceleration(states: Records, reading: Record, earth_from_sensor: Quaternion) -> tuple[Vector, Vector]:
+def modelled_acceleration(states: AnyArray, reading: Reading, earth_from_sensor: Quaternion) -> tuple[Vector, Vector]:
     """The joint's acceleration in the earth frame, and the sensor's relative to the joint, in the sensor's frame."""
     chain = states[reading.sensor].chain
     parent = states[chain.parent_plus_one - 1 if chain.parent_plus_one else reading.sensor]

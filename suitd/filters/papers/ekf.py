@@ -1,28 +1,31 @@
 """A small extended Kalman filter. Measurements have diagonal noise, so they go in one by one."""
 
-import numpy as np
+from typing import Annotated, TypeAlias
 
-from suitd.base.arrays import Record, record_dtype
+from suitd.base.arrays import Floats
 from suitd.filters.covariance import apply_measurement
 from suitd.jit.compiler import helper, subroutine
 from suitd.jit.lanes import add_row, set_row
+from suitd.jit.records import Record
 
 WIDTH = 12  # at least the most states of any filter, in whole vector registers
 
-_ROW, _MATRIX = (np.float64, WIDTH), (np.float64, (9, WIDTH))
-EKF = record_dtype(
-    size=np.int64,
-    error=_ROW,  # the correction so far, which the filter then moves into its own state
-    covariance=_MATRIX,
-    transition=_MATRIX,
-    jacobian=_ROW,  # of the measurement at hand
-    spread=_ROW,
-    scratch=_MATRIX,
-)
+_RowField: TypeAlias = Annotated[Floats, WIDTH]
+_MatrixField: TypeAlias = Annotated[Floats, 9, WIDTH]
+
+
+class Ekf(Record):
+    size: int
+    error: _RowField  # the correction so far, which the filter then moves into its own state
+    covariance: _MatrixField
+    transition: _MatrixField
+    jacobian: _RowField  # of the measurement at hand
+    spread: _RowField
+    scratch: _MatrixField
 
 
 @subroutine
-def begin(ekf: Record, size: int) -> None:
+def begin(ekf: Ekf, size: int) -> None:
     ekf.size = size
     for row in range(size):
         for column in range(WIDTH):
@@ -31,7 +34,7 @@ def begin(ekf: Record, size: int) -> None:
 
 
 @subroutine
-def propagate(ekf: Record) -> None:
+def propagate(ekf: Ekf) -> None:
     """P becomes F P F', and the error zero."""
     set_row(ekf.error, ekf.error, 0.0, WIDTH)
     for _ in range(2):
@@ -49,7 +52,7 @@ def propagate(ekf: Record) -> None:
 
 
 @subroutine
-def measure(ekf: Record, residual: float, variance: float) -> None:
+def measure(ekf: Ekf, residual: float, variance: float) -> None:
     """One measurement, whose row is in `ekf.jacobian`, which it clears. The residual is from the predicted state."""
     set_row(ekf.spread, ekf.spread, 0.0, WIDTH)
     for row in range(ekf.size):
@@ -65,12 +68,12 @@ def measure(ekf: Record, residual: float, variance: float) -> None:
 
 
 @helper
-def measure_state(ekf: Record, row: int, residual: float, variance: float) -> None:
+def measure_state(ekf: Ekf, row: int, residual: float, variance: float) -> None:
     ekf.jacobian[row] = 1.0
     measure(ekf, residual, variance)
 
 
 @helper
-def add_variance(ekf: Record, first: int, count: int, variance: float) -> None:
+def add_variance(ekf: Ekf, first: int, count: int, variance: float) -> None:
     for row in range(first, first + count):
         ekf.covariance[row, row] += variance

@@ -1,21 +1,22 @@
 """The seven-state quaternion Kalman filter with QUEST (Yun and Bachmann), as in Szczęsna et al. 2017, 5.1.2."""
 
 import math
+from typing import Annotated
 
-import numpy as np
 from pydantic import Field
 
-from suitd.base.arrays import Record, Records, record_dtype
+from suitd.base.arrays import Floats
+from suitd.filters.interface import Estimate, Reading
 from suitd.filters.kernel_filter import KernelFilter
-from suitd.filters.papers.ekf import EKF, add_variance, begin, measure_state, propagate
+from suitd.filters.papers.ekf import Ekf, add_variance, begin, measure_state, propagate
 from suitd.filters.papers.quaternion_model import (
     corrected,
     set_rate_transition,
     set_turn_transition,
 )
 from suitd.filters.papers.references import (
-    FIELD,
     PAPER_PERIOD_S,
+    EarthField,
     first_orientation,
     instantaneous,
     must_start,
@@ -34,13 +35,21 @@ from suitd.geometry.vector import (
     vector_of,
 )
 from suitd.jit.compiler import helper, kernel, subroutine
+from suitd.jit.records import Numbers, Record, Records
 
 _RATE = 4  # the states after the quaternion
-_STATE = record_dtype(started=np.bool_, earth_from_sensor=(np.float64, 4), rate=(np.float64, 3), field=FIELD, ekf=EKF)
+
+
+class _EqkfState(Record):
+    started: bool
+    earth_from_sensor: Annotated[Floats, 4]
+    rate: Annotated[Floats, 3]
+    field: EarthField
+    ekf: Ekf
 
 
 @helper
-def _start(state: Record, reading: Record) -> None:
+def _start(state: _EqkfState, reading: Reading) -> None:
     store_quaternion(state.earth_from_sensor, first_orientation(state.field, reading))
     store_vector(state.rate, vector_of(reading.gyr))
     begin(state.ekf, 7)
@@ -48,7 +57,7 @@ def _start(state: Record, reading: Record) -> None:
 
 
 @subroutine
-def _step(state: Record, tuning: Record, reading: Record) -> None:
+def _step(state: _EqkfState, tuning: Numbers, reading: Reading) -> None:
     ekf, dt_s, q = state.ekf, reading.dt_s, quaternion_of(state.earth_from_sensor)
     # A reading is the mean rate over the step, so the rate moves on first, and then turns the quaternion.
     kept = math.exp(-dt_s / tuning.rate_time_constant_s)
@@ -74,7 +83,9 @@ def _step(state: Record, tuning: Record, reading: Record) -> None:
 
 
 @kernel
-def _run(tunings: Records, states: Records, readings: Records, estimates: Records) -> None:
+def _run(
+    tunings: Records[Numbers], states: Records[_EqkfState], readings: Records[Reading], estimates: Records[Estimate]
+) -> None:
     for row in range(len(readings)):
         state, reading = states[readings[row].sensor], readings[row]
         if must_start(state, reading):
@@ -90,4 +101,4 @@ class Eqkf(KernelFilter):
     quaternion_variance: float = Field(1e-5, gt=0, description="Of each part of QUEST's quaternion")
     rate_variance: float = Field(4.0, gt=0, description="Of the true rate, (rad/s)²; the paper gives none")
 
-    state_dtype, run = _STATE, _run
+    state_dtype, run = _EqkfState.dtype, _run

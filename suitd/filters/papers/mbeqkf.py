@@ -1,23 +1,23 @@
 """The model-based quaternion Kalman filter of Szczęsna and Pruszowski, 2016: it expects the chain's acceleration."""
 
-import numpy as np
 from pydantic import Field
 
-from suitd.base.arrays import Record, Records, record_dtype
-from suitd.filters.interface import GRAVITY_M_S2
-from suitd.filters.papers.aeqkf import correct, predict, start
-from suitd.filters.papers.chain import CHAIN, ChainFilter, modelled_acceleration, start_chain
-from suitd.filters.papers.ekf import EKF
-from suitd.filters.papers.references import FIELD, must_start, report
+from suitd.filters.interface import GRAVITY_M_S2, Estimate, Reading
+from suitd.filters.papers.aeqkf import AeqkfState, correct, predict, start
+from suitd.filters.papers.chain import Chain, ChainFilter, modelled_acceleration, start_chain
+from suitd.filters.papers.references import must_start, report
 from suitd.geometry.quaternion import quaternion_of
 from suitd.geometry.vector import ZERO, add, subtract, vector_of
 from suitd.jit.compiler import helper, kernel
+from suitd.jit.records import Numbers, Records
 
-_STATE = record_dtype(started=np.bool_, earth_from_sensor=(np.float64, 4), field=FIELD, ekf=EKF, chain=CHAIN)
+
+class _MbeqkfState(AeqkfState):
+    chain: Chain
 
 
 @helper
-def _step(states: Records, tuning: Record, reading: Record) -> None:
+def _step(states: Records[_MbeqkfState], tuning: Numbers, reading: Reading) -> None:
     state = states[reading.sensor]
     q = predict(state, tuning, reading)
     joint_earth, own = modelled_acceleration(states, reading, q) if tuning.use_chain else (ZERO, ZERO)
@@ -26,7 +26,9 @@ def _step(states: Records, tuning: Record, reading: Record) -> None:
 
 
 @kernel
-def _run(tunings: Records, states: Records, readings: Records, estimates: Records) -> None:
+def _run(
+    tunings: Records[Numbers], states: Records[_MbeqkfState], readings: Records[Reading], estimates: Records[Estimate]
+) -> None:
     for row in range(len(readings)):
         state, reading = states[readings[row].sensor], readings[row]
         if must_start(state, reading):
@@ -42,4 +44,4 @@ class Mbeqkf(ChainFilter):
     acc_variance: float = Field(1e-3, gt=0, description="(m/s²)²")
     mag_variance: float = Field(1e-6, gt=0, description="Of the field's unit vector")
 
-    state_dtype, run = _STATE, _run
+    state_dtype, run = _MbeqkfState.dtype, _run

@@ -1,12 +1,14 @@
 """The nonlinear complementary filter (Mahony et al.), as in Szczęsna et al. 2017, section 5.1.1."""
 
-import numpy as np
+from typing import Annotated
+
 from pydantic import Field
 
-from suitd.base.arrays import Record, Records, record_dtype
+from suitd.base.arrays import Floats
+from suitd.filters.interface import Estimate, Reading
 from suitd.filters.kernel_filter import KernelFilter
 from suitd.filters.papers.references import (
-    FIELD,
+    EarthField,
     first_orientation,
     instantaneous,
     must_start,
@@ -27,12 +29,17 @@ from suitd.geometry.vector import (
     vector_of,
 )
 from suitd.jit.compiler import helper, kernel
+from suitd.jit.records import Numbers, Record, Records
 
-_STATE = record_dtype(started=np.bool_, earth_from_sensor=(np.float64, 4), field=FIELD)
+
+class NcfState(Record):
+    started: bool
+    earth_from_sensor: Annotated[Floats, 4]
+    field: EarthField
 
 
 @helper
-def complementary_step(state: Record, gain_per_s: float, reading: Record, acc: Vector) -> None:
+def complementary_step(state: NcfState, gain_per_s: float, reading: Reading, acc: Vector) -> None:
     """`acc` is the reading's, less any acceleration that a model can account for."""
     predicted = turned(quaternion_of(state.earth_from_sensor), scale(vector_of(reading.gyr), reading.dt_s))
     _, x, y, z = multiply(inverse(predicted), instantaneous(state.field, acc, reading, predicted))
@@ -41,7 +48,9 @@ def complementary_step(state: Record, gain_per_s: float, reading: Record, acc: V
 
 
 @kernel
-def _run(tunings: Records, states: Records, readings: Records, estimates: Records) -> None:
+def _run(
+    tunings: Records[Numbers], states: Records[NcfState], readings: Records[Reading], estimates: Records[Estimate]
+) -> None:
     for row in range(len(readings)):
         state, reading = states[readings[row].sensor], readings[row]
         if must_start(state, reading):
@@ -54,4 +63,4 @@ def _run(tunings: Records, states: Records, readings: Records, estimates: Record
 class Ncf(KernelFilter):
     gain_per_s: float = Field(2.0, ge=0, description="k_p")
 
-    state_dtype, run = _STATE, _run
+    state_dtype, run = NcfState.dtype, _run

@@ -1,21 +1,23 @@
 """The complementary filter with the chain's acceleration taken out of its readings (after Young, 2010)."""
 
-import numpy as np
 from pydantic import Field
 
-from suitd.base.arrays import Record, Records, record_dtype
-from suitd.filters.papers.chain import CHAIN, ChainFilter, modelled_acceleration, start_chain
-from suitd.filters.papers.ncf import complementary_step
-from suitd.filters.papers.references import FIELD, first_orientation, must_start, report
+from suitd.filters.interface import Estimate, Reading
+from suitd.filters.papers.chain import Chain, ChainFilter, modelled_acceleration, start_chain
+from suitd.filters.papers.ncf import NcfState, complementary_step
+from suitd.filters.papers.references import first_orientation, must_start, report
 from suitd.geometry.quaternion import inverse, quaternion_of, rotate, store_quaternion
 from suitd.geometry.vector import ZERO, add, subtract, vector_of
 from suitd.jit.compiler import helper, kernel
+from suitd.jit.records import Numbers, Records
 
-_STATE = record_dtype(started=np.bool_, earth_from_sensor=(np.float64, 4), field=FIELD, chain=CHAIN)
+
+class _NcfLState(NcfState):
+    chain: Chain
 
 
 @helper
-def _step(states: Records, tuning: Record, reading: Record) -> None:
+def _step(states: Records[_NcfLState], tuning: Numbers, reading: Reading) -> None:
     state = states[reading.sensor]
     q = quaternion_of(state.earth_from_sensor)
     joint_earth, own = modelled_acceleration(states, reading, q) if tuning.use_chain else (ZERO, ZERO)
@@ -24,7 +26,9 @@ def _step(states: Records, tuning: Record, reading: Record) -> None:
 
 
 @kernel
-def _run(tunings: Records, states: Records, readings: Records, estimates: Records) -> None:
+def _run(
+    tunings: Records[Numbers], states: Records[_NcfLState], readings: Records[Reading], estimates: Records[Estimate]
+) -> None:
     for row in range(len(readings)):
         state, reading = states[readings[row].sensor], readings[row]
         if must_start(state, reading):
@@ -38,4 +42,4 @@ def _run(tunings: Records, states: Records, readings: Records, estimates: Record
 class NcfL(ChainFilter):
     gain_per_s: float = Field(2.0, ge=0, description="k_p")
 
-    state_dtype, run = _STATE, _run
+    state_dtype, run = _NcfLState.dtype, _run

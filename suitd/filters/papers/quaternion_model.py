@@ -1,7 +1,6 @@
 """Models and Jacobians for filters whose first four states are the quaternion earth_from_sensor itself."""
 
-from suitd.base.arrays import Record
-from suitd.filters.papers.ekf import measure
+from suitd.filters.papers.ekf import Ekf, measure
 from suitd.geometry.quaternion import Quaternion, from_rotation_vector, inverse, multiply, normalised, scaled
 from suitd.geometry.vector import Vector
 from suitd.jit.compiler import helper, subroutine
@@ -17,7 +16,7 @@ def by_turn(q: Quaternion, turn_rad: Vector, axis: int) -> Quaternion:
 
 
 @subroutine
-def set_turn_transition(ekf: Record, turn_rad: Vector) -> None:
+def set_turn_transition(ekf: Ekf, turn_rad: Vector) -> None:
     """The derivative of q ⊗ exp(turn) by q."""
     step = from_rotation_vector(turn_rad)
     for column in range(4):
@@ -27,7 +26,7 @@ def set_turn_transition(ekf: Record, turn_rad: Vector) -> None:
 
 
 @subroutine
-def set_rate_transition(ekf: Record, first: int, q: Quaternion, turn_rad: Vector, turn_per_state: float) -> None:
+def set_rate_transition(ekf: Ekf, first: int, q: Quaternion, turn_rad: Vector, turn_per_state: float) -> None:
     """The derivative of q ⊗ exp(turn) by three states from `first` on, to which the turn is proportional."""
     for axis in range(3):
         column = by_turn(q, turn_rad, axis)
@@ -36,7 +35,7 @@ def set_rate_transition(ekf: Record, first: int, q: Quaternion, turn_rad: Vector
 
 
 @subroutine
-def add_turn_noise(ekf: Record, q: Quaternion, variance_rad2: float) -> None:
+def add_turn_noise(ekf: Ekf, q: Quaternion, variance_rad2: float) -> None:
     """Ξ Ξ' is I - q q'."""
     for row in range(4):
         for column in range(4):
@@ -58,7 +57,7 @@ def seen_by_quaternion(q: Quaternion, earth_vector: Vector, part: int) -> Vector
 
 
 @subroutine
-def measure_vector(ekf: Record, q: Quaternion, earth_vector: Vector, measured: Vector, variance: float) -> None:
+def measure_vector(ekf: Ekf, q: Quaternion, earth_vector: Vector, measured: Vector, variance: float) -> None:
     expected = seen(q, earth_vector)
     columns = (
         seen_by_quaternion(q, earth_vector, 0),
@@ -73,5 +72,5 @@ def measure_vector(ekf: Record, q: Quaternion, earth_vector: Vector, measured: V
 
 
 @helper
-def corrected(ekf: Record, q: Quaternion) -> Quaternion:
+def corrected(ekf: Ekf, q: Quaternion) -> Quaternion:
     return normalised((q[0] + ekf.error[0], q[1] + ekf.error[1], q[2] + ekf.error[2], q[3] + ekf.error[3]))

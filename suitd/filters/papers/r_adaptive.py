@@ -1,14 +1,14 @@
 """Sessa et al.'s filter: quaternion and gyroscope bias, with the accelerometer's noise taken from its recent length."""
 
 import math
+from typing import Annotated
 
-import numpy as np
 from pydantic import Field
 
-from suitd.base.arrays import Record, Records, record_dtype
-from suitd.filters.interface import GRAVITY_M_S2
+from suitd.base.arrays import Floats
+from suitd.filters.interface import GRAVITY_M_S2, Estimate, Reading
 from suitd.filters.kernel_filter import KernelFilter
-from suitd.filters.papers.ekf import EKF, add_variance, begin, measure, propagate
+from suitd.filters.papers.ekf import Ekf, add_variance, begin, measure, propagate
 from suitd.filters.papers.quaternion_model import (
     add_turn_noise,
     corrected,
@@ -17,8 +17,8 @@ from suitd.filters.papers.quaternion_model import (
     set_turn_transition,
 )
 from suitd.filters.papers.references import (
-    FIELD,
     PAPER_PERIOD_S,
+    EarthField,
     first_orientation,
     must_start,
     report,
@@ -41,26 +41,27 @@ from suitd.geometry.vector import (
     vector_of,
 )
 from suitd.jit.compiler import helper, kernel, subroutine
+from suitd.jit.records import Numbers, Record, Records
 
 _BIAS = 4  # the states after the quaternion
 _HISTORY = 256  # readings; the paper's window at up to 1700 Hz
 
-_STATE = record_dtype(
-    started=np.bool_,
-    earth_from_sensor=(np.float64, 4),
-    gyr_bias=(np.float64, 3),
-    field=FIELD,
-    ekf=EKF,
-    newest=np.int64,
-    oldest=np.int64,
-    span_s=np.float64,
-    total=np.float64,
-    history=(np.float64, (_HISTORY, 2)),  # each reading's step, and its (|a| / g - 1)²
-)
+
+class _RAdaptiveState(Record):
+    started: bool
+    earth_from_sensor: Annotated[Floats, 4]
+    gyr_bias: Annotated[Floats, 3]
+    field: EarthField
+    ekf: Ekf
+    newest: int
+    oldest: int
+    span_s: float
+    total: float
+    history: Annotated[Floats, _HISTORY, 2]  # each reading's step, and its (|a| / g - 1)²
 
 
 @helper
-def _recent_variance(state: Record, window_s: float, dt_s: float, acc_g: Vector) -> float:
+def _recent_variance(state: _RAdaptiveState, window_s: float, dt_s: float, acc_g: Vector) -> float:
     """Equation 12, over a window in seconds."""
     while state.oldest < state.newest and (state.span_s > window_s + 1e-6 or state.newest - state.oldest == _HISTORY):
         gone = state.history[state.oldest % _HISTORY]
@@ -78,7 +79,7 @@ def heading_by_quaternion(q: Quaternion) -> Quaternion:
 
 
 @helper
-def _start(state: Record, reading: Record) -> None:
+def _start(state: _RAdaptiveState, reading: Reading) -> None:
     store_quaternion(state.earth_from_sensor, first_orientation(state.field, reading))
     begin(state.ekf, 7)
     add_turn_noise(state.ekf, quaternion_of(state.earth_from_sensor), 0.1)
@@ -86,7 +87,7 @@ def _start(state: Record, reading: Record) -> None:
 
 
 @helper
-def _apply(state: Record, q: Quaternion) -> Quaternion:
+def _apply(state: _RAdaptiveState, q: Quaternion) -> Quaternion:
     q = corrected(state.ekf, q)
     accumulate(state.gyr_bias, vector_of(state.ekf.error[_BIAS:]), 1.0)
     for row in range(7):
@@ -95,7 +96,7 @@ def _apply(state: Record, q: Quaternion) -> Quaternion:
 
 
 @subroutine
-def _step(state: Record, tuning: Record, reading: Record) -> None:
+def _step(state: _RAdaptiveState, tuning: Numbers, reading: Reading) -> None:
     ekf, dt_s, per_sample = state.ekf, reading.dt_s, PAPER_PERIOD_S / reading.dt_s
     q, turn = (
         quaternion_of(state.earth_from_sensor),
@@ -121,7 +122,12 @@ def _step(state: Record, tuning: Record, reading: Record) -> None:
 
 
 @kernel
-def _run(tunings: Records, states: Records, readings: Records, estimates: Records) -> None:
+def _run(
+    tunings: Records[Numbers],
+    states: Records[_RAdaptiveState],
+    readings: Records[Reading],
+    estimates: Records[Estimate],
+) -> None:
     for row in range(len(readings)):
         state, reading = states[readings[row].sensor], readings[row]
         if must_start(state, reading):
@@ -141,4 +147,4 @@ class RAdaptive(KernelFilter):
     gyr_variance: float = Field(3e-5, gt=0, description="(rad/s)²")
     gyr_bias_walk_rad_s: float = Field(3e-5, ge=0, description="How far the bias wanders in a second")
 
-    state_dtype, run = _STATE, _run
+    state_dtype, run = _RAdaptiveState.dtype, _run

@@ -1,20 +1,20 @@
 """Yuan et al.'s error-state filter, whose measurement noise follows the uncertainty of acceleration and field."""
 
 import math
+from typing import Annotated, TypeAlias
 
-import numpy as np
 from pydantic import Field
 
-from suitd.base.arrays import Record, Records, record_dtype
-from suitd.filters.interface import GRAVITY_M_S2
+from suitd.base.arrays import Floats
+from suitd.filters.interface import GRAVITY_M_S2, Estimate, Reading
 from suitd.filters.kernel_filter import KernelFilter
-from suitd.filters.papers.ekf import EKF, add_variance, begin, measure, propagate
+from suitd.filters.papers.ekf import Ekf, add_variance, begin, measure, propagate
 from suitd.filters.papers.quaternion_model import (
     seen,
 )
 from suitd.filters.papers.references import (
-    FIELD,
     PAPER_PERIOD_S,
+    EarthField,
     field_direction,
     first_orientation,
     must_start,
@@ -45,21 +45,23 @@ from suitd.geometry.vector import (
     vector_of,
 )
 from suitd.jit.compiler import helper, kernel, subroutine
+from suitd.jit.records import Numbers, Record, Records
 
 _TURN, _BIAS, _DISTURBANCE = 0, 3, 6  # the error state; the turn is in the sensor frame
 _FREE_FALL_M_S2 = 2.0
 _AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
-_VECTOR = (np.float64, 3)
-_STATE = record_dtype(
-    started=np.bool_,
-    earth_from_sensor=(np.float64, 4),
-    gyr_bias=_VECTOR,
-    disturbance=_VECTOR,  # in units of the field
-    active_acc=_VECTOR,
-    field=FIELD,
-    ekf=EKF,
-)
+_VectorField: TypeAlias = Annotated[Floats, 3]
+
+
+class _UncertaintyState(Record):
+    started: bool
+    earth_from_sensor: Annotated[Floats, 4]
+    gyr_bias: _VectorField
+    disturbance: _VectorField  # in units of the field
+    active_acc: _VectorField
+    field: EarthField
+    ekf: Ekf
 
 
 @helper
@@ -76,7 +78,7 @@ def seen_by_turn(expected: Vector, axis: int) -> Vector:
 
 
 @subroutine
-def set_transition(ekf: Record, turn_rad: Vector, dt_s: float, kept: float) -> None:
+def set_transition(ekf: Ekf, turn_rad: Vector, dt_s: float, kept: float) -> None:
     rows = matrix_of(inverse(from_rotation_vector(turn_rad)))
     for axis in range(3):
         store_vector(ekf.transition[_TURN + axis], rows[axis])
@@ -85,7 +87,7 @@ def set_transition(ekf: Record, turn_rad: Vector, dt_s: float, kept: float) -> N
 
 
 @helper
-def _start(state: Record, reading: Record) -> None:
+def _start(state: _UncertaintyState, reading: Reading) -> None:
     store_quaternion(state.earth_from_sensor, first_orientation(state.field, reading))
     store_vector(state.disturbance, ZERO)
     store_vector(state.active_acc, ZERO)
@@ -95,7 +97,7 @@ def _start(state: Record, reading: Record) -> None:
 
 
 @subroutine
-def _step(state: Record, tuning: Record, reading: Record) -> None:
+def _step(state: _UncertaintyState, tuning: Numbers, reading: Reading) -> None:
     ekf, dt_s, per_sample = state.ekf, reading.dt_s, PAPER_PERIOD_S / reading.dt_s
     turn, kept = (
         scale(subtract(vector_of(reading.gyr), vector_of(state.gyr_bias)), dt_s),
@@ -134,7 +136,12 @@ def _step(state: Record, tuning: Record, reading: Record) -> None:
 
 
 @kernel
-def _run(tunings: Records, states: Records, readings: Records, estimates: Records) -> None:
+def _run(
+    tunings: Records[Numbers],
+    states: Records[_UncertaintyState],
+    readings: Records[Reading],
+    estimates: Records[Estimate],
+) -> None:
     for row in range(len(readings)):
         state, reading = states[readings[row].sensor], readings[row]
         if must_start(state, reading):
@@ -145,7 +152,7 @@ def _run(tunings: Records, states: Records, readings: Records, estimates: Record
 
 
 class UncertaintyEkf(KernelFilter):
-    """The paper gives no values, so these defaults are this project's. Both gains at 0 make it a plain EKF."""
+    """The paper gives no values, so these defaults are this project's. Both gains at 0 make it a plain Ekf."""
 
     acc_uncertainty_gain: float = Field(10.0, ge=0, description="μ_s")
     mag_uncertainty_gain: float = Field(1.0, ge=0, description="μ_m")
@@ -157,4 +164,4 @@ class UncertaintyEkf(KernelFilter):
     acc_variance: float = Field(0.05, gt=0, description="(m/s²)²")
     mag_variance: float = Field(0.01, gt=0, description="In units of the field, squared")
 
-    state_dtype, run = _STATE, _run
+    state_dtype, run = _UncertaintyState.dtype, _run

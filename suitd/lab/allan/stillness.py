@@ -16,14 +16,14 @@ _MAD_TO_SIGMA = 1.48
 
 
 @dataclass(frozen=True)
-class _Limits:
+class _StillnessLimits:
     unnoticed: float  # a smaller change is no movement, however quiet the sensor
     moving: float  # a larger one is, however noisy
     wander: float  # of the level, over the whole recording
 
 
-_LIMITS = {"gyr": _Limits(0.005, 0.1, 0.2), "acc": _Limits(0.05, 1.0, 0.35)}
-_FIELD_SHARES = _Limits(0.02, 0.2, 0.1)
+_LIMITS = {"gyr": _StillnessLimits(0.005, 0.1, 0.2), "acc": _StillnessLimits(0.05, 1.0, 0.35)}
+_FIELD_SHARES = _StillnessLimits(0.02, 0.2, 0.1)
 _MAX_BIAS_RAD_S = 0.35  # 20°/s, the loosest that data sheets allow
 
 
@@ -36,9 +36,9 @@ def unrest_s(quantity: str, samples: EvenSamples) -> Floats:
     if limits is None:
         strength = np.linalg.norm(levels)
         if len(levels) < 3 or strength < 3 * np.median(blocks[0][2]):  # no field to compare with
-            limits = _Limits(0.0, np.inf, np.inf)
+            limits = _StillnessLimits(0.0, np.inf, np.inf)
         else:
-            limits = _Limits(*(float(share * strength) for share in vars(_FIELD_SHARES).values()))
+            limits = _StillnessLimits(*(float(share * strength) for share in vars(_FIELD_SHARES).values()))
     stretches = []
     for (spans, means, scatters), level in zip(blocks, levels, strict=True):
         moved = _unusual(means, scatters, limits) | (np.abs(means - level) > limits.wander)
@@ -85,7 +85,7 @@ def _summarise(column: Floats, size: int, blocks: Floats) -> int:
     return block
 
 
-def _unusual(means: Floats, scatters: Floats, limits: _Limits) -> Bools:
+def _unusual(means: Floats, scatters: Floats, limits: _StillnessLimits) -> Bools:
     """Blocks whose mean leaves that of the minute around them, or that shake."""
     size = min(_BASELINE_BLOCKS, len(means))
     baselines = np.median(means[: len(means) // size * size].reshape(-1, size), axis=1).repeat(size)

@@ -7,7 +7,7 @@ import numpy as np
 from suitd.base.arrays import Floats
 from suitd.base.errors import SuitdError
 from suitd.files.imu.recording import ImuRecording
-from suitd.filters.interface import ESTIMATE, JOINT, Filter, make_filter
+from suitd.filters.interface import Estimate, Filter, Reading, StatedJoint, make_filter
 from suitd.geometry.batch import normalise
 from suitd.lab.evaluate.trial import Trial
 from suitd.lab.fuse import checked_vectors, fuse
@@ -53,9 +53,9 @@ def fuse_chain(estimator: Filter, recordings: Sequence[ImuRecording], parents: S
         prepared.append((own, reading_of_row))
         times_s.append(np.interp(np.arange(len(own)), reading_of_row[rising], imu.time_s[rising]))
     order = np.argsort(np.concatenate(times_s), kind="stable")
-    readings = np.concatenate([each for each, _ in prepared], dtype=prepared[0][0].dtype)[order]
-    states, estimates = estimator.new_states(len(recordings)), np.zeros(len(readings), ESTIMATE)
-    joints = np.zeros(len(recordings), JOINT)
+    readings = Reading.concatenate([each for each, _ in prepared])[order]
+    states, estimates = estimator.new_states(len(recordings)), Estimate.zeros(len(readings))
+    joints = StatedJoint.zeros(len(recordings))
     joints["parent"], joints["lever_m"], joints["parent_lever_m"] = parents, np.nan, np.nan
     estimator.join(states, joints)
     estimator.update(states, readings, estimates)

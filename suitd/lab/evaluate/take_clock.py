@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from suitd.base.arrays import Floats, Records
+from suitd.base.arrays import Floats
+from suitd.base.samples import Sample
+from suitd.jit.records import Records
 
 _BUCKET_S, _JUMP_S = 1.0, 1.0
 _MOST_BUCKETS = 300
 _FEWEST_SAMPLES = 10  # fewer between two jumps are corrupt stamps
 
 
-def host_times_s(samples: Records, sync_down: Records, start_ns: int) -> Floats:
+def host_times_s(samples: Records[Sample], sync_down: Records[Sample], start_ns: int) -> Floats:
     """Seconds from `start_ns` for one sensor's samples, which are in the order of arrival. NaN for a stray stamp.
 
     `sync_down` has the clock messages that the host sent to its device.
@@ -28,7 +30,7 @@ def host_times_s(samples: Records, sync_down: Records, start_ns: int) -> Floats:
     return time_s
 
 
-def _steady_times_s(samples: Records, sync_down: Records, start_ns: int) -> Floats:
+def _steady_times_s(samples: Records[Sample], sync_down: Records[Sample], start_ns: int) -> Floats:
     """The quickest samples' arrivals lie on a line."""
     first_us = samples["device_us"].min()
     device_s = (samples["device_us"] - first_us) * 1e-6

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from suitd.base.arrays import Floats, Ints, Records
+from suitd.base.arrays import AnyArray, Floats, Ints
 from suitd.base.errors import SuitdError
-from suitd.base.samples import INERTIAL, SAMPLE, SYNC_DOWN
+from suitd.base.samples import INERTIAL, SYNC_DOWN, Sample
 from suitd.base.sensor_calibration import SensorCalibration
 from suitd.base.sensor_id import CHANNEL_BITS, format_sensor_id
 from suitd.base.settings import validate
@@ -21,6 +21,7 @@ from suitd.files.take.entries import Event, PoseBlock, SampleBlock, Setup
 from suitd.files.take.reader import Take
 from suitd.filters.interface import GRAVITY_M_S2
 from suitd.geometry.batch import apply, compose, invert, normalise, to_rotation_vectors
+from suitd.jit.records import Records
 from suitd.lab.evaluate.frames import UP
 from suitd.lab.evaluate.take_clock import host_times_s
 from suitd.lab.evaluate.trial import LeftOut, RecordedPoses, Session, Trial
@@ -31,7 +32,7 @@ _FEWEST_POSES = 10
 def take_session(
     take: Take, subject: str, references: Mapping[str, tuple[Path, Reference]], left_out: LeftOut
 ) -> Session:
-    contents = _Contents(take.setup(subject), references)
+    contents = _Gatherer(take.setup(subject), references)
     for entry in take.entries([subject]):
         if isinstance(entry, SampleBlock):
             contents.add_samples(entry.samples)
@@ -55,12 +56,12 @@ def take_session(
     return session
 
 
-class _Contents:
+class _Gatherer:
     def __init__(self, setup: Setup, segments: Iterable[str]) -> None:
         self._skeleton, self._segments = setup.skeleton, list(segments)
         self._columns = [setup.skeleton.index(name) for name in self._segments]
-        self._samples: dict[str, list[Records]] = defaultdict(list)
-        self._sync_down = [np.zeros(0, SAMPLE)]
+        self._samples: dict[str, list[AnyArray]] = defaultdict(list)
+        self._sync_down = [Sample.zeros(0)]
         self._poses: list[tuple[Ints, Floats, Ints]] = []
         self._calibrations: list[Calibration] = []
         self.start_ns: int | None = None
@@ -76,7 +77,7 @@ class _Contents:
         if (isinstance(entry, Setup) or entry.kind == "calibration") and self._calibrations[-1:] != [entry.calibration]:
             self._calibrations.append(entry.calibration)
 
-    def add_samples(self, samples: Records) -> None:
+    def add_samples(self, samples: Records[Sample]) -> None:
         self._sync_down.append(samples[samples["kind"] == SYNC_DOWN])
         for name, sensor in self._sensors.items():
             own = samples[(samples["sensor_id"] == sensor.id) & (samples["kind"] == INERTIAL)]
@@ -99,8 +100,8 @@ class _Contents:
         return self._skeleton.segments[above] if above >= 0 else None
 
     def imu(self, name: str, start_ns: int) -> ImuRecording | None:
-        samples = np.concatenate([np.zeros(0, SAMPLE), *self._samples.pop(name, [])], dtype=SAMPLE)
-        sync_down, time_s = np.concatenate(self._sync_down, dtype=SAMPLE), np.empty(len(samples))
+        samples = Sample.concatenate([Sample.zeros(0), *self._samples.pop(name, [])])
+        sync_down, time_s = Sample.concatenate(self._sync_down), np.empty(len(samples))
         sensor_ids = np.unique(samples["sensor_id"]).tolist()
         for sensor_id in sensor_ids:
             own, its_device = (

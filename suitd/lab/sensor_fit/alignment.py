@@ -24,13 +24,13 @@ _AXIS_SWAPS = Rotation.create_group("O").as_matrix().round()
 
 
 @dataclass(frozen=True)
-class Alignment:
+class CompassAlignment:
     rotation: Floats  # in the magnetometer's own axes; the identity if the turn does not show it
     dip_scatter_deg: float
     notes: list[str]
 
 
-def align(imu: ImuRecording, rows: Ints, fields: Floats) -> Alignment:
+def align(imu: ImuRecording, rows: Ints, fields: Floats) -> CompassAlignment:
     """`fields` are the readings of `rows`, on a sphere about the origin."""
     imu = replace(imu, gyr=_rates_in_accelerometers_axes(imu))
     average = _Averager(imu, rows)
@@ -63,8 +63,8 @@ def align(imu: ImuRecording, rows: Ints, fields: Floats) -> Alignment:
     doubt_rad = _turn_uncertainty(design * weights[:, None], sines * weights)
     if doubt_rad > max(np.radians(_MAX_UNCERTAINTY_DEG), turn.magnitude() / 3):
         notes.append("this turn does not show how it is tilted against the accelerometer, so no tilt is corrected")
-        return Alignment(np.eye(3), scatter_deg, notes)
-    return Alignment(swap.T @ turn.as_matrix() @ swap, scatter_deg, notes)
+        return CompassAlignment(np.eye(3), scatter_deg, notes)
+    return CompassAlignment(swap.T @ turn.as_matrix() @ swap, scatter_deg, notes)
 
 
 def _rates_in_accelerometers_axes(imu: ImuRecording) -> Floats:

@@ -11,7 +11,7 @@ from suitd.base.errors import SuitdError
 from suitd.files.reference.recording import Reference
 from suitd.geometry.batch import invert, normalise
 from suitd.jit.compiler import kernel
-from suitd.lab.sync.fit import Timing, line_through
+from suitd.lab.sync.fit import FittedTiming, line_through
 from suitd.lab.sync.frames import carrying_matrices, polish
 from suitd.lab.sync.rates import Line, RatePair
 from suitd.lab.sync.resample import resample_reference, seen_frames
@@ -28,7 +28,7 @@ _NODE_S = 2.0
 class Warping:
     imu_s: Floats  # only where the body moves: at rest the path follows noise
     lag_s: Floats
-    timing: Timing
+    timing: FittedTiming
     lab_from_earth: Floats
     body_from_sensor: Floats
 
@@ -77,7 +77,7 @@ def warp(
     timing = line_through(*np.transpose([(imu_s[node].mean(), lag_s[node].mean()) for node in nodes]), with_drift=drift)
     # A path in whole frames can be perfectly straight, and still not be exact.
     rounding_s = step_s / 12**0.5
-    timing = Timing(
+    timing = FittedTiming(
         timing.line,
         float(np.hypot(timing.lag_uncertainty_s, rounding_s)),
         float(np.hypot(timing.drift_uncertainty, rounding_s / np.ptp(imu_s[moving]))),

@@ -26,7 +26,7 @@ class RotationFit:
 
 
 @dataclass(frozen=True)
-class Timing:
+class FittedTiming:
     line: Line
     lag_uncertainty_s: float
     drift_uncertainty: float
@@ -103,9 +103,9 @@ def solve_step(
     return steps[0], np.cov(steps[1:].T, bias=True) * (_STRETCHES - 1)
 
 
-def refine(pair: RatePair, line: Line, *, with_drift: bool, rounds: int = 12) -> Timing:
+def refine(pair: RatePair, line: Line, *, with_drift: bool, rounds: int = 12) -> FittedTiming:
     """The nearest line along which the rates agree best, far finer than a sample."""
-    timing = Timing(line, np.inf, np.inf)
+    timing = FittedTiming(line, np.inf, np.inf)
     for _ in range(rounds):
         imu_s, sensor, body = pair.matched(line, 2 * pair.blur_s)
         moving = pair.moving(sensor) & pair.moving(body)
@@ -121,7 +121,7 @@ def refine(pair: RatePair, line: Line, *, with_drift: bool, rounds: int = 12) ->
         largest_s = float(np.abs(change.lag_at(imu_s[[0, -1]])).max())
         share = min(1.0, 4 * pair.blur_s / max(largest_s, 1e-30))
         line = Line(line.lag_s + share * change.lag_s, line.drift + share * change.drift)
-        timing = Timing(line, float(deviations[0]), float(deviations[1]) if with_drift else np.inf)
+        timing = FittedTiming(line, float(deviations[0]), float(deviations[1]) if with_drift else np.inf)
         if largest_s < 1e-5:
             break
     return timing
@@ -142,7 +142,7 @@ def local_lags(pair: RatePair, line: Line) -> tuple[Floats, Floats]:
     return moments / own, line.lag_at(moments / own) + pulls / leverage
 
 
-def line_through(imu_s: Floats, lag_s: Floats, *, with_drift: bool = True) -> Timing:
+def line_through(imu_s: Floats, lag_s: Floats, *, with_drift: bool = True) -> FittedTiming:
     """Theil and Sen's line through lags that were measured one by one; level, unless its slope is beyond doubt."""
     slope, slope_uncertainty = 0.0, np.inf
     if with_drift and len(imu_s) >= 5:
@@ -153,4 +153,4 @@ def line_through(imu_s: Floats, lag_s: Floats, *, with_drift: bool = True) -> Ti
     middle_s = float(np.median(at_start_s))
     scatter_s = 1.86 * np.median(np.abs(at_start_s - middle_s)) / np.sqrt(len(imu_s)) if len(imu_s) > 2 else np.inf
     lever_s = slope_uncertainty * np.median(imu_s) if slope else 0.0
-    return Timing(Line(middle_s, float(slope)), float(np.hypot(scatter_s, lever_s)), float(slope_uncertainty))
+    return FittedTiming(Line(middle_s, float(slope)), float(np.hypot(scatter_s, lever_s)), float(slope_uncertainty))

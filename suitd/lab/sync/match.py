@@ -9,7 +9,7 @@ from suitd.base.arrays import Floats
 from suitd.base.errors import SuitdError
 from suitd.lab.sync.blocks import MOST_DRIFT, excerpt_lags, follow_blocks
 from suitd.lab.sync.correlate import LEAST_MOTION_S, agreement_of, correlate, merit, turned_trace
-from suitd.lab.sync.fit import Timing, lag_looks_like_a_turn, refine
+from suitd.lab.sync.fit import FittedTiming, lag_looks_like_a_turn, refine
 from suitd.lab.sync.rates import Line, RatePair, brisk_speed_rad_s
 
 _CANDIDATES = 8
@@ -59,7 +59,7 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Match:
-    timing: Timing
+    timing: FittedTiming
     rival_lags_s: tuple[float, ...]
     sure: bool
 
@@ -113,7 +113,7 @@ def _candidates(pair: RatePair, lag_range_s: tuple[float, float], with_drift: bo
     return [each for each in candidates if low_s - _SAME_LAG_S < each.line.lag_s < high_s + _SAME_LAG_S]
 
 
-def _drift_is_shown(pair: RatePair, timing: Timing, level: Line) -> bool:
+def _drift_is_shown(pair: RatePair, timing: FittedTiming, level: Line) -> bool:
     if not max(3.5 * timing.drift_uncertainty, 1e-6) < abs(timing.line.drift) < MOST_DRIFT:
         return False
     # A fit that is too coarse to see a crystal's error takes uneven stamps for drift, so it must halve the misfit.

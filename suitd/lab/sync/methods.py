@@ -12,7 +12,7 @@ from suitd.files.imu.recording import ImuRecording
 from suitd.files.reference.recording import Reference
 from suitd.lab.fuse import fuse
 from suitd.lab.sync.dtw import warp
-from suitd.lab.sync.fit import Timing, line_through
+from suitd.lab.sync.fit import FittedTiming, line_through
 from suitd.lab.sync.match import Candidate, find_match
 from suitd.lab.sync.pca_tsa import frame_rotations, nodal_lags
 from suitd.lab.sync.rate_search import rate_search
@@ -105,7 +105,7 @@ def _apart_s(pair: RatePair, line: Line, other: Line) -> float:
     return float(np.abs(line.lag_at(imu_s) - other.lag_at(imu_s)).min())
 
 
-def _sync_of(pair: RatePair, timing: Timing, method: str) -> Sync:
+def _sync_of(pair: RatePair, timing: FittedTiming, method: str) -> Sync:
     found = Candidate.along(pair.capped(), timing.line)
     if method != "default" and found.agreement < 0.5:
         raise SuitdError(

@@ -4,11 +4,11 @@ import numpy as np
 
 from suitd.base.errors import SuitdError
 from suitd.lab.sync.correlate import correlate
-from suitd.lab.sync.fit import Timing
+from suitd.lab.sync.fit import FittedTiming
 from suitd.lab.sync.rates import Line, RatePair
 
 
-def rate_search(pair: RatePair, lag_range_s: tuple[float, float]) -> Timing:
+def rate_search(pair: RatePair, lag_range_s: tuple[float, float]) -> FittedTiming:
     step_s = min(pair.imu_period_s, pair.reference_period_s)
     # Magnitudes, since the rotation between the frames is not known yet.
     sensor, body = (
@@ -18,4 +18,4 @@ def rate_search(pair: RatePair, lag_range_s: tuple[float, float]) -> Timing:
     peaks = correlation.peaks(lag_range_s)
     if not len(peaks):
         raise SuitdError("rate-search finds no offset at which the speeds agree; use the default method")
-    return Timing(Line(float(correlation.lag_s[peaks[0]])), step_s / 12**0.5, np.inf)
+    return FittedTiming(Line(float(correlation.lag_s[peaks[0]])), step_s / 12**0.5, np.inf)
