@@ -17,7 +17,9 @@ def solve(
     recordings: Annotated[
         Path, typer.Argument(metavar="IN", help="A folder or zip of the sensors' files, or one file of all.")
     ],
-    suit_map: Annotated[Path, typer.Option("--map", metavar="FILE", help="TOML: height_m, and [sensors] by segment.")],
+    suit_map: Annotated[
+        Path, typer.Option("--map", metavar="FILE", help="TOML: height_m, and [sensors] by segment, or they are found.")
+    ],
     output: Annotated[
         Path,
         typer.Option(
@@ -83,6 +85,8 @@ def solve(
             time_unit=time_unit,
             progress=line.phase("solving"),
         )
+    if solution.found:
+        line.say(f"{solution.found.summary()}: {solution.found.as_toml()}")
     if solution.calibration:
         line.say(f"calibration: {solution.calibration.summary()}")
     if lengths_m := {segment: each.length_m for segment, each in solution.mountings.items() if each.length_m}:

@@ -81,6 +81,28 @@ class ApiClient:
         body = {"step": step} | {key: value for key, value in options.items() if value is not None}
         return self._call("POST", f"{_subject(name)}/calibration", body)
 
+    def start_finding(self, subjects: list[str] | None, pose: str, timeout_s: float) -> dict[str, Any]:
+        return self._call("POST", "finding", {"subjects": subjects, "pose": pose, "timeout_s": timeout_s})
+
+    def finding(self) -> dict[str, Any]:
+        return self._call("GET", "finding")
+
+    def answer_finding(self, segments: dict[str, str | None]) -> dict[str, Any]:
+        """By sensor id."""
+        sensors = [{"id": sensor, "segment": segment} for sensor, segment in segments.items()]
+        return self._call("POST", "finding/answers", {"sensors": sensors}, _LONG_WAIT_S)
+
+    def accept_found(self, subjects: dict[int, str] | None = None) -> dict[str, Any]:
+        """By the numbers of the people who were found."""
+        people = subjects and [{"number": number, "subject": name} for number, name in subjects.items()]
+        return self._call("POST", "finding/accept", {"people": people}, _LONG_WAIT_S)
+
+    def stop_finding(self) -> None:
+        self._call("DELETE", "finding", wait_s=_LONG_WAIT_S)
+
+    def swap_back(self) -> dict[str, Any]:
+        return self._call("POST", "finding/swap-back", wait_s=_LONG_WAIT_S)
+
     def sensor_samples(self, sensor: str, after: str = "") -> dict[str, Any]:
         return self._call("GET", f"sensors/{_quoted(sensor)}/samples?after={_quoted(after)}")
 

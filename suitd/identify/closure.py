@@ -54,7 +54,9 @@ class Closure:
         """(pair, turn). A joint closes only within a degree or so, so parabolas are laid through the misfit."""
         turns_rad = near_rad
         for step_rad in (within_rad, within_rad / 4):
-            before, at, after = (_least(self.forms(first, second, turns_rad + each)) for each in (-step_rad, 0, step_rad))
+            before, at, after = (
+                _least(self.forms(first, second, turns_rad + each)) for each in (-step_rad, 0, step_rad)
+            )
             move = (before - after) / np.maximum(2 * (before - 2 * at + after), 1e-12)
             turns_rad = turns_rad + step_rad * np.clip(move, -1, 1)
         return np.asarray(np.clip(turns_rad, near_rad - within_rad, near_rad + within_rad))

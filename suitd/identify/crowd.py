@@ -15,6 +15,8 @@ from suitd.identify.sighting import Sighting
 
 MOST_SENSORS = 28
 """On one person who is alone. In a crowd, it is one for each place."""
+STRAYS_OF_A_MIXTURE = 2
+"""With so many sensors that fit nowhere, the rest may well be those of two people."""
 
 _LEAST_LIVE_SHARE = 0.8
 _LYING_RAD_S = 0.04  # a sensor that is hardly ever faster is on a table
@@ -64,6 +66,11 @@ def sort_out(seen: Sighting, place: Place, *, one_expected: bool = False) -> Cro
     return replace(crowd, wearers=tuple(wearers), alone=tuple(group[0] for group in groups if len(group) == 1))
 
 
+def strays(wearing: Wearing) -> int:
+    """How many sensors fit nowhere."""
+    return sum(each.odd or each.segment is None for each in wearing.placings)
+
+
 def _surplus(wearer: Wearer) -> int:
     return sum(each.spare or each.odd or each.segment is None for each in wearer.wearing.placings)
 
@@ -86,6 +93,8 @@ def _sensors_by_place(wearer: Wearer) -> dict[int, int]:
 
 def _doubted(wearer: Wearer, everybody: Sequence[Wearer], kinship: Kinship) -> Wearer:
     """Less sure of each limb that would fit somebody else who is in step nearly as well."""
+    if strays(wearer.wearing) >= STRAYS_OF_A_MIXTURE:
+        return replace(wearer, wearing=wearer.wearing.perhaps_mixed())
     gain, ours = kinship.gain, _sensors_by_place(wearer)
     others = [each for each in everybody if each is not wearer and kinship.in_step(wearer.sensors, each.sensors)]
     if not others:

@@ -30,6 +30,7 @@ class Spell:
 
     from_s: float
     to_s: float
+    stillest_s: float  # the middle of the half second that was taken
     level_from_sensor: Floats
 
     @property
@@ -75,17 +76,20 @@ def still_spells(seen: Sighting, from_s: float = -np.inf, to_s: float = np.inf) 
             early = sway_rad[starts][: round(_HELD_WITHIN_S / seen.period_s)]  # later on, the person may have relaxed
             stillest = starts.start + int(uniform_filter1d(early, count).argmin())
             held = normalise(orientations[stillest : stillest + count].mean(axis=0))
-            spells.append(Spell(float(time_s[starts.start]), float(time_s[starts.stop + count - 2]), held))
+            began_s, ended_s = time_s[[starts.start, starts.stop + count - 2]].tolist()
+            spells.append(Spell(began_s, ended_s, float(time_s[stillest + count // 2]), held))
     return spells
 
 
 def find_pose(seen: Sighting, walk: Walk | None, pose: str, at_s: float | None) -> Spell | None:
-    """The first ample spell in which the person stands, with the arms as asked if there is a choice."""
+    """An ample spell of standing: the last before a walk, and with the arms as asked if there is a choice."""
     if at_s is not None and (named := still_spells(seen, at_s, at_s + _POSE_WITHIN_S)):
         return named[0]
     spells = sorted(still_spells(seen), key=lambda each: each.to_s - each.from_s < _AMPLE_S)
     if walk is None or not spells:
         return next(iter(spells), None)
+    walks_s = seen.time_s[walk.cycle.instants[0]]
+    spells.sort(key=lambda each: (each.to_s - each.from_s < _AMPLE_S, each.from_s > walks_s, abs(each.to_s - walks_s)))
     ups = np.array([each.up for each in spells])
     standing = np.flatnonzero(walk.is_standing(ups))
     raised = ((ups[standing] * walk.cycle.up).sum(axis=-1) < np.cos(_RAISED_RAD)).sum(axis=1)

@@ -1,7 +1,7 @@
 """Where one person wears each sensor, and how sure that is."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ SURE = 0.98
 _OTHER_POSE_LOG_ODDS = -3.0
 # Scores are divided by one plus these, since other movements are less well foreseen than a pose and a walk.
 _NO_WALK_CAUTION, _NEITHER_CAUTION = 0.5, 1.5
+_ODD_CHANCE = 0.5
 _WORTH_NAMING = 0.005
 
 
@@ -33,8 +34,24 @@ class Placing:
     on_this_person: float = 1.0  # the chance, which `chance` takes for granted
 
     @property
+    def sureness(self) -> float:
+        """The chance that it is right, with all doubts."""
+        return self.chance * self.on_this_person * (_ODD_CHANCE if self.odd else 1.0)
+
+    @property
     def sure(self) -> bool:
-        return self.chance * self.on_this_person >= SURE and not self.odd
+        return self.sureness >= SURE
+
+    def doubt(self) -> str | None:
+        """Why it is not sure, in words."""
+        if self.sure:
+            return None
+        if self.odd:
+            return "it does not move as that segment does"
+        if self.on_this_person < self.chance:
+            return "it may be on somebody else"
+        rivals = [f"on {name}" if name else "not worn" for name in list(self.rivals)[:2]]
+        return f"it may be {' or '.join(rivals) or 'elsewhere'}"
 
 
 @dataclass(frozen=True)
@@ -43,6 +60,16 @@ class Wearing:
     pose: str | None  # the one that was held, if any
     held: Spell | None
     strides: float  # of a walk; zero if there was none
+    moves_from_s: float  # when that walk begins, or else the movement that was used
+    moves_to_s: float
+
+    @property
+    def sure(self) -> bool:
+        return all(each.sure for each in self.placings)
+
+    def perhaps_mixed(self) -> "Wearing":
+        """Any of the sensors may be somebody else's."""
+        return replace(self, placings=tuple(replace(each, on_this_person=0.5) for each in self.placings))
 
 
 def place_sensors(
@@ -54,13 +81,14 @@ def place_sensors(
     usual: UsualWalk | None = None,
 ) -> Wearing:
     """`pose` is the one that was asked for. `known` has the segments that the user has given, by sensor."""
+    known = known or {}
     walk = find_walk(seen, usual or usual_walk())
     excerpt, held = seen.during(best_excerpt(seen, walk)), find_pose(seen, walk, pose, pose_at_s)
     evidence = Evidence(excerpt, outset_of(excerpt, walk, held), walk, anatomy)
     # Arms hang on average.
     pose_log_odds = np.where(np.equal(POSES, pose if held else "N"), 0.0, _OTHER_POSE_LOG_ODDS if held else -np.inf)
     judge = Judge(evidence, pose_log_odds)
-    scores = likely_layouts(evidence, judge, {sensor: PLACES.index(name) for sensor, name in (known or {}).items()})
+    scores = likely_layouts(evidence, judge, {sensor: PLACES.index(name) for sensor, name in known.items()})
 
     best = max(scores, key=scores.__getitem__)
     caution = 1 + (1 - (walk.trust if walk else 0.0)) * (_NO_WALK_CAUTION if held else _NEITHER_CAUTION)
@@ -73,7 +101,8 @@ def place_sensors(
         segment = None if slot == NOWHERE else PLACES[place_of(slot)]
         chance = by_segment.pop(segment)
         rivals = {name: each for name, each in by_segment.items() if each >= _WORTH_NAMING}
-        odd = segment is not None and bool(evidence.out_of_place[sensor, place_of(slot)])
+        odd = segment is not None and sensor not in known and bool(evidence.out_of_place[sensor, place_of(slot)])
         placings.append(Placing(segment, chance, slot >= len(PLACES), rivals, odd))
     held_pose = POSES[int(judge.score_by_pose(best).argmax())] if held else None
-    return Wearing(tuple(placings), held_pose, held, walk.cycle.count if walk else 0.0)
+    from_s, to_s = (seen.time_s[walk.cycle.instants] if walk else excerpt.time_s)[[0, -1]].tolist()
+    return Wearing(tuple(placings), held_pose, held, walk.cycle.count if walk else 0.0, from_s, to_s)

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from suitd.base.arrays import Floats
-from suitd.body.skeleton import Shape
+from suitd.base.errors import SuitdError
+from suitd.body.skeleton import Skeleton
 from suitd.body.skeleton_file import built_in_skeleton
 from suitd.geometry.batch import apply
 
@@ -25,8 +26,19 @@ PLACES = (
 )
 """Parents come before their children."""
 
-USUAL_HEIGHT_M = 1.72
+_USUAL_HEIGHT_M = 1.72
 _HUMAN = built_in_skeleton("human")
+
+
+def is_searchable(skeleton: Skeleton) -> bool:
+    return skeleton.is_human and set(PLACES) <= set(skeleton.segments)
+
+
+def check_searchable(skeleton: Skeleton) -> None:
+    if not is_searchable(skeleton):
+        raise SuitdError(
+            f'sensors can be found only on a human, which the skeleton "{skeleton.name}" is not; assign them by hand'
+        )
 
 
 def part_of(place: str) -> str:
@@ -133,8 +145,8 @@ def ancestry(place: int) -> list[int]:
 class Anatomy:
     """Of a person of one size."""
 
-    def __init__(self, shape: Shape | None = None) -> None:
-        shape = shape or _HUMAN.shape(USUAL_HEIGHT_M)
+    def __init__(self, height_m: float | None = None) -> None:
+        shape = _HUMAN.shape(height_m or _USUAL_HEIGHT_M)
         turns = np.stack([_HUMAN.poses[pose].scene_from_segment for pose in POSES])
         origins_m = np.zeros((len(POSES), len(_HUMAN.segments), 3))
         for segment, parent in enumerate(_HUMAN.parents[1:], 1):

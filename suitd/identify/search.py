@@ -8,7 +8,7 @@ import numpy as np
 from suitd.base.arrays import Floats
 from suitd.identify.evidence import Evidence
 from suitd.identify.layouts import NOWHERE, UNPLACED, Judge, Layout
-from suitd.identify.places import IS_LEG, MIRRORED, PLACES, PARENTS, ancestry
+from suitd.identify.places import IS_LEG, MIRRORED, PARENTS, PLACES, ancestry
 
 _BEAM, _BEAM_DEPTH = 24, 18.0  # how many partial layouts are kept, and how far below the best
 _CHANGED, _CHANGED_DEPTH = 8, 7.0  # the same, of the whole layouts to which changes are tried
@@ -83,9 +83,7 @@ def _neighbours(layout: Layout, gain: Floats) -> Iterator[Layout]:
         swapped[first], swapped[second] = layout[second], layout[first]
         yield tuple(swapped)
     for part in _MIRRORABLE:
-        yield tuple(
-            slot - place + MIRRORED[place] if (place := place_of(slot)) in part else slot for slot in layout
-        )
+        yield tuple(slot - place + MIRRORED[place] if (place := place_of(slot)) in part else slot for slot in layout)
     # A whole limb may be one segment higher or lower than it seems.
     for limb in ({place for place in range(_COUNT) if top in ancestry(place)} for top in _TOPS):
         for step in (-1, 1):

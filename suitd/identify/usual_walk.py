@@ -36,7 +36,9 @@ def levelled(cycle: Cycle, sensor_from_upright: Floats) -> np.ndarray:
     """The harmonics, in each sensor's upright frame after that is tipped to the mean vertical of the cycle."""
     sensor_from_mean = compose(shortest_arcs(apply(sensor_from_upright, UP), cycle.up), sensor_from_upright)
     mean_from_sensor = invert(sensor_from_mean)[:, None, None]
-    return np.asarray(apply(mean_from_sensor, cycle.harmonics.real) + 1j * apply(mean_from_sensor, cycle.harmonics.imag))
+    return np.asarray(
+        apply(mean_from_sensor, cycle.harmonics.real) + 1j * apply(mean_from_sensor, cycle.harmonics.imag)
+    )
 
 
 def _flat(harmonics: np.ndarray) -> Floats:

@@ -20,6 +20,7 @@ from suitd.files.export.exporter import MEDIA_TYPES, export
 from suitd.files.export.gait import Gait, gait
 from suitd.files.take.entries import PoseBlock, Setup
 from suitd.files.take.writer import TakeWriter
+from suitd.lab.found_map import FoundMap
 from suitd.lab.recorded_calibration import RecordedCalibration
 
 _ROWS_AT_A_TIME = 2000
@@ -47,6 +48,7 @@ class Solution:
     belt_m: Floats | None = None  # (row, 2): travel that the positions leave out, if the subject is kept in place
     distance_m: float = 0.0  # gone along the ground, or on a treadmill
     floors_m: tuple[float, ...] = ()  # the heights of the floors that were stood on
+    found: FoundMap | None = None  # where the sensors were found, if the map did not say
 
     def save(self, path: str | PathLike[str], progress: Progress = ignore_progress) -> None:
         """All or nothing, in the format of the extension: any that a take exports to, a take, or else CSV."""

@@ -25,6 +25,7 @@ from suitd.engine.subject import Subject
 from suitd.files.imu.recording import Hints, ImuRecording
 from suitd.geometry.batch import continuous
 from suitd.geometry.kinematics import joint_positions
+from suitd.lab.found_map import find_map
 from suitd.lab.hindsight import primed, smoothed
 from suitd.lab.playback import Playback
 from suitd.lab.recorded_calibration import Clues, StaticTrial, find_calibration
@@ -71,12 +72,22 @@ def solve(
         mapped = subject_from_map(table, map_path.parent, filter)
     hints = Hints(rate_hz, gyr_unit, acc_unit, time_unit, shared_counter=rate_hz is None)
     folder = None if sensor_calibrations is None else Path(sensor_calibrations)
+    found = None
+    if not mapped.recordings:
+        found = find_map(Path(path), mapped, hints, folder, pose, pose_at_s if static is None else None)
+        table = {**table, "sensors": found.sensors}
+        mapped = subject_from_map(table, map_path.parent, filter)
     reader = SuitReader(mapped, hints, folder, use_mag=use_mag)
     recordings = reader.read(Path(path), part_of(progress, 0, 3))
     posing = None if static is None else reader.read(Path(static))
     clues = Clues(pose, pose_at_s, lean_at_s, walk_at_s)
 
-    trial = _Trial(mapped.subject, recordings, posing, clues, output_rate_hz, part_of(progress, 1, 3))
+    try:
+        trial = _Trial(mapped.subject, recordings, posing, clues, output_rate_hz, part_of(progress, 1, 3))
+    except SuitdError as error:
+        if found is None:
+            raise
+        raise SuitdError("\n".join([str(error), f"the sensors were taken to be so: {found.as_toml()}"])) from None
     if remedy and (swaps := trial.found.verdict.remedy.swaps):
         reader.notes += [
             f"{each.message}, so they were swapped back [{each.code}]"
@@ -89,7 +100,8 @@ def solve(
         posing = posing and {other.get(segment, segment): each for segment, each in posing.items()}
         trial = _Trial(subject, recordings, posing, clues, output_rate_hz, ignore_progress)
     solution = trial.solution(smooth, part_of(progress, 2, 3))
-    return replace(solution, notes=tuple(dict.fromkeys([*reader.notes, *solution.notes])))
+    notes = [*(found.notes() if found else ()), *reader.notes, *solution.notes]
+    return replace(solution, notes=tuple(dict.fromkeys(notes)), found=found)
 
 
 class _Trial:

@@ -13,7 +13,7 @@ from suitd.engine.subject import Subject
 
 class MappedSuit(NamedTuple):
     subject: Subject  # with made-up sensor ids
-    recordings: dict[str, str]  # by segment, as the map names them
+    recordings: dict[str, str]  # by segment, as the map names them; none if they are to be found
     sensor_calibrations: dict[str, Path]  # by segment, where the map names a file
 
 
@@ -33,9 +33,11 @@ def subject_from_map(table: Mapping[str, Any], folder: Path, filter_name: str | 
     own = {"name": "subject"} | {key: value for key, value in table.items() if key not in shared}
     if "subject" in table:
         raise SuitdError("subject: a map is not a server's configuration; put one subject's keys at the top level")
-    worn = own.get("sensors")
-    if not (isinstance(worn, Mapping) and worn):
-        raise SuitdError('sensors: there are none; add a [sensors] table, with lines such as pelvis = "00B40B91"')
+    worn = own.get("sensors", {})
+    if not isinstance(worn, Mapping):
+        raise SuitdError(
+            'sensors: make it a table, with lines such as pelvis = "00B40B91", or leave it out to have them found'
+        )
     sensors = {segment: dict(each) if isinstance(each, Mapping) else {"id": each} for segment, each in worn.items()}
     recordings, calibrations = {}, {}
     for number, (segment, sensor) in enumerate(sensors.items(), 1):

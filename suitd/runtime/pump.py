@@ -18,6 +18,7 @@ from suitd.runtime.governor import Governor
 from suitd.runtime.looks import LOOK_EVERY_S
 from suitd.runtime.relay import Relay
 from suitd.runtime.right_of_way import RIGHT_OF_WAY
+from suitd.runtime.sample_copies import SampleCopies
 from suitd.runtime.tally import NO_TICKS, Tally
 from suitd.runtime.taps import Taps
 
@@ -36,6 +37,7 @@ class Pump:
         self.routes: Sequence[Route] = ()
         self.faults = self.core.faults
         self.taps, self.governor, self.relay = Taps(), Governor(), Relay(self.faults)
+        self.copies = SampleCopies()
         engine.on_fault = self.faults.note
         self.frame = Frame(0, [])
         """The newest."""
@@ -113,7 +115,7 @@ class Pump:
             time.sleep(left_s)
 
     def _poll(self) -> None:
-        deliver = self.taps.before(self.core.tape.before(self._engine.push))
+        deliver = self.taps.before(self.copies.before(self.core.tape.before(self._engine.push)))
         for source in self.inputs:
             try:
                 source.poll(deliver)

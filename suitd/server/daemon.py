@@ -31,6 +31,8 @@ from suitd.server.calibration.calibrator import Calibrator
 from suitd.server.calibration.refinement_saver import RefinementSaver
 from suitd.server.calibration.reviewer import Reviewer
 from suitd.server.calibration.sensors import SensorCalibrations
+from suitd.server.finding.finder import Finder
+from suitd.server.finding.swap_watch import SwapWatch
 from suitd.server.health.monitor import Monitor
 from suitd.server.health.notify import Notifier
 from suitd.server.health.status import Reporter
@@ -79,6 +81,7 @@ async def running(config: Config) -> AsyncIterator[tuple[Address, Services]]:
                 **_faults_of(pump),
                 "reload": reconfigurer.problem and f"the configuration was not reloaded: {reconfigurer.problem}",
                 "state": next(iter([*config.faults, *sensor_calibrations.problems.values()]), None),
+                "swapped": finder.problem(),
                 "log": log_writer().problem(),
             }
             return {kind: text for kind, text in found.items() if text}
@@ -92,6 +95,8 @@ async def running(config: Config) -> AsyncIterator[tuple[Address, Services]]:
             calibrator.keeper.retire_the_absent()
         monitor, saver = Monitor(pump), RefinementSaver(core, calibrator.keeper)
         reconfigurer = Reconfigurer(config, pump, transports, calibrator, monitor, gate)
+        finder = Finder(pump, reconfigurer, calibrator.keeper)
+        stack.callback(finder.close)
         stack.push_async_callback(saver.save_all)
         stack.enter_context(tuned_for_real_time())
         pump.start()
@@ -101,13 +106,14 @@ async def running(config: Config) -> AsyncIterator[tuple[Address, Services]]:
             "the monitor": monitor.watch,
             "the review of calibrations": Reviewer(core, calibrator.keeper).run,
             "the saving of refined calibrations": saver.run,
+            "the watch for swapped sensors": SwapWatch(core, finder).run,
         }
         for part, work in chores.items():
             stack.callback(asyncio.create_task(pump.faults.keep_running(part, work)).cancel)
         await core.call(lambda _: None)  # by when there is a first frame
         reporter = Reporter(pump, monitor, calibrator, transports, recorder, current, faults)
         api.services = Services(
-            reporter, calibrator, sensor_calibrations, reconfigurer, pump, monitor, recorder, transports
+            reporter, calibrator, sensor_calibrations, reconfigurer, pump, monitor, recorder, transports, finder
         )
         log.info(
             "ready",

@@ -10,6 +10,7 @@ from suitd.engine.subject import Subject
 from suitd.runtime.pump import Pump
 from suitd.server.calibration.calibrator import Calibrator
 from suitd.server.calibration.sensors import SensorCalibrations
+from suitd.server.finding.finder import Finder
 from suitd.server.health.monitor import Monitor
 from suitd.server.health.status import Reporter
 from suitd.server.reconfigurer import Reconfigurer
@@ -27,6 +28,7 @@ class Services:
     monitor: Monitor
     recorder: Recorder
     transports: Transports
+    finder: Finder
 
     @property
     def subjects(self) -> Mapping[str, Subject]:
