@@ -4,29 +4,24 @@ python scripts/benchmark_crowd.py [--people 5] [--seeds 2 3 4] [--no-mag] [--bad
 """
 
 import argparse
-import subprocess
-import sys
+import socket
 import tempfile
 import time
-from contextlib import suppress
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 import tomli_w
+from benchmark_live import free_address, start_server
 from people.strangers import HUMAN, Strangers
 
-from suitd.base.address import Address
-from suitd.base.errors import SuitdError
 from suitd.client.api import ApiClient
 from suitd.files.bvh import read_bvh
 from suitd.files.retarget import retarget
 from suitd.sim.room import BAD_NETWORK, GOOD_NETWORK
 
-HTTP, SENSORS = Address("127.0.0.1", 18431), Address("127.0.0.1", 19761)
-
 
 def find(api: ApiClient, people: Strangers) -> None:
-    people.start(SENSORS)
     while len(api.unassigned()) < sum(len(each.sensor_ids) for each in people.actors):
         time.sleep(0.1)
     began_s, finding = time.monotonic(), api.start_finding(None, "T", 60)
@@ -55,21 +50,20 @@ def find(api: ApiClient, people: Strangers) -> None:
 
 
 def with_a_server(people: Strangers) -> None:
-    subjects = [{"name": f"p{number}", "height_m": each} for number, each in enumerate(people.heights_m)]
-    table = {"http": {"listen": str(HTTP)}, "input": [{"kind": "udp", "listen": str(SENSORS)}], "subject": subjects}
-    with tempfile.TemporaryDirectory() as folder:
-        (config := Path(folder) / "suitd.toml").write_text(tomli_w.dumps(table | {"server": {"log_level": "warning"}}))
-        with subprocess.Popen([sys.executable, "-m", "suitd", "serve", "--config", config]) as server:
-            try:
-                api, ready = ApiClient(HTTP), False
-                while not ready and server.poll() is None:
-                    time.sleep(0.2)
-                    with suppress(SuitdError):
-                        ready = bool(api.status())
-                find(api, people)
-            finally:
-                people.stop()
-                server.terminate()
+    http, sensors = free_address(socket.SOCK_STREAM), free_address(socket.SOCK_DGRAM)
+    table = {
+        "server": {"log_level": "error"},
+        "http": {"listen": str(http)},
+        "input": [{"kind": "udp", "listen": str(sensors)}],
+        "subject": [{"name": f"p{number}", "height_m": each} for number, each in enumerate(people.heights_m)],
+    }
+    with ExitStack() as stack:
+        config = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "suitd.toml"
+        config.write_text(tomli_w.dumps(table))
+        start_server(stack, config, api := ApiClient(http))
+        people.start(sensors)
+        stack.callback(people.stop)
+        find(api, people)
 
 
 def main() -> None:

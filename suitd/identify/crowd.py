@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit
 
-from suitd.identify.kinship import Kinship
+from suitd.identify.kinship import LIKELY_JOINED_GAIN, Kinship
 from suitd.identify.layouts import tree_of
 from suitd.identify.outset import best_excerpt
 from suitd.identify.person import Wearing
@@ -27,6 +27,7 @@ _SWAP_WEIGHT = 5.0  # log odds for each unit of gain that two people would lose 
 class Wearer:
     sensors: tuple[int, ...]
     wearing: Wearing  # its placings are in the order of `sensors`
+    contested: bool = False  # some sensors of somebody who is in doubt would fit here too
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,7 @@ def sort_out(seen: Sighting, place: Place, *, one_expected: bool = False) -> Cro
         for part in _parted(Wearer(tuple(group), place(group)), kinship, place)
     ]
     wearers = [_doubted(each, wearers, kinship) for each in wearers]
+    wearers = [replace(each, contested=_is_contested(each, wearers, kinship)) for each in wearers]
     return replace(crowd, wearers=tuple(wearers), alone=tuple(group[0] for group in groups if len(group) == 1))
 
 
@@ -84,6 +86,11 @@ def _parted(wearer: Wearer, kinship: Kinship, place: Place) -> list[Wearer]:
         return [wearer]
     parts = [part for each in halves for part in _parted(Wearer(tuple(each), place(each)), kinship, place)]
     return parts if sum(map(_surplus, parts)) < _surplus(wearer) else [wearer]
+
+
+def _is_contested(wearer: Wearer, everybody: Sequence[Wearer], kinship: Kinship) -> bool:
+    doubted = [sensor for each in everybody if each is not wearer and not each.wearing.sure for sensor in each.sensors]
+    return bool(kinship.gain[list(wearer.sensors)][:, doubted].max(initial=0.0) > LIKELY_JOINED_GAIN)
 
 
 def _sensors_by_place(wearer: Wearer) -> dict[int, int]:

@@ -13,6 +13,7 @@ Instants are far from independent, so each kind has a weight that was set by tri
 """
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -96,7 +97,7 @@ class Evidence:
         """(pose, twists apart, first's twist)"""
         levers_m = np.ones((len(POSES), TWISTS, 7))
         levers_m[..., :6] = (link.levers_m.reshape(-1, 1, 2, 3) @ FORWARD_FROM_UPRIGHT).reshape(len(POSES), TWISTS, 6)
-        ratio = (levers_m[:, None] @ pair.misfit_forms * levers_m[:, None]).sum(axis=-1)
+        ratio = np.einsum("pdti,pti->pdt", levers_m[:, None] @ pair.misfit_forms, levers_m)
         weight = (1 - link.slack * (1 - _SLACK_LEVER_WEIGHT)) * (1.0 if self._outset.pose else _NO_POSE_WEIGHT)
         return np.asarray(-weight * _SAMPLES_WORTH / 2 * np.log(np.maximum(ratio, 1.0)))
 
@@ -145,4 +146,5 @@ def _moments_by_twist(vectors: Floats) -> tuple[Floats, Floats]:
 
 def _log_spread(mean_squares: Floats, deviation_rad: Floats) -> Floats:
     """A Student's t along each of the last axis, against that of a joint that moves by half a radian."""
-    return np.asarray(-(np.log(2 * deviation_rad) + 2 * np.log1p(mean_squares / (3 * deviation_rad**2))).sum(axis=-1))
+    factors = 2 * deviation_rad * (1 + mean_squares / (3 * deviation_rad**2)) ** 2
+    return np.asarray(-np.log(reduce(np.multiply, np.moveaxis(factors, -1, 0))))

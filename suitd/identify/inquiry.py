@@ -88,7 +88,7 @@ class Inquiry:
         silent, lying, alone = (tuple(among[n] for n in each) for each in (crowd.silent, crowd.lying, crowd.alone))
         self.findings = Findings(wearers, before.settled, Crowd((), silent, lying, alone))
         for number, wearer in wearers.items():
-            if wearer.wearing.sure and wearer.wearing.strides >= _ENOUGH_STRIDES:
+            if wearer.wearing.sure and wearer.wearing.strides >= _ENOUGH_STRIDES and not wearer.contested:
                 self.settle(number)
 
     def answer(self, segments: Mapping[int, str | None]) -> None:

@@ -11,9 +11,12 @@ from suitd.geometry.batch import apply, compose, invert, normalise, shortest_arc
 from suitd.identify.closure import Closure
 from suitd.identify.sighting import Sighting
 
+LIKELY_JOINED_GAIN = 3.0
+
 _JOINED_GAIN = 3.5  # from here on, two sensors are on one body whatever else they do
 _LEAST_COHERENCE = 0.45
 _COHERENCE_WORTH = 2.0  # in gains
+_DOUBLES_COHERENCE, _DOUBLES_COST = 0.93, 1.0
 _MOST_TURNED_APART_RAD = np.radians(30)  # root mean square
 _TURNING_S = 0.7
 _RATE_NOISE_RAD_S, _VELOCITY_NOISE_M_S = 0.15, 0.05
@@ -29,7 +32,7 @@ class Kinship:
         """Of up to `most` sensors each. The closest are joined first, for as long as they could be on one body."""
         group_of = {sensor: [sensor] for sensor in sensors}
         first, second = (np.array(sensors, int)[each] for each in np.triu_indices(len(sensors), 1))
-        closeness = (self.gain + _COHERENCE_WORTH * self.coherence)[first, second]
+        closeness = self._closeness()[first, second]
         count, refused = len(sensors), set[tuple[int, int, int, int]]()
         for pair in np.argsort(-closeness).tolist():
             ours, theirs = group_of[first[pair]], group_of[second[pair]]
@@ -43,6 +46,15 @@ class Kinship:
             else:
                 refused.add(key)
         return sorted(sorted(group) for sensor, group in group_of.items() if group[0] == sensor)
+
+    def _closeness(self) -> Floats:
+        """Joints come first, and then a shared rhythm.
+
+        Two sensors that do just the same may be on the same segment of two people who are in step. If they are on one
+        person instead, they will be joined through a neighbour.
+        """
+        by_joint = self.gain + _COHERENCE_WORTH - _DOUBLES_COST * (self.coherence > _DOUBLES_COHERENCE)
+        return np.where(self.gain > LIKELY_JOINED_GAIN, by_joint, self.gain + _COHERENCE_WORTH * self.coherence)
 
     def in_step(self, ours: Sequence[int], theirs: Sequence[int]) -> bool:
         """Whether they move enough alike to be on one body."""

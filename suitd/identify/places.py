@@ -142,6 +142,13 @@ def ancestry(place: int) -> list[int]:
     return [place, *ancestry(PARENTS[place])] if place >= 0 else []
 
 
+def between(first: int, second: int) -> set[int]:
+    """The places on the way from one to another."""
+    ours, theirs = ancestry(first), ancestry(second)
+    fork = next(each for each in ours if each in theirs)
+    return {*set(ours) ^ set(theirs), fork} - {first, second}
+
+
 class Anatomy:
     """Of a person of one size."""
 
@@ -171,8 +178,7 @@ class Anatomy:
     def _link(self, first: int, second: int) -> Link:
         up = [each for each in ancestry(first) if each not in ancestry(second)]
         down = [each for each in ancestry(second) if each not in ancestry(first)]
-        fork = ancestry(first)[len(up)]
-        bare = [PLACES[each] for each in {*up, *down, fork} - {first, second}]
+        bare = [PLACES[each] for each in between(first, second)]
         # A bare collar bone hardly moves, so the joint is the shoulder's.
         pivots = [each for each in up + down if part_of(PLACES[each]) != "shoulder"] or up + down
         if part_of(PLACES[second]) == "shoulder":

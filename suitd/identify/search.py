@@ -1,6 +1,6 @@
 """Find the likely layouts: build them up a sensor at a time, and then try all small changes to the best."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -8,12 +8,20 @@ import numpy as np
 from suitd.base.arrays import Floats
 from suitd.identify.evidence import Evidence
 from suitd.identify.layouts import NOWHERE, UNPLACED, Judge, Layout
-from suitd.identify.places import IS_LEG, MIRRORED, PARENTS, PLACES, ancestry
+from suitd.identify.places import IS_LEG, MIRRORED, PARENTS, PLACES, ancestry, between, part_of
 
 _BEAM, _BEAM_DEPTH = 24, 18.0  # how many partial layouts are kept, and how far below the best
 _CHANGED, _CHANGED_DEPTH = 8, 7.0  # the same, of the whole layouts to which changes are tried
 _SAME_SEGMENT_GAIN = 2.5  # two sensors on one segment have more
+_NEAR_GAIN = 3.2  # with more, there is at most one segment between two sensors
 _COUNT = len(PLACES)
+
+
+def _segments_between(first: int, second: int) -> int:
+    """The lower back and the collar bones are too short and too stiff to count."""
+    return sum(part_of(PLACES[each]) not in ("l3", "shoulder") for each in between(first, second))
+
+
 # What is moved to the other side in one go: everything, the legs, all else, or a part with all that hangs on it.
 _MIRRORABLE = [
     frozenset(range(_COUNT)),
@@ -25,6 +33,9 @@ _MIRRORABLE = [
         if MIRRORED[top] > top and top in PARENTS
     ),
 ]
+
+_TOPS = [place for place in range(_COUNT) if MIRRORED[place] != place and MIRRORED[PARENTS[place]] == PARENTS[place]]
+_NEAR = [[other for other in range(_COUNT) if _segments_between(place, other) <= 1] for place in range(_COUNT)]
 
 
 def likely_layouts(evidence: Evidence, judge: Judge, known: Mapping[int, int]) -> dict[Layout, float]:
@@ -66,7 +77,12 @@ def _outwards(evidence: Evidence, placed: list[int]) -> Iterator[int]:
 def _with_sensor_moved(layout: Layout, sensor: int, gain: Floats) -> Iterator[Layout]:
     sensor_in = {slot: other for other, slot in enumerate(layout) if slot >= 0 and other != sensor}
     slots = [NOWHERE] if sensor_in else []
-    for place in range(_COUNT):
+    places: Sequence[int] = range(_COUNT)
+    if sensor_in:
+        partner = max(sensor_in, key=lambda slot: gain[sensor, sensor_in[slot]])
+        if gain[sensor, sensor_in[partner]] > _NEAR_GAIN:
+            places = _NEAR[place_of(partner)]
+    for place in places:
         if place not in sensor_in:
             slots.append(place)
         elif gain[sensor, sensor_in[place]] > _SAME_SEGMENT_GAIN:
@@ -89,9 +105,6 @@ def _neighbours(layout: Layout, gain: Floats) -> Iterator[Layout]:
         for step in (-1, 1):
             if all(place_of(slot) + step in limb for slot in layout if place_of(slot) in limb):
                 yield tuple(slot + step * (place_of(slot) in limb) for slot in layout)
-
-
-_TOPS = [place for place in range(_COUNT) if MIRRORED[place] != place and MIRRORED[PARENTS[place]] == PARENTS[place]]
 
 
 def _tidied(layout: Layout) -> Layout:

@@ -35,7 +35,8 @@ from suitd.server.reconfigurer import Reconfigurer
 MOST_SENSORS = 512
 
 _HEARD_WITHIN_NS = 3_000_000_000
-_FILTERS_SETTLE_S = 1.5
+_FILTERS_SETTLE_S = 1.2
+_CALIBRATED_AT_ONCE = 5  # few enough that the instant at which each is matched is still recent
 _CHECK_FOR_S = 40.0
 
 
@@ -185,9 +186,9 @@ class Finder:
         before = (self._keeper.mountings_on_disk(name) or {} for name in self._subjects)
         stored = {mounting.sensor_id: mounting for each in before for mounting in each.values()}
         await self._reconfigurer.change(partial(_assigned, search, people))
-        outcomes = {number: Outcome(name) for number, name in people.items()}
         await asyncio.sleep(_FILTERS_SETTLE_S)
-        for number, outcome in outcomes.items():
+
+        async def calibrate(number: int, outcome: Outcome) -> None:
             try:
                 outcome.warnings = await self._calibrate(search, number, outcome.subject, stored)
                 outcome.calibrated = True
@@ -195,6 +196,10 @@ class Finder:
                 outcome.warnings = [f"the sensors are assigned, but are yet to be calibrated: {error}"]
             search.outcomes[number] = outcome
             log.info("sensors found", subject=outcome.subject, calibrated=outcome.calibrated)
+
+        for start in range(0, len(people), _CALIBRATED_AT_ONCE):
+            some = list(people.items())[start : start + _CALIBRATED_AT_ONCE]
+            await asyncio.gather(*(calibrate(number, Outcome(name)) for number, name in some))
 
     async def _calibrate(self, search: Search, number: int, name: str, stored: Mapping[int, Mounting]) -> list[str]:
         subject = self._subject(name)
