@@ -15,6 +15,9 @@ import numpy as np
 from suitd.base.arrays import Floats, Ints
 from suitd.identify.sighting import Sighting
 
+JOINED_GAIN = 2.0
+"""In real walks neighbours have more than this, and most other pairs less."""
+
 _NOISE_M_S, _NOISE_SHARE = 0.015, 0.025
 _TRIED_RAD = np.arange(12) * 2 * np.pi / 12
 _FREE_LEVER_STIFFNESS = (0.015 / 0.25) ** 2  # a lever of 0.25 m counts as much as a misfit of 0.015 m/s

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit
 
-from suitd.identify.kinship import LIKELY_JOINED_GAIN, Kinship
+from suitd.identify.closure import JOINED_GAIN
+from suitd.identify.kinship import COHERENCE_WORTH, LIKELY_JOINED_GAIN, Kinship
 from suitd.identify.layouts import tree_of
 from suitd.identify.outset import best_excerpt
 from suitd.identify.person import Wearing
@@ -50,13 +51,14 @@ def usable_sensors(excerpt: Sighting) -> tuple[list[int], Crowd]:
     return usable, Crowd((), tuple(others[0]), tuple(others[1]), ())
 
 
-def sort_out(seen: Sighting, place: Place, *, one_expected: bool = False) -> Crowd:
+def sort_out(seen: Sighting, place: Place, people: int) -> Crowd:
+    """`people` is how many are expected, but there may be more or fewer."""
     excerpt = seen.during(best_excerpt(seen, None))
     usable, crowd = usable_sensors(excerpt)
     if not usable:
         return crowd
     kinship = Kinship(excerpt)
-    groups = kinship.groups(usable, MOST_SENSORS if one_expected else len(PLACES))
+    groups = kinship.groups(usable, MOST_SENSORS if people <= 1 else len(PLACES), people)
     wearers = [
         part
         for group in groups
@@ -81,7 +83,7 @@ def _parted(wearer: Wearer, kinship: Kinship, place: Place) -> list[Wearer]:
     """People who walk in step may have been taken for one, who then has more sensors than places for them."""
     if _surplus(wearer) < 2:
         return [wearer]
-    halves = kinship.groups(wearer.sensors, len(wearer.sensors), at_least=2)
+    halves = kinship.groups(wearer.sensors, len(wearer.sensors), people=2, at_least=2)
     if min(map(len, halves)) < 2:
         return [wearer]
     parts = [part for each in halves for part in _parted(Wearer(tuple(each), place(each)), kinship, place)]
@@ -102,7 +104,7 @@ def _doubted(wearer: Wearer, everybody: Sequence[Wearer], kinship: Kinship) -> W
     """Less sure of each limb that would fit somebody else who is in step nearly as well."""
     if strays(wearer.wearing) >= STRAYS_OF_A_MIXTURE:
         return replace(wearer, wearing=wearer.wearing.perhaps_mixed())
-    gain, ours = kinship.gain, _sensors_by_place(wearer)
+    ours = _sensors_by_place(wearer)
     others = [each for each in everybody if each is not wearer and kinship.in_step(wearer.sensors, each.sensors)]
     if not others:
         return wearer
@@ -110,6 +112,8 @@ def _doubted(wearer: Wearer, everybody: Sequence[Wearer], kinship: Kinship) -> W
     chances = {tree.root: 1.0}
     for below, above in reversed(tree.links):
         chances[below] = chances[above]
+        is_joint = kinship.gain[ours[above], ours[below]] > JOINED_GAIN
+        gain = kinship.gain if is_joint else COHERENCE_WORTH * kinship.coherence
         for other in others:
             theirs, own_gain = _sensors_by_place(other), gain[ours[above], ours[below]]
             if below in theirs and above in theirs:

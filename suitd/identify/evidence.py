@@ -21,7 +21,7 @@ from scipy.spatial.transform import Rotation
 from suitd.base.arrays import Floats
 from suitd.body.stretch import UP
 from suitd.geometry.batch import apply, compose, from_headings, invert, shortest_arcs, to_rotation_vectors
-from suitd.identify.closure import Closure
+from suitd.identify.closure import JOINED_GAIN, Closure
 from suitd.identify.outset import Outset
 from suitd.identify.places import IS_ARM, PLACES, POSES, Anatomy, Link, expected_tilt_rad
 from suitd.identify.sighting import Sighting
@@ -31,7 +31,7 @@ from suitd.identify.walk import Walk
 _INSTANTS_SAMPLED = 60
 _TILT_WEIGHT, _TURN_WEIGHT, _BEND_WEIGHT = 1.0, 1.0, 2.5
 _CLEAR_BEND_RAD = np.radians(12)
-_JOINED_GAIN = 2.0  # neighbours have more than this, and others less
+_APART_SURPLUS = -0.9
 _GAIN_WEIGHT, _SLACK_GAIN_WEIGHT = 3.0, 1.0
 _LEVER_DOUBT_M = 0.04
 _SAMPLES_WORTH = 16.0
@@ -87,10 +87,19 @@ class Evidence:
         by_turn = self._by_levers(pair, link) + self._by_turns(pair, link) + self._by_closure(first, second, link)
         return np.asarray(self._blurs[bool(IS_ARM[second_place])] @ np.exp(by_turn)[:, _APART.T, _FIRST.T])
 
-    def _by_closure(self, first: int, second: int, link: Link) -> float:
+    def comes_apart(self, first: int, second: int, first_place: int, second_place: int) -> bool:
+        """Whether these places share a joint, and the sensors clearly do not."""
+        return (
+            self._anatomy.link(first_place, second_place).slack == 0 and self._surplus(first, second) < _APART_SURPLUS
+        )
+
+    def _surplus(self, first: int, second: int) -> float:
         # Sensors that hardly move cannot have much of a gain.
         most_gain = np.log(self.closure.unrelated_misfit[first, second] / self.closure.noise[first, second])
-        surplus = self.closure.gain[first, second] - min(_JOINED_GAIN, 0.5 * most_gain)
+        return float(self.closure.gain[first, second] - min(JOINED_GAIN, 0.5 * most_gain))
+
+    def _by_closure(self, first: int, second: int, link: Link) -> float:
+        surplus = self._surplus(first, second)
         return float((1 - link.slack) * _GAIN_WEIGHT * surplus + link.slack * _SLACK_GAIN_WEIGHT * min(surplus, 0.5))
 
     def _by_levers(self, pair: _Pair, link: Link) -> Floats:

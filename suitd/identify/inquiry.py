@@ -78,7 +78,7 @@ class Inquiry:
         crowd = sort_out(
             seen.of(among),
             lambda sensors: self._place(seen, [among[each] for each in sensors]),
-            one_expected=self._people <= 1,
+            self._people,
         )
         wearers = {number: before.wearers[number] for number in before.settled}
         for found in crowd.wearers:

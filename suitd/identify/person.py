@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from suitd.identify.evidence import Evidence
-from suitd.identify.layouts import NOWHERE, Judge
+from suitd.identify.layouts import NOWHERE, Judge, Layout, tree_of
 from suitd.identify.outset import Spell, best_excerpt, find_pose, outset_of
 from suitd.identify.places import PLACES, POSES, Anatomy
 from suitd.identify.search import likely_layouts, place_of
@@ -94,15 +94,24 @@ def place_sensors(
     caution = 1 + (1 - (walk.trust if walk else 0.0)) * (_NO_WALK_CAUTION if held else _NEITHER_CAUTION)
     weights = np.exp((np.array(list(scores.values())) - scores[best]) / caution)
     places = np.array([[place_of(slot) for slot in layout] for layout in scores])
-    placings = []
+    placings, odd = [], _odd_sensors(evidence, best).difference(known)
     for sensor, slot in enumerate(best):
         chances = np.bincount(places[:, sensor] - NOWHERE, weights / weights.sum(), len(PLACES) + 1).tolist()
         by_segment = dict(sorted(zip([None, *PLACES], chances, strict=True), key=lambda each: -each[1]))
         segment = None if slot == NOWHERE else PLACES[place_of(slot)]
         chance = by_segment.pop(segment)
         rivals = {name: each for name, each in by_segment.items() if each >= _WORTH_NAMING}
-        odd = segment is not None and sensor not in known and bool(evidence.out_of_place[sensor, place_of(slot)])
-        placings.append(Placing(segment, chance, slot >= len(PLACES), rivals, odd))
+        placings.append(Placing(segment, chance, slot >= len(PLACES), rivals, odd=sensor in odd))
     held_pose = POSES[int(judge.score_by_pose(best).argmax())] if held else None
     from_s, to_s = (seen.time_s[walk.cycle.instants] if walk else excerpt.time_s)[[0, -1]].tolist()
     return Wearing(tuple(placings), held_pose, held, walk.cycle.count if walk else 0.0, from_s, to_s)
+
+
+def _odd_sensors(evidence: Evidence, layout: Layout) -> set[int]:
+    """The best layout may still be a poor one. These sensors do not move as their places would."""
+    sensor_in = {slot: sensor for sensor, slot in enumerate(layout) if slot >= 0}
+    odd = {sensor for slot, sensor in sensor_in.items() if evidence.out_of_place[sensor, place_of(slot)]}
+    for slot, above in tree_of(frozenset(sensor_in)).links:
+        if evidence.comes_apart(sensor_in[above], sensor_in[slot], above, place_of(slot)):
+            odd.add(sensor_in[slot])
+    return odd

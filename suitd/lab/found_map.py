@@ -96,7 +96,7 @@ def place_recordings(
         raise SuitdError(f"too little moves to show where the sensors are; record a pose and ten steps, or {_REMEDY}")
     wearing = place(usable) if len(usable) <= MOST_SENSORS else None
     if wearing is None or strays(wearing) >= STRAYS_OF_A_MIXTURE:
-        wearers = sort_out(seen, place).wearers
+        wearers = sort_out(seen, place, people=2).wearers
         if wearing is None or sum(each.wearing.sure for each in wearers) > 1:
             tables = [FoundMap.of([names[n] for n in each.sensors], each.wearing, {}).as_toml() for each in wearers]
             raise SuitdError(f"these are the sensors of {len(wearers)} people; give each a map:{''.join(tables)}")
