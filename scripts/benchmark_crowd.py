@@ -25,6 +25,7 @@ def find(api: ApiClient, people: Strangers) -> None:
     while len(api.unassigned()) < sum(len(each.sensor_ids) for each in people.actors):
         time.sleep(0.1)
     began_s, finding = time.monotonic(), api.start_finding(None, "T", 60)
+    people.walk(after_s=3.0)
     while finding["state"] in ("watching", "thinking"):
         time.sleep(0.1)
         finding = api.finding()

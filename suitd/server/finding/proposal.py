@@ -66,6 +66,7 @@ class FindingJson(TypedDict):
     progress: float
     left_s: float
     subjects: list[str]
+    segments: list[str]
     sensor_count: int
     people: list[FoundPersonJson]
     unplaced: list[UnplacedSensorJson]
@@ -147,6 +148,7 @@ def finding_json(search: Search | None, subjects: Mapping[str, Subject]) -> Find
         "progress": 0.0,
         "left_s": 0.0,
         "subjects": [],
+        "segments": list(PLACES),
         "sensor_count": 0,
         "people": [],
         "unplaced": [],

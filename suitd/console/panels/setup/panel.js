@@ -4,6 +4,7 @@ import { button, dismiss, el, setText } from "../../lib/dom.js";
 import { amount, counted } from "../../lib/format.js";
 import { Poll } from "../../lib/poll.js";
 import { tryGet } from "../../net/api.js";
+import { FindingSection } from "../finding/section.js";
 import { Fitting } from "./fitting.js";
 import { freeSpot } from "./free_spot.js";
 import { SubjectForm } from "./subject_form.js";
@@ -23,6 +24,7 @@ export class SetupPanel {
   #add = button("New subject", () => this.#openForm(null));
   #form;
   #fitting;
+  #finding;
   #tray = new Tray((id) => this.#fitting.pick(id));
   #wearer;
 
@@ -32,6 +34,7 @@ export class SetupPanel {
     this.#takenSpots = takenSpots;
     this.#form = new SubjectForm(session, () => this.#closeForm());
     this.#fitting = new Fitting(session, openCalibration);
+    this.#finding = new FindingSection(session);
     const edit = button("Edit", () => session.details.get() && this.#openForm(session.details.get()));
     const heading = el(
       "div",
@@ -41,7 +44,7 @@ export class SetupPanel {
       this.#add,
     );
     this.#wearer = el("section", {}, heading, this.#fitting.node);
-    this.node = el("div", { class: "setup" }, this.#form.node, this.#wearer, this.#tray.node);
+    this.node = el("div", { class: "setup" }, this.#finding.node, this.#form.node, this.#wearer, this.#tray.node);
     session.status.watch(() => this.#update());
     session.details.watch(() => this.#update());
   }
@@ -54,6 +57,7 @@ export class SetupPanel {
 
   #update() {
     this.#poll.want(this.#shown && !this.#session.outage.get());
+    this.#finding.setShown(this.#shown && !this.#session.outage.get());
     if (!this.#shown) return;
     const details = this.#session.details.get();
     if (this.#session.status.get()?.subjects.length === 0 && this.#form.node.hidden) this.#form.open(null, [0, 0]);
@@ -75,7 +79,7 @@ export class SetupPanel {
     if (!answer) return;
     this.#unassigned = answer.unassigned;
     this.#showUnassigned();
-    if (this.#shown && this.#form.node.hidden) this.#fitting.noticeShakes(this.#unassigned);
+    if (this.#shown && this.#form.node.hidden && !this.#finding.active) this.#fitting.noticeShakes(this.#unassigned);
   }
 
   #showUnassigned() {

@@ -1,0 +1,88 @@
+/** @import {FoundPerson, FoundSensor} from "./types.js" */
+import { choice, el, setAttributes, setOptions, setText } from "../../lib/dom.js";
+import { counted, sentence } from "../../lib/format.js";
+import { keyedList } from "../../lib/list.js";
+import { SensorRow } from "./sensor_row.js";
+
+const NOBODY = "";
+
+/** One person who was found: who it is, the sensors in doubt, and folded away all the others. */
+export class PersonCard {
+  #title = el("strong");
+  #facts = el("small");
+  #who = choice();
+  #verdict = el("p", { class: "state" });
+  #warnings = el("p", { "data-tone": "warning" });
+  #hint = el("p", { class: "muted" }, "Move a part of the body, and its sensor lights up. One answer often settles the rest.");
+  #summary = el("summary");
+  #folded;
+  #showDoubted;
+  #showSure;
+  /** @type {string | null} */
+  #proposed = null;
+
+  /**
+   * @param {string[]} segments
+   * @param {(id: string, segment: string | null) => void} onAnswer
+   * @param {() => void} onNamed
+   */
+  constructor(segments, onAnswer, onNamed) {
+    const [doubted, sure] = [el("ul", { class: "found-sensors" }), el("ul", { class: "found-sensors" })];
+    const createRow = (/** @type {FoundSensor} */ first) => {
+      const row = new SensorRow(first.id, segments, onAnswer);
+      return { node: row.node, update: (/** @type {FoundSensor} */ sensor) => row.update(sensor, sensor.moving) };
+    };
+    this.#showDoubted = keyedList(doubted, (sensor) => sensor.id, createRow);
+    this.#showSure = keyedList(sure, (sensor) => sensor.id, createRow);
+    this.#folded = el("details", {}, this.#summary, sure);
+    this.#who.addEventListener("change", onNamed);
+    const heading = el("div", { class: "heading" }, el("div", {}, this.#title, this.#facts), this.#who);
+    this.node = el("li", {}, heading, this.#verdict, this.#warnings, doubted, this.#hint, this.#folded);
+  }
+
+  /** The name that is chosen, if any. */
+  get subject() {
+    return this.#who.value || null;
+  }
+
+  set subject(name) {
+    this.#who.value = name ?? NOBODY;
+  }
+
+  /** @param {FoundPerson} person @param {string[]} names @param {boolean} open whether it can still be changed */
+  update(person, names, open) {
+    const doubted = person.sensors.filter((sensor) => sensor.doubt);
+    const pose = person.pose ? `${person.pose}-pose` : "no pose";
+    const moving = open && person.moving;
+    setText(this.#title, `Person ${person.number}`);
+    setText(this.#facts, [pose, counted(person.strides, "stride"), ...(moving ? ["moving now"] : [])].join(" · "));
+    setAttributes(this.node, { "data-moving": moving });
+
+    setOptions(this.#who, [[NOBODY, "Who is this?"], ...names.map((name) => [name, name])]);
+    setAttributes(this.#who, { "aria-label": `Name of person ${person.number}`, disabled: !open });
+    if (person.subject !== this.#proposed && (!this.subject || this.subject === this.#proposed || person.accepted)) {
+      this.subject = person.subject;
+    }
+    this.#proposed = person.subject;
+
+    const [text, tone] = verdictOn(person, doubted.length);
+    setText(this.#verdict, text);
+    setAttributes(this.#verdict, { "data-tone": tone });
+    setText(this.#warnings, person.warnings.map(sentence).join(" "));
+    this.#showDoubted(open ? doubted : []);
+    this.#showSure(open ? person.sensors.filter((sensor) => !sensor.doubt) : []);
+    setText(this.#summary, doubted.length ? "The sure ones" : "Where they are");
+    this.#hint.hidden = !open || !doubted.length;
+    this.#folded.hidden = !open || doubted.length === person.sensors.length;
+  }
+}
+
+/** Its words and its tone. @param {FoundPerson} person @param {number} doubted */
+function verdictOn(person, doubted) {
+  const sensors = counted(person.sensors.filter((each) => each.segment && !each.spare).length, "sensor");
+  if (person.accepted) {
+    return person.calibrated ? [`${sensors} assigned and calibrated`, "good"] : [`${sensors} assigned`, "warning"];
+  }
+  if (doubted) return [`${doubted} of ${counted(person.sensors.length, "sensor")} in doubt`, "warning"];
+  return [`${sensors}, all sure`, "good"];
+}
