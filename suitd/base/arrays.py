@@ -28,5 +28,10 @@ def aligned_zeros(*shape: int) -> Floats:
     return memory[start : start + size].reshape(shape)
 
 
+def brief_copy(array: AnyArray) -> AnyArray:
+    """NumPy's own lets go of the GIL, and getting it back from a busy thread takes longer than the copy."""
+    return np.ndarray(array.shape, array.dtype, bytearray(array))
+
+
 def finite_rows(table: Floats) -> Bools:
     return np.asarray(np.isfinite(table).all(axis=1))

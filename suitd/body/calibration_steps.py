@@ -33,6 +33,7 @@ _STILL_RAD_S = 0.3
 _ASKED_LEAN_RAD = np.radians(30.0)
 MIN_LEAN_RAD = np.radians(15.0)
 AMPLE_LEAN_RAD = np.radians(45.0)
+DEEPER_SINE, BOTTOM_S = 0.005, 0.3  # a lean that has not deepened by this much for this long is at its bottom
 MIN_OWN_LEAN_RAD = np.radians(12.0)  # for a sensor that has to find its heading by itself
 MAX_LEAN_DISAGREEMENT_RAD = np.radians(40.0)
 # How well a heading is known, as a standard deviation.
@@ -243,10 +244,10 @@ class ForwardStep(Step):
         tilts = tilt_towards(self._held.sensors.earth_from_sensor, snapshot.earth_from_sensor) * snapshot.live[:, None]
         if snapshot.live[self.needed].all():
             sine = float(np.linalg.norm(tilts[self.needed], axis=1).max())
-            if sine > self._deepest_sine + 0.005:
+            if sine > self._deepest_sine + DEEPER_SINE:
                 self._deepest, self._deepest_sine, self._deepest_at_s = tilts, sine, snapshot.time_s
             self.progress = min(self._deepest_sine / float(np.sin(_ASKED_LEAN_RAD)), 0.95)
-            at_the_bottom = snapshot.time_s - self._deepest_at_s > 0.3 or sine > np.sin(AMPLE_LEAN_RAD)
+            at_the_bottom = snapshot.time_s - self._deepest_at_s > BOTTOM_S or sine > np.sin(AMPLE_LEAN_RAD)
             if self._deepest_sine > np.sin(MIN_LEAN_RAD) and at_the_bottom:
                 return self._calibration()
         if elapsed_s < self.timeout_s:

@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from suitd.base.arrays import Bools, Floats, Ints
+from suitd.base.arrays import AnyArray, Bools, Floats, Ints, brief_copy
 from suitd.base.poses import Poses, SegmentState
 from suitd.body.calibration import Calibration, Mounting, Origin
 from suitd.body.joint_angles import JointAngles
@@ -14,16 +15,19 @@ from suitd.body.lineup import lineup_of
 from suitd.engine.chain.links import Links
 from suitd.engine.chain.stated_joints import stated_joints
 from suitd.engine.confidence import rate_segments
-from suitd.engine.fusion import Fusion, OnFault
+from suitd.engine.fusion import Fusion
 from suitd.engine.intake import Intake
 from suitd.engine.limbs.state import learnt_lengths_m
 from suitd.engine.locomotion.state import Ground
+from suitd.engine.program import KernelStep, Program, PythonStep
 from suitd.engine.resample import resample
 from suitd.engine.sensor import Sensor
-from suitd.engine.stage import Bodies
+from suitd.engine.stage import CHANGED_BY_STAGES, Bodies, KernelStage, Stage
 from suitd.engine.subject import Subject
+from suitd.engine.tick import OnFault, Tick, at_each_tick
 from suitd.filters.interface import Filter, StatedJoint
 from suitd.geometry.batch import compose, from_headings, headings_of, identities, invert
+from suitd.jit.calls import Partial
 
 _SURE = Origin(steered_rad=0.0, heading_doubt_rad=0.0)
 
@@ -36,12 +40,14 @@ class Cohort:
         self.track_of = np.full(size, -1)
         self.sensor_ids = np.array([[each.suit.sensor_ids.get(s, -1) for s in skeleton.segments] for each in subjects])
         members: dict[Filter, list[int]] = defaultdict(list)
+        rows: dict[Filter, list[int]] = defaultdict(list)
         for row, subject in enumerate(subjects):
             # Parents first, for the filters that pass acceleration down the chain.
             for segment, sensor_id in sorted(subject.suit.sensor_ids.items(), key=lambda each: skeleton.index(each[0])):
                 self.track_of[row, skeleton.index(segment)] = track_by_id[sensor_id]
                 members[subject.filters[segment]].append(track_by_id[sensor_id])
-        self.fusions = [Fusion(estimator, intake, np.array(tracks)) for estimator, tracks in members.items()]
+                rows[subject.filters[segment]].append(row)
+        self.fusions = [Fusion(each, intake, np.array(members[each]), np.array(rows[each])) for each in members]
 
         sensors = Sensor.table(*size)
         sensors["worn"] = self.track_of >= 0
@@ -76,10 +82,10 @@ class Cohort:
         self._lineup = lineup_of(names, skeleton, [subject.shape for subject in subjects], self._angles)
         self.calibrated = np.zeros(len(subjects), bool)
         self.joints = StatedJoint.zeros(len(intake.tracks))
-        self._stated = [
-            bool(subject.suit.sensor_offsets_m) for subject in subjects
-        ]  # or else mountings change no joint
+        # Without stated offsets, mountings change no joint.
+        self._stated = [bool(subject.suit.sensor_offsets_m) for subject in subjects]
         self._join(range(len(subjects)))
+        self.program = Program(self._steps(), len(subjects))
 
     def _join(self, rows: Iterable[int]) -> None:
         for row in rows:
@@ -91,40 +97,58 @@ class Cohort:
         for fusion in self.fusions:
             fusion.join(self.joints)
 
-    def fuse(self, host_ns: int, reorder_s: float, on_fault: OnFault) -> None:
-        for fusion in self.fusions:
-            fusion.advance(host_ns, reorder_s, on_fault)
+    def _steps(self) -> list[KernelStep | PythonStep]:
+        stages = [self._step_of(stage, memory) for stage, memory in self._stages]
+        needs_model = [isinstance(stage, KernelStage) and stage.needs_body_model for stage, _ in self._stages]
+        stages.insert([*needs_model, True].index(True), partial(self.bodies.links.bind, self.bodies.sensors))
+        return [*(fusion.step() for fusion in self.fusions), self._bind_resampling, *stages, self._bind_confidence]
 
-    def solve(self, host_ns: int, dt_s: float, stale_after_s: float, on_fault: OnFault) -> Poses:
+    def _step_of(self, stage: Stage, memory: AnyArray) -> KernelStep | PythonStep:
+        if isinstance(stage, KernelStage) and type(stage).run is KernelStage.run:
+            return partial(stage.bind, self.bodies, memory)
+        return PythonStep(f"the stage {type(stage).__name__}", partial(self._run_plug_in, stage, memory))
+
+    def _run_plug_in(self, stage: Stage, memory: AnyArray, tick: Tick, _: OnFault) -> None:
+        """Kernels hold on to the arrays, so one that the stage replaces is copied back."""
+        self.bodies.dt_s = tick.dt_s
+        arrays = {key: getattr(self.bodies, key) for key in CHANGED_BY_STAGES}
+        try:
+            stage.run(self.bodies, memory)
+        finally:
+            left = {key: getattr(self.bodies, key) for key in arrays}
+            vars(self.bodies).update(arrays)
+        for key, array in arrays.items():
+            if left[key] is not array:
+                array[...] = left[key]
+
+    def _bind_resampling(self, rows: slice) -> Partial:
+        return at_each_tick(resample, self.intake.feeds, self.track_of[rows], self.bodies.sensors[rows])
+
+    def _bind_confidence(self, rows: slice) -> Partial:
         bodies = self.bodies
-        resample(self.intake.feeds, self.track_of, host_ns, dt_s, stale_after_s, bodies.sensors)
-        bodies.dt_s = dt_s
-        bodies.links.pass_time(dt_s)
-        for stage, memory in self._stages:
-            try:
-                stage.run(bodies, memory)
-            except Exception as error:
-                on_fault(f"the stage {type(stage).__name__}", error)
-        bodies.links.update(bodies.sensors)
-        rate_segments(
+        return at_each_tick(
+            rate_segments,
             bodies.skeleton.parents,
             bodies.skeleton.flexibility,
-            bodies.sensors,
-            bodies.links.corrections,
-            bodies.state,
-            dt_s,
-            bodies.confidence_rad,
+            bodies.sensors[rows],
+            bodies.links.corrections[rows],
+            bodies.state[rows],
+            bodies.confidence_rad[rows],
         )
+
+    def poses(self) -> Poses:
+        """A copy of what the program last made."""
+        bodies = self.bodies
         return Poses(
             self._lineup,
-            self.calibrated.copy(),
-            bodies.root_m.copy(),
-            bodies.scene_from_segment.copy(),
-            bodies.state.copy(),
-            bodies.contacts.copy(),
-            bodies.confidence_rad.copy(),
-            bodies.jumps.copy(),
-            bodies.grounds["belt_m"].copy(),
+            brief_copy(self.calibrated),
+            brief_copy(bodies.root_m),
+            brief_copy(bodies.scene_from_segment),
+            brief_copy(bodies.state),
+            brief_copy(bodies.contacts),
+            brief_copy(bodies.confidence_rad),
+            brief_copy(bodies.jumps),
+            brief_copy(bodies.grounds["belt_m"]),
         )
 
     def set_calibration(self, row: int, calibration: Calibration, *, replaying: bool = False) -> None:
@@ -140,14 +164,15 @@ class Cohort:
         sensors["aligned_restarts"] = sensors["restarts"] + replaying
         sensors["steered_seen_rad"] = sensors["steered_rad"]
         sensors["sensor_from_segment"] = sensors["scene_from_earth"] = self.functional[row] = identities()
-        for index, mounting in mountings.items():
-            sensor = sensors[index]
-            sensor["mounted"], sensor["sensor_from_segment"] = True, mounting.sensor_from_segment
-            sensor["scene_from_earth"] = from_headings(mounting.heading_rad)
-            sensor["by_north"] = mounting.by_north
-            if mounting.origin:
-                sensor["steered_seen_rad"] = mounting.origin.steered_rad
-            self.functional[row, index] = mounting.segment_from_functional
+        if mountings:
+            segments, own = np.array(list(mountings)), list(mountings.values())
+            sensors["mounted"][segments] = True
+            sensors["sensor_from_segment"][segments] = [each.sensor_from_segment for each in own]
+            sensors["scene_from_earth"][segments] = from_headings([each.heading_rad for each in own])
+            sensors["by_north"][segments] = [each.by_north for each in own]
+            self.functional[row, segments] = [each.segment_from_functional for each in own]
+        seen_rad = {index: each.origin.steered_rad for index, each in mountings.items() if each.origin}
+        sensors["steered_seen_rad"][list(seen_rad)] = list(seen_rad.values())
         self.bodies.links.reset(row, mountings, self.functional[row])
         self.reset_position(row)
         self.follow_mountings([row])

@@ -6,6 +6,7 @@ from suitd.base.arrays import Bytes, Floats, Ints
 from suitd.base.poses import MEASURED, STALE
 from suitd.engine.chain.state import SegmentCorrection
 from suitd.engine.sensor import Sensor
+from suitd.engine.tick import Tick
 from suitd.geometry.quaternion import inner, quaternion_of
 from suitd.geometry.vector import dot, vector_of
 from suitd.jit.compiler import helper, kernel
@@ -37,8 +38,8 @@ def rate_segments(
     sensors: RecordTable[Sensor],
     corrections: RecordTable[SegmentCorrection],
     state: Bytes,
-    dt_s: float,
     confidence_rad: Floats,
+    tick: Tick,
 ) -> None:
     for subject in range(state.shape[0]):
         own_rad = confidence_rad[subject]
@@ -54,7 +55,7 @@ def rate_segments(
             if state[subject, segment] == STALE:
                 # A held root may have turned any way, and the others as far as their joints let them.
                 most_rad = math.pi if parent < 0 else min(own_rad[parent] + _STALE_RAD, math.pi)
-                own_rad[segment] = max(own_rad[segment], min(own_rad[segment] + _STALE_RAD_S * dt_s, most_rad))
+                own_rad[segment] = max(own_rad[segment], min(own_rad[segment] + _STALE_RAD_S * tick.dt_s, most_rad))
             elif state[subject, segment] != MEASURED:
                 carrier_rad = surest_rad if parent < 0 else own_rad[parent]
                 bend_rad = _BARE_ROOT_RAD if parent < 0 else _BARE_RAD_PER_FLEXIBILITY * flexibility[segment]

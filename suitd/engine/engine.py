@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -15,11 +15,11 @@ from suitd.body.verdict import Finding
 from suitd.engine import checkpoint as checkpoints
 from suitd.engine.chain.contradictions import Contradiction, contradictions, has_warnings
 from suitd.engine.cohort import Cohort
-from suitd.engine.fusion import OnFault
 from suitd.engine.handover import Handover
 from suitd.engine.seating import Seating
 from suitd.engine.snapshots import snapshots_of
 from suitd.engine.subject import Subject
+from suitd.engine.tick import OnFault, Tick, tick_of
 from suitd.jit.records import Records
 
 DEFAULT_REORDER_S = 0.05
@@ -55,7 +55,7 @@ class Engine:
 
     def _sit(self, seating: Seating) -> None:
         self.seating, self.subjects, self.intake = seating, seating.subjects, seating.intake
-        self._shards, self._cohorts, self._seats = seating.shards, seating.cohorts, seating.seats
+        self._cohorts, self._seats = seating.cohorts, seating.seats
         self.wearers, self.workers = seating.wearers, len(seating.shards)
 
     def adopt(self, seating: Seating, handover: Handover | None = None) -> None:
@@ -109,25 +109,32 @@ class Engine:
             samples = Sample.array(samples.astype(Sample.dtype).view(Sample.dtype))
         while (taken := self.intake.take(samples)) < len(samples):
             samples = samples[taken:]
+            tick = tick_of(samples[0]["arrival_ns"], 0.0, self.reorder_s, self.stale_after_s)
             for cohort in self._cohorts:
-                cohort.fuse(int(samples[0]["arrival_ns"]), self.reorder_s, self.on_fault)
+                for fusion in cohort.fusions:
+                    fusion.advance(tick, self.on_fault)
 
     def solve(self, host_ns: int) -> list[Poses]:
         """Everybody's pose at one instant, which must not be before the last."""
         dt_s = 0.0 if self.solved_ns is None else (host_ns - self.solved_ns) * 1e-9
         self.solved_ns = host_ns
-        elsewhere = [self._pool.submit(self._solve_shard, shard, host_ns, dt_s) for shard in self._shards[1:]]
+        tick = tick_of(host_ns, dt_s, self.reorder_s, self.stale_after_s)
+        for cohort in self._cohorts:
+            cohort.program.rewind()
+        helping = [self._pool.submit(self._work, worker, tick) for worker in range(1, self.workers)]
         try:
-            groups = self._solve_shard(self._shards[0], host_ns, dt_s)  # the caller is the first worker
+            self._work(0, tick)  # the caller is the first worker
         finally:
-            if elsewhere:
-                wait(elsewhere)
-        return groups + [group for future in elsewhere for group in future.result()]
+            for future in helping:
+                future.exception()  # waits
+        for future in helping:
+            future.result()
+        return [cohort.poses() for cohort in self._cohorts]
 
-    def _solve_shard(self, shard: list[Cohort], host_ns: int, dt_s: float) -> list[Poses]:
-        for cohort in shard:
-            cohort.fuse(host_ns, self.reorder_s, self.on_fault)
-        return [cohort.solve(host_ns, dt_s, self.stale_after_s, self.on_fault) for cohort in shard]
+    def _work(self, worker: int, tick: Tick) -> None:
+        """One's own share, and then what the others have not got to: the system may be keeping one of them waiting."""
+        for cohort in self.seating.rounds[worker]:
+            cohort.program.run(tick, self.on_fault)
 
     def seat(self, subject: str) -> tuple[Cohort, int]:
         """A subject's group, and its row there."""

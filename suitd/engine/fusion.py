@@ -1,12 +1,14 @@
 """Run one filter over its sensors' tracks, in order: at a gap it waits a little, for a late sample to fill it."""
 
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from suitd.base.arrays import Ints
 from suitd.engine.clock import to_device_us
 from suitd.engine.intake import Intake
+from suitd.engine.program import KernelStep, PythonStep
+from suitd.engine.tick import OnFault, Tick, at_each_tick, tick_of
 from suitd.engine.track_state import QUEUE_SIZE, Entry, Feeds, Track
 from suitd.engine.tracks import (
     follow_epoch,
@@ -19,25 +21,31 @@ from suitd.engine.tracks import (
     unseen_in,
 )
 from suitd.filters.interface import GRAVITY_M_S2, MAX_BRIDGE_S, SETTLING, Estimate, Filter, Reading, StatedJoint
+from suitd.filters.kernel_filter import KernelFilter
 from suitd.geometry.batch import apply, invert
 from suitd.geometry.quaternion import inner, quaternion_of, store_quaternion
 from suitd.geometry.vector import ZERO, accumulate, mix, store_vector, vector_of
+from suitd.jit.calls import Call, Partial, invoke
 from suitd.jit.compiler import helper, kernel
 from suitd.jit.records import Records
 
 _SETTLE_S = 0.2  # after an outage, no filter is believed sooner than this
 _LEAD_IN_READINGS, _LEAD_IN_PERIOD_S = 150, 0.04
 _ROWS = 4096  # a batch of readings that stays in the processor's cache
+_ROWS_WITHOUT_PYTHON = 2 * QUEUE_SIZE + 68  # a call costs next to nothing then, and these stay in the nearest cache
 
-OnFault = Callable[[str, Exception], None]
-"""Told which part raised. If it returns, the work goes on without that part."""
+
+class _Scratch(NamedTuple):
+    readings: Records[Reading]
+    estimates: Records[Estimate]
 
 
 class Fusion:
     """One filter, the tracks that use it, and their filter states."""
 
-    def __init__(self, estimator: Filter, intake: Intake, members: Ints) -> None:
-        self._estimator, self._intake, self._members = estimator, intake, members
+    def __init__(self, estimator: Filter, intake: Intake, members: Ints, rows: Ints) -> None:
+        """`rows` are those of the members' subjects in their cohort, in rising order."""
+        self._estimator, self._intake, self._members, self._rows = estimator, intake, members, rows
         self.states = estimator.new_states(len(members))
         self.signature = estimator.signature
         self.state_of = np.full(len(intake.tracks) + 1, -1)  # by track; the last is for the track -1
@@ -74,11 +82,25 @@ class Fusion:
         _keep_newest(self._intake.tracks, self._members, in_order, estimates)
         self._intake.tracks["restarts"][tracks] += 1  # for their headings are new
 
-    def advance(self, host_ns: int, reorder_s: float, on_fault: OnFault) -> None:
-        """Filter the samples stamped up to `host_ns`, and any more that it takes to keep the queues half empty."""
+    def step(self) -> KernelStep | PythonStep:
+        """`advance`, for a cohort's program."""
+        estimator = self._estimator
+        if not isinstance(estimator, KernelFilter) or type(estimator).update is not KernelFilter.update:
+            return PythonStep("the filters", self.advance)
+        self._update = update = estimator.bind(self.states)
+
+        def bind(rows: slice) -> Partial:
+            first, end = np.searchsorted(self._rows, [rows.start, rows.stop]).tolist()
+            scratch = _Scratch(Reading.zeros(_ROWS_WITHOUT_PYTHON), Estimate.zeros(_ROWS_WITHOUT_PYTHON))
+            return at_each_tick(_advance, self._intake.feeds, self._members[:end], first, update.call, scratch)
+
+        return bind
+
+    def advance(self, tick: Tick, on_fault: OnFault) -> None:
+        """Filter the samples stamped up to the tick, and any more that it takes to keep the queues half empty."""
         intake, members, done = self._intake, self._members, 0
         while done < len(members):
-            done, rows = _release(intake.feeds, members, done, host_ns, reorder_s, self._readings)
+            done, rows = _release(intake.feeds, members, done, tick, self._readings)
             readings, estimates = self._readings[:rows], self._estimates[:rows]
             try:
                 self._estimator.update(self.states, readings, estimates)
@@ -87,6 +109,21 @@ class Fusion:
                 on_fault(f"the filter {type(self._estimator).__name__}", error)
                 continue
             _keep_newest(intake.tracks, members, readings, estimates)
+
+    def rehearse(self) -> None:
+        """Load the kernels that only a flood of samples, or a change of filter, needs."""
+        _release(self._intake.feeds, self._members[:0], 0, tick_of(0, 0, 0, 0), self._readings)
+        _keep_newest(self._intake.tracks, self._members, self._readings[:0], self._estimates[:0])
+
+
+@kernel
+def _advance(feeds: Feeds, members: Ints, first: int, update: Records[Call], scratch: _Scratch, tick: Tick) -> None:
+    """As the method, from the `first` member on."""
+    while first < len(members):
+        first, rows = _release(feeds, members, first, tick, scratch.readings)
+        readings, estimates = scratch.readings[:rows], scratch.estimates[:rows]
+        invoke(update[0], (readings, estimates))
+        _keep_newest(feeds.tracks, members, readings, estimates)
 
 
 @helper
@@ -137,8 +174,7 @@ def _release(
     feeds: Feeds,
     members: Ints,
     start: int,
-    host_ns: int,
-    reorder_s: float,
+    tick: Tick,
     readings: Records[Reading],
 ) -> tuple[int, int]:
     """Turn due samples into readings until there may be no room; give the members done and the rows written."""
@@ -150,12 +186,12 @@ def _release(
         track, queue = tracks[members[sensor]], queues[:, members[sensor]]
         device = devices[track.device]
         follow_epoch(track, device)
-        now_us, done = to_device_us(device.clock, host_ns), 0
+        now_us, done = to_device_us(device.clock, tick.host_ns), 0
         while done < track.waiting:
             entry = queue[done]
             follows_on = track.running and (entry.device_us - track.device_us) * 1e-6 <= 1.5 * track.period_s
             age_s = (now_us - entry.device_us) * 1e-6
-            if age_s < (0.0 if follows_on else reorder_s) and track.waiting - done <= QUEUE_SIZE // 2:
+            if age_s < (0.0 if follows_on else tick.reorder_s) and track.waiting - done <= QUEUE_SIZE // 2:
                 break
             rows = _write_readings(readings, rows, sensor, track, entry)
             done += 1

@@ -6,34 +6,33 @@ from suitd.base.arrays import Ints
 from suitd.engine.clock import to_device_us
 from suitd.engine.on_board import show_orientation
 from suitd.engine.sensor import Sensor
+from suitd.engine.tick import Tick
 from suitd.engine.track_state import Entry, Feeds, Track
 from suitd.engine.tracks import free_acceleration, gap_before_s, next_trend, unseen_in
 from suitd.filters.interface import MAX_BRIDGE_S
 from suitd.geometry.quaternion import Quaternion, inner, normalised, quaternion_of, store_quaternion, turned
 from suitd.geometry.vector import Vector, accumulate, add, mix, scale, store_vector, subtract, vector_of
 from suitd.jit.compiler import helper, kernel
+from suitd.jit.prefetch import prefetch
 from suitd.jit.records import Records, RecordTable
 
 # Limbs keep their rate for about this long, and its trend for less; prediction fades out over these times.
 _RATE_LASTS_S = 0.15
 _TREND_LASTS_S = 0.05
+_SENSOR_BYTES = Sensor.dtype.itemsize
 
 
 @kernel
-def resample(
-    feeds: Feeds,
-    track_of: Ints,
-    host_ns: int,
-    dt_s: float,
-    stale_after_s: float,
-    sensors: RecordTable[Sensor],
-) -> None:
+def resample(feeds: Feeds, track_of: Ints, sensors: RecordTable[Sensor], tick: Tick) -> None:
     """Fill `sensors` (subject, segment). `track_of` has the same shape, and -1 for a bare segment."""
     devices, tracks, queues = feeds
+    host_ns, dt_s, stale_after_s = tick.host_ns, tick.dt_s, tick.stale_after_s
     for subject in range(track_of.shape[0]):
         for segment in range(track_of.shape[1]):
             index = track_of[subject, segment]
             if index >= 0:
+                if subject + 1 < track_of.shape[0]:
+                    prefetch(sensors[subject + 1, segment], _SENSOR_BYTES)
                 track, sensor = tracks[index], sensors[subject, segment]
                 device = devices[track.device]
                 sensor.live, velocity_before = False, vector_of(sensor.velocity)

@@ -39,6 +39,9 @@ class Seating:
             for share in np.array_split(np.arange(len(subjects)), max(min(wanted, len(subjects)), 1))
         ]
         self.cohorts = [cohort for shard in self.shards for cohort in shard]
+        shared = [cohort for cohort in self.cohorts if cohort.program.can_be_shared]
+        self.rounds = [shard + [cohort for cohort in shared if cohort not in shard] for shard in self.shards]
+        """For each worker: its own cohorts, and those that it may help with."""
         self.seats = {s.name: (cohort, row) for cohort in self.cohorts for row, s in enumerate(cohort.subjects)}
 
     def set_readout(self, sensor_id: int, calibration: SensorCalibration | None) -> None:

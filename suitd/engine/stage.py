@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -12,9 +13,14 @@ from suitd.body.skeleton import Skeleton
 from suitd.engine.chain.links import Links
 from suitd.engine.locomotion.state import Ground
 from suitd.engine.sensor import Sensor
+from suitd.engine.tick import run_once, tick_of
+from suitd.jit.calls import Partial
 from suitd.jit.records import Records, RecordTable
 
 DEFAULT_STAGES = ("calibrate", "refine", "tilt", "heading", "limits", "hold", "infer", "place")
+
+
+CHANGED_BY_STAGES = ("scene_from_segment", "state", "root_m", "contacts", "confidence_rad", "jumps", "grounds")
 
 
 @dataclass
@@ -56,6 +62,21 @@ class Stage(Settings):
     @abstractmethod
     def run(self, bodies: Bodies, memory: AnyArray) -> None:
         """Work on one instant. Worker threads call this at the same time with different groups."""
+
+
+class KernelStage(Stage):
+    """A stage that is one kernel, which the engine runs without Python."""
+
+    needs_body_model: ClassVar[bool] = False
+    """The body model takes its step before the first such stage."""
+
+    @abstractmethod
+    def bind(self, bodies: Bodies, memory: AnyArray, rows: slice) -> Partial:
+        """The kernel for these subjects, from `at_each_tick`."""
+
+    def run(self, bodies: Bodies, memory: AnyArray) -> None:
+        """For a plug-in that builds on this stage. It is slow."""
+        run_once(self.bind(bodies, memory, slice(None)), tick_of(0, bodies.dt_s, 0, 0))
 
 
 def stage_class(kind: str) -> type[Stage]:

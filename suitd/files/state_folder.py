@@ -2,7 +2,6 @@
 
 import fcntl
 import itertools
-import json
 import os
 import shutil
 import tempfile
@@ -11,6 +10,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
+
+from pydantic_core import to_json
 
 from suitd.base.errors import SuitdError, UnreadableError
 from suitd.files.atomic import replacing
@@ -56,7 +57,7 @@ def time_stamp() -> str:
 
 def write_json(path: Path, content: Mapping[str, object]) -> None:
     with replacing(path) as file:
-        file.write(json.dumps(content, indent=1).encode())
+        file.write(to_json(content, indent=1))  # the standard library indents in Python, ten times as slowly
 
 
 @contextmanager

@@ -7,6 +7,7 @@ import numpy as np
 
 from suitd.base.arrays import AnyArray
 from suitd.filters.interface import Estimate, Filter, Reading
+from suitd.jit.calls import Partial
 from suitd.jit.records import Records
 
 
@@ -21,3 +22,7 @@ class KernelFilter(Filter):
 
     def update(self, states: AnyArray, readings: Records[Reading], estimates: Records[Estimate]) -> None:
         type(self).run(self.numbers, states, readings, estimates)
+
+    def bind(self, states: AnyArray) -> Partial:
+        """`update` for kernels, which give it the readings and the estimates."""
+        return Partial(type(self).run, self.numbers, states, like=(Reading.zeros(1), Estimate.zeros(1)))

@@ -35,7 +35,8 @@ from suitd.protocols.sensor_datagram import (
 )
 
 # A poll ends when it is past both, so that ticks go on even in a flood. A round of hubs' datagrams is soon done.
-_ROUNDS, _LONGEST_POLL_S = 8, 0.02
+_ROUNDS, _LONGEST_POLL_S = 2, 0.02
+_BATCHES_PER_ROUND = 8  # of the fullest datagrams; each round lets another thread take the interpreter
 _SAMPLES_PER_BATCH = BATCH * MAX_SAMPLES
 _LETTERS_PER_POLL = 64  # each costs some Python; a device whose hello is left out asks again
 _TOKEN_KEEPS_NS = 10_000_000_000
@@ -131,7 +132,7 @@ class UdpInput(SocketInput):
         self._whom, self.keyring = answer, Keyring(key)
         self.keyring.expect(self._macs)
         counts, receiver = _HarvestCounts.zeros(1), self._receiver
-        samples, letters = Sample.zeros(2 * _SAMPLES_PER_BATCH), _Letter.zeros(_LETTERS_PER_POLL)
+        samples, letters = Sample.zeros(_BATCHES_PER_ROUND * _SAMPLES_PER_BATCH), _Letter.zeros(_LETTERS_PER_POLL)
         self._harvest, self._counts = _Harvest(samples, letters, counts, self._rejected), counts[0]
         self._exchanged: list[_Exchange] = []
         slots, words = Slot.array(receiver.slots), receiver.slots.view(np.uint64).reshape(BATCH, -1)

@@ -19,7 +19,7 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
     # Not "nnan" or "ninf": kernels test their input for both.
@@ -34,15 +34,27 @@ warnings.filterwarnings("ignore", "(?s).*has been considered a subtype of")
 _IMPORT = re.compile(rb"^from (suitd[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function that Python calls. It runs without the GIL and may not allocate arrays."""
+def kernel(function: Function, *, cached_with: str | None = None) -> Function:
+    """Compile a function that Python calls. It runs without the GIL and may not allocate arrays.
+
+    It is cached with its own module's kernels, or else with those of the named module.
+    """
+    return _cached(function, cached_with or function.__module__, _OPTIONS)
+
+
+def brief_kernel(function: Function) -> Function:
+    """A kernel that keeps the GIL, since getting it back from a busy thread would take longer than the work."""
+    return _cached(function, function.__module__, _OPTIONS | {"nogil": False})
+
+
+def _cached(function: Function, module: str, options: dict[str, Any]) -> Function:
     root = cache_root()
     if root is None:
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(**options)(function))
     usual_directory = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(root / f"{function.__module__}-{_fingerprint(function.__module__)}")
+    numba.config.CACHE_DIR = str(root / f"{module}-{_fingerprint(module)}")
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, **options)(function))
     finally:
         numba.config.CACHE_DIR = usual_directory
 

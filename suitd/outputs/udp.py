@@ -11,8 +11,10 @@ from suitd.base.arrays import Message
 from suitd.base.logs import ThrottledLog
 from suitd.base.poses import Frame
 from suitd.base.settings import TargetAddress, blame
+from suitd.outputs.datagram_batch import DatagramBatch
 from suitd.outputs.datagram_sender import DatagramSender
 from suitd.outputs.transport import Output, PoseStreamSettings
+from suitd.protocols.msgpack_template import MapTemplate
 from suitd.protocols.pose_stream import DEFAULT_UDP_PORT, SKELETON_PERIOD_S
 
 
@@ -36,24 +38,32 @@ class UdpOutput(Output):
             family, self._where = settings.target.resolve(socket.SOCK_DGRAM)
         self._sender = DatagramSender(family)
         self._skeletons_due_s = 0.0
+        self._batch: DatagramBatch | None = None
+        self._batched: list[MapTemplate] = []
         self._log = ThrottledLog()
 
     def send(self, frame: Frame) -> None:
         self.problem = None
         if (now_s := time.monotonic()) >= self._skeletons_due_s:
             self._skeletons_due_s = now_s + SKELETON_PERIOD_S - 0.005
-            self._send_all(self._encoder.skeletons(frame))
+            self._note(self._sender.send(self._encoder.skeletons(frame), self._where))
         poses = self._encoder.poses(frame)
-        failed = self._send_all(poses)
+        failed = len(self._batch_of(poses).send()) if self._encoder.templates else self._sender.send(poses, self._where)
+        self._note(failed)
         self.sent += len(poses) - failed
         self.dropped += failed
 
-    def _send_all(self, messages: list[Message]) -> int:
-        failed = self._sender.send(messages, self._where)
+    def _batch_of(self, poses: list[Message]) -> DatagramBatch:
+        if self._batch is None or self._batched != self._encoder.templates:
+            self._batched = self._encoder.templates
+            alike_together = sorted(poses, key=len)
+            self._batch = DatagramBatch(self._sender, [(self._where, memoryview(each)) for each in alike_together])
+        return self._batch
+
+    def _note(self, failed: int) -> None:
         if failed:
             self.problem = self._sender.last_error
             self._log.warning("poses cannot be sent", target=str(self._target), cause=self.problem)
-        return failed
 
     def describe(self) -> dict[str, Any]:
         return {"kind": "udp", "target": str(self._target)}

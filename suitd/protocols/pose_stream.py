@@ -14,7 +14,7 @@ from suitd.base.names import escape_name
 from suitd.base.poses import Frame, Lineup, Poses
 from suitd.geometry.kinematics import joint_positions
 from suitd.geometry.quaternion import inverse, multiply, nearest_sign, quaternion_of, store_quaternion
-from suitd.jit.compiler import kernel
+from suitd.jit.compiler import brief_kernel
 from suitd.protocols.msgpack_template import MapTemplate
 
 VERSION = 1
@@ -61,12 +61,15 @@ class PoseEncoder:
         self._skeletons: dict[Lineup, list[Message]] = {}
         self.seq = 0
         """Of the next frame."""
+        self.templates: list[MapTemplate] = []
+        """Of the last frame's MessagePack. While they stay the same, so does each message's memory."""
 
     def poses(self, frame: Frame) -> list[Message]:
         """A message for each of `frame.subjects()`, good until the next call."""
         messages: list[Message] = []
         if any(poses.lineup not in self._last_sent for poses in frame.groups):
             self._regroup([poses.lineup for poses in frame.groups])
+        self.templates = []
         encode = self._as_msgpack if self._binary else self._as_json
         for poses in frame.groups:
             messages += encode(poses.lineup, frame.unix_ns, self._columns(poses))
@@ -131,7 +134,7 @@ class PoseEncoder:
             "contacts": poses.contacts,
         }
         if poses.confidence_rad is not None and poses.jumps is not None:
-            columns["confidence"], columns["jumps"] = poses.confidence_rad.astype("<f4"), poses.jumps
+            columns["confidence"], columns["jumps"] = poses.confidence_rad, poses.jumps
         if self._positions:
             columns["positions"] = joint_positions(
                 poses.lineup.parents, poses.lineup.offsets_m, poses.scene_from_segment, poses.root_m
@@ -144,7 +147,8 @@ class PoseEncoder:
         values = {"seq": self.seq, "t_ns": unix_ns, **columns}
         shape = lineup, len(values)  # poses come with a confidence or without
         if shape not in self._templates:
-            self._templates[shape] = MapTemplate([_head(subject) for subject in lineup.subjects], values)
+            self._templates[shape] = MapTemplate([_head(subject) for subject in lineup.subjects], values, ["root"])
+        self.templates.append(self._templates[shape])
         return self._templates[shape].fill(values)
 
     def _as_json(self, lineup: Lineup, unix_ns: int, columns: dict[str, AnyArray]) -> Sequence[Message]:
@@ -185,7 +189,7 @@ def _pack_json(message: dict[str, Any]) -> bytes:
     return json.dumps(message, separators=(",", ":")).encode()
 
 
-@kernel
+@brief_kernel
 def _follow(scene_from_segment: Floats, parents: Ints, local: bool, sent: Floats32) -> None:
     """Replace `sent` with the new rotations, each with the sign that is nearer to the old one."""
     for subject in range(sent.shape[0]):

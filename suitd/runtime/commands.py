@@ -9,7 +9,6 @@ from functools import partial
 from typing import TypeVar
 
 from suitd.runtime.faults import Faults
-from suitd.runtime.right_of_way import RIGHT_OF_WAY
 
 Result = TypeVar("Result")
 
@@ -20,6 +19,7 @@ class Commands:
     def __init__(self, faults: Faults) -> None:
         self._faults = faults
         self._waiting: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
+        self._next: Callable[[], object] | None = None
         self._deferring = False
 
     def post(self, work: Callable[[], object]) -> None:
@@ -54,23 +54,27 @@ class Commands:
 
     def stop_deferring(self) -> None:
         self._deferring = False
-        while not self._waiting.empty():
-            self.obey(0.0)
+        while self.any_waiting():
+            self.obey()
 
-    def obey(self, until_s: float) -> float:
-        """Do the next if it has come, or comes before that time. Returns the time that it took."""
-        with contextlib.suppress(queue.Empty):
-            work = self._waiting.get(timeout=max(until_s - time.monotonic(), 0.0))
-            began_s = time.monotonic()
-            RIGHT_OF_WAY.claim()
-            try:
+    def wait(self, until_s: float) -> bool:
+        """Until one has come, but no longer than that. Returns whether one has."""
+        if self._next is None:
+            with contextlib.suppress(queue.Empty):
+                self._next = self._waiting.get(timeout=max(until_s - time.monotonic(), 0.0))
+        return self._next is not None
+
+    def obey(self) -> float:
+        """Do the next, if there is one. Returns the time that it took."""
+        self.wait(0.0)
+        work, self._next = self._next, None
+        began_s = time.monotonic()
+        try:
+            if work:
                 work()
-            except Exception as error:
-                self._faults.note("a command", error)
-            finally:
-                RIGHT_OF_WAY.release()
-            return time.monotonic() - began_s
-        return 0.0
+        except Exception as error:
+            self._faults.note("a command", error)
+        return time.monotonic() - began_s
 
     def any_waiting(self) -> bool:
-        return not self._waiting.empty()
+        return self._next is not None or not self._waiting.empty()

@@ -163,6 +163,11 @@ class Looks:
     def wanted(self) -> bool:
         return bool(self._watches)
 
+    @property
+    def crowded(self) -> bool:
+        """Whether many are posing or leaning at once."""
+        return len(self._sifted) > _UNSIFTED_STEPS
+
     def any_step_behind(self) -> bool:
         """Whether a pose or a lean has looks waiting to be judged."""
         return any(watch.unread for watch in self._sifted.values())

@@ -17,7 +17,6 @@ from suitd.runtime.core import Core
 from suitd.runtime.governor import Governor
 from suitd.runtime.looks import LOOK_EVERY_S
 from suitd.runtime.relay import Relay
-from suitd.runtime.right_of_way import RIGHT_OF_WAY
 from suitd.runtime.tally import NO_TICKS, Tally
 from suitd.runtime.taps import Taps
 
@@ -25,6 +24,7 @@ _POLL_PERIODS_S = (0.001, 0.02)  # the least and the most; a poll that gave up o
 _MAX_BACKLOG_S = 0.05  # ticks later than this are skipped, not made up for
 _CLEAR_BEFORE_TICK_S = 0.004  # no command begins so shortly before a tick
 _COMMANDS_SHARE = 0.2  # of a turn's own time: what commands may take after it, even if the next is due
+_RUSHED_COMMANDS_SHARE = 0.6  # while poses are being shed so that a crowd can calibrate
 _STALLED_AFTER_S = 2.0
 
 
@@ -65,12 +65,7 @@ class Pump:
     def _run(self) -> None:
         while not self._stopping:
             try:
-                RIGHT_OF_WAY.claim()
-                try:
-                    turn_s = self._turn()
-                finally:
-                    RIGHT_OF_WAY.release()
-                self._rest(turn_s)
+                self._rest(self._turn())
             except BaseException as error:  # even a plug-in's SystemExit, which would end this thread in silence
                 self.faults.note("the real-time loop", error)
                 time.sleep(LOOK_EVERY_S)
@@ -94,7 +89,9 @@ class Pump:
         if ticking or period_s > LOOK_EVERY_S:
             self.core.looks.take_if_due(began_s)
         self.busy_s += now_s - began_s
-        self.governor.note(now_s, polled_s - began_s, now_s - polled_s, skipped, self.core.looks.backlog_s)
+        looks = self.core.looks
+        self.governor.note_rush(looks.crowded or (self.governor.in_rush and self.core.commands.any_waiting()))
+        self.governor.note(now_s, polled_s - began_s, now_s - polled_s, skipped, looks.backlog_s)
         self.core.pressed = self.governor.pressed
         return now_s - began_s
 
@@ -104,11 +101,12 @@ class Pump:
         least_s, most_s = _POLL_PERIODS_S
         poll_period_s = max(min([most_s, *(each.hold_s / 4 for each in self.inputs)]), least_s)
         wake_s = min(self._due_s, self._turned_s + poll_period_s)
-        while commands.any_waiting() and time.monotonic() < now_s + _COMMANDS_SHARE * turn_s:
-            self.busy_s += commands.obey(0.0)
+        share = _RUSHED_COMMANDS_SHARE if self.governor.in_rush and self.governor.stride > 1 else _COMMANDS_SHARE
+        while commands.any_waiting() and time.monotonic() < now_s + share * turn_s:
+            self.busy_s += commands.obey()
         open_until_s = min(wake_s, self._due_s - _CLEAR_BEFORE_TICK_S)
-        while time.monotonic() < open_until_s:
-            self.busy_s += commands.obey(open_until_s)
+        while commands.wait(wake_s) and time.monotonic() < open_until_s:
+            self.busy_s += commands.obey()
         if (left_s := wake_s - time.monotonic()) > 0:
             time.sleep(left_s)
 

@@ -14,7 +14,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from suitd.base.arrays import Bools, Floats, Ints
-from suitd.body.calibration_steps import AMPLE_LEAN_RAD, MAX_SWAY_RAD, MIN_LEAN_RAD
+from suitd.body.calibration_steps import AMPLE_LEAN_RAD, BOTTOM_S, DEEPER_SINE, MAX_SWAY_RAD, MIN_LEAN_RAD
 from suitd.geometry.quaternion import inner, inverse, quaternion_of, rotate, store_quaternion
 from suitd.jit.compiler import helper, kernel
 from suitd.jit.records import Record, Records, RecordTable
@@ -24,8 +24,6 @@ NO_LOOK = -1
 _POSE_EVERY_S, _LEAN_EVERY_S = 0.18, 1.0  # at the slowest; a pose needs five looks within its second
 _SAME_POSE = math.cos(MAX_SWAY_RAD / 2)
 _LEAST_SINE, _AMPLE_SINE = math.sin(MIN_LEAN_RAD), math.sin(AMPLE_LEAN_RAD)
-# As ForwardStep has them: by how much a lean must deepen, and for how long it must not, to be at its bottom.
-_DEEPER_SINE, _BOTTOM_S = 0.005, 0.3
 
 
 class _SiftedSubject(Record):
@@ -125,11 +123,11 @@ def _follow_lean(
             up_sensor = rotate(inverse(quaternion_of(glimpses[segment].earth_from_sensor)), (0.0, 0.0, 1.0))
             east, north, _ = rotate(quaternion_of(segments[segment].earth_from_sensor), up_sensor)
             sine = max(sine, math.hypot(east, north))
-    if sine > subject.deepest_sine + _DEEPER_SINE:
+    if sine > subject.deepest_sine + DEEPER_SINE:
         subject.deepest_sine = sine
         subject.deepest_s = time_s
         subject.deepest_look = look
-    at_the_bottom = time_s - subject.deepest_s > _BOTTOM_S or sine > _AMPLE_SINE
+    at_the_bottom = time_s - subject.deepest_s > BOTTOM_S or sine > _AMPLE_SINE
     if subject.deepest_sine <= _LEAST_SINE or not at_the_bottom or subject.judged_look == subject.deepest_look:
         return False
     subject.judged_look = subject.deepest_look

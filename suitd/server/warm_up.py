@@ -116,6 +116,9 @@ def rehearse(config: Config, subjects: Sequence[Subject], running: Config | None
         engine.on_fault = _leave_to_the_server
         frame = Frame(0, engine.solve(time.monotonic_ns()))
         rehearse_looks(engine)
+        for cohort in engine.seating.cohorts:
+            for fusion in cohort.fusions:
+                fusion.rehearse()
         PoseEncoder(positions=True, angles=True).poses(frame)
         for output in config.outputs:
             if not running or output not in running.outputs:

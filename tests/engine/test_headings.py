@@ -10,6 +10,7 @@ from suitd import SegmentState
 from suitd.config.build import build_config
 from suitd.engine.chain.state import CHILD_LEVER, PARENT_LEVER
 from suitd.engine.seating import Seating
+from suitd.engine.tick import run_once, tick_of
 from suitd.geometry.batch import compose, from_headings
 from suitd.sim.imu import CONSUMER_NOISE, HOBBY_NOISE
 from tests.support.mishaps import LEGS, bending_north, heading_errors_deg, limbering, losing, standing
@@ -148,8 +149,7 @@ def test_nothing_runs_away_in_a_long_day(moving, magnetometer):
         for recorded in tape:
             for key in moved:
                 sensors[key] = recorded[key]
-            links.pass_time(0.1)
-            links.update(sensors)
+            run_once(links.bind(sensors, slice(None)), tick_of(0, 0.1, 0, 0))
     rows = links.bodies["rows"][0]
     assert np.linalg.eigvalsh(links.covariances[0, :rows, :rows]).min() > -1e-12
     joints = links.nodes[0, ON_LEGS[1:]]["covariance"][:, : CHILD_LEVER + 3, : CHILD_LEVER + 3]

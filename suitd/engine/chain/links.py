@@ -16,7 +16,9 @@ from suitd.engine.chain.state import CHILD_LEVER, PARENT_LEVER, BodyModel, Node,
 from suitd.engine.chain.step import COUNCIL_EVERY, PERIOD_S, Models, step_bodies
 from suitd.engine.limbs.state import Limb, fresh_limbs
 from suitd.engine.sensor import Sensor
+from suitd.engine.tick import at_each_tick
 from suitd.geometry.batch import apply
+from suitd.jit.calls import Partial
 from suitd.jit.records import RecordTable
 
 # Standard deviations.
@@ -49,11 +51,6 @@ class Links:
         self.bodies["steps"] = np.arange(count) // 10 % COUNCIL_EVERY
         self.estimates = aligned_zeros(count, rows_for(segments))
         self.covariances = aligned_zeros(count, rows_for(segments), rows_for(segments))
-        spread = aligned_zeros(rows_for(segments))
-        self._models = Models(
-            self.bodies, self.nodes, self.corrections, self.root_levers_m, self.estimates, self.covariances, spread
-        )
-        self._unseen_s: float | None = None
 
     def reset(self, row: int, mountings: Mapping[int, Mounting], segment_from_functional: Floats) -> None:
         """Start from a calibration, whose mountings are given by segment."""
@@ -66,8 +63,8 @@ class Links:
         body["usual_for_s"] = body["common_misfit"] = body["bend_doubt"] = 0.0
         self._turn_hinges(row, segment_from_functional)
         self.limbs[row] = fresh_limbs(self.skeleton, self.shapes[row], mountings)
-        for segment, mounting in mountings.items():
-            self._start_sensor(row, segment, mounting)
+        if mountings:
+            self._start_sensors(row, mountings)
         stored = [each.heading_rad for each in mountings.values() if each.by_north and each.origin is None]
         if stored and all(each.origin is None for each in mountings.values()):
             body["knows_north"] = True
@@ -79,18 +76,29 @@ class Links:
         nodes["own_hinge_axis"] = apply(segment_from_functional, axes)
         nodes["hinge_axis"] = nodes["calibrated_hinge_axis"] = apply(segment_from_functional[nodes["parent"]], axes)
 
-    def _start_sensor(self, row: int, segment: int, mounting: Mounting) -> None:
-        node, origin = self.nodes[row, segment], mounting.origin
-        node["sensor_from_first"] = self.corrections["sensor_from_segment"][row, segment] = mounting.sensor_from_segment
-        node["mounting_variances"] = np.square(mounting.doubt_rad or _HELD_POSE_RAD)
-        node["upset_s"] = 1.0 if origin else 5.0
-        self.covariances[row, node["row"] + GAIN, node["row"] + GAIN] = GAIN_ERROR**2
-        rows = [node["row"] + TURN]
-        if origin and any(origin.pose_up):
-            node["pose_up"], node["unbroken_s"] = origin.pose_up, _UNBROKEN_S
-            rows.append(node["row"] + TWIST)
-        doubt_rad = max(origin.heading_doubt_rad, _LEAST_HEADING_RAD) if origin else _STORED_HEADING_RAD
-        self.covariances[row][np.ix_(rows, rows)] = node["heading_variance"] = doubt_rad**2
+    def _start_sensors(self, row: int, mountings: Mapping[int, Mounting]) -> None:
+        nodes, covariance, segments = self.nodes[row], self.covariances[row], np.array(list(mountings))
+        origins = [each.origin for each in mountings.values()]
+        sensor_from_segment = np.array([each.sensor_from_segment for each in mountings.values()])
+        nodes["sensor_from_first"][segments] = sensor_from_segment
+        self.corrections["sensor_from_segment"][row, segments] = sensor_from_segment
+        doubts_rad = [each.doubt_rad or (_HELD_POSE_RAD,) * 3 for each in mountings.values()]
+        nodes["mounting_variances"][segments] = np.square(doubts_rad)
+        nodes["upset_s"][segments] = [1.0 if each else 5.0 for each in origins]
+        pose_ups = np.array([each.pose_up if each else (0.0, 0.0, 0.0) for each in origins])
+        twisted = pose_ups.any(axis=1)  # a wrong heading is in these mountings too
+        nodes["pose_up"][segments] = pose_ups
+        nodes["unbroken_s"][segments] = _UNBROKEN_S * twisted
+
+        variances = np.square(
+            [max(each.heading_doubt_rad, _LEAST_HEADING_RAD) if each else _STORED_HEADING_RAD for each in origins]
+        )
+        nodes["heading_variance"][segments] = variances
+        firsts = nodes["row"][segments]
+        covariance[firsts + GAIN, firsts + GAIN] = GAIN_ERROR**2
+        covariance[firsts + TURN, firsts + TURN] = variances
+        for one, other in ((TURN, TWIST), (TWIST, TURN), (TWIST, TWIST)):
+            covariance[firsts + one, firsts + other] = variances * twisted
 
     def set_frozen(self, row: int, frozen: bool) -> None:
         self.bodies["frozen"][row] = frozen
@@ -111,11 +119,15 @@ class Links:
         shifts_m = nodes["estimate"][..., PARENT_LEVER : CHILD_LEVER + 3] - nodes["expected_levers_m"]
         return np.asarray(np.linalg.norm(shifts_m, axis=-1), float)
 
-    def pass_time(self, dt_s: float) -> None:
-        self._unseen_s = dt_s + (self._unseen_s or 0.0)
-
-    def update(self, sensors: RecordTable[Sensor]) -> None:
-        """Any stage that needs the results calls this; the first call of a tick does the work."""
-        if self._unseen_s is not None:
-            step_bodies(self._models, sensors, self._unseen_s)
-            self._unseen_s = None
+    def bind(self, sensors: RecordTable[Sensor], rows: slice) -> Partial:
+        """The kernel that lets time pass for these subjects."""
+        models = Models(
+            self.bodies[rows],
+            self.nodes[rows],
+            self.corrections[rows],
+            self.root_levers_m[rows],
+            self.estimates[rows],
+            self.covariances[rows],
+            aligned_zeros(self.estimates.shape[1]),
+        )
+        return at_each_tick(step_bodies, models, sensors[rows])

@@ -16,6 +16,7 @@ from suitd.engine.chain.relock import clear_agreement, gather_agreement
 from suitd.engine.chain.state import PARENT_LEVER, BodyModel, Node, SegmentCorrection
 from suitd.engine.chain.window import close_window, jerk_squared
 from suitd.engine.sensor import Sensor
+from suitd.engine.tick import Tick
 from suitd.geometry.quaternion import about_z, quaternion_of, rotate, store_quaternion, turned
 from suitd.geometry.vector import dot, scale, store_vector, vector_of
 from suitd.jit.compiler import helper, kernel, subroutine
@@ -52,11 +53,11 @@ class Models(NamedTuple):
 
 
 @kernel
-def step_bodies(models: Models, sensors: RecordTable[Sensor], dt_s: float) -> None:
+def step_bodies(models: Models, sensors: RecordTable[Sensor], tick: Tick) -> None:
     for subject in range(len(models.bodies)):
         body, nodes = models.bodies[subject], models.nodes[subject]
-        body.due_s += dt_s
-        body.waited_s += dt_s
+        body.due_s += tick.dt_s
+        body.waited_s += tick.dt_s
         if body.due_s >= PERIOD_S - 1e-6:
             body.window_s = body.waited_s
             body.due_s = (body.due_s + 1e-6) % PERIOD_S

@@ -6,6 +6,7 @@ from suitd.engine.chain.joint_filter import forget_levers
 from suitd.engine.chain.state import CHILD_LEVER, PARENT_LEVER, BodyModel, Node
 from suitd.engine.limbs.fit import first_from_segment, fit_limb, hinge_axis, seen_from_upper
 from suitd.engine.limbs.state import AXIS_TURN, BIN_RAD, BINS, LOWER, SIZE, TURN, UPPER, Limb
+from suitd.engine.tick import Tick
 from suitd.geometry.quaternion import Quaternion, about_z, inverse, matrix_of, multiply, quaternion_of, rotate
 from suitd.geometry.vector import accumulate, dot, mix, norm, store_vector, subtract, unit, vector_of
 from suitd.jit.compiler import helper, kernel, subroutine
@@ -33,7 +34,7 @@ _HELD_BACK = 0.5
 
 @kernel
 def follow_limbs(
-    bodies: Records[BodyModel], limbs: RecordTable[Limb], nodes: RecordTable[Node], keep_pose: bool
+    bodies: Records[BodyModel], limbs: RecordTable[Limb], nodes: RecordTable[Node], keep_pose: bool, _: Tick
 ) -> None:
     for subject in range(len(bodies)):
         if bodies[subject].waited_s == 0.0 and not bodies[subject].frozen:

@@ -1,6 +1,7 @@
 """What is kept for each limb: two segments with a sensor each and a hinge between, such as thigh and shank."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Annotated
 
 import numpy as np
@@ -64,6 +65,7 @@ _PLACE_M = 0.08
 _HINGE_SHIFT_M = 0.1
 _STRETCH = 0.07
 _KNOWN_STRETCH = 0.04
+_TURN_ROWS = np.add.outer([UPPER + TURN, LOWER + TURN], np.arange(3))
 
 
 def _covariance(deviations_rad: tuple[float, float, float], bone: Floats, axis: Floats) -> Floats:
@@ -91,26 +93,36 @@ def fresh_limbs(skeleton: Skeleton, shape: Shape, mountings: Mapping[int, Mounti
     return limbs
 
 
-def _set_prior(limb: Limb, skeleton: Skeleton, mountings: Mapping[int, Mounting]) -> None:
-    prior, covariance, lower = limb["prior"], limb["prior_covariance"], limb["lower"]
-    bone, axis, is_leg = normalise(limb["bones_m"][0]), skeleton.hinge_axes[lower], limb["is_leg"]
+@lru_cache(maxsize=1024)
+def _pose_covariance(skeleton: Skeleton, lower: int, upper_bone_m: tuple[float, ...]) -> Floats:
+    """What is unknown of a limb's turns after a pose. It is slow to make, and a crowd calibrates at once."""
+    bone, axis, is_leg = normalise(np.array(upper_bone_m)), skeleton.hinge_axes[lower], skeleton.swings[lower]
     # The limb is off as a whole, and bent besides.
-    turns = np.add.outer([UPPER + TURN, LOWER + TURN], np.arange(3))
     whole = _covariance(_LEG_RAD if is_leg else _ARM_RAD, bone, axis)
     bend = _covariance(_KNEE_RAD if is_leg else _ELBOW_RAD, bone, axis)
     shares = np.array([-0.5, 0.5] if is_leg else [0.0, 1.0])  # a soft knee leaves the foot under the hip
-    covariance[np.ix_(turns.ravel(), turns.ravel())] = np.tile(whole, (2, 2)) + np.kron(np.outer(shares, shares), bend)
+    covariance, turns = np.zeros((SIZE, SIZE)), _TURN_ROWS.ravel()
+    covariance[np.ix_(turns, turns)] = np.tile(whole, (2, 2)) + np.kron(np.outer(shares, shares), bend)
     covariance[AXIS_TURN, AXIS_TURN] = _ELBOW_AXIS_RAD**2 * skeleton.twists[lower]
     covariance[HINGE_SHIFT, HINGE_SHIFT] = _HINGE_SHIFT_M**2
-    for which, (first, segment) in enumerate(((UPPER, limb["upper"]), (LOWER, lower))):
-        mounting, bone_m, place = mountings[segment], limb["bones_m"][which], first + PLACE + np.arange(3)
-        prior[place], covariance[place, place] = bone_m / 2, _PLACE_M**2
+    for first in (UPPER, LOWER):
+        place = first + PLACE + np.arange(3)
+        covariance[place, place] = _PLACE_M**2
         covariance[first + STRETCH, first + STRETCH] = _STRETCH**2
+    return covariance
+
+
+def _set_prior(limb: Limb, skeleton: Skeleton, mountings: Mapping[int, Mounting]) -> None:
+    prior, covariance, lower = limb["prior"], limb["prior_covariance"], int(limb["lower"])
+    covariance[:] = _pose_covariance(skeleton, lower, tuple(limb["bones_m"][0].tolist()))
+    for which, (first, segment) in enumerate(((UPPER, limb["upper"]), (LOWER, lower))):
+        mounting, bone_m = mountings[segment], limb["bones_m"][which]
+        prior[first + PLACE : first + PLACE + 3] = bone_m / 2
         if mounting.length_m:
             prior[first + STRETCH] = mounting.length_m / np.linalg.norm(bone_m) - 1
             covariance[first + STRETCH, first + STRETCH] = (0.9 * _KNOWN_STRETCH) ** 2
         if mounting.doubt_rad is not None:
-            rows = turns[which]
+            rows = _TURN_ROWS[which]
             covariance[rows] = covariance[:, rows] = 0.0
             covariance[rows, rows] = np.maximum(mounting.doubt_rad, _LEAST_DOUBT_RAD) ** 2
     limb["solution"] = limb["shown"] = prior

@@ -60,7 +60,7 @@ def _leg_sensor(footing: Footing, body: Body, foot: int) -> int:
     return -1
 
 
-@subroutine
+@helper
 def follow_carriers(
     walker: Walker, footing: Footing, body: Body, root_lever_m: Floats, use_feet: bool, dt_s: float
 ) -> bool:
@@ -165,7 +165,7 @@ def _heed_parting(odometer: Odometer, row: int, span_m: Vector, variance: float,
         add_doubt(odometer, first + VELOCITY, excess / _PARTED_LASTS_S**2, excess / _PARTED_LASTS_S**2)
 
 
-@subroutine
+@helper
 def span_legs(walker: Walker, footing: Footing, body: Body, dt_s: float) -> None:
     """Measure each leg's carrier from the root's, by the pose."""
     for index in range(1, len(footing.feet) + 1):

@@ -69,7 +69,7 @@ def carrier_of(walker: Walker, foot: int) -> int:
     return foot + 1 if foot >= 0 and walker.carriers[foot + 1].segment >= 0 else 0
 
 
-@subroutine
+@helper
 def place_points(points: Records[ContactPoint], footing: Footing, body: Body, soles_m: Floats) -> None:
     for index, segment in enumerate(footing.point_segments):
         point, at_m = points[index], vector_of(body.joints_m[segment])
@@ -79,7 +79,7 @@ def place_points(points: Records[ContactPoint], footing: Footing, body: Body, so
         store_vector(point.at_m, at_m)
 
 
-@subroutine
+@helper
 def time_points(walker: Walker, points: Records[ContactPoint], footing: Footing, dt_s: float) -> None:
     for index in range(len(points)):
         point, number = points[index], carrier_of(walker, footing.point_feet[index])
@@ -118,7 +118,7 @@ def _is_seated(points: Records[ContactPoint], footing: Footing, body: Body) -> b
     return bool(points[footing.sole_count].still_for_s > _SURELY_RESTS_S)
 
 
-@subroutine
+@helper
 def feel_feet(walker: Walker, points: Records[ContactPoint], footing: Footing, body: Body, dt_s: float) -> None:
     lowest_m, seated = math.inf, _is_seated(points, footing, body)
     for index in range(len(footing.feet)):
@@ -198,7 +198,7 @@ def _heed_rest(odometer: Odometer, foot: Foot, row: int, measured: Vector, densi
         observe(odometer, plane, row, NO_ROW, measured, noise / dt_s)
 
 
-@subroutine
+@helper
 def feel_others(walker: Walker, points: Records[ContactPoint], footing: Footing, body: Body, dt_s: float) -> None:
     """While no foot rests: the seat, knees, elbows and hands. They know their speed only by way of the root."""
     support = 0.0

@@ -103,7 +103,7 @@ def _land(walker: Walker, ground: Ground, index: int, sole_normal: Vector) -> No
     ground.footfall_m[0], ground.footfall_m[1] = x, y
 
 
-@subroutine
+@helper
 def stand_on_levels(
     walker: Walker,
     points: Records[ContactPoint],

@@ -34,7 +34,7 @@ def _hip_to_ankle_m(walker: Walker, footing: Footing, body: Body, index: int) ->
     return subtract(ankle_m, hip_m)
 
 
-@subroutine
+@helper
 def reach_feet(walker: Walker, footing: Footing, body: Body) -> float:
     """Returns by how much the root must come down for it."""
     crouch_m = 0.0
@@ -81,7 +81,7 @@ def _bend_leg(footing: Footing, body: Body, foot: int, span_m: Vector) -> None:
     store_quaternion(body.shown[shank], turned(leg, (0.0, back_rad, 0.0)))
 
 
-@subroutine
+@helper
 def lift_toes(walker: Walker, footing: Footing, body: Body, tips_m: Floats, floor_m: float) -> None:
     """A bare segment on a foot bends up rather than go through what the foot stands on."""
     for index, foot in enumerate(footing.feet):

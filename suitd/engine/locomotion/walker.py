@@ -84,7 +84,7 @@ def walk_by_pose(
     _mark_contacts(walker, points, footing, contacts)
 
 
-@subroutine
+@helper
 def walk_by_odometer(
     walker: Walker,
     points: Records[ContactPoint],

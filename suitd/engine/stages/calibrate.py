@@ -5,18 +5,20 @@ import math
 from suitd.base.arrays import AnyArray, Bytes, Floats
 from suitd.base.poses import INFERRED, MEASURED, STALE
 from suitd.engine.sensor import Sensor
-from suitd.engine.stage import Bodies, Stage
+from suitd.engine.stage import Bodies, KernelStage
+from suitd.engine.tick import Tick, at_each_tick
 from suitd.geometry.angles import wrapped
 from suitd.geometry.quaternion import Quaternion, heading_part, inverse, multiply, quaternion_of, store_quaternion
+from suitd.jit.calls import Partial
 from suitd.jit.compiler import helper, kernel
 from suitd.jit.records import RecordTable
 
 
-class Calibrate(Stage):
+class Calibrate(KernelStage):
     """Applies the calibration and sets each segment's state. Before any calibration a segment is its sensor."""
 
-    def run(self, bodies: Bodies, memory: AnyArray) -> None:
-        _calibrate(bodies.sensors, bodies.scene_from_segment, bodies.state)
+    def bind(self, bodies: Bodies, memory: AnyArray, rows: slice) -> Partial:
+        return at_each_tick(_calibrate, bodies.sensors[rows], bodies.scene_from_segment[rows], bodies.state[rows])
 
 
 @helper
@@ -32,7 +34,7 @@ def _resume(sensor: Sensor, shown_from_earth: Quaternion) -> None:
 
 
 @kernel
-def _calibrate(sensors: RecordTable[Sensor], scene_from_segment: Floats, state: Bytes) -> None:
+def _calibrate(sensors: RecordTable[Sensor], scene_from_segment: Floats, state: Bytes, _: Tick) -> None:
     for subject in range(sensors.shape[0]):
         any_mounted = False
         for segment in range(sensors.shape[1]):

@@ -4,20 +4,23 @@ from suitd.base.arrays import AnyArray, Bytes, Floats, Ints
 from suitd.base.poses import MEASURED
 from suitd.engine.chain.state import SegmentCorrection
 from suitd.engine.sensor import Sensor
-from suitd.engine.stage import Bodies, Stage
+from suitd.engine.stage import Bodies, KernelStage
+from suitd.engine.tick import Tick, at_each_tick
 from suitd.geometry.angles import wrapped
 from suitd.geometry.quaternion import blend, from_rotation_vector, inverse, multiply, quaternion_of, store_quaternion
+from suitd.jit.calls import Partial
 from suitd.jit.compiler import kernel
 from suitd.jit.records import RecordTable
 
 EASE_S = 0.2  # corrections come ten times a second, and must not show as steps
 
 
-class Heading(Stage):
-    def run(self, bodies: Bodies, memory: AnyArray) -> None:
-        bodies.links.update(bodies.sensors)
-        share = bodies.dt_s / (EASE_S + bodies.dt_s)
-        _turn(bodies.links.corrections, bodies.sensors, bodies.state, share, bodies.scene_from_segment, bodies.jumps)
+class Heading(KernelStage):
+    needs_body_model = True
+
+    def bind(self, bodies: Bodies, memory: AnyArray, rows: slice) -> Partial:
+        corrections, shown = bodies.links.corrections[rows], bodies.scene_from_segment[rows]
+        return at_each_tick(_turn, corrections, bodies.sensors[rows], bodies.state[rows], shown, bodies.jumps[rows])
 
 
 @kernel
@@ -25,10 +28,11 @@ def _turn(
     corrections: RecordTable[SegmentCorrection],
     sensors: RecordTable[Sensor],
     state: Bytes,
-    share: float,
     scene_from_segment: Floats,
     jumps: Ints,
+    tick: Tick,
 ) -> None:
+    share = tick.dt_s / (EASE_S + tick.dt_s)
     for subject in range(state.shape[0]):
         jumped = False
         for segment in range(state.shape[1]):

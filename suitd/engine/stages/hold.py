@@ -6,7 +6,8 @@ from pydantic import Field
 
 from suitd.base.arrays import AnyArray, Bytes, Floats, Floats32, Ints
 from suitd.base.poses import INFERRED, STALE
-from suitd.engine.stage import Bodies, Stage
+from suitd.engine.stage import Bodies, KernelStage
+from suitd.engine.tick import Tick, at_each_tick
 from suitd.geometry.batch import identities
 from suitd.geometry.quaternion import (
     IDENTITY,
@@ -19,8 +20,9 @@ from suitd.geometry.quaternion import (
     to_rotation_vector,
 )
 from suitd.geometry.vector import norm
+from suitd.jit.calls import Partial
 from suitd.jit.compiler import kernel
-from suitd.jit.records import Float32, Int16, Record
+from suitd.jit.records import Float32, Int16, Record, RecordTable
 
 
 class _HoldMemory(Record):
@@ -33,7 +35,7 @@ class _HoldMemory(Record):
     held: bool
 
 
-class Hold(Stage):
+class Hold(KernelStage):
     blend_s: float = Field(
         0.3, ge=0, le=10, description="How long a returning sensor takes to take over, per radian beyond the first"
     )
@@ -43,13 +45,19 @@ class Hold(Stage):
         memory["carrier_from_segment"] = memory["detour"] = identities()
         return memory
 
-    def run(self, bodies: Bodies, memory: AnyArray) -> None:
-        _hold(bodies.skeleton.parents, bodies.scene_from_segment, bodies.state, memory, bodies.dt_s, self.blend_s)
+    def bind(self, bodies: Bodies, memory: AnyArray, rows: slice) -> Partial:
+        parents, shown = bodies.skeleton.parents, bodies.scene_from_segment[rows]
+        return at_each_tick(_hold, parents, shown, bodies.state[rows], memory[rows], float(self.blend_s))
 
 
 @kernel
 def _hold(
-    parents: Ints, scene_from_segment: Floats, state: Bytes, memory: AnyArray, dt_s: float, blend_s: float
+    parents: Ints,
+    scene_from_segment: Floats,
+    state: Bytes,
+    memory: RecordTable[_HoldMemory],
+    blend_s: float,
+    tick: Tick,
 ) -> None:
     for subject in range(state.shape[0]):
         for segment in range(state.shape[1]):
@@ -75,7 +83,7 @@ def _hold(
                 store_quaternion(kept.detour, detour)
                 kept.blend_s = kept.blend_left_s = blend_s * max(norm(to_rotation_vector(detour)), 1.0)
             kept.held, kept.ever_measured = False, True
-            kept.blend_left_s = max(kept.blend_left_s - dt_s, 0.0)
+            kept.blend_left_s = max(kept.blend_left_s - tick.dt_s, 0.0)
             if kept.blend_left_s > 0.0:
                 left = kept.blend_left_s / kept.blend_s
                 q = normalised(

@@ -11,10 +11,12 @@ from suitd.engine.bare.limbs import Build, Wearer, build_of, infer_limb
 from suitd.engine.bare.natural import foot_below, hanging_from, shank_below
 from suitd.engine.chain.state import BodyModel, Node, SegmentCorrection
 from suitd.engine.sensor import Sensor
-from suitd.engine.stage import Bodies, Stage
+from suitd.engine.stage import Bodies, KernelStage
+from suitd.engine.tick import Tick, at_each_tick
 from suitd.geometry.quaternion import IDENTITY, Quaternion, blend, heading_part, quaternion_of, store_quaternion
 from suitd.geometry.vector import norm, vector_of
-from suitd.jit.compiler import helper, kernel, subroutine
+from suitd.jit.calls import Partial
+from suitd.jit.compiler import helper, kernel
 from suitd.jit.records import Float32, Int32, Record, Records, RecordTable, aligned_dtype
 
 
@@ -42,7 +44,7 @@ class _Wearers(NamedTuple):
     models: Records[BodyModel]
 
 
-class Infer(Stage):
+class Infer(KernelStage):
     """A bare thigh or upper arm is followed by the sensors at its ends. Any other bend between two sensors is shared
     among the joints between them. Segments beyond the last sensor lie as they mostly do."""
 
@@ -53,22 +55,22 @@ class Infer(Stage):
         )
         return np.zeros(len(bodies.subjects), dtype)
 
-    def run(self, bodies: Bodies, memory: AnyArray) -> None:
+    def bind(self, bodies: Bodies, memory: AnyArray, rows: slice) -> Partial:
         links = bodies.links
         group = _Wearers(
-            bodies.sensors,
-            links.nodes,
-            links.corrections,
-            bodies.scene_from_segment,
-            bodies.state,
-            bodies.offsets_m,
-            links.bodies,
+            bodies.sensors[rows],
+            links.nodes[rows],
+            links.corrections[rows],
+            bodies.scene_from_segment[rows],
+            bodies.state[rows],
+            bodies.offsets_m[rows],
+            links.bodies[rows],
         )
-        _infer_all(build_of(bodies.skeleton), group, bodies.dt_s, memory)
+        return at_each_tick(_infer_all, build_of(bodies.skeleton), group, memory[rows])
 
 
 @kernel
-def _infer_all(build: Build, group: _Wearers, dt_s: float, memory: AnyArray) -> None:
+def _infer_all(build: Build, group: _Wearers, memory: AnyArray, tick: Tick) -> None:
     for subject in range(len(memory)):
         wearer = Wearer(
             group.sensors[subject],
@@ -78,12 +80,12 @@ def _infer_all(build: Build, group: _Wearers, dt_s: float, memory: AnyArray) -> 
             group.state[subject],
             group.offsets_m[subject],
             group.models[subject].calibrations,
-            dt_s,
+            tick.dt_s,
         )
         _infer(memory[subject], build, wearer)
 
 
-@subroutine
+@helper
 def _infer(kept: _InferMemory, build: Build, wearer: Wearer) -> None:
     shown, state, lines, calibrated = wearer.shown, wearer.state, kept.lines, False
     _find_goals(build.parents, build.flexibility, state, lines)

@@ -1,6 +1,7 @@
 """The `limits` stage: ease joints that go beyond what a body can do, and leave all others exactly as they are."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -8,7 +9,8 @@ from pydantic import Field
 from suitd.base.arrays import AnyArray, Bytes, Floats, Floats32, Ints
 from suitd.base.poses import MEASURED
 from suitd.engine.sensor import Sensor
-from suitd.engine.stage import Bodies, Stage
+from suitd.engine.stage import Bodies, KernelStage
+from suitd.engine.tick import Tick, at_each_tick
 from suitd.geometry.quaternion import (
     IDENTITY,
     inverse,
@@ -18,13 +20,20 @@ from suitd.geometry.quaternion import (
     quaternion_of,
     store_quaternion,
 )
+from suitd.jit.calls import Partial
 from suitd.jit.compiler import helper, kernel
 from suitd.jit.records import RecordTable
 
 _MEMORY_S = 4.0
 
 
-class Limits(Stage):
+class _Ranges(NamedTuple):
+    parents: Ints
+    sines: Floats  # (segment, axis, end), of half the limit
+    give_rad: float
+
+
+class Limits(KernelStage):
     """A limit is on one part of the joint's quaternion: exact for a turn about that axis, and wider for mixed ones."""
 
     give_rad: float = Field(0.17, gt=0, le=1, description="How far beyond its limit a joint can be pushed")
@@ -33,18 +42,10 @@ class Limits(Stage):
         sines = np.sin(bodies.skeleton.limits_rad / 2)
         return np.broadcast_to(sines, (len(bodies.subjects), *sines.shape))
 
-    def run(self, bodies: Bodies, memory: AnyArray) -> None:
-        share = bodies.dt_s / (_MEMORY_S + bodies.dt_s)
-        _limit(
-            bodies.skeleton.parents,
-            memory[0],
-            bodies.sensors,
-            bodies.state,
-            self.give_rad,
-            share,
-            bodies.scene_from_segment,
-            bodies.links.beyond_limits,
-        )
+    def bind(self, bodies: Bodies, memory: AnyArray, rows: slice) -> Partial:
+        ranges = _Ranges(bodies.skeleton.parents, memory[0], float(self.give_rad))
+        shown, beyond = bodies.scene_from_segment[rows], bodies.links.beyond_limits[rows]
+        return at_each_tick(_limit, ranges, bodies.sensors[rows], bodies.state[rows], shown, beyond)
 
 
 @helper
@@ -59,15 +60,15 @@ def _eased(sine: float, least: float, most: float, give_rad: float) -> float:
 
 @kernel
 def _limit(
-    parents: Ints,
-    sines: Floats,
+    ranges: _Ranges,
     sensors: RecordTable[Sensor],
     state: Bytes,
-    give_rad: float,
-    share: float,
     scene_from_segment: Floats,
     beyond: Floats32,
+    tick: Tick,
 ) -> None:
+    parents, sines, give_rad = ranges
+    share = tick.dt_s / (_MEMORY_S + tick.dt_s)
     for subject in range(state.shape[0]):
         shown = scene_from_segment[subject]
         for segment in range(1, state.shape[1]):

@@ -20,10 +20,13 @@ from suitd.engine.locomotion.walker import (
     walk_by_pose,
 )
 from suitd.engine.sensor import Sensor
-from suitd.engine.stage import Bodies, Stage
+from suitd.engine.stage import Bodies, KernelStage
+from suitd.engine.tick import Tick, at_each_tick
 from suitd.geometry.kinematics import place_joints
-from suitd.geometry.vector import ZERO, store_vector, vector_of
-from suitd.jit.compiler import kernel, subroutine
+from suitd.geometry.vector import ZERO, add, store_vector, vector_of
+from suitd.jit.calls import Partial
+from suitd.jit.compiler import helper, kernel
+from suitd.jit.prefetch import prefetch
 from suitd.jit.records import Records, RecordTable, aligned_dtype
 
 _LONGEST_STEP_S = 0.25  # after a longer pause of the server, nothing is known about the way between
@@ -40,7 +43,6 @@ class _Options(NamedTuple):
     in_place: bool
     flat_floor: bool
     use_feet: bool
-    dt_s: float
 
 
 class _Group(NamedTuple):
@@ -63,13 +65,15 @@ class _Group(NamedTuple):
     contacts: Bytes
 
 
-class Place(Stage):
+class Place(KernelStage):
     """A skeleton without soles hangs from its fixed root."""
 
     travel: bool = Field(True, description="Whether subjects move through the room, or stay at their start")
     treadmill: bool = Field(False, description="Keep subjects at their start and on one floor, and count the distance")
     flat_floor: bool = Field(False, description="Keep subjects on one floor, in place of following stairs and ladders")
     learn_stride: bool = Field(True, description="Whether the feet's own accelerometers help to measure each stride")
+
+    needs_body_model = True
 
     def new_memory(self, bodies: Bodies) -> AnyArray:
         points, segments = len(footing_of(bodies.skeleton).point_segments), len(bodies.skeleton.segments)
@@ -80,39 +84,45 @@ class Place(Stage):
         memory["walker"]["placement"] = -1
         return memory
 
-    def run(self, bodies: Bodies, memory: AnyArray) -> None:
+    def bind(self, bodies: Bodies, memory: AnyArray, rows: slice) -> Partial:
         skeleton, links = bodies.skeleton, bodies.links
         if not len(skeleton.sole_segments):
-            bodies.root_m[:] = skeleton.root_m
-            bodies.root_m[:, :2] += bodies.starts_m
-            return
-        links.update(bodies.sensors)
+            return at_each_tick(_hang_all, np.array(skeleton.root_m, float), bodies.starts_m[rows], bodies.root_m[rows])
         in_place = self.treadmill or not self.travel
-        options = _Options(in_place, in_place or self.flat_floor, self.learn_stride, bodies.dt_s)
+        options = _Options(in_place, in_place or self.flat_floor, self.learn_stride)
         group = _Group(
-            bodies.sensors,
-            links.nodes,
-            links.corrections,
-            links.root_levers_m,
-            bodies.scene_from_segment,
-            bodies.state,
-            bodies.confidence_rad,
-            bodies.offsets_m,
-            bodies.soles_m,
-            bodies.tips_m,
-            bodies.starts_m,
-            bodies.placements,
-            bodies.grounds,
-            bodies.root_m,
-            bodies.contacts,
+            bodies.sensors[rows],
+            links.nodes[rows],
+            links.corrections[rows],
+            links.root_levers_m[rows],
+            bodies.scene_from_segment[rows],
+            bodies.state[rows],
+            bodies.confidence_rad[rows],
+            bodies.offsets_m[rows],
+            bodies.soles_m[rows],
+            bodies.tips_m[rows],
+            bodies.starts_m[rows],
+            bodies.placements[rows],
+            bodies.grounds[rows],
+            bodies.root_m[rows],
+            bodies.contacts[rows],
         )
-        _place_all(footing_of(skeleton), group, options, memory)
+        return at_each_tick(_place_all, footing_of(skeleton), group, options, memory[rows])
 
 
 @kernel
-def _place_all(footing: Footing, group: _Group, options: _Options, memory: AnyArray) -> None:
+def _hang_all(fixed_root_m: Floats, starts_m: Floats, root_m: Floats, _: Tick) -> None:
+    for subject in range(len(root_m)):
+        start_m = (starts_m[subject, 0], starts_m[subject, 1], 0.0)
+        store_vector(root_m[subject], add(vector_of(fixed_root_m), start_m))
+
+
+@kernel
+def _place_all(footing: Footing, group: _Group, options: _Options, memory: AnyArray, tick: Tick) -> None:
     joints_m = memory[0].joints_m  # scratch, which all share so that it stays in the cache
     for subject in range(len(memory)):
+        if subject + 1 < len(memory):
+            prefetch(memory[subject + 1], memory.itemsize - 8 * joints_m.size)
         body = Body(
             group.sensors[subject],
             group.nodes[subject],
@@ -124,11 +134,13 @@ def _place_all(footing: Footing, group: _Group, options: _Options, memory: AnyAr
             joints_m,
         )
         place_joints(footing.parents, body.offsets_m, body.shown, ZERO, joints_m)
-        _place(memory[subject], footing, body, group, subject, options)
+        _place(memory[subject], footing, body, group, subject, options, tick.dt_s)
 
 
-@subroutine
-def _place(kept: _PlaceMemory, footing: Footing, body: Body, group: _Group, subject: int, options: _Options) -> None:
+@helper
+def _place(
+    kept: _PlaceMemory, footing: Footing, body: Body, group: _Group, subject: int, options: _Options, dt_s: float
+) -> None:
     walker, points, ground = kept.walker, kept.points, group.grounds[subject]
     start_m, root_m, contacts = group.starts_m[subject], group.root_m[subject], group.contacts[subject]
     place_points(points, footing, body, group.soles_m[subject])
@@ -138,11 +150,11 @@ def _place(kept: _PlaceMemory, footing: Footing, body: Body, group: _Group, subj
         store_vector(walker.root_m, (start_m[0], start_m[1], -lowest_m))
         start_ground(ground, vector_of(walker.root_m))
 
-    walking = 0.0 < options.dt_s < _LONGEST_STEP_S and has_a_tracked_leg(footing, body)
+    walking = 0.0 < dt_s < _LONGEST_STEP_S and has_a_tracked_leg(footing, body)
     walker.running &= walking
-    changed = follow_carriers(walker, footing, body, group.root_levers_m[subject], options.use_feet, options.dt_s)
+    changed = follow_carriers(walker, footing, body, group.root_levers_m[subject], options.use_feet, dt_s)
     if walker.inertial and walker.running:
-        walk_by_odometer(walker, points, ground, footing, body, options.flat_floor, changed, options.dt_s, contacts)
+        walk_by_odometer(walker, points, ground, footing, body, options.flat_floor, changed, dt_s, contacts)
     else:
         walk_by_pose(walker, points, footing, lowest_m, ground.level_m, walker.running, contacts)
     if options.flat_floor:

@@ -4,13 +4,16 @@ from pydantic import Field
 
 from suitd.base.arrays import AnyArray
 from suitd.engine.limbs.follow import follow_limbs
-from suitd.engine.stage import Bodies, Stage
+from suitd.engine.stage import Bodies, KernelStage
+from suitd.engine.tick import at_each_tick
+from suitd.jit.calls import Partial
 
 
-class Refine(Stage):
+class Refine(KernelStage):
     keep_pose: bool = Field(False, description="Leave the mountings as the pose gave them, so that it stays the zero")
 
-    def run(self, bodies: Bodies, memory: AnyArray) -> None:
+    needs_body_model = True
+
+    def bind(self, bodies: Bodies, memory: AnyArray, rows: slice) -> Partial:
         links = bodies.links
-        links.update(bodies.sensors)
-        follow_limbs(links.bodies, links.limbs, links.nodes, self.keep_pose)
+        return at_each_tick(follow_limbs, links.bodies[rows], links.limbs[rows], links.nodes[rows], self.keep_pose)

@@ -213,9 +213,8 @@ class Calibrator:
             self._reviews.add(review)
             review.add_done_callback(self._reviews.discard)
             # The result is in use already. In a crowd the answer does not wait for all who are ahead.
-            await asyncio.wait(
-                [review], timeout=max(answer_by_s - time.monotonic(), 0) if self.solver.crowded else None
-            )
+            patience_s = 0.0 if self._core.pressed else max(answer_by_s - time.monotonic(), 0.0)
+            await asyncio.wait([review], timeout=patience_s if self.solver.crowded else None)
         return warnings + self._causes(subject)
 
     async def _review_bow(self, wearer: Subject, stored: StoredCalibration, bow: Series) -> None:

@@ -23,14 +23,13 @@ from suitd.server.calibration.answers import VerdictJson
 
 _OTHER_PERSON_SHARE = 0.07  # of the height; a smaller change corrects a measurement
 _SAVE_PUT_OFF_S = 4.0
-_SAVES_AT_ONCE = 2  # each is a thread that competes for the interpreter
+_PRESSED_PAUSE_S = 0.01  # between two saves, while ticks are short of time
 
 
 @dataclass
 class _Kept:
     stored: StoredCalibration | None = None
     refined: Calibration = field(default_factory=dict)  # saved in place of those mountings; a remedy needs both
-    saving: asyncio.Lock = field(default_factory=asyncio.Lock)
 
 
 @lru_cache(maxsize=4096)
@@ -45,7 +44,7 @@ class CalibrationKeeper:
     def __init__(self, core: Core, store: CalibrationStore) -> None:
         self._core, self._store = core, store
         self._kept: dict[str, _Kept] = {}
-        self._savers = asyncio.Semaphore(_SAVES_AT_ONCE)
+        self._saving = asyncio.Lock()  # each save is a thread that competes for the interpreter
 
     def stored(self, subject: str) -> StoredCalibration | None:
         """As it was last adopted, if any of it is in use."""
@@ -187,9 +186,11 @@ class CalibrationKeeper:
     async def _save(self, subject: str, kept: _Kept, stored: StoredCalibration) -> list[str]:
         at_the_latest_s = time.monotonic() + _SAVE_PUT_OFF_S
         try:
-            async with kept.saving, self._savers:
+            async with self._saving:
                 await self._core.after_the_rush(at_the_latest_s)
                 await asyncio.to_thread(self._store.save, subject, stored)
+                if self._core.pressed and time.monotonic() < at_the_latest_s + _SAVE_PUT_OFF_S:
+                    await asyncio.sleep(_PRESSED_PAUSE_S)
         except OSError as error:
             log.error("a calibration could not be saved", path=str(self._store.path(subject)), cause=error.strerror)
             return [f"in use, but not saved ({error.strerror}); it will be gone after a restart"]
