@@ -9,6 +9,7 @@ from functools import partial
 from typing import TypeVar
 
 from suitd.runtime.faults import Faults
+from suitd.runtime.right_of_way import RIGHT_OF_WAY
 
 Result = TypeVar("Result")
 
@@ -71,7 +72,8 @@ class Commands:
         began_s = time.monotonic()
         try:
             if work:
-                work()
+                with RIGHT_OF_WAY:
+                    work()
         except Exception as error:
             self._faults.note("a command", error)
         return time.monotonic() - began_s

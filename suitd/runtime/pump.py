@@ -17,6 +17,7 @@ from suitd.runtime.core import Core
 from suitd.runtime.governor import Governor
 from suitd.runtime.looks import LOOK_EVERY_S
 from suitd.runtime.relay import Relay
+from suitd.runtime.right_of_way import RIGHT_OF_WAY
 from suitd.runtime.tally import NO_TICKS, Tally
 from suitd.runtime.taps import Taps
 
@@ -65,7 +66,9 @@ class Pump:
     def _run(self) -> None:
         while not self._stopping:
             try:
-                self._rest(self._turn())
+                with RIGHT_OF_WAY:
+                    turn_s = self._turn()
+                self._rest(turn_s)
             except BaseException as error:  # even a plug-in's SystemExit, which would end this thread in silence
                 self.faults.note("the real-time loop", error)
                 time.sleep(LOOK_EVERY_S)

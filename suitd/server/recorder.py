@@ -26,6 +26,7 @@ from suitd.files.take.entries import Event
 from suitd.files.take.library import TakeLibrary
 from suitd.files.take.writer import TakeWriter
 from suitd.runtime.core import Core
+from suitd.runtime.right_of_way import RIGHT_OF_WAY
 from suitd.runtime.take_batches import Batch
 from suitd.runtime.tape import setup_of
 
@@ -72,6 +73,7 @@ class _Scribe:
         log.error("the recording has stopped", path=str(self.path), cause=cause, remedy=remedy)
 
     def _work(self) -> None:
+        RIGHT_OF_WAY.give_way()
         began_ns = self._unix_ns
         try:
             while item := self._batches.get():

@@ -32,11 +32,11 @@ def window_of(node):
         for key in ("gyro_from_first", "gyro_from_first_before")
     )
     keys = "pace", "liveliness", "tilt_variance", "lost_variance", "heading_noise"
-    return reference.Window(node["velocity_step"].astype(float), (now - before) / DT_S, *(float(node[k]) for k in keys))
+    return reference.SensorWindow(node["velocity_step"].astype(float), (now - before) / DT_S, *(float(node[k]) for k in keys))
 
 
 def belief_of(node):
-    return reference.Belief(node["estimate"][:SIZE].astype(float), node["covariance"][:SIZE, :SIZE].astype(float))
+    return reference.JointBelief(node["estimate"][:SIZE].astype(float), node["covariance"][:SIZE, :SIZE].astype(float))
 
 
 @pytest.mark.parametrize("segment", ["left_lower_leg", "t8"])
@@ -53,7 +53,7 @@ def test_the_joints_kernel_does_what_its_equations_say(segment):
         change_rad, variance = rng.normal(0, 0.02), node["covariance"][HEADING, HEADING] * rng.uniform(0.5, 2)
         heading_rad = node["borrowed_heading_rad"] + node["estimate"][HEADING] + change_rad
         levers = node["expected_levers_m"].astype(float), np.repeat(node["lever_variances"], 3)
-        joint = reference.Joint(*levers, float(node["looseness"]), float(node["misfit"]))
+        joint = reference.JointModel(*levers, float(node["looseness"]), float(node["misfit"]))
         wanted = reference.borrow(belief_of(node), change_rad, variance)
         for _ in range(2):  # the second starts from a heading of the joint's own
             wanted = reference.step(wanted, joint, window_of(parent), window_of(node), heading_rad, DT_S)

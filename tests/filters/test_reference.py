@@ -29,7 +29,7 @@ def estimate_in(state):
     values = np.zeros(reference.SIZE)
     for key, rows in PARTS.items():
         values[rows] = state[key]
-    return reference.Estimate(Rotation.from_quat(state["level_from_sensor"], scalar_first=True), values)
+    return reference.NominalState(Rotation.from_quat(state["level_from_sensor"], scalar_first=True), values)
 
 
 def one_window(estimator, readings, start):

@@ -34,3 +34,16 @@ def test_poses_give_way_to_a_calibration_that_is_behind_only_if_they_are_in_its_
 
     crowded, roomy = (strides(8, share, lambda _: 0.004, backlog_s) for share in (0.3, 0.1))
     assert (crowded.max(), crowded[-1], roomy.max()) == (2, 1, 1)
+
+
+def test_the_full_rate_is_back_as_soon_as_a_crowd_has_calibrated():
+    governor, now_s, found = Governor(), 0.0, {}
+    while now_s < 6:
+        rush = now_s < 5
+        tick_s = 0.035 if rush else 0.008
+        skipped = int(tick_s > governor.stride / 100)
+        now_s += max(tick_s, governor.stride / 100)
+        governor.note_rush(rush)
+        governor.note(now_s, 0.0, tick_s, skipped)
+        found.setdefault(rush, set()).add(governor.stride)
+    assert (max(found[True]), found[False]) == (4, {1})

@@ -9,6 +9,7 @@ from unittest import mock
 import pytest
 
 from suitd.runtime.pump import Pump
+from suitd.runtime.right_of_way import RightOfWay
 from suitd.server.health.monitor import Monitor
 from tests.support.processes import eventually
 from tests.support.rig import make_engine
@@ -52,6 +53,19 @@ async def test_commands_that_are_left_at_the_end_are_still_done(pump):
     assert await asyncio.wait_for(asyncio.gather(*calls), 20) == [None] * 20
 
 
+def test_a_claim_that_is_never_released_holds_others_up_only_for_a_while():
+    right, passed = RightOfWay(), threading.Event()
+
+    def other():
+        right.give_way()
+        passed.set()
+
+    began_s = time.monotonic()
+    right.claim()
+    threading.Thread(target=other).start()
+    assert passed.wait(20) and time.monotonic() - began_s > 0.003
+
+
 def test_the_load_counts_the_other_threads_too():
     idle = Pump(make_engine(), 100)
     with mock.patch("suitd.server.health.monitor.time") as clock:
@@ -59,3 +73,22 @@ def test_the_load_counts_the_other_threads_too():
         monitor = Monitor(idle)
         clock.monotonic.return_value, clock.process_time.return_value, idle.busy_s = 15.0, 5.0, 0.5
         assert monitor.loads() == {"load": 0.8, "real_time_load": 0.1}
+
+
+def test_claims_back_to_back_leave_the_others_some_time():
+    right, passed = RightOfWay(), threading.Event()
+
+    def other():
+        right.give_way()
+        for _ in range(5000):
+            time.monotonic()
+        passed.set()
+
+    threading.Thread(target=other, daemon=True).start()
+    for _ in range(2000):
+        right.claim()
+        done = passed.wait(0.01)
+        right.release()
+        if done:
+            break
+    assert done
