@@ -35,7 +35,7 @@ from suitd.protocols.sensor_datagram import (
 )
 
 # A poll ends when it is past both, so that ticks go on even in a flood. A round of hubs' datagrams is soon done.
-_ROUNDS, _LONGEST_POLL_S = 2, 0.02
+_ROUNDS, _LONGEST_POLL_S = 8, 0.02
 _BATCHES_PER_ROUND = 8  # of the fullest datagrams; each round lets another thread take the interpreter
 _SAMPLES_PER_BATCH = BATCH * MAX_SAMPLES
 _LETTERS_PER_POLL = 64  # each costs some Python; a device whose hello is left out asks again

@@ -135,7 +135,7 @@ def turned(q, turn):
 
 
 def fresh(size):
-    record = np.zeros(1, ekf.EKF)[0]
+    record = ekf.Ekf.zeros(1)[0]
     ekf.begin(record, size)
     return record
 
