@@ -70,12 +70,14 @@ class Commands:
         self.wait(0.0)
         work, self._next = self._next, None
         began_s = time.monotonic()
+        RIGHT_OF_WAY.claim()
         try:
             if work:
-                with RIGHT_OF_WAY:
-                    work()
+                work()
         except Exception as error:
             self._faults.note("a command", error)
+        finally:
+            RIGHT_OF_WAY.release()
         return time.monotonic() - began_s
 
     def any_waiting(self) -> bool:

@@ -66,8 +66,11 @@ class Pump:
     def _run(self) -> None:
         while not self._stopping:
             try:
-                with RIGHT_OF_WAY:
+                RIGHT_OF_WAY.claim(briefly=self.governor.pressed)
+                try:
                     turn_s = self._turn()
+                finally:
+                    RIGHT_OF_WAY.release()
                 self._rest(turn_s)
             except BaseException as error:  # even a plug-in's SystemExit, which would end this thread in silence
                 self.faults.note("the real-time loop", error)

@@ -10,7 +10,8 @@ import threading
 import time
 from typing import Any
 
-_LONGEST_WAIT_S = 0.004  # a longer tick is mostly in kernels, or is stuck on a lock that a waiting thread holds
+_LONGEST_WAIT_S = 0.03  # a tick that takes longer is stuck, perhaps on a lock that a waiting thread holds
+_BRIEF_WAIT_S = 0.002
 _FREE_SHARE = 0.25  # of each wait, for which the others then run regardless; or ticks back to back would starve them
 
 
@@ -19,21 +20,15 @@ class RightOfWay:
         self._claimed_until_s = self._free_until_s = 0.0
         self._barrier = threading.Lock()  # held during a claim
 
-    def claim(self) -> None:
-        """For the one real-time thread."""
+    def claim(self, *, briefly: bool = False) -> None:
+        """For the one real-time thread. `briefly` is for long ticks, which would leave the others no time."""
         self._barrier = threading.Lock()  # a new one, so that it never waits for a thread that is passing the old
         self._barrier.acquire()
-        self._claimed_until_s = time.monotonic() + _LONGEST_WAIT_S
+        self._claimed_until_s = time.monotonic() + (_BRIEF_WAIT_S if briefly else _LONGEST_WAIT_S)
 
     def release(self) -> None:
         self._claimed_until_s = 0.0
         self._barrier.release()
-
-    def __enter__(self) -> None:
-        self.claim()
-
-    def __exit__(self, *_: object) -> None:
-        self.release()
 
     def give_way(self) -> None:
         """From now on, the calling thread does."""

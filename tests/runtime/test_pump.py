@@ -63,7 +63,7 @@ def test_a_claim_that_is_never_released_holds_others_up_only_for_a_while():
     began_s = time.monotonic()
     right.claim()
     threading.Thread(target=other).start()
-    assert passed.wait(20) and time.monotonic() - began_s > 0.003
+    assert passed.wait(20) and time.monotonic() - began_s > 0.02
 
 
 def test_the_load_counts_the_other_threads_too():
