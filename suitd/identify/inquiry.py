@@ -9,14 +9,14 @@ import numpy as np
 from suitd.body.calibration_steps import Snapshot
 from suitd.identify.crowd import Crowd, Wearer, sort_out
 from suitd.identify.onlooker import LOOK_EVERY_S
-from suitd.identify.person import Wearing, place_sensors
+from suitd.identify.person import Foreknowledge, Wearing, place_sensors
 from suitd.identify.places import Anatomy
 from suitd.identify.sighting import Sighting
 
 _WALKING_RAD_S = 0.8  # some sensor is nearly always faster in a walk
 _FIRST_LOOK_AFTER_S, _NEXT_LOOK_AFTER_S = 6.0, 3.0  # of such movement
 _PAUSE_S, _WORTH_A_LOOK_S = 1.5, 1.0  # whoever stops early is looked at too
-_ENOUGH_STRIDES = 3.0
+_ENOUGH_STRIDES, _ENOUGH_WITHOUT_A_POSE = 3.0, 5.0  # for the calibration too
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,11 @@ NOTHING_YET = Findings({}, frozenset(), Crowd((), (), (), ()))
 
 
 class Inquiry:
-    def __init__(self, sensor_count: int, people: int, pose: str, height_m: float | None) -> None:
-        """`people` is how many are expected."""
+    def __init__(
+        self, sensor_count: int, people: int, pose: str | None, height_m: float | None, expected: Mapping[int, str]
+    ) -> None:
+        """`people` is how many are expected. `expected` has the segments of the set-up, if that is to be checked."""
+        self._expected = expected
         self._open = list(range(sensor_count))
         self._people, self._pose, self._anatomy = people, pose, Anatomy(height_m)
         self._answers: dict[int, str] = {}
@@ -88,7 +91,8 @@ class Inquiry:
         silent, lying, alone = (tuple(among[n] for n in each) for each in (crowd.silent, crowd.lying, crowd.alone))
         self.findings = Findings(wearers, before.settled, Crowd((), silent, lying, alone))
         for number, wearer in wearers.items():
-            if wearer.wearing.sure and wearer.wearing.strides >= _ENOUGH_STRIDES and not wearer.contested:
+            enough = _ENOUGH_STRIDES if wearer.wearing.pose else _ENOUGH_WITHOUT_A_POSE
+            if wearer.wearing.sure and wearer.wearing.strides >= enough and not wearer.contested:
                 self.settle(number)
 
     def answer(self, segments: Mapping[int, str | None]) -> None:
@@ -117,7 +121,8 @@ class Inquiry:
 
     def _place(self, seen: Sighting, sensors: Sequence[int]) -> Wearing:
         known = {n: self._answers[sensor] for n, sensor in enumerate(sensors) if sensor in self._answers}
-        return place_sensors(seen.of(sensors), self._anatomy, self._pose, known=known)
+        expected = {n: self._expected[sensor] for n, sensor in enumerate(sensors) if sensor in self._expected}
+        return place_sensors(seen.of(sensors), self._anatomy, Foreknowledge(self._pose, None, known, expected))
 
     def _as_answered(self, wearer: Wearer) -> Wearer:
         placings = tuple(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,15 +12,16 @@ from suitd.identify.outset import Spell, best_excerpt, find_pose, outset_of
 from suitd.identify.places import PLACES, POSES, Anatomy
 from suitd.identify.search import likely_layouts, place_of
 from suitd.identify.sighting import Sighting
-from suitd.identify.usual_walk import UsualWalk, usual_walk
+from suitd.identify.usual_walk import usual_walk
 from suitd.identify.walk import find_walk
 
 SURE = 0.98
 """The chance from which a sensor is placed without a question."""
 
-_OTHER_POSE_LOG_ODDS = -3.0
+_OTHER_POSE_LOG_ODDS, _EXPECTED_LOG_ODDS = -3.0, 3.0
 # Scores are divided by one plus these, since other movements are less well foreseen than a pose and a walk.
 _NO_WALK_CAUTION, _NEITHER_CAUTION = 0.5, 1.5
+_PAUSE_S = 0.3
 _ODD_CHANCE = 0.5
 _WORTH_NAMING = 0.005
 
@@ -54,14 +56,18 @@ class Placing:
         return f"it may be {' or '.join(rivals) or 'elsewhere'}"
 
 
+class Span(NamedTuple):
+    from_s: float
+    to_s: float
+
+
 @dataclass(frozen=True)
 class Wearing:
     placings: tuple[Placing, ...]  # by sensor
     pose: str | None  # the one that was held, if any
     held: Spell | None
     strides: float  # of a walk; zero if there was none
-    moves_from_s: float  # when that walk begins, or else the movement that was used
-    moves_to_s: float
+    moves: tuple[Span, ...]  # each unbroken part of that walk, or else the movement that was used
 
     @property
     def sure(self) -> bool:
@@ -72,29 +78,32 @@ class Wearing:
         return replace(self, placings=tuple(replace(each, on_this_person=0.5) for each in self.placings))
 
 
-def place_sensors(
-    seen: Sighting,
-    anatomy: Anatomy,
-    pose: str = "T",
-    pose_at_s: float | None = None,
-    known: Mapping[int, str] | None = None,
-    usual: UsualWalk | None = None,
-) -> Wearing:
-    """`pose` is the one that was asked for. `known` has the segments that the user has given, by sensor."""
-    known = known or {}
-    walk = find_walk(seen, usual or usual_walk())
-    excerpt, held = seen.during(best_excerpt(seen, walk)), find_pose(seen, walk, pose, pose_at_s)
+@dataclass(frozen=True)
+class Foreknowledge:
+    """What is known besides the movement. Segments are by sensor."""
+
+    pose: str | None  # the one that was asked for; if none was, standing still does not count as one
+    pose_at_s: float | None = None
+    known: Mapping[int, str] = field(default_factory=dict)  # the user's word
+    expected: Mapping[int, str] = field(default_factory=dict)  # the set-up's, which only clear evidence overrules
+
+
+def place_sensors(seen: Sighting, anatomy: Anatomy, given: Foreknowledge) -> Wearing:
+    walk = find_walk(seen, usual_walk())
+    excerpt = seen.during(best_excerpt(seen, walk))
+    held = find_pose(seen, walk, given.pose, given.pose_at_s) if given.pose else None
     evidence = Evidence(excerpt, outset_of(excerpt, walk, held), walk, anatomy)
-    # Arms hang on average.
-    pose_log_odds = np.where(np.equal(POSES, pose if held else "N"), 0.0, _OTHER_POSE_LOG_ODDS if held else -np.inf)
-    judge = Judge(evidence, pose_log_odds)
-    scores = likely_layouts(evidence, judge, {sensor: PLACES.index(name) for sensor, name in known.items()})
+    for sensor, expected in given.expected.items():
+        evidence.of_sensors[sensor, PLACES.index(expected)] += _EXPECTED_LOG_ODDS
+    likely_pose, other_log_odds = (given.pose, _OTHER_POSE_LOG_ODDS) if held else ("N", -np.inf)  # arms hang on average
+    judge = Judge(evidence, np.array([0.0 if each == likely_pose else other_log_odds for each in POSES]))
+    scores = likely_layouts(evidence, judge, {sensor: PLACES.index(name) for sensor, name in given.known.items()})
 
     best = max(scores, key=scores.__getitem__)
     caution = 1 + (1 - (walk.trust if walk else 0.0)) * (_NO_WALK_CAUTION if held else _NEITHER_CAUTION)
     weights = np.exp((np.array(list(scores.values())) - scores[best]) / caution)
     places = np.array([[place_of(slot) for slot in layout] for layout in scores])
-    placings, odd = [], _odd_sensors(evidence, best).difference(known)
+    placings, odd = [], _odd_sensors(evidence, best).difference(given.known)
     for sensor, slot in enumerate(best):
         chances = np.bincount(places[:, sensor] - NOWHERE, weights / weights.sum(), len(PLACES) + 1).tolist()
         by_segment = dict(sorted(zip([None, *PLACES], chances, strict=True), key=lambda each: -each[1]))
@@ -103,8 +112,10 @@ def place_sensors(
         rivals = {name: each for name, each in by_segment.items() if each >= _WORTH_NAMING}
         placings.append(Placing(segment, chance, slot >= len(PLACES), rivals, odd=sensor in odd))
     held_pose = POSES[int(judge.score_by_pose(best).argmax())] if held else None
-    from_s, to_s = (seen.time_s[walk.cycle.instants] if walk else excerpt.time_s)[[0, -1]].tolist()
-    return Wearing(tuple(placings), held_pose, held, walk.cycle.count if walk else 0.0, from_s, to_s)
+    moves_s = seen.time_s[walk.cycle.instants] if walk else excerpt.time_s
+    parts_s = np.split(moves_s, np.flatnonzero(np.diff(moves_s) > _PAUSE_S) + 1)
+    moves = tuple(Span(float(each[0]), float(each[-1])) for each in parts_s)
+    return Wearing(tuple(placings), held_pose, held, walk.cycle.count if walk else 0.0, moves)
 
 
 def _odd_sensors(evidence: Evidence, layout: Layout) -> set[int]:

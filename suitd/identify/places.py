@@ -126,7 +126,7 @@ class Link:
 
 
 def _sided(place: int, turn: tuple[float, float, float]) -> Floats:
-    return np.array(turn, float) * ([-1, 1, -1] if PLACES[place].startswith("right_") else 1)
+    return np.multiply(turn, [-1.0, 1.0, -1.0] if PLACES[place].startswith("right_") else 1.0)
 
 
 @cache

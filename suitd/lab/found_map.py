@@ -11,9 +11,8 @@ from suitd.files.imu.read import Collection
 from suitd.files.imu.recording import Hints, ImuRecording
 from suitd.identify.crowd import MOST_SENSORS, STRAYS_OF_A_MIXTURE, sort_out, strays, usable_sensors
 from suitd.identify.outset import best_excerpt
-from suitd.identify.person import Placing, Wearing, place_sensors
+from suitd.identify.person import Foreknowledge, Placing, Wearing, place_sensors
 from suitd.identify.places import PLACES, Anatomy, check_searchable
-from suitd.identify.usual_walk import UsualWalk
 from suitd.lab.sightings import sighting_of
 from suitd.lab.suit_map import MappedSuit
 from suitd.lab.suit_recordings import SuitReader
@@ -82,14 +81,13 @@ def place_recordings(
     height_m: float | None,
     pose: str,
     pose_at_s: float | None = None,
-    usual: UsualWalk | None = None,
 ) -> FoundMap:
     """Raises SuitdError unless they are of one person who moves."""
     names, anatomy = list(recordings), Anatomy(height_m)
     seen = sighting_of(list(recordings.values()), [] if pose_at_s is None else [pose_at_s])
 
     def place(sensors: Sequence[int]) -> Wearing:
-        return place_sensors(seen.of(sensors), anatomy, pose, pose_at_s, usual=usual)
+        return place_sensors(seen.of(sensors), anatomy, Foreknowledge(pose, pose_at_s))
 
     usable, others = usable_sensors(seen.during(best_excerpt(seen, None)))
     if len(usable) < 2:

@@ -32,6 +32,7 @@ class Newcomer:
     suit: Suit
     shape: Shape
     now: Snapshot  # in the server's own engine
+    in_use: Calibration  # of the sensors that have stayed in their places
     stored: Mapping[int, Mounting]  # by sensor id: the mountings from before
 
 
@@ -56,7 +57,10 @@ def calibrated(
         half_s = STILL_FOR_S / 2
         still = between(max(spell.stillest_s - half_s, spell.from_s), min(spell.stillest_s + half_s, spell.to_s))
         held = HeldPose(suit.skeleton.poses[wearing.pose].scene_from_segment, mean_snapshot(still))
-    moving = between(wearing.moves_from_s - _LEAD_IN_S, min(wearing.moves_from_s + _MOVEMENT_S, wearing.moves_to_s))
+    # With no pose, a walk shows how the person stands, and must have no pause in it.
+    longest = max(wearing.moves, key=lambda each: each.to_s - each.from_s)
+    from_s, to_s = (wearing.moves[0].from_s - _LEAD_IN_S, wearing.moves[-1].to_s) if held else longest
+    moving = between(from_s, min(from_s + _MOVEMENT_S, to_s))
     fitted, verdict = fit_movement(suit, newcomer.shape, held, wearing.pose, moving)
 
     calibration, then = {}, rearranged(then, columns)
@@ -66,7 +70,18 @@ def calibrated(
         if scene_from_segment is not None and newcomer.now.live[segment]:
             kept = mounting if held else _better(mounting, newcomer, segment)
             calibration[name] = _matched(kept, mounting.origin, segment, newcomer.now, scene_from_segment)
-    return Calibrated(calibration, verdict)
+    return Calibrated(calibration if held else _facing_as_before(calibration, newcomer), verdict)
+
+
+def _facing_as_before(calibration: Calibration, newcomer: Newcomer) -> Calibration:
+    """No pose has said which way is x, so the person goes on facing as most segments do now."""
+    turns_rad = []
+    for name in calibration.keys() & newcomer.in_use.keys():
+        earth_from_sensor = newcomer.now.earth_from_sensor[newcomer.suit.skeleton.index(name)]
+        shown = newcomer.in_use[name].scene_from_segment(earth_from_sensor)
+        turns_rad.append(calibration[name].turn_to_match(earth_from_sensor, shown))
+    typical_rad = max(turns_rad, key=lambda each: np.cos(np.subtract(turns_rad, each)).sum(), default=0.0)
+    return {name: mounting.turned(typical_rad) for name, mounting in calibration.items()}
 
 
 def _shown_at(mounting: Mounting, segment: int, fitted: Snapshot, then: Snapshot) -> np.ndarray | None:

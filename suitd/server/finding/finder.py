@@ -79,17 +79,15 @@ class Finder:
                 check_searchable(self._subject(name).suit.skeleton)
             strangers = self._core.view.intake.strangers
             heard = (strangers["samples"] > 0) & (strangers["arrival_ns"] > time.monotonic_ns() - _HEARD_WITHIN_NS)
-            self._begin(names, strangers["sensor_id"][heard].tolist(), pose.upper(), watch_s, asked=True)
+            self._begin(names, strangers["sensor_id"][heard].tolist(), pose.upper(), watch_s)
 
     def check(self, names: Sequence[str]) -> Search | None:
         """Look unasked at whether these wear their sensors as the set-up says. None if another search is on."""
         if self._turn.locked() or (self.search and self.search.state != "ended"):
             return None
-        return self._begin(names, (), "N", _CHECK_FOR_S, asked=False)
+        return self._begin(names, (), None, _CHECK_FOR_S)
 
-    def _begin(
-        self, names: Sequence[str], unassigned: Collection[int], pose: str, watch_s: float, *, asked: bool
-    ) -> Search:
+    def _begin(self, names: Sequence[str], unassigned: Collection[int], pose: str | None, watch_s: float) -> Search:
         subjects, spots = [self._subjects[name] for name in dict.fromkeys(names)], spots_of(self._subjects)
         quirks = {
             sensor_id: subject.quirks.get(segment, Quirks())
@@ -104,9 +102,10 @@ class Finder:
             )
         heights_m = [each.height_m for each in subjects if each.height_m]
         own = {key: each for key, each in self._core.view.sensor_calibrations.items() if key in sensor_ids}
-        brief = Brief(sensor_ids, quirks, own, len(subjects), pose, fmean(heights_m) if heights_m else None)
+        expected = {} if pose else {n: spots[sensor_id].segment for n, sensor_id in enumerate(sensor_ids)}
+        brief = Brief(sensor_ids, quirks, own, len(subjects), pose, fmean(heights_m) if heights_m else None, expected)
         self.close()
-        self.search = Search(self._copies, brief, [each.name for each in subjects], watch_s, asked=asked)
+        self.search = Search(self._copies, brief, [each.name for each in subjects], watch_s)
         return self.search
 
     async def answer(self, segments: Mapping[int, str | None]) -> None:
@@ -206,15 +205,24 @@ class Finder:
         for segment, sensor_id in subject.suit.sensor_ids.items():
             if subject.quirks.get(segment, Quirks()).axes != search.brief.quirks.get(sensor_id, Quirks()).axes:
                 raise ConflictError(f"the configuration gives {segment} other axes than the search took")
-        now = await self._core.call_for(name, partial(Engine.snapshot, subject=name))
-        result = await search.calibrate(Newcomer(number, subject.suit, subject.shape, now, stored))
+
+        def as_it_is_now(engine: Engine) -> Newcomer:
+            return Newcomer(
+                number, subject.suit, subject.shape, engine.snapshot(name), engine.calibration(name), stored
+            )
+
+        result = await search.calibrate(await self._core.call_for(name, as_it_is_now))
         if self._subject(name).suit.sensor_ids != subject.suit.sensor_ids:
             raise ConflictError("the set-up was changed meanwhile")
         warnings = await self._keeper.adopt(name, result.calibration, result.verdict)
         verdict = self._keeper.verdict(name)
-        no_pose = ["no pose was held, so the walk was used alone, which is less exact"]
+        if result.verdict.pose != search.brief.pose:
+            instead = (
+                f"the {result.verdict.pose} pose" if result.verdict.pose else "the walk alone, which is less exact,"
+            )
+            warnings.append(f"the {search.brief.pose} pose was not seen, so {instead} was used")
         causes = [each.message for each in verdict.findings] if verdict else []
-        return no_pose * (search.asked and result.verdict.pose is None) + warnings + causes
+        return warnings + causes
 
 
 def _assigned(search: Search, people: Mapping[int, str], config: Config) -> Changes:

@@ -157,7 +157,7 @@ def finding_json(search: Search | None, subjects: Mapping[str, Subject]) -> Find
     if search is None:
         return answer
     if not search.asked:
-        return answer | {"swaps": swaps_in(search, subjects) if search.state != "ended" else []}
+        return answer | {"swaps": swaps_in(search, subjects) if search.state == "waiting" else []}
     names, ids, rest = likely_subjects(search, subjects), search.brief.sensor_ids, search.findings.rest
     causes: dict[Literal["silent", "still", "alone"], tuple[int, ...]]
     causes = {"silent": rest.silent, "still": rest.lying, "alone": rest.alone}

@@ -31,11 +31,11 @@ class Outcome:
 
 
 class Search:
-    def __init__(
-        self, copies: SampleCopies, brief: Brief, subjects: Sequence[str], watch_s: float, *, asked: bool
-    ) -> None:
+    def __init__(self, copies: SampleCopies, brief: Brief, subjects: Sequence[str], watch_s: float) -> None:
         """It starts at once. Only one at a time can read the `copies`."""
-        self.brief, self.subjects, self.asked = brief, list(subjects), asked
+        self.brief, self.subjects = brief, list(subjects)
+        self.asked = brief.pose is not None
+        """Whether a user started it. The server's own checks ask for no pose."""
         self.state: State = "watching"
         self.error: str | None = None
         self.progress = 0.0

@@ -16,11 +16,11 @@ from suitd.runtime.core import Core
 from suitd.server.finding.finder import Finder
 
 _EVERY_S = 1.0
-_DOUBTED_FOR_S = 3.0
+_DOUBTED_FOR_S = 5.0
 _AT_ONCE = 4  # people who have each other's sensors must be looked at together
 _MOVING_RAD_S = 1.0
 _FIRST_REST_S, _LONGEST_REST_S = 60.0, 1800.0
-_BETWEEN_SEARCHES_S = 20.0
+_BETWEEN_SEARCHES_S = 10.0
 
 
 @dataclass

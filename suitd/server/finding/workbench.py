@@ -29,8 +29,9 @@ class Brief:
     quirks: Mapping[int, Quirks]
     sensor_calibrations: Mapping[int, SensorCalibration]
     people: int
-    pose: str
+    pose: str | None  # None if nobody was asked to hold one
     height_m: float | None
+    expected: Mapping[int, str]  # segments, by position in `sensor_ids`
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Workbench:
     def __init__(self, brief: Brief) -> None:
         self._brief = brief
         self._onlooker = Onlooker(brief.sensor_ids, brief.quirks, brief.sensor_calibrations)
-        self._inquiry = Inquiry(len(brief.sensor_ids), brief.people, brief.pose, brief.height_m)
+        self._inquiry = Inquiry(len(brief.sensor_ids), brief.people, brief.pose, brief.height_m, brief.expected)
 
     def hear(self, samples: bytes, until_ns: int | None, watching: bool) -> Heard:
         """The filters go on after the watching has ended, since a calibration needs their headings."""

@@ -13,7 +13,11 @@ export class PersonCard {
   #who = choice();
   #verdict = el("p", { class: "state" });
   #warnings = el("p", { "data-tone": "warning" });
-  #hint = el("p", { class: "muted" }, "Move a part of the body, and its sensor lights up. One answer often settles the rest.");
+  #hint = el(
+    "p",
+    { class: "muted" },
+    "Move a part of the body, and its sensor lights up. One answer often settles the rest.",
+  );
   #summary = el("summary");
   #folded;
   #showDoubted;

@@ -165,10 +165,11 @@ export class FindingSection {
 
 /** A headline, and what to do. @param {Finding} finding @param {string} poseInstruction */
 function guidance(finding, poseInstruction) {
-  const people = counted(finding.people.length, "person", "people");
+  const people = finding.people.length === 1 ? "1 person" : `${finding.people.length} people`;
   const waiting = finding.people.filter((each) => !each.accepted);
   const left = `Watching ${counted(finding.sensor_count, "sensor")} for ${Math.ceil(finding.left_s)} s more.`;
-  if (finding.error) return [finding.people.length ? "The search is over" : "Nothing was found", sentence(finding.error)];
+  if (finding.error)
+    return [finding.people.length ? "The search is over" : "Nothing was found", sentence(finding.error)];
   if (finding.state === "ended") return [`${people} ready`, ""];
   if (finding.state === "thinking") return ["Sorting the sensors out…", "Walk on meanwhile."];
   if (finding.state === "watching" && finding.people.length) return ["Walk on, and take a turn", left];

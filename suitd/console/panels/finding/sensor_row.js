@@ -36,7 +36,9 @@ export class SensorRow {
     const likely = [sensor.segment, ...sensor.rivals.map((each) => each.segment)];
     const offered = [...new Set([...likely, ...this.#segments, null])];
     const label = (/** @type {string | null} */ segment) =>
-      segment === null ? "Not on this person" : words(segment) + (sensor.spare && segment === likely[0] ? ", spare" : "");
+      segment === null
+        ? "Not on this person"
+        : words(segment) + (sensor.spare && segment === likely[0] ? ", spare" : "");
     setOptions(
       this.#segment,
       offered.map((segment) => [segment ?? NOWHERE, label(segment)]),

@@ -29,7 +29,11 @@ export class SwapOffer {
     this.#shown = JSON.stringify(swaps);
     const place = (/** @type {string} */ name, /** @type {string} */ segment) =>
       el("span", {}, el("bdi", {}, name), `: ${words(segment).toLowerCase()}`);
-    const heads = el("li", { class: "muted" }, ...["Sensor", "Set up on", "Worn on"].map((each) => el("span", {}, each)));
+    const heads = el(
+      "li",
+      { class: "muted" },
+      ...["Sensor", "Set up on", "Worn on"].map((each) => el("span", {}, each)),
+    );
     const rows = swaps.map((each) =>
       el(
         "li",
