@@ -16,11 +16,9 @@ from suitd.identify.sighting import Sighting
 
 MOST_SENSORS = 28
 """On one person who is alone. In a crowd, it is one for each place."""
-STRAYS_OF_A_MIXTURE = 2
-"""With so many sensors that fit nowhere, the rest may well be those of two people."""
-
 _LEAST_LIVE_SHARE = 0.8
 _LYING_RAD_S = 0.04  # a sensor that is hardly ever faster is on a table
+_STRAYS_OF_A_MIXTURE = 2  # with so many that fit nowhere, the rest may well be those of two people
 _SWAP_WEIGHT = 5.0  # log odds for each unit of gain that two people would lose by swapping a limb
 
 
@@ -43,20 +41,14 @@ Place = Callable[[Sequence[int]], Wearing]
 """Places these sensors on one person."""
 
 
-def usable_sensors(excerpt: Sighting) -> tuple[list[int], Crowd]:
-    """And a crowd of nobody, which lists the others."""
-    silent = excerpt.live.mean(axis=0) < _LEAST_LIVE_SHARE
-    lying = ~silent & (np.quantile(excerpt.speed_rad_s, 0.97, axis=0) < _LYING_RAD_S)
-    usable, *others = (np.flatnonzero(each).tolist() for each in (~silent & ~lying, silent, lying))
-    return usable, Crowd((), tuple(others[0]), tuple(others[1]), ())
-
-
 def sort_out(seen: Sighting, place: Place, people: int) -> Crowd:
     """`people` is how many are expected, but there may be more or fewer."""
     excerpt = seen.during(best_excerpt(seen, None))
-    usable, crowd = usable_sensors(excerpt)
+    is_silent = excerpt.live.mean(axis=0) < _LEAST_LIVE_SHARE
+    is_lying = ~is_silent & (np.quantile(excerpt.speed_rad_s, 0.97, axis=0) < _LYING_RAD_S)
+    silent, lying, usable = (np.flatnonzero(each).tolist() for each in (is_silent, is_lying, ~is_silent & ~is_lying))
     if not usable:
-        return crowd
+        return Crowd((), tuple(silent), tuple(lying), ())
     kinship = Kinship(excerpt)
     groups = kinship.groups(usable, MOST_SENSORS if people <= 1 else len(PLACES), people)
     wearers = [
@@ -67,10 +59,10 @@ def sort_out(seen: Sighting, place: Place, people: int) -> Crowd:
     ]
     wearers = [_doubted(each, wearers, kinship) for each in wearers]
     wearers = [replace(each, contested=_is_contested(each, wearers, kinship)) for each in wearers]
-    return replace(crowd, wearers=tuple(wearers), alone=tuple(group[0] for group in groups if len(group) == 1))
+    return Crowd(tuple(wearers), tuple(silent), tuple(lying), tuple(group[0] for group in groups if len(group) == 1))
 
 
-def strays(wearing: Wearing) -> int:
+def _strays(wearing: Wearing) -> int:
     """How many sensors fit nowhere."""
     return sum(each.odd or each.segment is None for each in wearing.placings)
 
@@ -102,7 +94,7 @@ def _sensors_by_place(wearer: Wearer) -> dict[int, int]:
 
 def _doubted(wearer: Wearer, everybody: Sequence[Wearer], kinship: Kinship) -> Wearer:
     """Less sure of each limb that would fit somebody else who is in step nearly as well."""
-    if strays(wearer.wearing) >= STRAYS_OF_A_MIXTURE:
+    if _strays(wearer.wearing) >= _STRAYS_OF_A_MIXTURE:
         return replace(wearer, wearing=wearer.wearing.perhaps_mixed())
     ours = _sensors_by_place(wearer)
     others = [each for each in everybody if each is not wearer and kinship.in_step(wearer.sensors, each.sensors)]

@@ -1,6 +1,6 @@
 """Where one person wears each sensor, and how sure that is."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -49,7 +49,7 @@ class Placing:
         if self.sure:
             return None
         if self.odd:
-            return "it does not move as that segment does"
+            return "it, or one that it hangs on, does not move as that segment does"
         if self.on_this_person < self.chance:
             return "it may be on somebody else"
         rivals = [f"on {name}" if name else "not worn" for name in list(self.rivals)[:2]]
@@ -73,9 +73,11 @@ class Wearing:
     def sure(self) -> bool:
         return all(each.sure for each in self.placings)
 
-    def perhaps_mixed(self) -> "Wearing":
-        """Any of the sensors may be somebody else's."""
-        return replace(self, placings=tuple(replace(each, on_this_person=0.5) for each in self.placings))
+    def perhaps_mixed(self, beyond_doubt: Collection[int] = ()) -> "Wearing":
+        """Any of the other sensors may be somebody else's."""
+        placings = enumerate(self.placings)
+        doubted = (each if n in beyond_doubt else replace(each, on_this_person=0.5) for n, each in placings)
+        return replace(self, placings=tuple(doubted))
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,7 @@ def place_sensors(seen: Sighting, anatomy: Anatomy, given: Foreknowledge) -> Wea
     caution = 1 + (1 - (walk.trust if walk else 0.0)) * (_NO_WALK_CAUTION if held else _NEITHER_CAUTION)
     weights = np.exp((np.array(list(scores.values())) - scores[best]) / caution)
     places = np.array([[place_of(slot) for slot in layout] for layout in scores])
-    placings, odd = [], _odd_sensors(evidence, best).difference(given.known)
+    placings, odd = [], _odd_sensors(evidence, best, given.known)
     for sensor, slot in enumerate(best):
         chances = np.bincount(places[:, sensor] - NOWHERE, weights / weights.sum(), len(PLACES) + 1).tolist()
         by_segment = dict(sorted(zip([None, *PLACES], chances, strict=True), key=lambda each: -each[1]))
@@ -118,11 +120,16 @@ def place_sensors(seen: Sighting, anatomy: Anatomy, given: Foreknowledge) -> Wea
     return Wearing(tuple(placings), held_pose, held, walk.cycle.count if walk else 0.0, moves)
 
 
-def _odd_sensors(evidence: Evidence, layout: Layout) -> set[int]:
-    """The best layout may still be a poor one. These sensors do not move as their places would."""
+def _odd_sensors(evidence: Evidence, layout: Layout, known: Collection[int]) -> set[int]:
+    """The best layout may still be a poor one.
+
+    These sensors do not move as their places would, or hang on a joint that does not hold.
+    """
     sensor_in = {slot: sensor for sensor, slot in enumerate(layout) if slot >= 0}
-    odd = {sensor for slot, sensor in sensor_in.items() if evidence.out_of_place[sensor, place_of(slot)]}
-    for slot, above in tree_of(frozenset(sensor_in)).links:
-        if evidence.comes_apart(sensor_in[above], sensor_in[slot], above, place_of(slot)):
-            odd.add(sensor_in[slot])
-    return odd
+    loose = set[int]()
+    for slot, above in reversed(tree_of(frozenset(sensor_in)).links):
+        parent, child = sensor_in[above], sensor_in[slot]
+        if child not in known and (parent in loose or evidence.comes_apart(parent, child, above, place_of(slot))):
+            loose.add(child)
+    unlike = {sensor for slot, sensor in sensor_in.items() if evidence.out_of_place[sensor, place_of(slot)]}
+    return loose | unlike.difference(known)

@@ -9,8 +9,7 @@ from suitd.base.errors import SuitdError
 from suitd.body.calibration_steps import named_pose
 from suitd.files.imu.read import Collection
 from suitd.files.imu.recording import Hints, ImuRecording
-from suitd.identify.crowd import MOST_SENSORS, STRAYS_OF_A_MIXTURE, sort_out, strays, usable_sensors
-from suitd.identify.outset import best_excerpt
+from suitd.identify.crowd import MOST_SENSORS, sort_out
 from suitd.identify.person import Foreknowledge, Placing, Wearing, place_sensors
 from suitd.identify.places import PLACES, Anatomy, check_searchable
 from suitd.lab.sightings import sighting_of
@@ -89,16 +88,21 @@ def place_recordings(
     def place(sensors: Sequence[int]) -> Wearing:
         return place_sensors(seen.of(sensors), anatomy, Foreknowledge(pose, pose_at_s))
 
-    usable, others = usable_sensors(seen.during(best_excerpt(seen, None)))
+    crowd = sort_out(seen, place, people=1)
+    usable = sorted([*crowd.alone, *(sensor for each in crowd.wearers for sensor in each.sensors)])
     if len(usable) < 2:
         raise SuitdError(f"too little moves to show where the sensors are; record a pose and ten steps, or {_REMEDY}")
-    wearing = place(usable) if len(usable) <= MOST_SENSORS else None
-    if wearing is None or strays(wearing) >= STRAYS_OF_A_MIXTURE:
-        wearers = sort_out(seen, place, people=2).wearers
-        if wearing is None or sum(each.wearing.sure for each in wearers) > 1:
-            tables = [FoundMap.of([names[n] for n in each.sensors], each.wearing, {}).as_toml() for each in wearers]
-            raise SuitdError(f"these are the sensors of {len(wearers)} people; give each a map:{''.join(tables)}")
-        wearing = wearing.perhaps_mixed()
-    left_out = {names[n]: "it has too few samples while the others move" for n in others.silent}
-    left_out |= {names[n]: "it does not move" for n in others.lying}
+    maps = [FoundMap.of([names[n] for n in each.sensors], each.wearing, {}) for each in crowd.wearers]
+    surely_worn = [each.segment for found in maps for each in found.placings.values() if each.sure and not each.spare]
+    if len(usable) > MOST_SENSORS or len(surely_worn) - len(set(surely_worn)) > 1:
+        tables = "".join(each.as_toml() for each in maps)
+        raise SuitdError(f"these are the sensors of {len(maps)} people; give each a map:{tables}")
+
+    largest = max(crowd.wearers, key=lambda each: len(each.sensors), default=None)
+    if largest and len(largest.sensors) == len(usable):
+        wearing = largest.wearing
+    else:  # parts of a body that share no joint need not move alike, except in a walk
+        wearing = place(usable).perhaps_mixed([usable.index(each) for each in (largest.sensors if largest else ())])
+    left_out = {names[n]: "it has too few samples while the others move" for n in crowd.silent}
+    left_out |= {names[n]: "it does not move" for n in crowd.lying}
     return FoundMap.of([names[n] for n in usable], wearing, left_out)

@@ -49,6 +49,11 @@ def test_every_real_answer_fits_its_schema(serve):
     call("POST", "/subjects/{name}/calibration", {"step": "forward"}, 409)
     for step in ("position", "forward"):
         call("POST", "/calibration", {"step": step, "subjects": ["a"]})
+    call("POST", "/finding", {"pose": "Y"}, 400)  # test_finding.py has their other answers
+    call("POST", "/finding/answers", {"sensors": [{"id": MAC, "segment": None}]}, 409)
+    for route in ("/finding/accept", "/finding/swap-back"):
+        call("POST", route, status=409)
+    call("DELETE", "/finding")
     call("POST", "/reload")
     call("POST", "/session", {"token": ""})
     call("DELETE", "/recording")

@@ -1,5 +1,5 @@
-/** @import {FoundPerson, FoundSensor} from "./types.js" */
-import { choice, el, setAttributes, setOptions, setText } from "../../lib/dom.js";
+/** @import {Answer, FoundPerson, FoundSensor} from "./types.js" */
+import { button, choice, el, setAttributes, setOptions, setText } from "../../lib/dom.js";
 import { counted, sentence } from "../../lib/format.js";
 import { keyedList } from "../../lib/list.js";
 import { SensorRow } from "./sensor_row.js";
@@ -20,6 +20,9 @@ export class PersonCard {
   );
   #summary = el("summary");
   #folded;
+  #questions;
+  /** @type {Answer[]} */
+  #guesses = [];
   #showDoubted;
   #showSure;
   /** @type {string | null} */
@@ -27,21 +30,23 @@ export class PersonCard {
 
   /**
    * @param {string[]} segments
-   * @param {(id: string, segment: string | null) => void} onAnswer
+   * @param {(answers: Answer[]) => void} onAnswer
    * @param {() => void} onNamed
    */
   constructor(segments, onAnswer, onNamed) {
     const [doubted, sure] = [el("ul", { class: "found-sensors" }), el("ul", { class: "found-sensors" })];
     const createRow = (/** @type {FoundSensor} */ first) => {
-      const row = new SensorRow(first.id, segments, onAnswer);
+      const row = new SensorRow(first.id, segments, (id, segment) => onAnswer([{ id, segment }]));
       return { node: row.node, update: (/** @type {FoundSensor} */ sensor) => row.update(sensor, sensor.moving) };
     };
     this.#showDoubted = keyedList(doubted, (sensor) => sensor.id, createRow);
     this.#showSure = keyedList(sure, (sensor) => sensor.id, createRow);
     this.#folded = el("details", {}, this.#summary, sure);
     this.#who.addEventListener("change", onNamed);
+    const confirmAll = button("Confirm all", () => onAnswer(this.#guesses));
+    this.#questions = el("div", { class: "heading" }, this.#hint, confirmAll);
     const heading = el("div", { class: "heading" }, el("div", {}, this.#title, this.#facts), this.#who);
-    this.node = el("li", {}, heading, this.#verdict, this.#warnings, doubted, this.#hint, this.#folded);
+    this.node = el("li", {}, heading, this.#verdict, this.#warnings, doubted, this.#questions, this.#folded);
   }
 
   /** The name that is chosen, if any. */
@@ -76,7 +81,8 @@ export class PersonCard {
     this.#showDoubted(open ? doubted : []);
     this.#showSure(open ? person.sensors.filter((sensor) => !sensor.doubt) : []);
     setText(this.#summary, doubted.length ? "The sure ones" : "Where they are");
-    this.#hint.hidden = !open || !doubted.length;
+    this.#guesses = doubted.map(({ id, segment }) => ({ id, segment }));
+    this.#questions.hidden = !open || !doubted.length;
     this.#folded.hidden = !open || doubted.length === person.sensors.length;
   }
 }

@@ -1,4 +1,4 @@
-/** @import {Finding, FoundPerson} from "./types.js" */
+/** @import {Answer, Finding, FoundPerson} from "./types.js" */
 import { button, el, setAvailable, setText } from "../../lib/dom.js";
 import { counted, shortId } from "../../lib/format.js";
 import { keyedList } from "../../lib/list.js";
@@ -23,7 +23,7 @@ export class Proposal {
   #showPeople;
 
   /**
-   * @param {(id: string, segment: string | null) => void} onAnswer
+   * @param {(answers: Answer[]) => void} onAnswer
    * @param {(people: Array<{number: number, subject: string}>) => void} onAccept
    */
   constructor(onAnswer, onAccept) {

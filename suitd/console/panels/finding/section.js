@@ -48,7 +48,7 @@ export class FindingSection {
     el("div", { class: "stack" }, el("div", {}, this.#headline, this.#advice), this.#progress),
   );
   #proposal = new Proposal(
-    (id, segment) => this.#act("POST", "finding/answers", { sensors: [{ id, segment }] }, "Thinking again…"),
+    (sensors) => this.#act("POST", "finding/answers", { sensors }, "Thinking again…"),
     (people) => this.#act("POST", "finding/accept", { people }, "Assigning and calibrating…"),
   );
   #swaps = new SwapOffer(

@@ -25,6 +25,7 @@
  * @property {FoundSensor[]} sensors
  */
 
+/** @typedef {{id: string, segment: string | null}} Answer */
 /** @typedef {{id: string, subject: string, segment: string, found_subject: string, found_segment: string}} Swap */
 
 /**
