@@ -40,8 +40,10 @@ def find(
     if swap_back:
         if subjects or any_order:
             raise SuitdError("--swap-back goes alone; it puts right all that the server has noticed")
-        for each in client.swap_back()["subjects"]:
+        outcomes = client.swap_back()["subjects"]
+        for each in outcomes:
             _print_outcome(client, each)
+        _check_calibrated(outcomes)
         return
     finding = client.start_finding(subjects or None, pose, timeout)
     try:
@@ -72,16 +74,21 @@ def _guide(client: ApiClient, finding: Json, any_order: bool) -> None:
     for number in [person["number"] for person in finding["people"]]:
         finding = _ask_about_doubts(client, finding, number)
     names = _names(client, finding, any_order)
-    if names:
-        for person in client.accept_found(names)["people"]:
-            if person["accepted"]:
-                _print_outcome(client, person)
+    accepted = [each for each in client.accept_found(names)["people"] if each["accepted"]] if names else []
+    for person in accepted:
+        _print_outcome(client, person)
     print(f"Found: {len(names)} of {len(finding['subjects'])}.")
     if missing := [name for name in finding["subjects"] if name not in names.values()]:
         raise SuitdError(
             f"{', '.join(missing)}: nothing was assigned; walk for longer and with a turn, or run this on a terminal "
             "to be asked what is in doubt"
         )
+    _check_calibrated(accepted)
+
+
+def _check_calibrated(outcomes: Sequence[Json]) -> None:
+    if names := [each["subject"] for each in outcomes if not each["calibrated"]]:
+        raise SuitdError(f"{', '.join(names)}: the sensors are assigned, but not all calibrated; run `suitd calibrate`")
 
 
 def _person_lines(person: Json) -> list[str]:
@@ -149,7 +156,7 @@ def _whoever_waves(client: ApiClient, name: str, numbers: Sequence[int], wait_s:
 
 def _print_outcome(client: ApiClient, outcome: Json) -> None:
     name = outcome["subject"]
-    verdict = client.subject(name)["calibration"].get("verdict") if outcome["calibrated"] else None
+    verdict = client.subject(name)["calibration"].get("verdict")
     causes = [cause["message"] for cause in verdict["causes"]] if verdict else []
     lines = ["assigned", *(verdict_lines(verdict) if verdict else ())]
     lines += [each for each in outcome["warnings"] if each not in causes]

@@ -57,14 +57,16 @@ def sort_out(seen: Sighting, place: Place, people: int) -> Crowd:
         if len(group) > 1
         for part in _parted(Wearer(tuple(group), place(group)), kinship, place)
     ]
+    if people > 1:
+        wearers = [_doubted_if_mixed(each) for each in wearers]
     wearers = [_doubted(each, wearers, kinship) for each in wearers]
     wearers = [replace(each, contested=_is_contested(each, wearers, kinship)) for each in wearers]
     return Crowd(tuple(wearers), tuple(silent), tuple(lying), tuple(group[0] for group in groups if len(group) == 1))
 
 
-def _strays(wearing: Wearing) -> int:
-    """How many sensors fit nowhere."""
-    return sum(each.odd or each.segment is None for each in wearing.placings)
+def _doubted_if_mixed(wearer: Wearer) -> Wearer:
+    strays = sum(each.odd or each.segment is None for each in wearer.wearing.placings)
+    return replace(wearer, wearing=wearer.wearing.perhaps_mixed()) if strays >= _STRAYS_OF_A_MIXTURE else wearer
 
 
 def _surplus(wearer: Wearer) -> int:
@@ -94,8 +96,6 @@ def _sensors_by_place(wearer: Wearer) -> dict[int, int]:
 
 def _doubted(wearer: Wearer, everybody: Sequence[Wearer], kinship: Kinship) -> Wearer:
     """Less sure of each limb that would fit somebody else who is in step nearly as well."""
-    if _strays(wearer.wearing) >= _STRAYS_OF_A_MIXTURE:
-        return replace(wearer, wearing=wearer.wearing.perhaps_mixed())
     ours = _sensors_by_place(wearer)
     others = [each for each in everybody if each is not wearer and kinship.in_step(wearer.sensors, each.sensors)]
     if not others:
@@ -115,7 +115,9 @@ def _doubted(wearer: Wearer, everybody: Sequence[Wearer], kinship: Kinship) -> W
                 loss = own_gain - gain[ours[below], list(other.sensors)].max()
             chances[below] *= float(expit(_SWAP_WEIGHT * loss))
     placings = tuple(
-        replace(each, on_this_person=chances[PLACES.index(each.segment)]) if each.segment else each
+        replace(each, on_this_person=each.on_this_person * chances[PLACES.index(each.segment)])
+        if each.segment
+        else each
         for each in wearer.wearing.placings
     )
     return replace(wearer, wearing=replace(wearer.wearing, placings=placings))

@@ -19,8 +19,8 @@ SURE = 0.98
 """The chance from which a sensor is placed without a question."""
 
 _OTHER_POSE_LOG_ODDS, _EXPECTED_LOG_ODDS = -3.0, 3.0
-# Scores are divided by one plus these, since other movements are less well foreseen than a pose and a walk.
-_NO_WALK_CAUTION, _NEITHER_CAUTION = 0.5, 1.5
+# Scores are divided by the first, plus one of the others, since other movements are less well foreseen than a walk.
+_CAUTION, _NO_WALK_CAUTION, _NO_WALK_OR_POSE_CAUTION = 1.15, 0.45, 1.4
 _PAUSE_S = 0.3
 _ODD_CHANCE = 0.5
 _WORTH_NAMING = 0.005
@@ -102,7 +102,7 @@ def place_sensors(seen: Sighting, anatomy: Anatomy, given: Foreknowledge) -> Wea
     scores = likely_layouts(evidence, judge, {sensor: PLACES.index(name) for sensor, name in given.known.items()})
 
     best = max(scores, key=scores.__getitem__)
-    caution = 1 + (1 - (walk.trust if walk else 0.0)) * (_NO_WALK_CAUTION if held else _NEITHER_CAUTION)
+    caution = _CAUTION + (1 - (walk.trust if walk else 0.0)) * (_NO_WALK_CAUTION if held else _NO_WALK_OR_POSE_CAUTION)
     weights = np.exp((np.array(list(scores.values())) - scores[best]) / caution)
     places = np.array([[place_of(slot) for slot in layout] for layout in scores])
     placings, odd = [], _odd_sensors(evidence, best, given.known)

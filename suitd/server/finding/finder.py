@@ -190,7 +190,8 @@ class Finder:
         async def calibrate(number: int, outcome: Outcome) -> None:
             try:
                 outcome.warnings = await self._calibrate(search, number, outcome.subject, stored)
-                outcome.calibrated = True
+                cohort, row = self._core.view.seat(self._subject(outcome.subject).name)
+                outcome.calibrated = bool(cohort.calibrated[row])
             except SuitdError as error:
                 outcome.warnings = [f"the sensors are assigned, but are yet to be calibrated: {error}"]
             search.outcomes[number] = outcome

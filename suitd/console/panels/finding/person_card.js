@@ -20,6 +20,7 @@ export class PersonCard {
   );
   #summary = el("summary");
   #folded;
+  #pointing = false;
   #questions;
   /** @type {Answer[]} */
   #guesses = [];
@@ -37,7 +38,7 @@ export class PersonCard {
     const [doubted, sure] = [el("ul", { class: "found-sensors" }), el("ul", { class: "found-sensors" })];
     const createRow = (/** @type {FoundSensor} */ first) => {
       const row = new SensorRow(first.id, segments, (id, segment) => onAnswer([{ id, segment }]));
-      return { node: row.node, update: (/** @type {FoundSensor} */ sensor) => row.update(sensor, sensor.moving) };
+      return { node: row.node, update: (/** @type {FoundSensor} */ sensor) => row.update(sensor, this.#pointing && sensor.moving) };
     };
     this.#showDoubted = keyedList(doubted, (sensor) => sensor.id, createRow);
     this.#showSure = keyedList(sure, (sensor) => sensor.id, createRow);
@@ -58,11 +59,17 @@ export class PersonCard {
     this.#who.value = name ?? NOBODY;
   }
 
-  /** @param {FoundPerson} person @param {string[]} names @param {boolean} open whether it can still be changed */
-  update(person, names, open) {
+  /**
+   * @param {FoundPerson} person
+   * @param {string[]} names
+   * @param {boolean} open whether it can still be changed
+   * @param {boolean} pointing whether to show what moves, which says nothing while everybody walks
+   */
+  update(person, names, open, pointing) {
+    this.#pointing = pointing;
     const doubted = person.sensors.filter((sensor) => sensor.doubt);
     const pose = person.pose ? `${person.pose}-pose` : "no pose";
-    const moving = open && person.moving;
+    const moving = open && pointing && person.moving;
     setText(this.#title, `Person ${person.number}`);
     setText(this.#facts, [pose, counted(person.strides, "stride"), ...(moving ? ["moving now"] : [])].join(" · "));
     setAttributes(this.node, { "data-moving": moving });

@@ -16,6 +16,7 @@ export class Proposal {
   /** @type {string[]} */
   #names = [];
   #busy = false;
+  #pointing = false;
   #unplaced = el("p", { class: "muted" });
   #anyOrder = button("Name in any order", () => this.#nameInAnyOrder());
   #accept;
@@ -35,7 +36,7 @@ export class Proposal {
         const card = new PersonCard(this.#finding?.segments ?? [], onAnswer, () => this.#updateButtons());
         this.#cards.set(first.number, card);
         const isOpen = (/** @type {FoundPerson} */ person) => !person.accepted && this.#finding?.state !== "ended";
-        return { node: card.node, update: (person) => card.update(person, this.#names, isOpen(person)) };
+        return { node: card.node, update: (person) => card.update(person, this.#names, isOpen(person), this.#pointing) };
       },
     );
     this.#accept = button("Accept", () => onAccept(this.#ready()), { class: "primary" });
@@ -48,6 +49,7 @@ export class Proposal {
     this.#finding = finding;
     this.#names = [...new Set([...finding.subjects.filter((name) => names.includes(name)), ...names])];
     this.#busy = busy;
+    this.#pointing = finding.state === "waiting" && finding.people.filter((each) => each.moving).length === 1;
     this.node.hidden = !finding.people.length;
     this.#showPeople(finding.people);
     setText(this.#unplaced, describeUnplaced(finding));

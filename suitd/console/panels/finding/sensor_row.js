@@ -30,7 +30,7 @@ export class SensorRow {
     this.node = el("li", {}, this.#id, this.#segment, this.#sureness, this.#confirm);
   }
 
-  /** @param {FoundSensor} sensor @param {boolean} pointedOut whether it is the only one that moves */
+  /** @param {FoundSensor} sensor @param {boolean} pointedOut whether it lights up */
   update(sensor, pointedOut) {
     // The likely ones come first.
     const likely = [sensor.segment, ...sensor.rivals.map((each) => each.segment)];
