@@ -1,6 +1,5 @@
 """Sensor datagrams from WiFi sensors and hubs, and the answers to their hellos."""
 
-import itertools
 import socket
 import time
 from collections.abc import Sequence
@@ -34,8 +33,8 @@ from suitd.protocols.sensor_datagram import (
     is_letter,
 )
 
-# A poll ends when it is past both, so that ticks go on even in a flood. A round of hubs' datagrams is soon done.
-_ROUNDS, _LONGEST_POLL_S = 8, 0.02
+# A poll ends when it is past both, so that ticks go on even in a flood.
+_LEAST_DATAGRAMS, _LONGEST_POLL_S = 1024, 0.02
 _BATCHES_PER_ROUND = 8  # of the fullest datagrams; each round lets another thread take the interpreter
 _SAMPLES_PER_BATCH = BATCH * MAX_SAMPLES
 _LETTERS_PER_POLL = 64  # each costs some Python; a device whose hello is left out asks again
@@ -145,12 +144,13 @@ class UdpInput(SocketInput):
     def poll(self, deliver: Deliver) -> None:
         harvest, until_s = self._harvest, time.monotonic() + _LONGEST_POLL_S
         self._counts["letters"] = 0
-        for rounds in itertools.count(1):
+        enough = self._datagrams + _LEAST_DATAGRAMS
+        while True:
             self._counts["samples"] = 0
             drained = self._read()
             sample_count, letter_count, self._datagrams = harvest.counts.item()
             deliver(harvest.samples[:sample_count])
-            if drained or (rounds >= _ROUNDS and time.monotonic() > until_s):
+            if drained or (self._datagrams >= enough and time.monotonic() > until_s):
                 break
         for data, length, arrival_ns, source in harvest.letters[:letter_count].tolist() if letter_count else ():
             self._read_letter(decode_link_message(data.tobytes()[:length]), arrival_ns, source_address(source))

@@ -28,6 +28,8 @@ class Core:
         """Replaced when the subjects change, so do not keep it across an `await`."""
         self.pressed = False
         """Whether ticks are short of time. The real-time loop sets it."""
+        self.shedding = False
+        """Whether it makes fewer poses than it should, likewise."""
         self._unsettled: Collection[str] = ()
 
     @property

@@ -26,6 +26,8 @@ _MAX_BACKLOG_S = 0.05  # ticks later than this are skipped, not made up for
 _CLEAR_BEFORE_TICK_S = 0.004  # no command begins so shortly before a tick
 _COMMANDS_SHARE = 0.2  # of a turn's own time: what commands may take after it, even if the next is due
 _RUSHED_COMMANDS_SHARE = 0.6  # while poses are being shed so that a crowd can calibrate
+# After a longer poll, newer samples may wait unread. The tick then shows an earlier instant, and no stale sensors.
+_LONGEST_POLL_S = 0.03
 _STALLED_AFTER_S = 2.0
 
 
@@ -87,7 +89,7 @@ class Pump:
             skipped = int(late_s * self.rate_hz) if late_s > _MAX_BACKLOG_S else 0
             self._due_s += period_s + skipped / self.rate_hz
             try:
-                self._tick(period_s)
+                self._tick(period_s, max(polled_s - began_s - _LONGEST_POLL_S, 0.0))
             except Exception as error:
                 self.faults.note("a tick", error)
             now_s = time.monotonic()
@@ -98,7 +100,7 @@ class Pump:
         looks = self.core.looks
         self.governor.note_rush(looks.crowded or (self.governor.in_rush and self.core.commands.any_waiting()))
         self.governor.note(now_s, polled_s - began_s, now_s - polled_s, skipped, looks.backlog_s)
-        self.core.pressed = self.governor.pressed
+        self.core.pressed, self.core.shedding = self.governor.pressed, self.governor.stride > 1
         return now_s - began_s
 
     def _rest(self, turn_s: float) -> None:
@@ -124,8 +126,8 @@ class Pump:
             except Exception as error:
                 self.faults.note(f"the input {source.place}", error)
 
-    def _tick(self, period_s: float) -> None:
-        host_ns, unix_ns = time.monotonic_ns(), time.time_ns()
+    def _tick(self, period_s: float, ago_s: float) -> None:
+        host_ns, unix_ns = time.monotonic_ns() - int(ago_s * 1e9), time.time_ns() - int(ago_s * 1e9)
         self.frame = frame = Frame(unix_ns, self._engine.solve(host_ns))
         for route in self.routes:
             try:

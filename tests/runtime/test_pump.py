@@ -92,3 +92,14 @@ def test_claims_back_to_back_leave_the_others_some_time():
         if done:
             break
     assert done
+
+
+def test_after_a_poll_that_was_held_up_the_tick_shows_an_instant_whose_samples_were_read():
+    made, began_ns = Pump(make_engine(), 100), []
+    slow = mock.Mock(hold_s=1.0, poll=lambda _: (began_ns.append(time.time_ns()), time.sleep(0.3)))
+    output = mock.Mock()
+    made.inputs, made.routes = [slow], [output]
+    made.start()
+    eventually(lambda: output.offer.called)
+    made.stop()
+    assert output.offer.call_args_list[0].args[0].unix_ns - began_ns[0] < 0.25e9

@@ -139,7 +139,8 @@ def test_a_suit_without_magnetometers_is_calibrated_by_a_walk_and_can_be_put_bac
         output = {"kind": "udp", "target": stream.address, "rate_hz": 20, "angles": True}
         server = serve({"output": [output], "subject": [suit_table(start_m=[5, -2])]})
         with subprocess.Popen(
-            [*SUITD, "simulate", "-c", server.config, "--no-mag", "--duration", "60"], stdout=subprocess.DEVNULL
+            [*SUITD, "simulate", "-c", server.config, "--no-mag", "--obey", "--duration", "90"],
+            stdout=subprocess.DEVNULL,
         ) as suits:
             eventually(lambda: server.api.status()["samples"]["accepted"], 60)
             result = suitd("calibrate", "--walk", "--countdown", 0, "--server", server.http)

@@ -12,10 +12,10 @@ import json, pathlib, runpy, sys
 import numpy as np
 from suitd.engine.cohort import Cohort
 
-orders, solve = pathlib.Path(sys.argv.pop(1)), Cohort.solve
+orders, poses_of = pathlib.Path(sys.argv.pop(1)), Cohort.poses
 
-def solve_as_ordered(cohort, *arguments):
-    poses = solve(cohort, *arguments)
+def poses_as_ordered(cohort):
+    poses = poses_of(cohort)
     confidence_deg, jumps, floors_m = json.loads(orders.read_text())
     for each in (poses, cohort.bodies):
         each.confidence_rad[:], each.jumps[:] = np.radians(confidence_deg), jumps
@@ -24,7 +24,7 @@ def solve_as_ordered(cohort, *arguments):
     ground["level_m"] = floors_m[-1]
     return poses
 
-Cohort.solve = solve_as_ordered
+Cohort.poses = poses_as_ordered
 runpy.run_module("suitd", run_name="__main__")
 """
 

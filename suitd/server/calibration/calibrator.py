@@ -15,6 +15,7 @@ from suitd.base.logs import log
 from suitd.base.settings import Settings
 from suitd.body.calibration import Calibration, CalibrationError
 from suitd.body.calibration_steps import (
+    NO_DATA_ADVICE,
     ForwardStep,
     HeldPose,
     PoseStep,
@@ -138,6 +139,8 @@ class Calibrator:
             with self.solver.expecting() if request.step in ("forward", "walk", "move") else nullcontext():
                 warnings = await steps[request.step](subject, request)
         except CalibrationError as error:
+            if self._core.shedding and NO_DATA_ADVICE in str(error):
+                error.args = (f"{error}; but the server is overloaded, which may be the cause",)
             if progress.attempt == attempt:
                 progress.error = str(error)
             log.info("calibration step failed", subject=subject, step=request.step, cause=str(error))
