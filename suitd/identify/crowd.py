@@ -73,6 +73,10 @@ def _surplus(wearer: Wearer) -> int:
     return sum(each.spare or each.odd or each.segment is None for each in wearer.wearing.placings)
 
 
+def _surely_used(wearer: Wearer) -> int:
+    return sum(each.sure and not each.spare and each.segment is not None for each in wearer.wearing.placings)
+
+
 def _parted(wearer: Wearer, kinship: Kinship, place: Place) -> list[Wearer]:
     """People who walk in step may have been taken for one, who then has more sensors than places for them."""
     if _surplus(wearer) < 2:
@@ -81,7 +85,7 @@ def _parted(wearer: Wearer, kinship: Kinship, place: Place) -> list[Wearer]:
     if min(map(len, halves)) < 2:
         return [wearer]
     parts = [part for each in halves for part in _parted(Wearer(tuple(each), place(each)), kinship, place)]
-    return parts if sum(map(_surplus, parts)) < _surplus(wearer) else [wearer]
+    return parts if sum(map(_surely_used, parts)) >= _surely_used(wearer) + 2 else [wearer]
 
 
 def _is_contested(wearer: Wearer, everybody: Sequence[Wearer], kinship: Kinship) -> bool:
