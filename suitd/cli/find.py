@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
@@ -51,7 +52,8 @@ def find(
             raise SuitdError("the server has no subjects; add one with `suitd subject add NAME --height METRES`")
         _guide(client, finding, any_order)
     finally:
-        client.stop_finding()
+        with suppress(SuitdError):  # the first error is the one to show
+            client.stop_finding()
 
 
 def _guide(client: ApiClient, finding: Json, any_order: bool) -> None:

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import expit
 
 from suitd.identify.closure import JOINED_GAIN
 from suitd.identify.kinship import COHERENCE_WORTH, LIKELY_JOINED_GAIN, Kinship
@@ -44,7 +43,8 @@ Place = Callable[[Sequence[int]], Wearing]
 def sort_out(seen: Sighting, place: Place, people: int) -> Crowd:
     """`people` is how many are expected, but there may be more or fewer."""
     excerpt = seen.during(best_excerpt(seen, None))
-    is_silent = excerpt.live.mean(axis=0) < _LEAST_LIVE_SHARE
+    heard_instants = max(int(excerpt.live.any(axis=1).sum()), 1)  # a gap that all have is no one sensor's fault
+    is_silent = excerpt.live.sum(axis=0) < _LEAST_LIVE_SHARE * heard_instants
     is_lying = ~is_silent & (np.quantile(excerpt.speed_rad_s, 0.97, axis=0) < _LYING_RAD_S)
     silent, lying, usable = (np.flatnonzero(each).tolist() for each in (is_silent, is_lying, ~is_silent & ~is_lying))
     if not usable:
@@ -117,7 +117,7 @@ def _doubted(wearer: Wearer, everybody: Sequence[Wearer], kinship: Kinship) -> W
                 loss = own_gain + gain[theirs[above], theirs[below]] - swapped
             else:
                 loss = own_gain - gain[ours[below], list(other.sensors)].max()
-            chances[below] *= float(expit(_SWAP_WEIGHT * loss))
+            chances[below] *= float(1 / (1 + np.exp(-_SWAP_WEIGHT * loss)))
     placings = tuple(
         replace(each, on_this_person=each.on_this_person * chances[PLACES.index(each.segment)])
         if each.segment

@@ -47,7 +47,7 @@ def cycles_in(seen: Sighting) -> list[Cycle]:
                 blocks.append(replace(block, instants=block.instants + run.start))
     kinds = []
     while blocks:
-        turns = normalise_rows(np.stack([each.harmonics[:, 0, 0].ravel() for each in blocks]))
+        turns = normalise(np.stack([each.harmonics[:, 0, 0].ravel() for each in blocks]))
         likeness = turns @ turns.conj().T
         alike = np.abs(likeness) > _ALIKE
         typical = int((np.abs(likeness) * alike @ [each.count for each in blocks]).argmax())
@@ -55,10 +55,6 @@ def cycles_in(seen: Sighting) -> list[Cycle]:
         kinds.append(_mean([blocks[n].delayed(float(np.angle(likeness[typical, n]))) for n in members], seen.period_s))
         blocks = [each for each, taken in zip(blocks, alike[typical], strict=True) if not taken]
     return kinds
-
-
-def normalise_rows(rows: np.ndarray) -> np.ndarray:
-    return np.asarray(rows / np.linalg.norm(rows, axis=1, keepdims=True))
 
 
 def _mean(blocks: list[Cycle], period_s: float) -> Cycle:

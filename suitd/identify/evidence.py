@@ -16,7 +16,6 @@ from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from suitd.base.arrays import Floats
 from suitd.body.stretch import UP
@@ -55,7 +54,7 @@ class _Pair:
 class Evidence:
     def __init__(self, excerpt: Sighting, outset: Outset, walk: Walk | None, anatomy: Anatomy) -> None:
         self.closure, self._outset, self._anatomy = Closure(excerpt), outset, anatomy
-        self._upright_from_sensor = Rotation.from_quat(outset.level_from_sensor, scalar_first=True).as_matrix()
+        self._upright_from_sensor = np.stack([apply(outset.level_from_sensor, axis) for axis in np.eye(3)], axis=-1)
         moved = np.cumsum(np.minimum(excerpt.speed_rad_s, 1.0).mean(axis=1) + 1e-6)
         sampled = np.searchsorted(moved, (np.arange(_INSTANTS_SAMPLED) + 0.5) / _INSTANTS_SAMPLED * moved[-1])
         self._turned = compose(excerpt.level_from_sensor[sampled], invert(outset.level_from_sensor))

@@ -142,7 +142,7 @@ class Finder:
             self._check_acceptable(search, people)
             await search.settle(list(people))
             await self._put_to_use(search, people)
-            if search.state == "waiting" and search.outcomes.keys() >= search.findings.wearers.keys():
+            if search.state == "waiting" and search.all_accepted:
                 search.end()
 
     async def swap_back(self) -> list[Outcome]:

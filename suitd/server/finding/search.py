@@ -49,6 +49,10 @@ class Search:
         copies.open()
         self._tasks = [asyncio.create_task(each) for each in (self._gather(), self._run())]
 
+    @property
+    def all_accepted(self) -> bool:
+        return self.outcomes.keys() >= self.findings.wearers.keys()
+
     def end(self, error: str | None = None) -> None:
         if self.state != "ended":
             self.state, self.error, self.speeds_rad_s = "ended", error, None
@@ -82,12 +86,14 @@ class Search:
             await self._assistant.brief(self.brief)
             await self._watch()
             self.state, given_up_s = "waiting", time.monotonic() + _KEPT_S
-            while self.findings.wearers and time.monotonic() < given_up_s:
+            while not self.all_accepted:
+                if time.monotonic() > given_up_s:
+                    raise SuitdError(f"the proposal was not accepted within {_KEPT_S / 60:.0f} minutes; start again")
                 await asyncio.sleep(_PASS_ON_EVERY_S)
                 await self._pass_on(watching=False)
-            if self.findings.wearers:
-                self.end(f"nothing was accepted within {_KEPT_S / 60:.0f} minutes; start again")
-            self.end("nobody was seen to move; start again, hold the pose for two seconds, and walk about ten steps")
+            if not self.outcomes:
+                raise SuitdError("nobody was found; start again, hold the pose for two seconds, and walk ten steps")
+            self.end()
         except SuitdError as error:
             self.end(str(error))
         except Exception as error:

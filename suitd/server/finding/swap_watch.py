@@ -14,13 +14,14 @@ from suitd.base.logs import log
 from suitd.identify.places import PLACES, is_searchable
 from suitd.runtime.core import Core
 from suitd.server.finding.finder import Finder
+from suitd.server.finding.search import Search
 
 _EVERY_S = 1.0
 _DOUBTED_FOR_S = 5.0
 _AT_ONCE = 4  # people who have each other's sensors must be looked at together
 _MOVING_RAD_S = 1.0
 _FIRST_REST_S, _LONGEST_REST_S = 60.0, 1800.0
-_BETWEEN_SEARCHES_S = 10.0
+_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 10.0, 300.0  # between any two searches, for a whole room may have poor sensors
 
 
 @dataclass
@@ -36,21 +37,29 @@ class SwapWatch:
         self._suspects: dict[str, _Suspect] = {}
 
     async def run(self) -> None:
+        pause_s = _FIRST_PAUSE_S
         while True:
             await asyncio.sleep(_EVERY_S)
             names = self._due()
             if names and not self._core.pressed and (search := self._finder.check(names)):
-                while search.state in ("watching", "thinking"):
-                    await asyncio.sleep(_EVERY_S)
-                if self._finder.search is search and (problem := self._finder.problem()):
-                    log.warning("sensors are swapped", cause=problem)
-                    while self._finder.search is search and self._finder.problem():
-                        await asyncio.sleep(_EVERY_S)
+                were_swapped = await self._follow(search)
                 await self._finder.stop(search)
                 for suspect in (self._suspects[name] for name in names):
                     suspect.due_s = time.monotonic() + suspect.rest_s
                     suspect.rest_s = min(2 * suspect.rest_s, _LONGEST_REST_S)
-                await asyncio.sleep(_BETWEEN_SEARCHES_S)
+                pause_s = _FIRST_PAUSE_S if were_swapped else min(2 * pause_s, _LONGEST_PAUSE_S)
+                await asyncio.sleep(pause_s)
+
+    async def _follow(self, search: Search) -> bool:
+        """Until it has found nothing, or its offer is gone. Returns whether there was one."""
+        while search.state in ("watching", "thinking"):
+            await asyncio.sleep(_EVERY_S)
+        if self._finder.search is not search or not (problem := self._finder.problem()):
+            return False
+        log.warning("sensors are swapped", cause=problem)
+        while self._finder.search is search and self._finder.problem():
+            await asyncio.sleep(_EVERY_S)
+        return True
 
     def _due(self) -> list[str]:
         """Once one is due and moves, the others whose joints do not fit are taken along."""
