@@ -38,7 +38,10 @@ export class PersonCard {
     const [doubted, sure] = [el("ul", { class: "found-sensors" }), el("ul", { class: "found-sensors" })];
     const createRow = (/** @type {FoundSensor} */ first) => {
       const row = new SensorRow(first.id, segments, (id, segment) => onAnswer([{ id, segment }]));
-      return { node: row.node, update: (/** @type {FoundSensor} */ sensor) => row.update(sensor, this.#pointing && sensor.moving) };
+      return {
+        node: row.node,
+        update: (/** @type {FoundSensor} */ sensor) => row.update(sensor, this.#pointing && sensor.moving),
+      };
     };
     this.#showDoubted = keyedList(doubted, (sensor) => sensor.id, createRow);
     this.#showSure = keyedList(sure, (sensor) => sensor.id, createRow);

@@ -36,7 +36,10 @@ export class Proposal {
         const card = new PersonCard(this.#finding?.segments ?? [], onAnswer, () => this.#updateButtons());
         this.#cards.set(first.number, card);
         const isOpen = (/** @type {FoundPerson} */ person) => !person.accepted && this.#finding?.state !== "ended";
-        return { node: card.node, update: (person) => card.update(person, this.#names, isOpen(person), this.#pointing) };
+        return {
+          node: card.node,
+          update: (person) => card.update(person, this.#names, isOpen(person), this.#pointing),
+        };
       },
     );
     this.#accept = button("Accept", () => onAccept(this.#ready()), { class: "primary" });
