@@ -70,8 +70,11 @@ class Engine:
         for name in changed:
             for sensor_id in self.sensor_calibrations.keys() & seating.subjects[name].suit.sensor_ids.values():
                 seating.set_readout(sensor_id, self.sensor_calibrations[sensor_id])
-        for name in changed & before.seats.keys():
-            saved, old = checkpoints.save(*before.seats[name]), before.subjects[name]
+        for name in changed:
+            former = handover.former_names.get(name, name) if handover else name
+            if former not in before.seats:
+                continue
+            saved, old = checkpoints.save(*before.seats[former]), before.subjects[former]
             for segment, quirks in seating.subjects[name].quirks.items():
                 if segment in old.quirks and quirks.axes != old.quirks[segment].axes:
                     saved["sensor_ids"][old.suit.skeleton.index(segment)] = -1  # with other axes it is another sensor

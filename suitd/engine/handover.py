@@ -31,6 +31,7 @@ class Handover:
     """Any thread may plan one, while `before` is in use. The named subjects must be set up alike in both seatings."""
 
     def __init__(self, before: Seating, after: Seating, unchanged: Iterable[str]) -> None:
+        self.former_names: dict[str, str] = {}  # of changed subjects, by their new ones
         self.before, self.after, self.subjects = before, after, frozenset(unchanged)
         self._copies: list[_Copy] = []
         rows_by_cohorts: dict[tuple[Cohort, Cohort], list[tuple[int, int]]] = defaultdict(list)
