@@ -8,24 +8,33 @@ import typer
 from suitd.base.errors import SuitdError
 from suitd.cli.progress import ProgressLine
 
+ExportedSubject = Annotated[str | None, typer.Option(metavar="NAME", help="Needed if the take has several.")]
+Everyone = Annotated[bool, typer.Option("--all", help="A file for each subject: OUT-NAME.bvh and so on.")]
+FrameRate = Annotated[float | None, typer.Option(metavar="HZ", help="Frames a second; by default the take's.")]
+FromTime = Annotated[float | None, typer.Option("--from", metavar="S", help="Begin this far into the take.")]
+ToTime = Annotated[float | None, typer.Option("--to", metavar="S", help="End this far into the take.")]
+TPose = Annotated[
+    bool, typer.Option("--t-pose", help="Add a first frame in the T-pose; in .sto, in the anatomical position.")
+]
+Units = Annotated[str | None, typer.Option(metavar="UNIT", help="For BVH: cm (the default), m, mm or in.")]
+RotationOrder = Annotated[
+    str | None, typer.Option(metavar="AXES", help="For BVH: one order for all joints, such as ZXY.")
+]
+
 
 def export(
     take: Annotated[Path, typer.Argument(metavar="TAKE", help="An .mcap file that the server recorded.")],
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="OUT", help="Ends in .bvh, .glb, .csv, .csv.gz or .sto.")
     ],
-    subject: Annotated[str | None, typer.Option(metavar="NAME", help="Needed if the take has several.")] = None,
-    everyone: Annotated[bool, typer.Option("--all", help="A file for each subject: OUT-NAME.bvh and so on.")] = False,
-    rate: Annotated[float | None, typer.Option(metavar="HZ", help="Frames a second; by default the take's.")] = None,
-    from_s: Annotated[float | None, typer.Option("--from", metavar="S", help="Begin this far into the take.")] = None,
-    to_s: Annotated[float | None, typer.Option("--to", metavar="S", help="End this far into the take.")] = None,
-    t_pose: Annotated[
-        bool, typer.Option("--t-pose", help="Add a first frame in the T-pose; in .sto, in the anatomical position.")
-    ] = False,
-    units: Annotated[str | None, typer.Option(metavar="UNIT", help="For BVH: cm (the default), m, mm or in.")] = None,
-    rotation_order: Annotated[
-        str | None, typer.Option(metavar="AXES", help="For BVH: one order for all joints, such as ZXY.")
-    ] = None,
+    subject: ExportedSubject = None,
+    everyone: Everyone = False,
+    rate: FrameRate = None,
+    from_s: FromTime = None,
+    to_s: ToTime = None,
+    t_pose: TPose = False,
+    units: Units = None,
+    rotation_order: RotationOrder = None,
 ) -> None:
     """Turn a take into BVH, glTF, CSV or an OpenSense table."""
     from suitd.files.export import exporter

@@ -18,12 +18,14 @@ from suitd.cli import (
     fuse,
     gait,
     hub,
+    record,
     sensor,
     serve,
     simulate,
     solve,
     status,
     subject,
+    suit,
     takes,
     upkeep,
 )
@@ -46,7 +48,9 @@ for command in (
     calibrate.calibrate,
     simulate.simulate,
     hub.hub,
+    takes.review,
     takes.replay,
+    takes.trim,
     takes.reprocess,
     export.export,
     gait.gait,
@@ -60,7 +64,8 @@ for command in (
     app.command()(command)
 app.command("compile")(upkeep.compile_kernels)
 app.add_typer(subject.app, name="subject")
-app.add_typer(takes.record, name="record")
+app.add_typer(suit.app, name="suit")
+app.add_typer(record.app, name="record")
 app.add_typer(sensor.app, name="sensor")
 
 

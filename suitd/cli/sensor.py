@@ -9,6 +9,7 @@ import typer
 
 from suitd.base.address import DEFAULT_HTTP
 from suitd.base.errors import SuitdError
+from suitd.base.everyday_words import is_short_id
 from suitd.base.sensor_id import format_sensor_id, parse_sensor_id
 from suitd.cli.connect import client_of
 from suitd.cli.options import AccUnit, AsJson, Columns, GyrUnit, Rate, SensorInFile, Server, TimeUnit
@@ -58,7 +59,7 @@ def calibrate(
     from suitd.lab.sensor_fit.fit import calibrate_sensor, checked_instruments
     from suitd.lab.sensor_fit.result import INSTRUMENTS
 
-    sensor_id = _parsed_id(id_text)
+    sensor_id = _parsed_id(id_text, server, config)
     name = format_sensor_id(sensor_id)
     with blame("--only"):
         instruments = checked_instruments([part.strip() for part in ",".join(only).split(",")] if only else None)
@@ -107,7 +108,7 @@ def show(id_text: _Id, as_json: AsJson = False, server: Server = str(DEFAULT_HTT
     """Print a sensor's stored calibration; with --json, as `suitd fuse --sensor-calibration` reads it."""
     from suitd.cli.sensor_report import value_lines
 
-    file = _keeper(_parsed_id(id_text), server, config).load()
+    file = _keeper(_parsed_id(id_text, server, config), server, config).load()
     if as_json:
         print(json.dumps(file.content(), indent=1))
     else:
@@ -117,12 +118,14 @@ def show(id_text: _Id, as_json: AsJson = False, server: Server = str(DEFAULT_HTT
 @app.command()
 def forget(id_text: _Id, server: Server = str(DEFAULT_HTTP), config: _Config = None) -> None:
     """Remove a sensor's stored calibration."""
-    sensor_id = _parsed_id(id_text)
+    sensor_id = _parsed_id(id_text, server, config)
     keeper, name = _keeper(sensor_id, server, config), format_sensor_id(sensor_id)
     print(f"Removed the calibration of {name}; {keeper.effect}." if keeper.remove() else f"{name} had no calibration.")
 
 
-def _parsed_id(text: str) -> int:
+def _parsed_id(text: str, server: str, config: Path | None) -> int:
+    if is_short_id(text) and not config:  # only the server knows whose end it is
+        text = client_of(server).sensor_samples(text)["id"]
     try:
         return parse_sensor_id(text)
     except ValueError as error:

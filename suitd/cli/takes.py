@@ -1,72 +1,71 @@
-"""`suitd record`, `suitd replay` and `suitd reprocess`."""
+"""The commands that work on a take's file: `suitd review`, `trim`, `replay` and `reprocess`."""
 
 import json
+import math
 import sys
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from suitd.base.address import DEFAULT_HTTP, is_loopback
+from suitd.base.address import Address, is_loopback
 from suitd.base.errors import SuitdError
-from suitd.cli.connect import client_of
-from suitd.cli.options import AsJson, FilterSettings, Server, address_option, settings_option
+from suitd.cli.export import FromTime, ToTime
+from suitd.cli.options import AsJson, FilterSettings, address_option, settings_option
+
+if TYPE_CHECKING:
+    from suitd.outputs.transport import OutputSettings
 
 TakeFile = Annotated[Path, typer.Argument(metavar="TAKE", help="An .mcap file from the server's recordings folder.")]
 Subjects = Annotated[list[str] | None, typer.Option("--subject", help="Only this subject; may be repeated.")]
 
-record = typer.Typer(help="Start, stop, list and fetch a running server's takes.", no_args_is_help=True)
+_MAX_TROUBLES = 20
 
 
-def _describe(take: dict[str, Any]) -> str:
-    return f"{take['name']}: {take['duration_s']:.1f} s, {take['size_bytes'] / 1e6:.1f} MB, in {take['path']}"
+def quality_line(quality: Mapping[str, Any]) -> str:
+    return f"{quality['grade']}: {quality['text']}"
 
 
-@record.command()
-def start(
-    name: Annotated[str | None, typer.Argument(help="By default, the date and time.")] = None,
-    subjects: Subjects = None,
-    server: Server = str(DEFAULT_HTTP),
+def survey_text(survey: Mapping[str, Any]) -> str:
+    troubles = sorted(survey["troubles"], key=lambda each: each["from_s"] - each["to_s"])
+    lines = [(each["from_s"], f"{each['kind']} until {each['to_s']:.2f} s") for each in troubles[:_MAX_TROUBLES]]
+    timeline = sorted([*lines, *((each["time_s"], f"marker: {each['label']}") for each in survey["markers"])])
+    more = [f"and {len(troubles) - _MAX_TROUBLES} shorter troubles (--json lists them)"] * (
+        len(troubles) > _MAX_TROUBLES
+    )
+    return "\n".join(
+        [quality_line(survey["quality"]), *(f"{time_s:8.2f} s  {text}" for time_s, text in timeline), *more]
+    )
+
+
+def review(take: TakeFile, as_json: AsJson = False) -> None:
+    """Say how good a take is, and list its markers and troubles."""
+    from suitd.files.take.reader import Take
+    from suitd.files.take.survey import survey
+
+    found = survey(Take(take))
+    print(json.dumps(found, indent=1) if as_json else survey_text(found))
+
+
+def trim(
+    take: TakeFile,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The new take, an .mcap file.")],
+    from_s: FromTime = None,
+    to_s: ToTime = None,
 ) -> None:
-    """Begin a take."""
-    take = client_of(server).start_recording(name, subjects or None)
-    print(f"Recording to {take['path']}; `suitd record stop` ends it.")
+    """Copy a part of a take into a new one."""
+    from suitd.cli.progress import ProgressLine
+    from suitd.files.take import trim as trimmer
+    from suitd.files.take.reader import Take
 
-
-@record.command()
-def stop(server: Server = str(DEFAULT_HTTP)) -> None:
-    """End the take, and wait until it is on the disk."""
-    take = client_of(server).stop_recording()
-    print(_describe(take))
-    if take["error"]:
-        raise SuitdError(take["error"])
-
-
-@record.command("list")
-def list_takes(server: Server = str(DEFAULT_HTTP), as_json: AsJson = False) -> None:
-    """List the finished takes, newest first."""
-    takes = client_of(server).recordings()
-    lines = [_describe(take) + ("" if take["complete"] else f" ({take['error'] or 'cut short'})") for take in takes]
-    print(json.dumps(takes, indent=1) if as_json else "\n".join(lines) or "There are no takes yet.")
-
-
-@record.command()
-def fetch(
-    name: str,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help=".mcap, .bvh, .glb, .csv or .sto")],
-    subject: Annotated[str | None, typer.Option(help="Whose motion to export, if the take has several.")] = None,
-    server: Server = str(DEFAULT_HTTP),
-) -> None:
-    """Download a take, or an export of it."""
-    from suitd.files.atomic import replacing
-
-    if output.suffix.lower() == ".mcap" and output.exists():
-        raise SuitdError(f"{output} exists, and a take is never overwritten; choose another name")
-    try:
-        with replacing(output.resolve()) as file:
-            client_of(server).download(name, output.suffix[1:].lower(), subject, file)
-    except OSError as error:
-        raise SuitdError(f"{output}: cannot write it: {error.strerror}; choose another place with -o") from None
+    if output.suffix.lower() != ".mcap":
+        raise SuitdError(f"{output}: the result is a take; name it .mcap, or use `suitd export --from --to`")
+    source, line = Take(take), ProgressLine()
+    trimmer.trim(source, output, from_s or 0.0, to_s, line.phase("trimming"))
+    for note in source.notes:
+        line.say(f"note: {note}")
+    line.say(f"Wrote {output}.")
 
 
 def replay(
@@ -78,9 +77,17 @@ def replay(
     speed: Annotated[float, typer.Option(min=0.001, max=1e6, help="2 is twice as fast.")] = 1.0,
     loop: Annotated[bool, typer.Option("--loop", help="Begin again at the end, until Ctrl-C.")] = False,
     subjects: Subjects = None,
-    listen: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Also serve the WebSocket stream.")] = None,
+    from_s: FromTime = None,
+    to_s: ToTime = None,
+    listen: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="Of the console and the WebSocket; by default a free port.")
+    ] = None,
+    stay: Annotated[
+        bool | None, typer.Option("--stay/--no-stay", help="Keep the console after the end; the default in a terminal.")
+    ] = None,
+    mix: Annotated[bool, typer.Option("--mix", help="Send even where a running server does.")] = False,
 ) -> None:
-    """Stream a take's poses to the outputs."""
+    """Stream a take's poses to the outputs, and serve the console to look at it."""
     from suitd.base.logs import configure_logs
     from suitd.base.settings import blame, read_toml, validate
     from suitd.config.tables import HttpTable
@@ -88,24 +95,47 @@ def replay(
     from suitd.server import replay as player
     from suitd.server.daemon import run_until_signalled
 
-    source, address = Take(take), address_option("--listen", listen) if listen else None
-    if address and not is_loopback(address.host):
+    source, address = Take(take), address_option("--listen", listen) if listen else Address("127.0.0.1", 0)
+    if not is_loopback(address.host):
         raise SuitdError(f"--listen: a replay has no authentication; write 127.0.0.1:{address.port}")
     names = [source.choose(name) for name in subjects or source.subjects]
     table = read_toml(config) if config else source.configuration
     with blame(config or take):
         outputs = player.outputs_for(table, (config or take).absolute().parent, names)
         origins = table.get("http", {}).get("allowed_origins", [])
-        http = validate(HttpTable, {"listen": address, "allowed_origins": origins}, "http") if address else None
+        http = validate(HttpTable, {"listen": address, "allowed_origins": origins}, "http")
     if not config and any(getattr(each, "uses_secrets", False) for each in outputs):
         # A take may come from anybody, and must not be able to have this machine's files sent to a broker.
         raise SuitdError(f"{take}: its outputs log in with secrets; name the configuration with --config")
-    if not (outputs or address):
-        raise SuitdError(f"{config or take} has no [[output]] for these subjects; name a configuration with --config")
+    stay = sys.stdout.isatty() if stay is None else stay
+    if not (outputs or listen or stay):
+        raise SuitdError(
+            f"{config or take} has no [[output]] for these subjects; "
+            "name a configuration with --config, or give --stay for the console"
+        )
+    if not mix:
+        outputs = _apart_from_servers(outputs, has_viewer=bool(listen or stay))
     configure_logs()
-    run_until_signalled(player.replay(source, outputs, names, speed=speed, loop=loop, http=http))
+    playing = player.Playing(speed, loop, from_s or 0.0, math.inf if to_s is None else to_s, stay)
+    run_until_signalled(player.replay(source, outputs, names, playing, http))
     for note in source.notes:
         print(f"note: {note}", file=sys.stderr)
+
+
+def _apart_from_servers(outputs: list["OutputSettings"], *, has_viewer: bool) -> list["OutputSettings"]:
+    from suitd.server.output_claims import claimed_by_a_server
+
+    claimed = claimed_by_a_server(outputs)
+    free = [each for each in outputs if each not in claimed]
+    if claimed:
+        places = ", ".join(
+            f"{each.kind} {getattr(each, 'target', None) or getattr(each, 'broker', '')}" for each in claimed
+        )
+        text = f"a running server sends to {places}, so the replay does not; stop the server, or give --mix"
+        if not (free or has_viewer):
+            raise SuitdError(text)
+        print(f"note: {text}", file=sys.stderr)
+    return free
 
 
 def reprocess(

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from functools import partial
 from typing import Any, BinaryIO
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
 
 from suitd.base.address import Address
 from suitd.base.errors import SuitdError
@@ -33,6 +33,15 @@ def _quoted(text: str) -> str:
 
 def _subject(name: str) -> str:
     return f"subjects/{_quoted(name)}"
+
+
+def _take(name: str) -> str:
+    return f"recordings/{_quoted(name)}"
+
+
+def _query(keys: dict[str, Any]) -> str:
+    given = {key: value for key, value in keys.items() if value is not None and value is not False}
+    return urlencode(given, quote_via=lambda text, *_: _quoted(str(text)))
 
 
 class ApiClient:
@@ -68,6 +77,30 @@ class ApiClient:
     def unassign(self, name: str, segment: str) -> dict[str, Any]:
         return self._call("DELETE", f"{_subject(name)}/sensors/{_quoted(segment)}")
 
+    def import_people(self, spreadsheet: bytes, **options: bool) -> dict[str, Any]:
+        return self._call("POST", f"roster?{_query(options)}", spreadsheet, _LONG_WAIT_S)
+
+    def spread_out(self) -> None:
+        self._call("POST", "roster/spread", wait_s=_LONG_WAIT_S)
+
+    def suits(self) -> dict[str, Any]:
+        return self._call("GET", "suits")
+
+    def keep_suit(self, **keys: Any) -> dict[str, Any]:
+        return self._call("POST", "suits", keys, _LONG_WAIT_S)
+
+    def rename_suit(self, name: str, new_name: str) -> None:
+        self._call("PATCH", f"suits/{_quoted(name)}", {"name": new_name}, _LONG_WAIT_S)
+
+    def forget_suit(self, name: str) -> None:
+        self._call("DELETE", f"suits/{_quoted(name)}", wait_s=_LONG_WAIT_S)
+
+    def hand_suit(self, suit: str, name: str) -> dict[str, Any]:
+        return self._call("PUT", f"{_subject(name)}/suit", {"suit": suit}, _LONG_WAIT_S)
+
+    def take_suit_back(self, name: str) -> dict[str, Any]:
+        return self._call("DELETE", f"{_subject(name)}/suit", wait_s=_LONG_WAIT_S)
+
     def revert_setup(self) -> None:
         self._call("DELETE", "setup", wait_s=_LONG_WAIT_S)
 
@@ -100,29 +133,61 @@ class ApiClient:
     def stop_recording(self) -> dict[str, Any]:
         return self._call("DELETE", "recording", wait_s=_LONG_WAIT_S)
 
-    def recordings(self) -> list[dict[str, Any]]:
-        return list(self._call("GET", "recordings", wait_s=_LONG_WAIT_S)["recordings"])
+    def mark(self, label: str | None = None) -> dict[str, Any]:
+        return self._call("POST", "recording/markers", {"label": label})
 
-    def download(self, name: str, file_format: str, subject: str | None, file: BinaryIO) -> None:
-        query = f"format={_quoted(file_format)}" + (f"&subject={_quoted(subject)}" if subject else "")
-        with self._reply("GET", f"recordings/{_quoted(name)}?{query}", None, _LONG_WAIT_S) as reply:
+    def recordings(self, *, wait: bool = False) -> list[dict[str, Any]]:
+        """With `wait`, each has its quality."""
+        return list(self._call("GET", f"recordings?{_query({'wait': wait})}", wait_s=_LONG_WAIT_S)["recordings"])
+
+    def survey(self, name: str) -> dict[str, Any]:
+        return self._call("GET", f"{_take(name)}/survey", wait_s=_LONG_WAIT_S)
+
+    def rename_take(self, name: str, new_name: str) -> str:
+        return str(self._call("PATCH", _take(name), {"name": new_name}, _LONG_WAIT_S)["name"])
+
+    def trim_take(self, name: str, from_s: float, to_s: float | None, copy_name: str | None = None) -> dict[str, Any]:
+        body = {"from_s": from_s, "to_s": to_s, "name": copy_name}
+        return self._call("POST", f"{_take(name)}/trim", body, _LONG_WAIT_S)
+
+    def delete_take(self, name: str) -> str:
+        """Returns its id in the bin."""
+        return str(self._call("DELETE", _take(name), wait_s=_LONG_WAIT_S)["bin_id"])
+
+    def binned_takes(self) -> list[dict[str, Any]]:
+        return list(self._call("GET", "bin")["takes"])
+
+    def restore_take(self, bin_id: str) -> str:
+        return str(self._call("POST", f"bin/{_quoted(bin_id)}/restore", wait_s=_LONG_WAIT_S)["name"])
+
+    def purge_take(self, bin_id: str) -> None:
+        self._call("DELETE", f"bin/{_quoted(bin_id)}", wait_s=_LONG_WAIT_S)
+
+    def download(self, name: str, file_format: str, subject: str | None, file: BinaryIO, **options: Any) -> list[str]:
+        """Returns the export's notes."""
+        query = _query({"format": file_format, "subject": subject or None} | options)
+        with self._reply("GET", f"{_take(name)}?{query}", None, _LONG_WAIT_S) as reply:
             shutil.copyfileobj(reply, file)
             if reply.length:
                 raise SuitdError("the server hung up before the end of the file; try again")
+            return list(json.loads(reply.headers.get("Suitd-Notes", "[]")))
 
-    def _call(self, method: str, route: str, body: dict[str, Any] | None = None, wait_s: float = 25) -> dict[str, Any]:
-        with self._reply(method, route, body, wait_s + (body or {}).get("timeout_s", 0)) as reply, self._reaching():
+    def _call(
+        self, method: str, route: str, body: dict[str, Any] | bytes | None = None, wait_s: float = 25
+    ) -> dict[str, Any]:
+        wait_s += body.get("timeout_s", 0) if isinstance(body, dict) else 0
+        with self._reply(method, route, body, wait_s) as reply, self._reaching():
             return dict(json.loads(reply.read()))
 
     @contextmanager
     def _reply(
-        self, method: str, route: str, body: dict[str, Any] | None, wait_s: float
+        self, method: str, route: str, body: dict[str, Any] | bytes | None, wait_s: float
     ) -> Iterator[http.client.HTTPResponse]:
         connect = partial(http.client.HTTPSConnection, context=self._tls) if self._tls else http.client.HTTPConnection
         with closing(connect(*self.address, timeout=wait_s)) as connection:
             with self._reaching():
-                text = None if body is None else json.dumps(body)
-                connection.request(method, f"/api/v1/{route}", text, self._headers)
+                content = json.dumps(body) if isinstance(body, dict) else body
+                connection.request(method, f"/api/v1/{route}", content, self._headers)
                 if (reply := connection.getresponse()).status != 200:
                     raise RefusedError(json.loads(reply.read()).get("error", reply.reason), reply.status)
             yield reply

@@ -17,6 +17,12 @@ from suitd.base.settings import Settings, blame, blame_table, read_toml, validat
 from suitd.body.skeleton import Skeleton
 from suitd.body.skeleton_file import built_in_names
 from suitd.config.changes import Changes, changes_path, overlay, read_changes
+from suitd.config.second_look import (
+    doubts_about,
+    refuse_impossible_bodies,
+    with_segments_named,
+    without_impossible_shoes,
+)
 from suitd.config.tables import ConfigFile, HttpTable, ServerTable
 from suitd.engine.description import PipelineTable, SubjectBuilder, SubjectTable, Table
 from suitd.engine.subject import Subject
@@ -68,7 +74,10 @@ class Config:
 
 def state_dir_of(path: Path) -> Path:
     """From the configuration file alone."""
-    table = read_toml(path)
+    return _state_dir_in(read_toml(path), path)
+
+
+def _state_dir_in(table: Table, path: Path) -> Path:
     with blame(path):
         return _state_dir(validate(ConfigFile, {"server": table.get("server", {})}), path)
 
@@ -76,8 +85,7 @@ def state_dir_of(path: Path) -> Path:
 def load_config(path: Path, *, serving: bool = False) -> Config:
     """With the changes that were made live. Only a server sets their file aside if it cannot be used."""
     table = read_toml(path)
-    with blame(path):
-        stored = changes_path(_state_dir(validate(ConfigFile, table), path))
+    stored = changes_path(_state_dir_in(table, path))
     _check_readable(stored)
     # A server that went on while the file is still in its place would overwrite it with the next change.
     try:
@@ -111,9 +119,12 @@ def build_config(table: Table, path: Path, changes: Changes | None = None, *, ru
 
     With `running`, only the changes are new: no file is read again, and an error is theirs.
     """
-    skeletons = running.skeletons if running else {}
+    skeletons = dict(running.skeletons) if running else {}
     with blame(path):
+        if not running:
+            table = with_segments_named(table, path.absolute().parent, skeletons)
         file = validate(ConfigFile, table)
+        refuse_impossible_bodies(file.subject)
         if not changes:
             return _build(file, table, path, skeletons)
         if len({each.name for each in file.subject}) < len(file.subject):
@@ -122,7 +133,9 @@ def build_config(table: Table, path: Path, changes: Changes | None = None, *, ru
     stored = changes_path(_state_dir(file, path))
     try:
         with nullcontext() if running else blame(path):
-            config = _build(validate(ConfigFile, table | {"subject": subjects}), table, path, skeletons)
+            merged = validate(ConfigFile, table | {"subject": subjects})
+            possible, left_out = without_impossible_shoes(merged.subject)
+            config = _build(merged.model_copy(update={"subject": possible}), table, path, skeletons)
     except SuitdError as error:
         if running:
             raise SuitdError(_without_subject_numbers(error)) from None
@@ -131,7 +144,8 @@ def build_config(table: Table, path: Path, changes: Changes | None = None, *, ru
             f"{error}\nthis is with the changes that were made live, in {stored}; "
             "make the configuration agree with them, or correct that subject's entry there"
         ) from None
-    return replace(config, changes=changes, remarks=config.remarks + [f"{stored.name}: {each}" for each in remarks])
+    remarks = [f"{stored.name}: {each}" for each in remarks + left_out]
+    return replace(config, changes=changes, remarks=config.remarks + remarks)
 
 
 def _without_subject_numbers(error: SuitdError) -> str:
@@ -157,6 +171,7 @@ def _build(file: ConfigFile, table: Table, path: Path, skeletons: Mapping[str, S
     subjects = [builder.build(f"subject[{n}]", each) for n, each in enumerate(file.subject, 1)]
     remarks = _review_inputs(inputs, _sensor_ids(subjects))
     remarks += review_outputs(outputs, {each.name: each.suit.skeleton.segments for each in subjects}, inputs)
+    remarks += doubts_about(file.subject, builder.skeletons)
     state_dir = _state_dir(file, path)
     effective = {
         "server": _dump(file.server) | {"state_dir": str(state_dir)},

@@ -1,8 +1,8 @@
-"""Changes to the subjects that were made on a running server, version 1. They lie over the configuration file."""
+"""Changes to the subjects that were made on a running server, version 2. They lie over the configuration file."""
 
 import json
 from pathlib import Path
-from typing import Any, Literal, cast
+from typing import Any, Literal, NotRequired, cast
 
 from pydantic import Field
 from typing_extensions import TypedDict
@@ -21,6 +21,11 @@ class SubjectChange(Settings):
     added: bool = False  # it exists, even if the file has none
     keys: dict[str, Any] = Field(default_factory=dict)  # null goes back to the default
     sensors: dict[str, SensorId | None] = Field(default_factory=dict)  # null leaves the segment bare
+    # Version 1 lacks the rest.
+    was: str | None = None  # the name under which the file has it
+    suit: str | None = None  # the one that it wears
+    stated: dict[str, Table] = Field(default_factory=dict)  # by segment, a sensor's keys in place of the file's
+    simulated: bool = False  # such a subject is not stored
 
 
 class SubjectChangeJson(TypedDict):
@@ -28,11 +33,15 @@ class SubjectChangeJson(TypedDict):
     added: bool
     keys: dict[str, Any]
     sensors: dict[str, str | None]
+    was: NotRequired[str]
+    suit: NotRequired[str]
+    stated: NotRequired[dict[str, dict[str, Any]]]
+    simulated: NotRequired[bool]
 
 
 class _File(Settings):
     format: Literal["suitd-setup"]
-    version: Literal[1]
+    version: Literal[1, 2]
     saved_at: str
     subjects: dict[Name, SubjectChange]
 
@@ -55,12 +64,17 @@ def read_changes(path: Path) -> Changes:
 
 
 def write_changes(path: Path, changes: Changes) -> None:
-    file = _File(format="suitd-setup", version=1, saved_at=time_stamp(), subjects={})
-    write_json(path, file.model_dump(mode="json") | {"subjects": as_json(changes)})
+    lasting = {name: change for name, change in changes.items() if not change.simulated}
+    file = _File(format="suitd-setup", version=2, saved_at=time_stamp(), subjects={})
+    write_json(path, file.model_dump(mode="json") | {"subjects": as_json(lasting)})
 
 
 def as_json(changes: Changes) -> dict[str, SubjectChangeJson]:
-    return {name: cast(SubjectChangeJson, change.model_dump(mode="json")) for name, change in changes.items()}
+    def dumped(change: SubjectChange) -> SubjectChangeJson:
+        unused = {key for key in ("was", "suit", "stated", "simulated") if not getattr(change, key)}
+        return cast(SubjectChangeJson, change.model_dump(mode="json", exclude=unused))
+
+    return {name: dumped(change) for name, change in changes.items()}
 
 
 def edited(
@@ -75,11 +89,17 @@ def edited(
 def overlay(subjects: list[Table], changes: Changes) -> tuple[list[Table], list[str]]:
     """The file's valid [[subject]] tables with the changes made, and a remark on each change."""
     remarks: list[str] = []
-    merged = {each["name"]: each for each in subjects}
-    for name, change in changes.items():
-        if change.removed and name in merged:
-            del merged[name]
+    merged: dict[str, Table] = {}
+    new_names = {change.was: name for name, change in changes.items() if change.was}
+    for table in subjects:
+        if (name := table["name"]) in new_names:
+            merged[new_names[name]] = table | {"name": new_names[name]}
+            remarks.append(f'the file\'s "{name}" was renamed "{new_names[name]}"')
+        elif name in changes and changes[name].removed:
             remarks.append(f'the file\'s "{name}" was removed')
+        else:
+            merged.setdefault(name, table)
+    for name, change in changes.items():
         if change.added:
             merged.setdefault(name, {"name": name})
         if name in merged:
@@ -107,6 +127,6 @@ def _changed(table: Table, change: SubjectChange) -> Table:
             sensors.pop(segment, None)
         else:  # a replacement is of the same make and in the same strap, so what was stated about the old one holds
             stated = sensors[segment] if isinstance(sensors.get(segment), dict) else {}
-            sensors[segment] = stated | {"id": format_sensor_id(sensor_id)}
+            sensors[segment] = change.stated.get(segment, stated) | {"id": format_sensor_id(sensor_id)}
     keys = {key: value for key, value in (table | change.keys).items() if value is not None}
     return keys | {"name": table["name"], "sensors": sensors}

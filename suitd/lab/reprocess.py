@@ -17,7 +17,8 @@ from suitd.base.settings import blame, validate
 from suitd.engine.description import PipelineFile, SubjectBuilder, SubjectTable
 from suitd.engine.engine import Engine
 from suitd.engine.subject import Subject
-from suitd.files.take.entries import POSE_COLUMNS, Entry, Event, PoseBlock, SampleBlock, Setup
+from suitd.files.take.codec import TOPICS
+from suitd.files.take.entries import POSE_COLUMNS, Entry, Event, Marker, PoseBlock, SampleBlock, Setup
 from suitd.files.take.reader import Take
 from suitd.files.take.writer import TakeWriter
 from suitd.filters.interface import Filter
@@ -163,8 +164,10 @@ def _run(
     take: Take, names: list[str] | None, changes: _Changes, wrap: _Wrap | None, progress: Progress
 ) -> Iterator[tuple[int, Entry]]:
     reruns: dict[str, _Rerun] = {}
-    for time_ns, entry in take.timed_entries(names, progress=progress):
-        if isinstance(entry, Setup):
+    for time_ns, entry in take.timed_entries(names, TOPICS, progress):
+        if isinstance(entry, Marker):
+            pass  # it is copied as it is
+        elif isinstance(entry, Setup):
             with blame(f'{take.path}: "{entry.subject}"'):
                 entry, subject = changes.applied(entry)
             earlier = reruns.get(entry.subject)

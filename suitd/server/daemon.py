@@ -5,7 +5,7 @@ import signal
 import socket
 import time
 from collections.abc import AsyncIterator, Coroutine
-from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, suppress
+from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -34,9 +34,14 @@ from suitd.server.calibration.sensors import SensorCalibrations
 from suitd.server.health.monitor import Monitor
 from suitd.server.health.notify import Notifier
 from suitd.server.health.status import Reporter
+from suitd.server.output_claims import OutputClaims
 from suitd.server.reconfigurer import Reconfigurer
 from suitd.server.recorder import Recorder
+from suitd.server.simulation import Simulation
+from suitd.server.takes.archive import Archive
+from suitd.server.takes.surveyor import Surveyor
 from suitd.server.transports import Transports
+from suitd.server.wardrobe import Wardrobe
 from suitd.server.warm_up import warm_engine
 
 
@@ -79,6 +84,9 @@ async def running(config: Config) -> AsyncIterator[tuple[Address, Services]]:
                 **_faults_of(pump),
                 "reload": reconfigurer.problem and f"the configuration was not reloaded: {reconfigurer.problem}",
                 "state": next(iter([*config.faults, *sensor_calibrations.problems.values()]), None),
+                "disk": recorder.disk_problem(),
+                "suits": wardrobe.problem,
+                "simulation": simulation.problem,
                 "log": log_writer().problem(),
             }
             return {kind: text for kind, text in found.items() if text}
@@ -92,6 +100,14 @@ async def running(config: Config) -> AsyncIterator[tuple[Address, Services]]:
             calibrator.keeper.retire_the_absent()
         monitor, saver = Monitor(pump), RefinementSaver(core, calibrator.keeper)
         reconfigurer = Reconfigurer(config, pump, transports, calibrator, monitor, gate)
+        wardrobe, simulation = Wardrobe(reconfigurer), Simulation(core, reconfigurer, calibrator, transports)
+        stack.callback(simulation.close)
+        archive = stack.enter_context(
+            closing(Archive(library, Surveyor(config.state_dir / "surveys"), recorder.growing))
+        )
+        claims = stack.enter_context(closing(OutputClaims()))
+        await claims.follow(config)
+        reconfigurer.followers.append(claims.follow)
         stack.push_async_callback(saver.save_all)
         stack.enter_context(tuned_for_real_time())
         pump.start()
@@ -99,6 +115,7 @@ async def running(config: Config) -> AsyncIterator[tuple[Address, Services]]:
         chores = {
             "the relay of frames": pump.relay.run,
             "the monitor": monitor.watch,
+            "the watch on the disk": recorder.disk.watch,
             "the review of calibrations": Reviewer(core, calibrator.keeper).run,
             "the saving of refined calibrations": saver.run,
         }
@@ -107,7 +124,17 @@ async def running(config: Config) -> AsyncIterator[tuple[Address, Services]]:
         await core.call(lambda _: None)  # by when there is a first frame
         reporter = Reporter(pump, monitor, calibrator, transports, recorder, current, faults)
         api.services = Services(
-            reporter, calibrator, sensor_calibrations, reconfigurer, pump, monitor, recorder, transports
+            reporter,
+            calibrator,
+            sensor_calibrations,
+            reconfigurer,
+            pump,
+            monitor,
+            recorder,
+            transports,
+            wardrobe,
+            simulation,
+            archive,
         )
         log.info(
             "ready",

@@ -1,7 +1,8 @@
 """Change a running server's configuration, all or nothing, and with no gap for whoever is not concerned."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
+from typing import TypeVar
 
 from suitd.base.errors import NotStoredError, SuitdError
 from suitd.base.logs import configure_logs, log
@@ -10,6 +11,7 @@ from suitd.base.settings import blame, blame_table, read_toml
 from suitd.body.calibration import CalibrationError
 from suitd.config.build import Config, build_config
 from suitd.config.changes import Changes, changes_path, edited, read_changes, write_changes
+from suitd.config.draft import Draft
 from suitd.engine.engine import Engine
 from suitd.engine.handover import Handover
 from suitd.engine.seating import Seating
@@ -19,6 +21,8 @@ from suitd.server.calibration.calibrator import Calibrator
 from suitd.server.health.monitor import Monitor
 from suitd.server.transports import Transports
 from suitd.server.warm_up import load_kernels
+
+Result = TypeVar("Result")
 
 
 class Reconfigurer:
@@ -30,6 +34,8 @@ class Reconfigurer:
         self._gate = gate
         self.problem: str | None = None
         """Why the last reload was refused."""
+        self.followers: list[Callable[[Config], Awaitable[None]]] = []
+        """Each is awaited once a new configuration is in use, and before the next change."""
         calibrator.swap_sensors = self._swap_sensors
 
     async def _swap_sensors(self, subject: str, pairs: Sequence[tuple[str, str]]) -> None:
@@ -51,18 +57,29 @@ class Reconfigurer:
 
     async def change(self, edit: Callable[[Config], Changes]) -> None:
         """`edit` gives all changes as they are to be. A caller who hangs up does not stop it halfway."""
-        await asyncio.shield(self._change(edit))
 
-    async def _change(self, edit: Callable[[Config], Changes]) -> None:
+        def replace_changes(draft: Draft) -> None:
+            draft.changes = edit(draft.config)
+
+        await self.redraft(replace_changes)
+
+    async def redraft(self, edit: Callable[[Draft], Result]) -> Result:
+        """The same for an edit of a draft, whose result it returns."""
+        return await asyncio.shield(self._redraft(edit))
+
+    async def _redraft(self, edit: Callable[[Draft], Result]) -> Result:
         async with self._turn:
-            old, changes = self.config, edit(self.config)
-            new = await asyncio.to_thread(build_config, old.source, old.path, changes, running=old)
-            handover = await self._prepare(new)
+            old = self.config
+            result = edit(draft := Draft(old))
+            new = await asyncio.to_thread(build_config, old.source, old.path, draft.changes, running=old)
+            if handover := await self._prepare(new):
+                handover.former_names = draft.former_names
             try:
-                await asyncio.to_thread(write_changes, changes_path(new.state_dir), changes)
+                await asyncio.to_thread(write_changes, changes_path(new.state_dir), draft.changes)
             except OSError as error:
                 raise NotStoredError(error) from None
-            await self._adopt(new, handover)
+            await self._adopt(new, handover, draft)
+            return result
 
     async def reload(self) -> None:
         """Read the file again. Raises SuitdError, and then the old configuration is still in use."""
@@ -101,7 +118,7 @@ class Reconfigurer:
         unchanged = set(names).difference(changed)
         return await asyncio.to_thread(lambda: Handover(before, Seating(new.subjects, new.server.workers), unchanged))
 
-    async def _adopt(self, new: Config, handover: Handover | None) -> None:
+    async def _adopt(self, new: Config, handover: Handover | None, draft: Draft | None = None) -> None:
         pump, core, tell_transports = self._pump, self._pump.core, self._transports.expect(new)
         changed = {name: new.settings_of(name) for name in _changed_subjects(self.config, new)}
 
@@ -115,16 +132,21 @@ class Reconfigurer:
         await (core.reseat(handover, between_two_ticks) if handover else core.call(between_two_ticks))
         self.config = new
         if handover:
+            if draft:
+                self._calibrator.keeper.carry_over(draft.former_names, draft.newly_dressed & changed.keys())
             self._calibrator.follow(list(changed))
             self._monitor.start_over()
             await core.call(lambda _: None)  # by when stored calibrations are in use
+        for follow in self.followers:
+            await follow(new)
         asyncio.get_running_loop().run_in_executor(None, release_free_memory)
 
 
 def _read_again(old: Config) -> Config:
     with blame(stored := changes_path(old.state_dir)):
         changes = read_changes(stored)
-    return build_config(read_toml(old.path), old.path, changes)
+    simulated = {name: change for name, change in old.changes.items() if change.simulated}
+    return build_config(read_toml(old.path), old.path, changes | simulated)
 
 
 def _changed_subjects(old: Config, new: Config) -> list[str]:

@@ -22,15 +22,21 @@ from suitd.config.build import Config
 from suitd.engine.engine import Engine
 from suitd.engine.handover import Handover
 from suitd.engine.seating import Seating
-from suitd.files.take.entries import Event
+from suitd.files.take.entries import Event, Marker
 from suitd.files.take.library import TakeLibrary
+from suitd.files.take.survey import MarkerJson
 from suitd.files.take.writer import TakeWriter
 from suitd.runtime.core import Core
 from suitd.runtime.right_of_way import RIGHT_OF_WAY
 from suitd.runtime.take_batches import Batch
 from suitd.runtime.tape import setup_of
+from suitd.server.takes.disk import Disk, DiskJson, expected_bytes_per_s
 
 _MAX_BACKLOG_BYTES = 256 << 20
+_SYNC_AT_LEAST_EVERY_S = 1.0
+_RATE_KNOWN_AFTER_S = 5.0
+_FEW_MINUTES = 5
+_MAX_MARKERS = 10_000
 
 
 class RecordingRequest(Settings):
@@ -44,6 +50,7 @@ class RecordingJson(TypedDict):
     active: bool
     duration_s: float
     size_bytes: int
+    markers: int
     error: str | None
 
 
@@ -52,9 +59,10 @@ class _Scribe:
 
     def __init__(self, name: str, path: Path, writer: TakeWriter, started_unix_ns: int) -> None:
         self.name, self.path, self._writer, self._unix_ns = name, path, writer, started_unix_ns
-        self.size_bytes, self.duration_s = 0, 0.0
+        self.size_bytes, self.duration_s, self.markers = 0, 0.0, 0
+        self.began_ns = time.monotonic_ns()
         self.error: str | None = None
-        self._batches: queue.SimpleQueue[tuple[Batch, int] | None] = queue.SimpleQueue()
+        self._batches: queue.SimpleQueue[tuple[Batch, int] | Marker | None] = queue.SimpleQueue()
         self._queued_bytes = self._written_bytes = 0
         self.thread = threading.Thread(target=self._work, name="suitd-recorder", daemon=True)
         self.thread.start()
@@ -65,6 +73,10 @@ class _Scribe:
         if self._queued_bytes - self._written_bytes > _MAX_BACKLOG_BYTES:
             self._fail("the disk does not keep up", "record fewer subjects, or to a faster disk")
 
+    def mark(self, marker: Marker) -> None:
+        self.markers += 1
+        self._batches.put(marker)
+
     def end(self) -> None:
         self._batches.put(None)
 
@@ -74,9 +86,12 @@ class _Scribe:
 
     def _work(self) -> None:
         RIGHT_OF_WAY.give_way()
-        began_ns = self._unix_ns
+        began_ns, synced_s = self._unix_ns, time.monotonic()
         try:
             while item := self._batches.get():
+                if isinstance(item, Marker):
+                    self._writer.write(item, began_ns)
+                    continue
                 batch, elapsed_ns = item
                 for setup in batch.setups:
                     self._writer.write(setup, began_ns)
@@ -84,6 +99,10 @@ class _Scribe:
                 for entry in batch.entries():
                     self._writer.write(entry, began_ns)
                 self._writer.flush()
+                # A disk that has fallen behind gets several batches to a sync, and so catches up.
+                if self._batches.empty() or time.monotonic() - synced_s > _SYNC_AT_LEAST_EVERY_S:
+                    self._writer.sync()
+                    synced_s = time.monotonic()
                 self._written_bytes += batch.size_bytes
                 self.size_bytes, self.duration_s = self._writer.size_bytes, elapsed_ns * 1e-9
             self._writer.finish()
@@ -102,7 +121,37 @@ class Recorder:
     def __init__(self, core: Core, library: TakeLibrary, config: Callable[[], Config]) -> None:
         self._core, self.library, self._config = core, library, config
         self._scribe: _Scribe | None = None
-        self._turn = asyncio.Lock()
+        self.turn = asyncio.Lock()
+        """Held while a take begins or ends, and by whoever moves takes about."""
+        self.disk = Disk(library.folder)
+
+    def is_recording(self) -> bool:
+        return self._scribe is not None and self._core.tape.batch is not None and not self._scribe.error
+
+    def growing(self) -> Path | None:
+        """The take that is being written, until its last byte is."""
+        return self._scribe.path if self._scribe and self._scribe.thread.is_alive() else None
+
+    def disk_report(self) -> DiskJson:
+        """At the pace of the present take; or else of one with everybody, whose sensors send at the usual rate."""
+        if (scribe := self._scribe) and self.is_recording() and scribe.duration_s > _RATE_KNOWN_AFTER_S:
+            return self.disk.report(scribe.size_bytes / scribe.duration_s)
+        return self.disk.report(expected_bytes_per_s(self._core.view.subjects.values(), self._config().server.rate_hz))
+
+    def disk_problem(self) -> str | None:
+        minutes = self.disk_report()["minutes_left"] if self.is_recording() else None
+        if minutes is None or minutes >= _FEW_MINUTES:
+            return None
+        return f"the disk will be full in under {minutes + 1} min; make room, as by emptying the bin of takes"
+
+    def mark(self, label: str | None) -> MarkerJson:
+        if not (self._scribe and self.is_recording()):
+            raise ConflictError("nothing is being recorded; start a take first")
+        if self._scribe.markers >= _MAX_MARKERS:
+            raise ConflictError(f"this take has {_MAX_MARKERS} markers; start another")
+        marker = Marker(time.monotonic_ns(), label or f"Marker {self._scribe.markers + 1}")
+        self._scribe.mark(marker)
+        return {"time_s": round((marker.host_ns - self._scribe.began_ns) * 1e-9, 2), "label": marker.label}
 
     def status(self) -> RecordingJson | None:
         """Of the present take, or else the last."""
@@ -111,14 +160,15 @@ class Recorder:
         return {
             "name": scribe.name,
             "path": str(scribe.path),
-            "active": self._core.tape.batch is not None and not scribe.error,
+            "active": self.is_recording(),
             "duration_s": round(scribe.duration_s, 2),
             "size_bytes": scribe.size_bytes,
+            "markers": scribe.markers,
             "error": scribe.error,
         }
 
     async def start(self, request: RecordingRequest) -> None:
-        async with self._turn:
+        async with self.turn:
             if self._scribe and self._core.tape.batch:
                 raise ConflictError(f'"{self._scribe.name}" is being recorded; stop it first')
             for subject in request.subjects or ():
@@ -154,7 +204,7 @@ class Recorder:
 
     async def stop(self) -> None:
         """Returns when the take is on the disk."""
-        async with self._turn:
+        async with self.turn:
             if self._scribe:
                 if await self._core.commands.call(self._core.tape.end):
                     log.info("the recording is over", path=str(self._scribe.path))

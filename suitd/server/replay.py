@@ -1,19 +1,17 @@
 """Stream a take's poses to outputs, as a server would have."""
 
 import asyncio
-import socket
+import math
 import time
 from collections.abc import Sequence
 from contextlib import AsyncExitStack
+from dataclasses import dataclass
 from pathlib import Path
 
-from aiohttp import web
-
-from suitd.base.address import Address, bind, bound_address
 from suitd.base.errors import SuitdError
 from suitd.base.logs import log
 from suitd.base.poses import Frame
-from suitd.base.settings import blame, validate
+from suitd.base.settings import validate
 from suitd.config.build import build_outputs, review_outputs
 from suitd.config.tables import ConfigFile, HttpTable, ServerTable
 from suitd.engine.description import Table
@@ -21,13 +19,20 @@ from suitd.files.take.frames import frames
 from suitd.files.take.reader import Take
 from suitd.outputs.route import Route, open_routes
 from suitd.outputs.transport import OutputSettings
-from suitd.server.api.gate import Gate
-from suitd.server.api.site import start_site
-from suitd.server.api.stream_route import STREAM_PATH, close_streams, stream
+from suitd.server.api.replay_site import serve_replay
+from suitd.server.api.stream_route import STREAM_PATH
 
 _CONNECTS_WITHIN_S = 3.0
 _LONGEST_PAUSE_S = 1.0  # of the take; a longer gap is not waited out
-_MAX_RATE_HZ = 1000.0
+
+
+@dataclass(frozen=True)
+class Playing:
+    speed: float = 1.0
+    loop: bool = False
+    from_s: float = 0.0
+    to_s: float = math.inf
+    stay: bool = False  # keep serving the console after the end
 
 
 def outputs_for(table: Table, folder: Path, subjects: Sequence[str]) -> list[OutputSettings]:
@@ -42,13 +47,7 @@ def outputs_for(table: Table, folder: Path, subjects: Sequence[str]) -> list[Out
 
 
 async def replay(
-    take: Take,
-    outputs: list[OutputSettings],
-    subjects: Sequence[str],
-    *,
-    speed: float = 1.0,
-    loop: bool = False,
-    http: HttpTable | None = None,
+    take: Take, outputs: list[OutputSettings], subjects: Sequence[str], playing: Playing, http: HttpTable
 ) -> None:
     """Each output keeps its own rate by the wall clock, so at a higher speed it gets only some of the poses."""
     for remark in review_outputs(outputs, {name: take.setup(name).skeleton.segments for name in subjects}):
@@ -56,29 +55,34 @@ async def replay(
     async with AsyncExitStack() as stack:
         routes = await open_routes(outputs, subjects, stack)
         places = [f"{about['kind']} {about['target']}" for about in (route.output.describe() for route in routes)]
-        if http:
-            places.append(f"ws://{await _serve_streams(http, routes, subjects, stack)}{STREAM_PATH}")
-        rehearsed = next(frames(take, subjects), None)
+        address = await serve_replay(take.path, http, routes, subjects, stack)
+        places.append(f"ws://{address}{STREAM_PATH}")
+        rehearsed = next(frames(take, subjects, playing.from_s, playing.to_s), None)
         if rehearsed is None:
-            raise SuitdError(f"{take.path} holds no poses; record for longer")
+            raise SuitdError(f"{take.path} holds no poses to play; record for longer, or choose another part")
         for settings in outputs:
             settings.rehearse(Frame(0, rehearsed[1]))
         given_up_s = time.monotonic() + _CONNECTS_WITHIN_S
         while any(route.output.problem for route in routes) and time.monotonic() < given_up_s:
             await asyncio.sleep(0.02)
-        log.info("replaying", take=take.name, to=places, seconds=round(take.contents.duration_s / speed, 1))
-        most_jumps = await _play(take, subjects, routes, speed, 0)
-        while loop:  # going back to the start is a jump too
-            most_jumps = await _play(take, subjects, routes, speed, most_jumps + 1)
+        seconds = round((min(playing.to_s, take.contents.duration_s) - playing.from_s) / playing.speed, 1)
+        log.info("replaying", take=take.name, to=places, seconds=seconds, console=f"http://{address}/")
+        most_jumps = await _play(take, subjects, routes, playing, 0)
+        while playing.loop:  # going back to the start is a jump too
+            most_jumps = await _play(take, subjects, routes, playing, most_jumps + 1)
         await asyncio.sleep(0.05)  # for the last frame to leave
+        if playing.stay:
+            log.info("the outputs have had the take; the console stays until Ctrl-C", console=f"http://{address}/")
+            await asyncio.Event().wait()
 
 
-async def _play(take: Take, subjects: Sequence[str], routes: list[Route], speed: float, earlier_jumps: int) -> int:
+async def _play(take: Take, subjects: Sequence[str], routes: list[Route], playing: Playing, earlier_jumps: int) -> int:
     """Returns the highest count of jumps that was sent."""
-    due_s, before_ns = time.monotonic(), None
-    most_jumps = earlier_jumps
+    due_s, before_ns = 0.0, None
+    most_jumps, speed = earlier_jumps, playing.speed
     period_s = 1 / take.configuration.get("server", {}).get("rate_hz", ServerTable().rate_hz) / speed
-    for host_ns, groups in frames(take, subjects):
+    for host_ns, groups in frames(take, subjects, playing.from_s, playing.to_s):
+        due_s = time.monotonic() if before_ns is None else due_s
         step_s = 0.0 if before_ns is None else min((host_ns - before_ns) * 1e-9, _LONGEST_PAUSE_S) / speed
         due_s, before_ns = due_s + step_s, host_ns
         await asyncio.sleep(max(due_s - time.monotonic(), 0.0))
@@ -90,16 +94,3 @@ async def _play(take: Take, subjects: Sequence[str], routes: list[Route], speed:
         for route in routes:
             route.offer(frame, period_s)
     return most_jumps
-
-
-async def _serve_streams(
-    http: HttpTable, routes: list[Route], subjects: Sequence[str], stack: AsyncExitStack
-) -> Address:
-    async def handle(request: web.Request) -> web.StreamResponse:
-        return await stream(request, routes, subjects, _MAX_RATE_HZ)
-
-    with blame("--listen"):
-        link = stack.enter_context(bind(http.listen, socket.SOCK_STREAM))
-    await start_site([web.get(STREAM_PATH, handle)], Gate(http), link, stack)
-    stack.push_async_callback(close_streams, routes)
-    return bound_address(link)

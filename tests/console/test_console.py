@@ -15,6 +15,7 @@ from suitd.cli.cast import subject_tables
 from suitd.client.api import ApiClient
 from suitd.files.bvh import read_bvh
 from tests.support import stored
+from tests.support.console import open_tab, press
 from tests.support.processes import SUITD, eventually
 from tests.support.wire import datagram, sample
 
@@ -40,14 +41,6 @@ KEEP_PICTURE = """{
     return getContext.call(this, kind, { ...options, preserveDrawingBuffer: true });
   };
 }"""
-
-
-def press(page, name):
-    page.get_by_role("button", name=name).first.click()
-
-
-def open_tab(page, name):
-    page.get_by_role("tab", name=name).click()
 
 
 def worn(server, name):
@@ -97,8 +90,9 @@ def test_from_a_box_of_sensors_to_a_downloaded_take(box_of_sensors, open_console
     page.get_by_label("Shoe length (cm)").fill("28")
     press(page, "Add subject")
     expect(page.get_by_text("Pelvis: shake its sensor")).to_be_visible()
-    for sensor in suit.values():
-        page.get_by_title(sensor, exact=True).press("Enter")
+    for count in range(17, 0, -1):  # in order, as they are listed, while their wearer may be walking
+        page.get_by_role("group", name="Unassigned sensors").get_by_role("button").first.press("Enter")
+        expect(page.get_by_text(f"Unassigned · {count - 1}", exact=True)).to_be_visible()
     expect(page.get_by_text("175 cm · 17 sensors")).to_be_visible()
     assert worn(server, "ada") == suit
     assert server.api.subject("ada")["settings"]["shoe_length_m"] == 0.28
@@ -126,7 +120,8 @@ def test_from_a_box_of_sensors_to_a_downloaded_take(box_of_sensors, open_console
     open_tab(page, "Takes")
     press(page, "Stop recording")
     with page.expect_download() as download:
-        page.get_by_role("link", name="BVH").click()
+        press(page, "Export")
+        page.get_by_role("dialog").get_by_role("button", name="Export").click()
     page.evaluate(LOSE_WEBGL)
     expect(page.get_by_text("The figures cannot be drawn")).to_be_visible()  # which leaves the export a core
     download.value.save_as(tmp_path / "take.bvh")
@@ -171,11 +166,11 @@ def test_by_keyboard_a_shaken_sensor_is_assigned_and_swapped(open_console, serve
     expect(head).to_contain_text("00:00:0a")
     assert worn(server, "ada") == {"head": SPARES[0]}
 
-    page.get_by_role("tab", name="Set-up").press("ArrowLeft")
+    page.get_by_role("tab", name="Set-up").press("Home")
     expect(page.get_by_role("tab", name="Health")).to_be_focused()
     eventually(lambda: send() or page.get_by_text("Swap it now.").is_visible(), 60)
-    page.keyboard.press("ArrowRight")
-    page.keyboard.press("ArrowRight")
+    for _ in range(3):
+        page.keyboard.press("ArrowRight")
     page.get_by_label("Countdown").select_option("0")
     tab_to(page, page.get_by_role("button", name="Start calibration"))
     page.keyboard.press("Enter")
@@ -192,6 +187,9 @@ def test_a_hostile_name_stays_text(open_console, serve):
     page = open_console(server, webgl=True)
     expect(page.locator(".label bdi")).to_have_text([HOSTILE, "__proto__"])
     expect(page.locator(".room bdi")).to_have_text([HOSTILE, "__proto__"])
+    open_tab(page, "People")
+    press(page, "Keep as 2 suits")
+    expect(page.locator(".suits .muted")).to_have_text([HOSTILE, "__proto__"])
     open_tab(page, "Set-up")
     expect(page.get_by_role("heading", name=HOSTILE)).to_be_visible()
     open_tab(page, "Calibrate")
@@ -205,6 +203,9 @@ def test_a_hostile_name_stays_text(open_console, serve):
     press(page, "Start recording")
     press(page, "Stop recording")
     expect(page.locator(".takes bdi")).to_have_text(HOSTILE)
+    page.get_by_role("button", name=f"Play {HOSTILE}").click()
+    expect(page.locator("#reviewing bdi")).to_have_text(HOSTILE)
+    page.get_by_role("button", name=f"Export {HOSTILE}").click()
     assert page.request.get(page.get_by_role("link", name="MCAP").get_attribute("href")).body()[1:5] == b"MCAP"
     assert page.locator("img:not(h1 img), [onerror]").count() == 0
 

@@ -51,11 +51,28 @@ def test_every_real_answer_fits_its_schema(serve):
         call("POST", "/calibration", {"step": step, "subjects": ["a"]})
     call("POST", "/reload")
     call("POST", "/session", {"token": ""})
+    call("POST", "/recording/markers", {"label": "here"})
+    eventually(lambda: server.api.status()["recording"]["duration_s"])
     call("DELETE", "/recording")
-    not_json = {("GET", "/api/v1/stream"), ("GET", "/api/v1/recordings/{name}")}
+    call("POST", "/recordings/{name}/trim", {"to_s": 0.2, "name": "b"})
+    call("PATCH", "/recordings/{name}", {"name": "c"}, name="b")
+    call("POST", "/bin/{id}/restore", id=call("DELETE", "/recordings/{name}", name="c")["bin_id"])
+    binned = call("DELETE", "/recordings/{name}", name="c")["bin_id"]
+    call("GET", "/recordings", query="wait=true")
+    call("POST", "/suits", {"subject": "a"})
+    call("PATCH", "/suits/{suit}", {"name": "Blue"}, suit="Suit 1")
+    call("PUT", "/subjects/{name}/suit", {"suit": "Blue"})
+    call("POST", "/roster", b"name,height,shoe\nb,69,42\nc,,", query="skip_problems=true")
+    call("POST", "/roster/spread")
+    call("POST", "/simulation", {"people": 1})
+    call("DELETE", "/simulation")
+    not_json = {("GET", f"/api/v1/{route}") for route in ("stream", "recordings/{name}", "recordings/{name}/poses")}
     for method, path in sorted(described - not_json):
         if method == "GET":
             call(method, path.removeprefix("/api/v1"))
+    call("DELETE", "/bin/{id}", id=binned)
+    call("DELETE", "/suits/{suit}", suit="Blue")
+    call("DELETE", "/subjects/{name}/suit")
     for route in ("/sensors/{id}/calibration", "/subjects/{name}/sensors/{segment}", "/subjects/{name}", "/setup"):
         call("DELETE", route)
     assert described - api.called == not_json

@@ -9,14 +9,7 @@ import tomli_w
 
 from suitd import UdpStream
 from tests.support.processes import SUITD, accepts, eventually, free_port, suitd
-from tests.support.rig import HUMAN, walk
-from tests.support.takes import WITH_CONFIDENCE, all_poses, write_take
-
-TIMES_S = np.arange(12, 14, 0.01)
-
-
-def pose_at(time_s):
-    return walk(HUMAN).root_m(time_s), walk(HUMAN).scene_from_segment(time_s[:, None], np.arange(23))
+from tests.support.takes import TIMES_S, WITH_CONFIDENCE, all_poses, pose_at, write_take
 
 
 @pytest.fixture
@@ -76,3 +69,18 @@ def test_the_confidence_is_replayed_and_each_return_to_the_start_is_a_jump(tmp_p
     assert np.array_equal([pose.confidence for pose in first], recorded.confidence_rad)
     assert [pose.jumps for pose in first] == recorded.jumps.tolist()
     assert second[0].jumps > first[-1].jumps
+
+
+def test_it_keeps_out_of_a_running_servers_stream_unless_asked(take, serve):
+    with UdpStream("127.0.0.1:0") as stream:
+        server = serve({"output": [{"kind": "udp", "target": stream.address}]})
+        command = ["replay", take, "-c", server.config, "--subject", "a", "--from", 0.5, "--to", 0.6]
+        refused = suitd(*command)
+        assert (refused.returncode, "--mix" in refused.stderr) == (1, True)
+        with pytest.raises(TimeoutError):
+            stream.receive(0.05)
+        assert suitd(*command, "--mix").returncode == 0
+        server.kill()
+        assert suitd(*command).returncode == 0
+        roots_m = [stream.receive(5).root for _ in range(20)]
+    assert np.array(roots_m) == pytest.approx(np.tile(pose_at(TIMES_S[50:60])[0], (2, 1)), abs=1e-5)

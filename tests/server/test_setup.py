@@ -1,6 +1,10 @@
 """Setting subjects up on a running server, and how that combines with the file."""
 
+import contextlib
+import io
+import itertools
 import json
+import os
 import shutil
 import subprocess
 import time
@@ -15,7 +19,7 @@ from suitd.client.api import RefusedError
 from suitd.config.build import load_config
 from suitd.files.take.entries import Setup
 from suitd.files.take.reader import Take
-from tests.support.processes import SUITD, simulating, suitd
+from tests.support.processes import SUITD, eventually, simulating, suitd
 from tests.support.rig import suit_table
 from tests.support.takes import all_poses
 from tests.support.wire import MAC, datagram, sample
@@ -75,17 +79,29 @@ def test_changes_that_no_longer_fit_or_cannot_be_read_are_named_and_kept(lab):
     assert stored.with_suffix(".bad1").read_text() == "{"
 
 
-def test_a_walk_is_no_shake(serve):
-    server = serve({})
+def test_two_shaken_sensors_are_reported_and_a_walker_is_not_in_the_way(serve):
+    server, other, steps = serve({}), "24:6f:28:00:00:0a", itertools.count()
     server.api.add_subject("a", {"height_m": 1.7})
-    command = [*SUITD, "subject", "assign", "a", "pelvis", "--server", str(server.http)]
+    command = [*SUITD, "subject", "assign", "a", "chest", "--server", str(server.http)]
+
+    def send(*shaken):
+        step = next(steps)
+        foot = datagram(sample(50_000 * step, gyr=(0, 9 * (step % 20 < 8), 0)), mac=SPARE)
+        server.send(foot, *(datagram(sample(0, gyr=(0, 9 * (mac in shaken), 0)), mac=mac) for mac in (MAC, other)))
+
+    eventually(lambda: send(MAC, other) or sum(each["shaken"] for each in server.api.unassigned()) == 2)
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as assigning:
-        assert "Shake" in assigning.stdout.readline()
-        for foot in (MAC, SPARE) * 3:
-            server.send(datagram(sample(0, gyr=(0, 9, 0)), mac=foot))
-            time.sleep(0.3)
-        assigning.terminate()
-    assert [each["shaken"] for each in server.api.unassigned()] == [True, True]
+        os.set_blocking(said := assigning.stdout.fileno(), False)
+        text = io.BytesIO()
+
+        def has_said(words):
+            with contextlib.suppress(BlockingIOError):
+                text.write(os.read(said, 4096))
+            return words in text.getvalue().decode()
+
+        eventually(lambda: send(MAC, other) or has_said("2 sensors are being shaken"), 60)
+        eventually(lambda: send(MAC) or has_said(f"{MAC} is on chest"), 60)
+    assert server.api.subject("a")["settings"]["sensors"] == {"t8": MAC}
 
 
 def test_from_a_shaken_sensor_to_a_subject_that_survives_a_restart(serve):

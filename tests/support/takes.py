@@ -12,10 +12,15 @@ from suitd.files.take.reader import Take
 from suitd.files.take.writer import TakeWriter
 from suitd.runtime.core import Core
 from suitd.server.recorder import Recorder, RecordingRequest
-from tests.support.rig import HUMAN
+from tests.support.rig import HUMAN, walk
 
 STARTED_NS = 1_800_000_000 * 10**9
 WITH_CONFIDENCE = Path(__file__).parents[1] / "data" / "take_v1_confidence.mcap"
+TIMES_S = np.arange(12, 14, 0.01)
+
+
+def pose_at(time_s):
+    return walk(HUMAN).root_m(time_s), walk(HUMAN).scene_from_segment(time_s[:, None], np.arange(23))
 
 
 def write_take(path, time_s, pose_at, subjects=("a",), skeleton=HUMAN):

@@ -107,3 +107,9 @@ export function dismiss(part, heir) {
   part.hidden = true;
   if (hadFocus) heir.focus();
 }
+
+/** Whether a key is meant for a field, a dialog or the browser, and so is no shortcut. @param {KeyboardEvent} event */
+export function isTyping({ target, ctrlKey, metaKey, altKey }) {
+  const fields = "input:not([type=range], [type=checkbox]), select, textarea, dialog";
+  return ctrlKey || metaKey || altKey || (target instanceof Element && target.closest(fields) !== null);
+}

@@ -1,6 +1,7 @@
 // Values as the operator reads them.
 
 export const UNKNOWN = "–";
+const WHEN = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
 const SPINE = /** @type {Map<string, string>} */ (
   new Map([
     ["t8", "Chest"],
@@ -33,8 +34,8 @@ export function amount(value, unit = "", digits = 0) {
 }
 
 /** @param {number} count @param {string} noun */
-export function counted(count, noun) {
-  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+export function counted(count, noun, plural = `${noun}s`) {
+  return `${count.toLocaleString("en")} ${count === 1 ? noun : plural}`;
 }
 
 /** @param {number} seconds */
@@ -43,6 +44,18 @@ export function clock(seconds) {
   const padded = (/** @type {number} */ part) => String(Math.floor(part)).padStart(2, "0");
   const hours = whole >= 3600 ? `${Math.floor(whole / 3600)}:` : "";
   return `${hours}${padded((whole / 60) % 60)}:${padded(whole % 60)}`;
+}
+
+/** To the hundredth. @param {number} seconds */
+export function moment(seconds) {
+  const hundredths = Math.round(100 * seconds);
+  return `${clock(hundredths / 100)}.${String(hundredths % 100).padStart(2, "0")}`;
+}
+
+/** Empty if it is not known. @param {string | null} stamp in ISO 8601 */
+export function dateAndTime(stamp) {
+  const date = new Date(stamp ?? NaN);
+  return Number.isNaN(date.getTime()) ? "" : WHEN.format(date);
 }
 
 /** @param {number} count */

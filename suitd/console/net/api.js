@@ -1,6 +1,7 @@
 // Calls to the HTTP API.
 
 const DEFAULT_TIMEOUT_S = 15;
+const NO_ANSWER = "the server does not answer; check that it is running";
 
 export class ApiError extends Error {
   /** @param {string} message @param {number} status 0 if there was no answer */
@@ -31,29 +32,44 @@ export function apiUrl(path) {
   return new URL(`api/v1/${path}`, document.baseURI);
 }
 
+/** @typedef {{timeoutS?: number, signal?: AbortSignal}} CallOptions */
+
 /**
- * @param {string} method @param {string} path @param {object} [body]
- * @param {{timeoutS?: number, signal?: AbortSignal}} options
- * @returns {Promise<any>} the answer's JSON
+ * @param {string} method @param {string} path @param {object} [body] a Blob is sent as it is, all else as JSON
+ * @param {CallOptions} options
+ * @returns {Promise<{body: Blob, headers: Headers}>}
  */
-export async function call(method, path, body, options = {}) {
+export async function request(method, path, body, options = {}) {
   const timeout = AbortSignal.timeout(1000 * (options.timeoutS ?? DEFAULT_TIMEOUT_S));
   const signal = options.signal ? AbortSignal.any([timeout, options.signal]) : timeout;
-  const content = body && { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } };
+  const json = body && { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } };
+  const content = body instanceof Blob ? { body } : json;
   let response;
-  let answer;
   try {
     response = await fetch(apiUrl(path), { method, signal, cache: "no-store", ...content });
-    answer = await response.json();
+    if (response.ok) return { body: await response.blob(), headers: response.headers };
   } catch {
-    if (!response || response.ok) throw new ApiError("the server does not answer; check that it is running", 0);
+    throw new ApiError(NO_ANSWER, 0);
   }
   if (response.status === 401 && signIn && path !== "session") {
     await signIn();
-    return call(method, path, body, options);
+    return request(method, path, body, options);
   }
-  if (!response.ok) throw new ApiError(answer?.error ?? `the server answered ${response.status}`, response.status);
-  return answer;
+  const refusal = await response.json().catch(() => null);
+  throw new ApiError(refusal?.error ?? `the server answered ${response.status}`, response.status);
+}
+
+/**
+ * @param {string} method @param {string} path @param {object} [body] @param {CallOptions} options
+ * @returns {Promise<any>} the answer's JSON
+ */
+export async function call(method, path, body, options = {}) {
+  const answer = await request(method, path, body, options);
+  try {
+    return JSON.parse(await answer.body.text());
+  } catch {
+    throw new ApiError(NO_ANSWER, 0);
+  }
 }
 
 /** For what is asked again anyway: null if it fails. @param {string} path @returns {Promise<any>} */

@@ -6,6 +6,9 @@ import { ApiError, call, route, tryGet } from "./api.js";
 const STATUS_PAUSE_MS = 1000;
 const STATUS_TIMEOUT_S = 6;
 
+/** `suitd replay` has none of these. */
+const NOTHING_LIVE = { subjects: [], problems: [], inputs: [], outputs: [], unassigned: [], recording: null };
+
 /** What every part of the page shares: the server's status, and who is chosen. */
 export class Session {
   status = new Value(/** @type {Status | null} */ (null));
@@ -50,6 +53,12 @@ export class Session {
     if (status) this.#publish({ ...status, ...change });
   }
 
+  /** After a change to many subjects. */
+  async refresh() {
+    this.#changes++;
+    await this.#loadStatus();
+  }
+
   async loadDetails() {
     const name = this.chosen.get();
     const changes = this.#changes;
@@ -61,7 +70,7 @@ export class Session {
     const changes = this.#changes;
     try {
       const status = await call("GET", "status", undefined, { timeoutS: STATUS_TIMEOUT_S });
-      if (changes === this.#changes) this.#publish(status);
+      if (changes === this.#changes) this.#publish(status.replay ? { ...NOTHING_LIVE, ...status } : status);
       this.outage.set(null);
     } catch (error) {
       if (!(error instanceof ApiError)) throw error;

@@ -64,7 +64,7 @@
  * @typedef {{kind: string, target: string, rate_hz: number | null, sent: number, dropped: number, problem: string | null}} Output
  */
 /**
- * @typedef {{active: boolean, name: string, duration_s: number, size_bytes: number, error: string | null}} Recording
+ * @typedef {{active: boolean, name: string, duration_s: number, size_bytes: number, markers: number, error: string | null}} Recording
  */
 
 /**
@@ -77,6 +77,8 @@
  * @property {Input[]} inputs
  * @property {Output[]} outputs
  * @property {Recording | null} recording
+ * @property {{free_bytes: number | null, minutes_left: number | null}} [disk]
+ * @property {string} [replay] the take's name, if this is `suitd replay`
  * @property {Subject[]} subjects
  * @property {Unassigned[]} unassigned
  * @property {Problem[]} problems
@@ -91,7 +93,24 @@
  * @property {string[]} subjects
  * @property {boolean} complete
  * @property {string | null} error
+ * @property {{grade: "good" | "fair" | "poor", text: string} | null} quality
  */
+/** @typedef {{id: string, name: string, size_bytes: number, deleted_at: string}} BinnedTake */
+/**
+ * @typedef {object} Survey
+ * @property {number} duration_s
+ * @property {{time_s: number, label: string}[]} markers
+ * @property {{kind: string, from_s: number, to_s: number}[]} troubles
+ */
+
+/** @typedef {{name: string, height_m: number | null, shoe_length_m: number | null, suit: string | null}} Person */
+/** @typedef {Person & {row: number, known: boolean, notes: string[], problem: string | null}} ImportedPerson */
+/** @typedef {{people: ImportedPerson[], removed: string[], notes: string[]}} Import */
+/** @typedef {{height_m: number | null, shoe_length_m: number | null, notes: string[], problem: string | null}} Measures */
+/**
+ * @typedef {{name: string, wearer: string | null, sensors: Record<string, string>, unplaced: string[], sending: number}} Suit
+ */
+/** @typedef {{suits: Suit[], proposals: {name: string, sensors: string[]}[]}} Suits */
 
 /** @typedef {{calibrated?: boolean, warnings?: string[], verdict?: Verdict | null, error?: string, segments?: string[]}} StepResult */
 /** @typedef {{step: string | null, progress: number | null, error: string | null, verdict: Verdict | null, frozen: boolean}} StepProgress */

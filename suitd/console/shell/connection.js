@@ -22,7 +22,7 @@ export class Connection {
 
   #show() {
     const trouble = this.#trouble();
-    setText(byId("link"), trouble ? "Offline" : "Live");
+    setText(byId("link"), trouble ? "Offline" : this.#session.status.get()?.replay ? "Replay" : "Live");
     setAttributes(byId("link"), { "data-tone": trouble ? "fault" : "good" });
     setText(byId("outage"), trouble && `${trouble} What you see is not live. Reconnecting…`);
     setAttributes(document.body, { "data-offline": Boolean(trouble) });

@@ -7,6 +7,7 @@ import { floats } from "../net/msgpack.js";
 
 const MEASURED = 0;
 const STALE = 2;
+const UNKNOWN_RAD = 1;
 
 /** One subject on the stage. */
 export class Figure {
@@ -48,6 +49,12 @@ export class Figure {
     const isSame = waiting === this.waiting && equal([levelM, ...floorsM], [this.levelM, ...this.floorsM]);
     Object.assign(this, { waiting, levelM, floorsM });
     return !isSame;
+  }
+
+  /** For a take, which has no status: with no sensor calibrated, nothing is known. @param {PoseMessage} pose */
+  judgeBy(pose) {
+    const confidenceRad = floats(pose.confidence);
+    this.waiting = !pose.state.some((state, segment) => state === MEASURED && confidenceRad[segment] < UNKNOWN_RAD);
   }
 
   /** @param {PoseMessage} pose @returns {boolean} whether it looks different from the last */

@@ -28,6 +28,8 @@ export class Stage {
   #view = "everybody";
   #size = { width: 1, height: 1 };
   #hasFramed = false;
+  /** While a take is shown, with its own chosen subject. @type {{chosen: string | null} | null} */
+  #review = null;
   #pacer = new Pacer(
     (elapsedS) => this.#draw(elapsedS),
     () => this.#renderer?.isBusy() ?? false,
@@ -36,7 +38,7 @@ export class Stage {
   /** @param {Session} session */
   constructor(session) {
     this.#session = session;
-    this.#labels = new Labels(byId("labels"), (name) => session.chosen.set(name));
+    this.#labels = new Labels(byId("labels"), (name) => this.#choose(name));
     this.#startRenderer();
     this.#canvas.addEventListener("webglcontextlost", (event) => {
       event.preventDefault(); // asks the browser to restore it
@@ -71,7 +73,26 @@ export class Stage {
 
   /** @param {PoseMessage[]} poses */
   setPoses(poses) {
-    for (const pose of poses) if (this.#figures.get(pose.subject)?.take(pose)) this.#pacer.request();
+    for (const pose of poses) {
+      const figure = this.#figures.get(pose.subject);
+      if (this.#review) figure?.judgeBy(pose);
+      if (figure?.take(pose)) this.#pacer.request();
+    }
+    const statesConfidence = poses.every((pose) => pose.confidence.length > 0); // older takes do not
+    if (this.#byConfidence && !statesConfidence) this.#toggleConfidence();
+    setAttributes(byId("view-confidence"), { hidden: !statesConfidence });
+  }
+
+  /** A take's people may have the names of live ones, whose status says nothing of them. @param {boolean} reviewing */
+  setReviewing(reviewing) {
+    if (reviewing !== Boolean(this.#review)) this.#review = reviewing ? { chosen: null } : null;
+  }
+
+  /** @param {string} name */
+  #choose(name) {
+    if (this.#review) this.#review.chosen = name;
+    else this.#session.chosen.set(name);
+    this.#pacer.request();
   }
 
   /** Where on the floor everybody is. */
@@ -80,7 +101,7 @@ export class Stage {
   }
 
   #readStatus() {
-    for (const subject of this.#session.subjects()) {
+    for (const subject of this.#review ? [] : this.#session.subjects()) {
       if (this.#figures.get(subject.name)?.takeStatus(subject)) this.#pacer.request();
     }
   }
@@ -123,7 +144,8 @@ export class Stage {
   #draw(elapsedS) {
     if (!this.#renderer) return;
     const figures = [...this.#figures.values()].filter((figure) => figure.pose);
-    const chosen = figures.find((figure) => figure.name === this.#session.chosen.get());
+    const chosenName = this.#review ? (this.#review.chosen ?? figures[0]?.name) : this.#session.chosen.get();
+    const chosen = figures.find((figure) => figure.name === chosenName);
     for (const figure of figures) figure.place();
     this.#resize();
     const framed = this.#view === "free" ? [] : this.#view === "follow" && chosen ? [chosen] : figures;
@@ -143,7 +165,7 @@ export class Stage {
     const corners = figures.flatMap(({ rig, levelM, origins: [[x, y, z]] }) => {
       const { low, high } = rig.extent;
       const reach = Math.max(high[0], high[1], -low[0], -low[1], 0.3) * 0.7;
-      const top = rig.isHuman ? levelM + high[2] - low[2] : z + high[2];
+      const top = rig.isHuman ? Math.max(levelM - low[2], z - 0.2) + high[2] : z + high[2];
       const ring = [
         [reach, 0],
         [-reach, 0],

@@ -4,7 +4,6 @@ A first pass finds where the poses begin and end, because BVH and glTF state the
 exactly that many frames, however much the take has grown meanwhile.
 """
 
-import contextlib
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -230,10 +229,8 @@ class _Tally:
 
 def _rate_hz(take: Take, first_stamps_ns: Ints) -> float:
     """The server's, which jitter and skipped ticks cannot blur; or else what the stamps show."""
-    with contextlib.suppress(SuitdError):  # the poses are of use without the configuration
-        stated = take.configuration.get("server", {}).get("rate_hz")
-        if isinstance(stated, int | float) and 0 < stated < math.inf:
-            return float(stated)
+    if stated := take.stated_rate_hz():
+        return stated
     if len(first_stamps_ns) < 2:
         return MIN_RATE_HZ
     return max(round(1e9 / float(np.median(np.diff(first_stamps_ns)))), MIN_RATE_HZ)

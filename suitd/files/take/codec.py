@@ -15,10 +15,16 @@ from suitd.base.sensor_id import format_sensor_id, parse_sensor_id
 from suitd.body.calibration import Calibration, Mounting, Origin
 from suitd.body.skeleton import Shape
 from suitd.body.skeleton_file import skeleton_from_table
-from suitd.files.take.entries import Entry, Event, PoseBlock, SampleBlock, Setup
+from suitd.files.take.entries import Entry, Event, Marker, PoseBlock, SampleBlock, Setup
 
 FORMAT, VERSION = "suitd-take", 1
-TOPICS: dict[type, str] = {Setup: "setup", Event: "events", SampleBlock: "samples", PoseBlock: "poses"}
+TOPICS: dict[type, str] = {
+    Setup: "setup",
+    Event: "events",
+    SampleBlock: "samples",
+    PoseBlock: "poses",
+    Marker: "markers",
+}
 
 Table = dict[str, Any]
 
@@ -77,6 +83,8 @@ def _column(values: Any, dtype: str) -> bytes:
 
 
 def _as_table(entry: Entry) -> Table:
+    if isinstance(entry, Marker):
+        return {"host_ns": entry.host_ns, "label": entry.label}
     if isinstance(entry, PoseBlock):
         dtypes = _POSE_COLUMNS | _CONFIDENCE_COLUMNS | _BELT_COLUMN
         return {key: _column(values, dtypes[key]) for key, values in entry.columns().items()}
@@ -190,4 +198,5 @@ _READERS: dict[type, Callable[[str, Table], Entry]] = {
     Event: _read_event,
     SampleBlock: _read_samples,
     PoseBlock: _read_poses,
+    Marker: lambda _, table: Marker(int(table["host_ns"]), str(table["label"])),
 }

@@ -1,4 +1,4 @@
-"""What a take holds. Each entry is about one subject, and their order is the order in which things happened."""
+"""What a take holds, in the order in which things happened. Each entry but a marker is about one subject."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -72,7 +72,16 @@ class PoseBlock:
         return (self.state.shape[1], self.contacts.shape[1]) == (len(skeleton.segments), len(skeleton.soles))
 
 
+@dataclass(frozen=True)
+class Marker:
+    """A moment that the operator pointed out."""
+
+    host_ns: int
+    label: str
+    subject: str = ""  # it is nobody's
+
+
 POSE_COLUMNS = ("root_m", "scene_from_segment", "state", "contacts", "calibrated", "confidence_rad", "jumps", "belt_m")
 """What a PoseBlock has a row of for each tick, and Poses under the same name for each subject."""
 
-Entry: TypeAlias = Setup | Event | SampleBlock | PoseBlock
+Entry: TypeAlias = Setup | Event | SampleBlock | PoseBlock | Marker

@@ -1,5 +1,6 @@
 """A take's poses as the frames that outputs take."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -13,6 +14,8 @@ from suitd.body.lineup import lineup_of
 from suitd.files.take.entries import POSE_COLUMNS, Event, PoseBlock, Setup
 from suitd.files.take.reader import Take
 
+_SLACK_NS = 1000  # seconds that were typed, and stamps, are rounded separately
+
 
 @dataclass(frozen=True, eq=False)
 class _Person:
@@ -23,8 +26,13 @@ class _Person:
 _Row = tuple[_Person, PoseBlock, int]
 
 
-def frames(take: Take, subjects: Collection[str] | None) -> Iterator[tuple[int, list[Poses]]]:
-    """Each tick's host_ns, and everybody's poses."""
+def frames(
+    take: Take, subjects: Collection[str] | None, from_s: float = 0.0, to_s: float = math.inf
+) -> Iterator[tuple[int, list[Poses]]]:
+    """Each tick's host_ns, and everybody's poses. The seconds count from the take's first pose."""
+    first = next(take.entries(kinds=[PoseBlock]), None)
+    origin_ns = int(first.host_ns[0]) if isinstance(first, PoseBlock) else 0
+    from_ns, to_ns = origin_ns + from_s * 1e9 - _SLACK_NS, origin_ns + to_s * 1e9 - _SLACK_NS
     people: dict[str, _Person] = {}
     ticks: dict[int, list[_Row]] = defaultdict(list)
     lineups: dict[tuple[_Person, ...], Lineup] = {}
@@ -38,9 +46,12 @@ def frames(take: Take, subjects: Collection[str] | None) -> Iterator[tuple[int, 
         elif (person := people.get(entry.subject)) is None:
             continue
         elif isinstance(entry, PoseBlock):
-            if entry.fits(person.setup.skeleton):
+            if entry.host_ns[0] >= to_ns and not ticks:
+                break
+            if entry.host_ns[-1] >= from_ns and entry.fits(person.setup.skeleton):
                 for row, host_ns in enumerate(entry.host_ns.tolist()):
-                    ticks[host_ns].append((person, entry, row))
+                    if from_ns <= host_ns < to_ns:
+                        ticks[host_ns].append((person, entry, row))
         elif isinstance(entry, Event) and entry.kind == "calibration":
             people[entry.subject] = _Person(person.setup, entry.calibration)
     yield from _drained(ticks, lineups)

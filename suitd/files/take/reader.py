@@ -1,15 +1,18 @@
 """Read a take, whole or cut short, in constant memory."""
 
+import io
+import math
 import os
 import struct
 import sys
 import tomllib
-from collections.abc import Collection, Container, Iterator
+from collections.abc import Collection, Container, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from mcap.exceptions import McapError
 from mcap.opcode import Opcode
@@ -18,14 +21,16 @@ from mcap.records import Channel, Metadata
 
 from suitd.base.arrays import Floats
 from suitd.base.errors import SuitdError
+from suitd.base.look_alikes import find_name
 from suitd.base.names import suggest
 from suitd.base.progress import Progress, ignore_progress
 from suitd.body.calibration import functional_axes
 from suitd.files.take.codec import FORMAT, TOPICS, VERSION, decode
-from suitd.files.take.entries import Entry, Event, PoseBlock, Setup
+from suitd.files.take.entries import Entry, Event, Marker, PoseBlock, SampleBlock, Setup
 from suitd.files.take.scan import MAGIC, Located, scan
 
 _KINDS = {topic: kind for kind, topic in TOPICS.items()}
+_OF_SUBJECTS = (Setup, Event, SampleBlock, PoseBlock)
 _MESSAGE_HEAD = struct.Struct("<H4xQ8x")  # the channel and the time
 _BUFFER_BYTES = 256  # most reads are of a few bytes after a seek
 _DAMAGE = (ValueError, McapError, struct.error, OverflowError)
@@ -36,6 +41,17 @@ class Contents:
     subjects: tuple[str, ...]
     duration_s: float
     complete: bool  # whether it was closed properly
+
+
+class Bookmark(NamedTuple):
+    """Where a message is, to be read later."""
+
+    subject: str
+    kind: type
+    time_ns: int
+    offset: int
+    length: int
+    held: bytes | None  # its content, if that is compressed in the file
 
 
 class Take:
@@ -93,10 +109,18 @@ class Take:
         except tomllib.TOMLDecodeError:
             raise SuitdError(f"{self.path}: the configuration in it is damaged; give one with --config") from None
 
+    def stated_rate_hz(self) -> float | None:
+        """The server's, if the take says."""
+        with suppress(SuitdError):  # the poses are of use without the configuration
+            stated = self.configuration.get("server", {}).get("rate_hz")
+            if isinstance(stated, int | float) and 0 < stated < math.inf:
+                return float(stated)
+        return None
+
     def _messages(
         self,
         subjects: Collection[str] | None = None,
-        kinds: Collection[type] = TOPICS,
+        kinds: Collection[type] = _OF_SUBJECTS,
         progress: Progress = ignore_progress,
     ) -> Iterator[tuple[str, type, int, Located]]:
         """Each one's subject, kind and time. The record then holds the rest."""
@@ -114,7 +138,9 @@ class Take:
                     self.note("a channel is damaged, and its messages are left out")
                     continue
                 subject, kind = channel.metadata.get("subject"), _KINDS.get(channel.metadata.get("kind", ""))
-                if subject and kind and kind in kinds and (subjects is None or subject in subjects):
+                if kind is Marker and kind in kinds:
+                    channels[channel.id] = "", Marker
+                elif subject and kind and kind in kinds and (subjects is None or subject in subjects):
                     channels[channel.id] = subject, kind
                 else:
                     skipped.add(channel.id)
@@ -158,24 +184,53 @@ class Take:
         """That subject, checked; or with None, the only one."""
         if subject is None and len(self.subjects) == 1:
             return self.subjects[0]
-        if subject not in self.subjects:
+        if (found := find_name(subject or "", self.subjects)) is None:
             problem = f"holds {len(self.subjects)} subjects" if subject is None else f'has no subject "{subject}"'
             raise SuitdError(f"{self.path} {problem}; {suggest(subject or '', self.subjects)}")
-        return subject
+        return found
 
-    def entries(self, subjects: Collection[str] | None = None, kinds: Collection[type] = TOPICS) -> Iterator[Entry]:
+    def entries(
+        self, subjects: Collection[str] | None = None, kinds: Collection[type] = _OF_SUBJECTS
+    ) -> Iterator[Entry]:
         """In the order in which they happened. A damaged one is left out, with a note."""
         return (entry for _, entry in self.timed_entries(subjects, kinds))
 
     def timed_entries(
-        self, subjects: Collection[str] | None, kinds: Collection[type] = TOPICS, progress: Progress = ignore_progress
+        self,
+        subjects: Collection[str] | None,
+        kinds: Collection[type] = _OF_SUBJECTS,
+        progress: Progress = ignore_progress,
     ) -> Iterator[tuple[int, Entry]]:
         """Each with the time under which it was written."""
         for subject, kind, time_ns, record in self._messages(subjects, kinds, progress):
-            try:
-                yield time_ns, decode(kind, subject, record.source.read(record.length))
-            except (ValueError, SuitdError) as error:
-                self.note(f'some of the {TOPICS[kind]} of "{subject}" are left out as damaged ({error})')
+            if entry := self._decoded(kind, subject, record.source.read(record.length)):
+                yield time_ns, entry
+
+    def _decoded(self, kind: type, subject: str, data: bytes) -> Entry | None:
+        try:
+            return decode(kind, subject, data)
+        except (ValueError, SuitdError) as error:
+            whose = f' of "{subject}"' if subject else ""
+            self.note(f"some of the {TOPICS[kind]}{whose} are left out as damaged ({error})")
+            return None
+
+    def bookmarks(self, kinds: Collection[type]) -> Iterator[Bookmark]:
+        """Far quicker than `entries`, since nothing is decoded."""
+        for subject, kind, time_ns, record in self._messages(None, kinds):
+            offset = record.source.tell()
+            held = record.source.read(record.length) if isinstance(record.source, io.BytesIO) else None
+            yield Bookmark(subject, kind, time_ns, offset, record.length, held)
+
+    def read(self, bookmarks: Iterable[Bookmark]) -> Iterator[Entry]:
+        """A damaged one is left out, with a note."""
+        try:
+            with self.path.open("rb", buffering=0) as file:
+                for each in bookmarks:
+                    data = each.held or os.pread(file.fileno(), each.length, each.offset)
+                    if entry := self._decoded(each.kind, each.subject, data):
+                        yield entry
+        except OSError as error:
+            raise SuitdError(f"{self.path}: cannot read it: {error.strerror}; check the path") from None
 
     def setup(self, subject: str) -> Setup:
         """The subject's first."""

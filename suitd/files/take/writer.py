@@ -1,4 +1,4 @@
-"""Write a take. What has been flushed stays readable, however the process ends."""
+"""Write a take. What has been flushed outlasts a crash, and what has been synced a power cut."""
 
 import contextlib
 import os
@@ -10,8 +10,9 @@ from mcap.writer import CompressionType, IndexType, Writer
 from suitd.base.errors import ConflictError, SuitdError
 from suitd.base.names import escape_name
 from suitd.base.version import __version__
+from suitd.files.atomic import sync_folder
 from suitd.files.take.codec import FORMAT, TOPICS, VERSION, encode
-from suitd.files.take.entries import Entry
+from suitd.files.take.entries import Entry, Marker
 
 _CHUNK_BYTES = 1 << 20
 
@@ -40,6 +41,8 @@ class TakeWriter:
             self._writer.start(library=f"suitd {__version__}")
             self._writer.add_metadata(FORMAT, header)
             self._file.flush()
+            with contextlib.suppress(OSError):  # not every file system can
+                sync_folder(path.parent)
         except OSError as error:
             self.abandon()
             path.unlink()
@@ -54,11 +57,17 @@ class TakeWriter:
         key, kind = (entry.subject, type(entry)), TOPICS[type(entry)]
         if key not in self._channels:
             topic, about = f"suitd/{escape_name(entry.subject)}/{kind}", {"subject": entry.subject, "kind": kind}
+            if isinstance(entry, Marker):  # no subject's level begins with $
+                topic, about = f"suitd/${kind}", {"kind": kind}
             self._channels[key] = self._writer.register_channel(topic, "msgpack", 0, about)
         self._writer.add_message(self._channels[key], unix_ns, encode(entry), unix_ns)
 
     def flush(self) -> None:
         self._writer.flush()
+
+    def sync(self) -> None:
+        """Wait until what has been flushed is on the disk."""
+        os.fdatasync(self._file.fileno())
 
     def finish(self) -> None:
         self._writer.finish()

@@ -38,7 +38,7 @@ def take_session(
             contents.add_samples(entry.samples)
         elif isinstance(entry, PoseBlock):
             contents.add_poses(entry)
-        else:
+        elif isinstance(entry, Setup | Event):
             contents.follow(entry)
     if contents.start_ns is None:
         raise SuitdError(f'{take.path}: it holds no poses of "{subject}"; record for longer')

@@ -7,10 +7,11 @@ from pydantic import Field
 from typing_extensions import TypedDict
 
 from suitd.base.errors import SuitdError
+from suitd.base.everyday_words import segment_named
 from suitd.base.settings import validate
 from suitd.server.api.operation import ErrorJson, Operation
 from suitd.server.api.requests import json_body
-from suitd.server.api.services import SUBJECT, Ready
+from suitd.server.api.services import SUBJECT, Ready, Services
 from suitd.server.calibration.answers import CalibrationJson, StepResultJson
 from suitd.server.calibration.calibrator import StepRequest
 
@@ -40,9 +41,9 @@ class CalibrationRoutes:
 
     async def _one(self, request: web.Request) -> StepResultJson:
         services = self._ready()
-        services.known(name := request.match_info["name"])
+        name = services.known(request.match_info["name"])
         step = validate(StepRequest, await json_body(request, _EXAMPLE))
-        return await services.calibrator.run(services.known(name), step)
+        return await _run(services, services.known(name), step)
 
     async def _many(self, request: web.Request) -> StepResultsJson:
         """For browsers, which hold only six connections to a server."""
@@ -51,7 +52,7 @@ class CalibrationRoutes:
 
         async def attempt(name: str) -> StepResultJson | ErrorJson:
             try:
-                return await services.calibrator.run(name, step)
+                return await _run(services, name, step)
             except SuitdError as error:
                 return {"error": str(error), "segments": getattr(error, "segments", ())}
 
@@ -60,3 +61,10 @@ class CalibrationRoutes:
     async def _progress(self, request: web.Request) -> CalibrationsJson:
         calibrator = self._ready().calibrator
         return {"subjects": {name: calibrator.report(name) for name in calibrator.progress}}
+
+
+async def _run(services: Services, name: str, step: StepRequest) -> StepResultJson:
+    if step.segments:
+        known = services.subjects[name].suit.skeleton.segments
+        step = step.model_copy(update={"segments": [segment_named(word, known) for word in step.segments]})
+    return await services.calibrator.run(name, step)

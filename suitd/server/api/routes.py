@@ -10,11 +10,16 @@ from typing_extensions import TypedDict
 from suitd.server.api.calibration_routes import CalibrationRoutes
 from suitd.server.api.console_files import static_routes
 from suitd.server.api.operation import WEBSOCKET, Operation
+from suitd.server.api.recording_routes import RecordingRoutes
+from suitd.server.api.roster_routes import RosterRoutes
 from suitd.server.api.sensor_routes import SensorRoutes
 from suitd.server.api.services import SUBJECT, Services
 from suitd.server.api.setup_routes import SetupRoutes
+from suitd.server.api.simulation_routes import SimulationRoutes
 from suitd.server.api.stream_route import STREAM_PATH, StreamQuery, stream
+from suitd.server.api.suit_routes import SuitRoutes
 from suitd.server.api.take_routes import TakeRoutes
+from suitd.server.api.take_upkeep_routes import TakeUpkeepRoutes
 from suitd.server.health.answers import PoseJson, StatusJson, SubjectJson, UnassignedSensorJson
 
 
@@ -50,8 +55,13 @@ class Api:
             *static_routes(),
             *CalibrationRoutes(self._ready).routes,
             *SetupRoutes(self._ready).routes,
+            *SuitRoutes(self._ready).routes,
+            *RosterRoutes(self._ready).routes,
+            *SimulationRoutes(self._ready).routes,
             *SensorRoutes(self._ready).routes,
-            *TakeRoutes(lambda: self._ready().recorder).routes,
+            *RecordingRoutes(self._ready).routes,
+            *TakeRoutes(lambda: self._ready().archive).routes,
+            *TakeUpkeepRoutes(self._ready).routes,
         ]
 
     def _ready(self) -> Services:

@@ -5,7 +5,7 @@ from pydantic import BaseModel
 from typing_extensions import TypedDict
 
 from suitd.base.errors import NotStoredError, SuitdError
-from suitd.base.sensor_id import format_sensor_id, parse_sensor_id
+from suitd.base.sensor_id import format_sensor_id
 from suitd.files.sensor_calibrations import SensorCalibrationJson, SensorFile
 from suitd.runtime.taps import SamplesJson, TooManyTapsError
 from suitd.server.api.operation import Operation
@@ -37,7 +37,7 @@ class SensorRoutes:
         ]
 
     async def _samples(self, request: web.Request) -> SamplesJson:
-        pump, sensor_id = self._ready().pump, _sensor_id(request)
+        pump, sensor_id = self._ready().pump, self._sensor_id(request)
         after = SamplesQuery.model_validate(dict(request.query)).after
         try:
             return await pump.core.commands.call(lambda: pump.taps.read(sensor_id, after))
@@ -45,14 +45,14 @@ class SensorRoutes:
             raise web.HTTPTooManyRequests(text=str(error)) from None
 
     async def _get(self, request: web.Request) -> SensorCalibrationJson:
-        sensor_id, calibrations = _sensor_id(request), self._ready().sensor_calibrations
+        sensor_id, calibrations = self._sensor_id(request), self._ready().sensor_calibrations
         if file := calibrations.file(sensor_id):
             return file.content()
         none = f"{format_sensor_id(sensor_id)} has no calibration; make one with `suitd sensor calibrate`"
         raise web.HTTPNotFound(text=calibrations.problems.get(sensor_id, none))
 
     async def _put(self, request: web.Request) -> SensorCalibrationJson:
-        sensor_id = _sensor_id(request)
+        sensor_id = self._sensor_id(request)
         example = '{"gyr_bias_rad_s": [0.01, 0, 0]}'
         if not isinstance(values := await json_body(request, example), dict):
             raise SuitdError(f"the body is no JSON object; send, for example, {example}")
@@ -61,7 +61,7 @@ class SensorRoutes:
         return file.content()
 
     async def _delete(self, request: web.Request) -> RemovedJson:
-        sensor_id = _sensor_id(request)
+        sensor_id = self._sensor_id(request)
         return {"id": format_sensor_id(sensor_id), "removed": await self._replace(sensor_id, None)}
 
     async def _replace(self, sensor_id: int, file: SensorFile | None) -> bool:
@@ -70,9 +70,5 @@ class SensorRoutes:
         except OSError as error:
             raise NotStoredError(error) from None
 
-
-def _sensor_id(request: web.Request) -> int:
-    try:
-        return parse_sensor_id(request.match_info["id"])
-    except ValueError as error:
-        raise SuitdError(str(error)) from None
+    def _sensor_id(self, request: web.Request) -> int:
+        return self._ready().sensor(request.match_info["id"])

@@ -1,10 +1,12 @@
 """What a ready server offers to its routes."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 from aiohttp import web
 
+from suitd.base.everyday_words import segment_named, sensor_named
+from suitd.base.look_alikes import find_name
 from suitd.base.names import suggest
 from suitd.engine.subject import Subject
 from suitd.runtime.pump import Pump
@@ -14,7 +16,10 @@ from suitd.server.health.monitor import Monitor
 from suitd.server.health.status import Reporter
 from suitd.server.reconfigurer import Reconfigurer
 from suitd.server.recorder import Recorder
+from suitd.server.simulation import Simulation
+from suitd.server.takes.archive import Archive
 from suitd.server.transports import Transports
+from suitd.server.wardrobe import Wardrobe
 
 
 @dataclass(frozen=True)
@@ -27,15 +32,39 @@ class Services:
     monitor: Monitor
     recorder: Recorder
     transports: Transports
+    wardrobe: Wardrobe
+    simulation: Simulation
+    archive: Archive
 
     @property
     def subjects(self) -> Mapping[str, Subject]:
         return self.pump.core.view.subjects
 
     def known(self, name: str) -> str:
-        if name not in self.subjects:
+        """The subject's name as the server spells it."""
+        if (found := find_name(name, self.subjects)) is None:
             raise web.HTTPNotFound(text=f'there is no subject "{name}"; {suggest(name, self.subjects)}')
-        return name
+        return found
+
+    def segment(self, subject: str, word: str) -> str:
+        segments = self.subjects[subject].suit.skeleton.segments
+        if (segment := segment_named(word, segments)) not in segments:
+            raise web.HTTPNotFound(text=f'"{subject}" has no segment "{word}"; {suggest(word, segments)}')
+        return segment
+
+    def sensor(self, text: str) -> int:
+        """From its id, or from the short one that the console shows."""
+        return sensor_named(text, self._known_sensors())
+
+    def _known_sensors(self) -> Iterator[int]:
+        yield from self.reconfigurer.config.sensor_ids
+        yield from self.unassigned_sensors()
+        for suit in self.wardrobe.suits.values():
+            yield from suit.sensor_ids()
+
+    def unassigned_sensors(self) -> list[int]:
+        strangers = self.pump.core.view.intake.strangers
+        return list(strangers["sensor_id"][strangers["samples"] > 0].tolist())
 
 
 Ready = Callable[[], Services]

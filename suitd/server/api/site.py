@@ -11,11 +11,13 @@ from aiohttp.typedefs import Handler
 from suitd.base.errors import ConflictError, ServerError, SuitdError
 from suitd.base.logs import log
 from suitd.body.calibration import CalibrationError
+from suitd.files.roster import MAX_ROSTER_BYTES
 from suitd.server.api.gate import Gate
 from suitd.server.api.openapi import with_description
 from suitd.server.api.requests import refuse_stray_bytes
 
 MAX_BODY_BYTES = 64 << 10
+ROSTER_PATH = "/api/v1/roster"
 MAX_CONNECTIONS = 600  # one for each subject that calibrates, and some to spare; below the usual limit of open files
 _IDLE_S = 15.0
 _FULL = b'{"error": "too many connections are open; close some, and try again"}'
@@ -32,8 +34,9 @@ class _Refusal(asyncio.Protocol):
 @web.middleware
 async def _errors_as_json(request: web.Request, handler: Handler) -> web.StreamResponse:
     try:
-        if (request.content_length or 0) > MAX_BODY_BYTES:  # without waiting for it
-            raise web.HTTPRequestEntityTooLarge(MAX_BODY_BYTES, request.content_length or 0)
+        most_bytes = MAX_ROSTER_BYTES if request.path == ROSTER_PATH else MAX_BODY_BYTES
+        if (request.content_length or 0) > most_bytes:  # without waiting for it
+            raise web.HTTPRequestEntityTooLarge(most_bytes, request.content_length or 0)
         refuse_stray_bytes(request.path_qs, "the address")
         return await handler(request)
     except CalibrationError as error:

@@ -3,7 +3,7 @@
 import asyncio
 import time
 import zlib
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Collection, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from functools import lru_cache, partial
@@ -76,6 +76,22 @@ class CalibrationKeeper:
                 causes[name] = str(error)
                 log.error("a stored calibration cannot be used", subject=name, cause=str(error))
         return causes
+
+    def carry_over(self, former_names: Mapping[str, str], newly_dressed: Collection[str]) -> None:
+        """Before `follow`. A calibration goes with a new name, and not with a suit that was put on anew."""
+        for name, former in former_names.items():
+            self._kept[name] = self._kept.pop(former, _Kept())
+            self._core.view.findings.pop(former, None)
+            try:
+                if self._store.path(former).exists():
+                    self._store.path(former).replace(self._store.path(name))
+            except OSError as error:
+                log.error("a renamed subject's calibration could not be moved", subject=name, cause=str(error))
+        for name in newly_dressed:
+            self._kept.pop(name, None)
+            self._core.view.findings.pop(name, None)
+            self._core.post(partial(Engine.set_calibration, subject=name, calibration={}))
+            self._retire(name)
 
     def _retire(self, subject: str) -> None:
         try:

@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 from suitd.base.wire_types import QuaternionJson, VectorJson
 from suitd.server.calibration.answers import ProgressJson
 from suitd.server.recorder import RecordingJson
+from suitd.server.takes.disk import DiskJson
 
 
 class ProblemJson(TypedDict):
@@ -134,6 +135,7 @@ class StatusJson(TypedDict):
     inputs: list[InputJson]
     outputs: list[OutputJson]
     recording: RecordingJson | None
+    disk: DiskJson
     subjects: list[SubjectStatusJson]
     unassigned: list[UnassignedSensorJson]
     faults: dict[str, str]

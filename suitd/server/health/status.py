@@ -99,6 +99,7 @@ class Reporter:
                 for route in self.transports.routes()
             ],
             "recording": self.recorder.status(),
+            "disk": self.recorder.disk_report(),
             "subjects": subjects,
             "unassigned": self.unassigned(),
             "faults": self.faults(),

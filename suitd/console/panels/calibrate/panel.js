@@ -17,6 +17,7 @@ export class CalibratePanel {
   #results = new Map();
   /** @type {Plan | null} */
   #lastPlan = null;
+  #wantsEverybody = false;
   #guide = new Guide();
   #who = choice();
   #pose = choice();
@@ -108,6 +109,14 @@ export class CalibratePanel {
     this.#update();
   }
 
+  /** One more press then starts it. */
+  offerForEverybody() {
+    if (this.#running) return;
+    this.#wantsEverybody = true;
+    this.#update();
+    this.#start.focus();
+  }
+
   #update() {
     if (!this.#shown) return;
     const [person, wearers] = [this.#session.details.get(), this.#wearers()];
@@ -118,6 +127,8 @@ export class CalibratePanel {
         ["chosen", person.name],
         ...(this.#session.subjects().length > 1 ? [["all", "Everybody"]] : []),
       ]);
+      if (this.#wantsEverybody && this.#who.length > 1) this.#who.value = "all";
+      this.#wantsEverybody = false;
       setOptions(
         this.#pose,
         Object.keys(person.poses).map((pose) => [pose, `${pose}-pose`]),

@@ -6,6 +6,9 @@ import { shortId, words } from "../../lib/format.js";
 import { call, route } from "../../net/api.js";
 import { BodyMap } from "./body_map.js";
 
+/** Two that are shaken together do not count as shaken from the same instant. */
+const ALONE_FOR_MS = 500;
+
 /** Puts sensors on the chosen subject: one place is the target, and it moves on to the next empty one. */
 export class Fitting {
   #session;
@@ -21,6 +24,7 @@ export class Fitting {
   /** @type {string | null} */
   #soleShaken = null;
   #soleSinceMs = 0;
+  #shakenCount = 0;
   #prompt = el("p", { "aria-live": "polite" });
   #unassign = button("Unassign", () => this.#enqueue(() => this.#takeOff()));
   #calibrate;
@@ -76,25 +80,31 @@ export class Fitting {
   }
 
   /**
-   * A shake counts only if no other sensor moves within a second: a jolted box or a walk assigns nothing.
+   * A shake counts only if no other unassigned sensor is shaken too: a rattled box assigns nothing.
    * @param {Unassigned[]} sensors
    */
   noticeShakes(sensors) {
     const shaken = sensors.filter((sensor) => sensor.shaken);
     const sole = shaken.length === 1 ? shaken[0].id : null;
     if (sole !== this.#soleShaken) this.#soleSinceMs = performance.now();
-    const alone = performance.now() - this.#soleSinceMs >= 1000;
-    if (sole && alone && this.#byShaking.checked && this.#target) this.pick(sole);
+    const alone = performance.now() - this.#soleSinceMs >= ALONE_FOR_MS;
+    if (sole && alone && this.#byShaking.checked) this.pick(sole);
     this.#soleShaken = sole;
+    if (shaken.length !== this.#shakenCount) {
+      this.#shakenCount = shaken.length;
+      this.update();
+    }
   }
 
   /** @param {string | undefined} wornId */
   #advice(wornId) {
     if (!this.#target) return "To swap a sensor, choose its place.";
     const place = words(this.#target);
+    if (this.#byShaking.checked && this.#shakenCount > 1)
+      return `${place}: ${this.#shakenCount} sensors are being shaken. Keep all but one still.`;
     return wornId
       ? `${place}: pick a sensor to replace ${shortId(wornId)}.`
-      : `${place}: shake its sensor${this.#byShaking.checked ? "" : ", then pick it"}.`;
+      : `${place}: shake its sensor${this.#byShaking.checked ? " for a second or two" : ", then pick it"}.`;
   }
 
   /** @param {string} segment */

@@ -1,5 +1,5 @@
 /** @import {Session} from "../../net/session.js" */
-/** @import {SubjectDetails, Unassigned} from "../../net/types.js" */
+/** @import {SubjectDetails, Suit, Unassigned} from "../../net/types.js" */
 import { button, dismiss, el, setText } from "../../lib/dom.js";
 import { amount, counted } from "../../lib/format.js";
 import { Poll } from "../../lib/poll.js";
@@ -15,9 +15,12 @@ export class SetupPanel {
   #session;
   #takenSpots;
   #shown = false;
+  #wasVacant = false;
   #poll = new Poll(() => this.#loadUnassigned(), UNASSIGNED_PAUSE_MS);
   /** @type {Unassigned[]} */
   #unassigned = [];
+  /** @type {Suit[]} */
+  #suits = [];
   #name = el("bdi");
   #facts = el("small");
   #add = button("New subject", () => this.#openForm(null));
@@ -44,11 +47,18 @@ export class SetupPanel {
     this.node = el("div", { class: "setup" }, this.#form.node, this.#wearer, this.#tray.node);
     session.status.watch(() => this.#update());
     session.details.watch(() => this.#update());
+    session.chosen.watch(() => this.#loadSuit());
   }
 
   /** @param {boolean} shown */
   setShown(shown) {
     this.#shown = shown;
+    this.#update();
+    this.#loadSuit();
+  }
+
+  async #loadSuit() {
+    this.#suits = (this.#shown && (await tryGet("suits"))?.suits) || this.#suits;
     this.#update();
   }
 
@@ -56,15 +66,22 @@ export class SetupPanel {
     this.#poll.want(this.#shown && !this.#session.outage.get());
     if (!this.#shown) return;
     const details = this.#session.details.get();
-    if (this.#session.status.get()?.subjects.length === 0 && this.#form.node.hidden) this.#form.open(null, [0, 0]);
+    const vacant = this.#session.status.get()?.subjects.length === 0;
+    if (vacant && this.#form.node.hidden) this.#form.open(null, [0, 0]);
+    // People have come by another way, such as an import, and nobody has begun to fill the form in.
+    if (this.#wasVacant && !vacant && this.#form.isBlank()) this.#form.node.hidden = true;
+    this.#wasVacant = vacant;
     this.#wearer.hidden = !this.#form.node.hidden;
     if (details) {
       const height = details.settings.height_m;
       setText(this.#name, details.name);
-      setText(
-        this.#facts,
-        `${height ? amount(100 * height, " cm") : details.skeleton} · ${counted(details.sensors.length, "sensor")}`,
-      );
+      const suit = this.#suits.find((each) => each.wearer === details.name);
+      const facts = [
+        height ? amount(100 * height, " cm") : details.skeleton,
+        counted(details.sensors.length, "sensor"),
+      ];
+      setText(this.#facts, [...facts, ...(suit ? [suit.name] : [])].join(" · "));
+      this.#tray.expected = suit?.unplaced ?? [];
     }
     this.#fitting.update();
     this.#showUnassigned();

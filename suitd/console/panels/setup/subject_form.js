@@ -1,10 +1,11 @@
 /** @import {Session} from "../../net/session.js" */
-/** @import {SubjectDetails} from "../../net/types.js" */
+/** @import {Measures, SubjectDetails} from "../../net/types.js" */
 import { button, el, field, setAvailable, setText } from "../../lib/dom.js";
 import { Feedback } from "../../lib/feedback.js";
-import { call, route } from "../../net/api.js";
+import { sentence } from "../../lib/format.js";
+import { ApiError, call, route, tryGet } from "../../net/api.js";
 
-/** Adds a subject, or changes or removes one. */
+/** Adds a subject, or changes, renames or removes one. */
 export class SubjectForm {
   #session;
   #onClose;
@@ -15,8 +16,9 @@ export class SubjectForm {
   // A browser takes "." and ".." in an address for folders, however they are encoded.
   #name = el("input", { required: true, maxlength: 60, autocomplete: "off", pattern: "(?!\\s*\\.{0,2}\\s*$).*" });
   #skeleton = el("input", { required: true, list: "skeletons", autocomplete: "off" });
-  #height = el("input", { type: "number", min: 50, max: 280, step: "any" });
-  #shoe = el("input", { type: "number", min: 8, max: 50, step: "any", placeholder: "from the height" });
+  #height = el("input", { autocomplete: "off", placeholder: "175, or 5'9\"" });
+  #shoe = el("input", { autocomplete: "off", placeholder: "28, or EU 42; optional" });
+  #readAs = el("p", { class: "muted", "aria-live": "polite" });
   #start = [0, 1].map(() => el("input", { type: "number", step: "any", required: true }));
   #submit = el("button", { class: "primary" });
   #cancel = button("Cancel", () => this.#onClose(), { hidden: true });
@@ -28,6 +30,7 @@ export class SubjectForm {
     this.#title,
     field("Name", this.#name),
     el("div", { class: "fields" }, field("Height (cm)", this.#height), field("Shoe length (cm)", this.#shoe)),
+    this.#readAs,
     el(
       "div",
       { class: "fields" },
@@ -46,6 +49,7 @@ export class SubjectForm {
     this.#onClose = onClose;
     session.status.watch(() => (this.#cancel.hidden = !session.subjects().length));
     this.#skeleton.addEventListener("input", () => (this.#height.required = this.#skeleton.value === "human"));
+    for (const input of [this.#height, this.#shoe]) input.addEventListener("input", () => this.#showReading());
     this.node.addEventListener("submit", (event) => {
       event.preventDefault();
       this.#act(() => this.#save());
@@ -56,11 +60,11 @@ export class SubjectForm {
   open(details, spot) {
     const settings = details?.settings ?? { start_m: spot };
     const centimetres = (/** @type {number | null | undefined} */ metres) =>
-      metres ? String(+(100 * metres).toFixed(2)) : "";
+      metres ? `${+(100 * metres).toFixed(2)} cm` : "";
     this.#editing = details;
     this.#name.value = details?.name ?? "";
     this.#skeleton.value = details?.skeleton ?? "human";
-    this.#name.disabled = this.#skeleton.disabled = Boolean(details);
+    this.#skeleton.disabled = Boolean(details);
     this.#height.value = centimetres(settings.height_m);
     this.#height.required = this.#skeleton.value === "human";
     this.#shoe.value = centimetres(settings.shoe_length_m);
@@ -69,7 +73,24 @@ export class SubjectForm {
     setText(this.#submit, details ? "Save" : "Add subject");
     this.#remove.hidden = !details;
     this.#feedback.say("");
+    setText(this.#readAs, "");
     this.node.hidden = false;
+  }
+
+  isBlank() {
+    return !(this.#name.value || this.#height.value);
+  }
+
+  /** The server reads them, so that a spreadsheet, the command line and this form agree. */
+  #measuresPath() {
+    return route`measures?height=${this.#height.value}&shoe=${this.#shoe.value}`;
+  }
+
+  async #showReading() {
+    const path = this.#measuresPath();
+    /** @type {Measures | null} */
+    const measures = await tryGet(path);
+    if (path === this.#measuresPath()) setText(this.#readAs, measures?.notes.map(sentence).join(" ") ?? "");
   }
 
   focus() {
@@ -88,12 +109,16 @@ export class SubjectForm {
   }
 
   async #save() {
-    const metres = (/** @type {HTMLInputElement} */ input) =>
-      input.value ? +(input.valueAsNumber / 100).toFixed(4) : null;
-    const start = this.#start.map((input) => input.valueAsNumber);
-    const body = { height_m: metres(this.#height), shoe_length_m: metres(this.#shoe), start_m: start };
+    /** @type {Measures} */
+    const { height_m, shoe_length_m, problem } = await call("GET", this.#measuresPath());
+    if (problem) throw new ApiError(problem, 400);
+    const body = { height_m, shoe_length_m, start_m: this.#start.map((input) => input.valueAsNumber) };
     if (this.#editing) {
-      this.#session.adopt(await call("PATCH", route`subjects/${this.#editing.name}`, body));
+      const old = this.#editing.name;
+      const details = await call("PATCH", route`subjects/${old}`, { ...body, name: this.#name.value });
+      this.#session.amend({ subjects: this.#session.subjects().map((each) => (each.name === old ? details : each)) });
+      this.#session.chosen.set(details.name);
+      this.#session.adopt(details);
       return;
     }
     const given = Object.fromEntries(Object.entries(body).filter(([, value]) => value !== null));

@@ -17,6 +17,8 @@ export class Tray {
   /** @type {string[]} */
   #lastShakenFirst = [];
   #pickable = false;
+  /** Of the chosen subject's suit, and so the likeliest. @type {string[]} */
+  expected = [];
   #render;
   node = el("section", {}, el("div", { class: "heading" }, this.#title, this.#filter), this.#chips, this.#note);
 
@@ -63,7 +65,8 @@ export class Tray {
   /** @param {Unassigned} sensor */
   #rank(sensor) {
     const at = this.#lastShakenFirst.indexOf(sensor.id);
-    return sensor.silent_s > SILENT_AFTER_S ? MOST_SHOWN + 1 : at < 0 ? MOST_SHOWN : at;
+    if (sensor.silent_s > SILENT_AFTER_S) return MOST_SHOWN + 2;
+    return at >= 0 ? at : MOST_SHOWN + Number(!this.expected.includes(sensor.id));
   }
 }
 

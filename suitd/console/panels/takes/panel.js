@@ -1,115 +1,127 @@
 /** @import {Session} from "../../net/session.js" */
 /** @import {Take} from "../../net/types.js" */
-import { byId, choice, el, field, section, setAttributes, setAvailable, setOptions, setText } from "../../lib/dom.js";
+/** @import {Stage} from "../../stage/stage.js" */
+/** @import {TakeRow} from "./take_row.js" */
+import { askForNewName } from "../../lib/dialog.js";
+import { button, el } from "../../lib/dom.js";
 import { Feedback } from "../../lib/feedback.js";
-import { bytes, clock, sentence } from "../../lib/format.js";
 import { keyedList } from "../../lib/list.js";
 import { Poll } from "../../lib/poll.js";
-import { call, tryGet } from "../../net/api.js";
+import { call, route, tryGet } from "../../net/api.js";
+import { Player } from "../../review/player.js";
+import { Bin } from "./bin.js";
+import { Exporter } from "./exporter.js";
+import { Recorder } from "./recorder.js";
 import { takeRow } from "./take_row.js";
+import { askToTrim } from "./trimmer.js";
 
-const LIST_PAUSE_MS = 5000;
+const LIST_PAUSE_MS = 2000;
+const CHANGED_WITHIN_S = 3600; // a change waits for any trim that is under way
 
-/** Recording, from here or from the header's button, and the list of takes. */
+/** Recording, and the takes: to play, export and keep in order. */
 export class TakesPanel {
   #session;
-  #reveal;
   #shown = false;
-  #busy = false;
-  #name = el("input", { maxlength: 60, autocomplete: "off", placeholder: "from the date and time" });
-  #who = choice();
-  #toggle = el("button", { class: "record" });
-  #state = el("span", { class: "muted" });
+  /** @type {Take[]} */
+  #takes = [];
+  /** Counts the loads, so that a slow answer does not replace a newer one. */
+  #loads = 0;
+  #recorder;
+  #exporter = new Exporter();
+  #bin = new Bin(() => this.#load());
   #feedback = new Feedback();
-  #list = el("ul", { class: "takes" });
+  #lastDeleted = "";
+  #undo = button("Undo", () => this.#restore(), { hidden: true });
+  #list = el("ul", { class: "takes", "aria-label": "Takes" });
   #none = el("p", { class: "muted" }, "No takes yet.");
-  #render = keyedList(this.#list, (/** @type {Take} */ take) => take.name, takeRow);
-  #poll = new Poll(() => this.#loadTakes(), LIST_PAUSE_MS);
-  #form = el(
-    "form",
-    { class: "stack" },
-    el("h2", {}, "New take"),
-    el("div", { class: "fields" }, field("Take name", this.#name), field("Record", this.#who)),
-    el("div", { class: "actions" }, this.#toggle, this.#state),
-    this.#feedback.node,
+  #render = keyedList(
+    this.#list,
+    (/** @type {TakeRow} */ take) => take.name,
+    (first) =>
+      takeRow(first, {
+        play: (take) => this.player.open(take),
+        export: (take) => this.#exporter.open(take, null),
+        rename: (take) => askForNewName(take.name, (name) => this.#rename(take, name)),
+        delete: (take) => this.#delete(take),
+      }),
   );
-  node = el("div", {}, this.#form, section("Takes", this.#none, this.#list));
+  #poll = new Poll(() => this.#load(), LIST_PAUSE_MS);
+  player;
 
-  /** @param {Session} session @param {() => void} reveal shows this panel */
-  constructor(session, reveal) {
+  /** @param {Session} session @param {Stage} stage @param {() => void} reveal shows this panel */
+  constructor(session, stage, reveal) {
     this.#session = session;
-    this.#reveal = reveal;
-    for (const value of [session.status, session.chosen, session.outage]) value.watch(() => this.#update());
-    byId("record").addEventListener("click", () => this.#startOrStop());
-    this.#form.addEventListener("submit", (event) => {
-      event.preventDefault();
-      this.#startOrStop();
+    this.player = new Player(stage, {
+      export: (take, part) => this.#exporter.open(take, part),
+      trim: (take, part) => part && askToTrim(take, part, (name) => this.#loadAndPlay(name)),
     });
+    this.#recorder = new Recorder(session, {
+      refused: reveal,
+      started: () => this.player.close(),
+      stopped: () => this.#load(),
+    });
+    const heading = el("div", { class: "heading outcome" }, el("h2", {}, "Takes"), this.#feedback.node, this.#undo);
+    this.node = el("div", {}, this.#recorder.node, el("section", {}, heading, this.#none, this.#list), this.#bin.node);
+    for (const value of [session.outage, this.player.take]) value.watch(() => this.#update());
   }
 
   /** @param {boolean} shown */
   setShown(shown) {
     this.#shown = shown;
+    // The other panels are about the live people, and must not be read beside a take.
+    if (!shown) this.player.close();
     this.#update();
-  }
-
-  #isAvailable() {
-    const status = this.#session.status.get();
-    return !this.#busy && !this.#session.outage.get() && Boolean(status?.subjects.length || status?.recording?.active);
   }
 
   #update() {
-    const recording = this.#session.status.get()?.recording;
-    const active = recording?.active ? recording : null;
-    const chosen = this.#session.chosen.get();
     this.#poll.want(this.#shown && !this.#session.outage.get());
-    setOptions(this.#who, [["all", "Everybody"], ...(chosen === null ? [] : [["chosen", `Only ${chosen}`]])]);
-    this.#name.disabled = this.#who.disabled = Boolean(active);
-    setText(byId("record"), active ? `Stop ${clock(active.duration_s)}` : "Record");
-    setText(this.#toggle, active ? "Stop recording" : "Start recording");
-    for (const each of [byId("record"), this.#toggle]) {
-      setAttributes(each, { "data-active": Boolean(active) });
-      setAvailable(each, this.#isAvailable());
+    this.#render(this.#takes.map((take) => ({ ...take, isOnStage: take.name === this.player.take.get()?.name })));
+  }
+
+  async #load() {
+    const [load, replay] = [++this.#loads, this.#session.status.get()?.replay];
+    const [listed, bin] = await Promise.all([tryGet("recordings"), replay ? null : tryGet("bin")]);
+    if (!listed || load < this.#loads) return;
+    this.#takes = listed.recordings;
+    this.#none.hidden = this.#takes.length > 0;
+    if (bin) this.#bin.update(bin.takes);
+    if (replay && this.#takes.length && !this.player.take.get()) {
+      this.player.keepToOneTake();
+      this.player.open(this.#takes[0]);
     }
-    const stopped = recording?.error ? sentence(recording.error) : "";
-    setText(
-      this.#state,
-      active ? `${active.name} · ${clock(active.duration_s)} · ${bytes(active.size_bytes)}` : stopped,
-    );
-  }
-
-  async #startOrStop() {
-    if (!this.#isAvailable()) return;
-    const stops = this.#session.status.get()?.recording?.active;
-    const request = {
-      name: this.#name.value.trim() || undefined,
-      subjects: this.#who.value === "chosen" ? [this.#session.chosen.get()] : undefined,
-    };
-    if (document.activeElement === this.#name) this.#toggle.focus(); // the field is about to be disabled
-    this.#busy = true;
     this.#update();
-    const succeeded = await this.#feedback.attempt(async () => {
-      const recording = await (stops ? call("DELETE", "recording") : call("POST", "recording", request));
-      this.#session.amend({ recording });
-      if (stops && !recording.error) this.#feedback.say(`Saved ${recording.name}.`);
-      if (stops) this.#name.value = nextName(this.#name.value);
-    });
-    this.#busy = false;
-    this.#update();
-    if (!succeeded) this.#reveal();
-    else if (stops) await this.#loadTakes();
   }
 
-  async #loadTakes() {
-    const answer = await tryGet("recordings");
-    if (!answer) return;
-    this.#render(answer.recordings);
-    this.#none.hidden = answer.recordings.length > 0;
+  /** @param {string} name */
+  async #loadAndPlay(name) {
+    /** @type {Take[]} */
+    const takes = (await call("GET", "recordings")).recordings;
+    const take = takes.find((each) => each.name === name);
+    if (take && this.#shown) this.player.open(take);
+    await this.#load();
   }
-}
 
-/** A name is used once: after "walk" comes "walk 2", and after "walk09" comes "walk10". @param {string} name */
-function nextName(name) {
-  if (!/\d$/.test(name)) return name.trim() && `${name} 2`;
-  return name.replace(/\d{1,9}$/, (digits) => String(Number(digits) + 1).padStart(digits.length, "0"));
+  /** @param {Take} take @param {string} name */
+  async #rename(take, name) {
+    const renamed = await call("PATCH", route`recordings/${take.name}`, { name }, { timeoutS: CHANGED_WITHIN_S });
+    await (this.player.take.get()?.name === take.name ? this.#loadAndPlay(renamed.name) : this.#load());
+  }
+
+  /** Nothing is asked, since nothing is lost. @param {Take} take */
+  async #delete({ name }) {
+    if (this.player.take.get()?.name === name) this.player.close();
+    this.#undo.hidden = !(await this.#feedback.attempt(async () => {
+      const deleted = await call("DELETE", route`recordings/${name}`, undefined, { timeoutS: CHANGED_WITHIN_S });
+      this.#lastDeleted = deleted.bin_id;
+      this.#feedback.say(`Moved ${name} to the bin.`);
+    }));
+    this.#undo.focus();
+    await this.#load();
+  }
+
+  async #restore() {
+    this.#undo.hidden = true;
+    await this.#feedback.attempt(() => call("POST", route`bin/${this.#lastDeleted}/restore`));
+    await this.#load();
+  }
 }
