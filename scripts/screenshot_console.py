@@ -1,6 +1,6 @@
-"""Screenshots of each of the console's panels against a real daemon, with one simulated person and with a room of them.
+"""Screenshots of each of the console's views against a real daemon, with simulated people.
 
-python scripts/screenshot_console.py FOLDER [--only one|room] [--subjects 50]
+python scripts/screenshot_console.py FOLDER [--only one|room|first|class] [--subjects 50]
 
 docs/console.png is room-follow.png, made with --subjects 12 and saved with seven bits a colour.
 """
@@ -9,8 +9,10 @@ import argparse
 import multiprocessing
 import os
 import threading
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -161,16 +163,82 @@ def whole_room(stack: ExitStack, stem: Path, count: int) -> None:
     shoot_tablets(studio, camera, stem, "health")
 
 
+def first_run(stack: ExitStack, stem: Path) -> None:
+    camera = stack.enter_context(photographer(Studio(stack, []), stem))
+    camera.page.get_by_label("Height (cm)").fill("69")
+    camera.page.get_by_label("Shoe length (cm)").fill("42")
+    camera.shoot("empty")
+    camera.press("Try it with simulated people")
+    camera.page.get_by_text("Send them away").wait_for()
+    camera.open("People")
+    camera.page.get_by_text("Ready").nth(2).wait_for()
+    camera.shoot("simulated", 4)
+
+
+def a_class(stack: ExitStack, stem: Path) -> None:
+    """From a spreadsheet to the review of a take in which a suit fell silent."""
+    tables = subject_tables(6, hub=True)
+    studio, actors, mishaps = Studio(stack, []), actors_of(tables), Mishaps()
+    for table in tables[:5]:
+        studio.api.keep_suit(sensors=table["sensors"])
+    room = ObedientRoom(actors, lambda number: Room([actors[number]], seed=number))
+    studio.send(lambda until_s: mishaps.apply(room.advance(until_s)), lambda: obey(room, studio.api, threading.Event()))
+    rows = ["Name,Height,Shoe size,Suit", "Ada,69,42,2", "Bram,178,44,", "Chidi,1.72,9,", "Dana,174,41,", "Emre,,43,"]
+    sheet = "\n".join([*rows, "Freya,176,40,", "Maximiliane von Hohenberg-Lindau,173,41,"]).encode()
+    camera = stack.enter_context(photographer(studio, stem))
+    page = camera.page
+    camera.open("People")
+    page.locator("input[type=file]").set_input_files({"name": "Monday.csv", "mimeType": "text/csv", "buffer": sheet})
+    camera.shoot("import", 3)
+    camera.press("Import 6 people")
+    camera.shoot("people", 4)
+    page.goto("about:blank")  # drawing in software would make the sensors late
+    calibrate_actors(studio.api, [*NAMES[:4], "Freya"], 0)
+    studio.api.start_recording("Warm-up")
+    time.sleep(3)
+    studio.api.stop_recording()
+    studio.api.start_recording("Walk 1")
+    for label, dead in (("Start", NOBODY), ("Turn", (1, 0)), ("Wave", NOBODY), ("", NOBODY)):
+        time.sleep(3)
+        studio.api.mark(label or None)
+        mishaps.dead[:] = dead
+    time.sleep(2)
+    page.goto(f"{studio.url}#takes")
+    camera.shoot("recording", 3)
+    camera.press("Stop recording")
+    studio.api.trim_take("Warm-up", 0, 2)
+    camera.press("Play Walk 1")
+    page.get_by_role("button", name="Pause").wait_for()
+    for time_s, key in (("2", "i"), ("11", "o"), ("8", "Shift")):
+        page.get_by_role("slider").fill(time_s)
+        page.keyboard.press(key)
+    page.get_by_text("Bin · 1 take").click()
+    camera.shoot("review", 4)
+    for action in ("Export…", "Trim…"):
+        page.get_by_role("region", name="Player").get_by_role("button", name=action).click()
+        if action == "Export…":
+            with page.expect_download():
+                page.get_by_label("From (s)").press("Enter")
+        camera.shoot(action[:-1].lower())
+        page.keyboard.press("Escape")
+    for screen, (width, height) in list(SCREENS.items())[1:]:
+        page.set_viewport_size({"width": width, "height": height})
+        camera.shoot(f"review-{screen}", 3)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--only", choices=("one", "room"))
+    parser.add_argument("--only", choices=("one", "room", "first", "class"))
     parser.add_argument("--subjects", type=int, default=50, help="in the room")
     options = parser.parse_args()
     options.folder.mkdir(parents=True, exist_ok=True)
-    if options.only != "room":
+    scenes: dict[str, Callable[[ExitStack, Path], None]] = {
+        "one": one_person,
+        "room": partial(whole_room, count=options.subjects),
+        "first": first_run,
+        "class": a_class,
+    }
+    for name in [options.only] if options.only else scenes:
         with ExitStack() as resources:
-            one_person(resources, options.folder / "one")
-    if options.only != "one":
-        with ExitStack() as resources:
-            whole_room(resources, options.folder / "room", options.subjects)
+            scenes[name](resources, options.folder / name)
