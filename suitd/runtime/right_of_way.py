@@ -1,8 +1,8 @@
 """Lets the real-time thread have Python to itself for the few milliseconds of a tick.
 
-Python runs in one thread at a time. A tick lets go of the interpreter some forty times, at each kernel and system
-call, and a busy thread takes it each time; getting it back costs more than the tick's own work. So other threads
-check at each function call whether a tick is on, and wait for its end.
+Python runs in one thread at a time. A tick lets go of the interpreter at each long kernel and system call. A busy
+thread takes it each time, and one that works in NumPy may keep it for milliseconds, since it takes it back faster than
+the tick's thread wakes. So other threads check at each function call whether a tick is on, and wait for its end.
 """
 
 import sys
@@ -10,7 +10,7 @@ import threading
 import time
 from typing import Any
 
-_LONGEST_WAIT_S = 0.03  # a tick that takes longer is stuck, perhaps on a lock that a waiting thread holds
+_LONGEST_WAIT_S = 0.004  # a longer tick is mostly in kernels, or is stuck on a lock that a waiting thread holds
 _FREE_SHARE = 0.25  # of each wait, for which the others then run regardless; or ticks back to back would starve them
 
 
@@ -28,6 +28,12 @@ class RightOfWay:
     def release(self) -> None:
         self._claimed_until_s = 0.0
         self._barrier.release()
+
+    def __enter__(self) -> None:
+        self.claim()
+
+    def __exit__(self, *_: object) -> None:
+        self.release()
 
     def give_way(self) -> None:
         """From now on, the calling thread does."""
