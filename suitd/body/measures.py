@@ -97,10 +97,17 @@ def read_shoe(text: str, height_m: float | None, usual_unit: str | None = None) 
     for each in units:
         metres = _shoe_m(number, each)
         if _SHOES_M[0] <= metres <= _SHOES_M[1] and (_fits(height_m, metres) if height_m else True):
-            if each in _METRES_PER and (unit or usual_unit in (each, None)):
+            if (
+                unit
+                or each == usual_unit
+                or (each, usual_unit) == ("EU", "size")
+                or (each in _METRES_PER and not usual_unit)
+            ):
                 return Measure(round(metres, 4))
             read_as = f"{each} size" if each not in _METRES_PER else each
             return Measure(round(metres, 4), f"shoe {text.strip()} is read as {read_as}: {100 * metres:.1f} cm long")
+    if not unit and 1 <= number <= 16:
+        raise SuitdError(f'"{text.strip()}" may be a UK or a US size; say which, as in UK 8 or US 9')
     wearer = f"somebody {100 * height_m:.0f} cm tall" if height_m else "anybody"
     raise SuitdError(f'"{text.strip()[:40]}" is no shoe for {wearer}; write one such as 28 cm, EU 42, UK 8 or US 9')
 

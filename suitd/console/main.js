@@ -59,6 +59,7 @@ function followStatus() {
   const [reviewing, replay] = [takes.player.take.get() !== null, Boolean(session.status.get()?.replay)];
   setAttributes(document.body, { "data-reviewing": reviewing, "data-replay": replay });
   stage.setReviewing(reviewing);
+  connection.setReviewing(reviewing);
   stream.want(answers && !vacant && !reviewing ? "rate_hz=60" : null);
   if (vacant && !reviewing) stage.setSkeletons([]);
   if (vacant || reviewing) connection.setStreamBroken(false);

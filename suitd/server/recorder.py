@@ -60,6 +60,7 @@ class _Scribe:
     def __init__(self, name: str, path: Path, writer: TakeWriter, started_unix_ns: int) -> None:
         self.name, self.path, self._writer, self._unix_ns = name, path, writer, started_unix_ns
         self.size_bytes, self.duration_s, self.markers = 0, 0.0, 0
+        self.opening_bytes = 0  # of the first batch, which has everybody's state
         self.began_ns = time.monotonic_ns()
         self.error: str | None = None
         self._batches: queue.SimpleQueue[tuple[Batch, int] | Marker | None] = queue.SimpleQueue()
@@ -105,6 +106,7 @@ class _Scribe:
                     synced_s = time.monotonic()
                 self._written_bytes += batch.size_bytes
                 self.size_bytes, self.duration_s = self._writer.size_bytes, elapsed_ns * 1e-9
+                self.opening_bytes = self.opening_bytes or self.size_bytes
             self._writer.finish()
         except Exception as error:
             self._writer.abandon()
@@ -135,7 +137,7 @@ class Recorder:
     def disk_report(self) -> DiskJson:
         """At the pace of the present take; or else of one with everybody, whose sensors send at the usual rate."""
         if (scribe := self._scribe) and self.is_recording() and scribe.duration_s > _RATE_KNOWN_AFTER_S:
-            return self.disk.report(scribe.size_bytes / scribe.duration_s)
+            return self.disk.report((scribe.size_bytes - scribe.opening_bytes) / scribe.duration_s)
         return self.disk.report(expected_bytes_per_s(self._core.view.subjects.values(), self._config().server.rate_hz))
 
     def disk_problem(self) -> str | None:

@@ -35,8 +35,8 @@ def test_a_shoe_by_length_or_size(text):
 def test_a_bare_shoe_number_goes_by_the_wearer_and_the_column():
     assert read_shoe("32", 1.95, "cm").metres == 0.32
     assert read_shoe("32", 1.32, "size").metres == pytest.approx(0.218, abs=0.001)
-    for text, height_m in (("9", 1.75), ("42 cm", 1.75), ("42", 0.69)):
-        with pytest.raises(SuitdError, match="is no shoe for somebody"):
+    for text, height_m, words in (("9", 1.75, "UK or a US"), ("42 cm", 1.75, "no shoe"), ("42", 0.69, "no shoe")):
+        with pytest.raises(SuitdError, match=words):
             read_shoe(text, height_m, "cm")
 
 

@@ -39,10 +39,8 @@ def test_a_take_whose_sensors_fall_silent_says_so_and_keeps_its_markers(serve, t
     recording = eventually(
         lambda: (now := server.api.status()["recording"])["duration_s"] > max(off_s + 2, 5.5) and now
     )
-    disk = server.api.status()["disk"]
-    assert disk["minutes_left"] * 60 * recording["size_bytes"] / recording["duration_s"] == pytest.approx(
-        disk["free_bytes"], rel=0.1
-    )
+    disk, pace = server.api.status()["disk"], recording["size_bytes"] / recording["duration_s"]
+    assert 0.8 < disk["minutes_left"] * 60 * pace / disk["free_bytes"] < 2  # the first batch is left out of its pace
     assert "poor: Frozen for " in suitd("record", "stop", "--server", server.http).stdout
     found = server.api.survey("walk")
     assert found["markers"] == [{"time_s": pytest.approx(off_s, abs=0.5), "label": "=off"}]

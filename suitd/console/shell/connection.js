@@ -6,6 +6,7 @@ import { sentence } from "../lib/format.js";
 export class Connection {
   #session;
   #streamBroken = false;
+  #reviewing = false;
 
   /** @param {Session} session */
   constructor(session) {
@@ -20,10 +21,16 @@ export class Connection {
     this.#show();
   }
 
+  /** @param {boolean} reviewing whether the stage shows a take */
+  setReviewing(reviewing) {
+    this.#reviewing = reviewing;
+    this.#show();
+  }
+
   #show() {
     const trouble = this.#trouble();
-    setText(byId("link"), trouble ? "Offline" : this.#session.status.get()?.replay ? "Replay" : "Live");
-    setAttributes(byId("link"), { "data-tone": trouble ? "fault" : "good" });
+    setText(byId("link"), trouble ? "Offline" : this.#reviewing ? "Replay" : "Live");
+    setAttributes(byId("link"), { "data-tone": trouble ? "fault" : this.#reviewing ? "notice" : "good" });
     setText(byId("outage"), trouble && `${trouble} What you see is not live. Reconnecting…`);
     setAttributes(document.body, { "data-offline": Boolean(trouble) });
   }

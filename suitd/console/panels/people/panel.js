@@ -7,6 +7,7 @@ import { keyedList } from "../../lib/list.js";
 import { Poll } from "../../lib/poll.js";
 import { call, route, tryGet } from "../../net/api.js";
 import { Importer } from "./importer.js";
+import { offer } from "./offer.js";
 import { personRow } from "./person_row.js";
 import { SuitList } from "./suit_list.js";
 
@@ -44,7 +45,7 @@ export class PeoplePanel {
       await Promise.all([session.refresh(), this.#load()]);
       this.#feedback.say(`Imported ${counted(count, "person", "people")}.`);
     });
-    this.#calibrate = button("Calibrate everybody", open.calibrationOfAll, { class: "primary" });
+    this.#calibrate = offer(open.calibrationOfAll, "primary");
     this.#render = keyedList(
       this.#list,
       (/** @type {import("./person_row.js").Row} */ row) => row.person.name,
@@ -59,8 +60,16 @@ export class PeoplePanel {
         ),
     );
     const importing = button("Import…", () => this.importer.chooseFile());
-    const heading = el("div", { class: "heading" }, this.#title, importing, this.#spread, this.#calibrate);
-    const people = el("section", { class: "stack" }, heading, this.#feedback.node, this.#none, this.#list);
+    const heading = el("div", { class: "heading" }, this.#title, importing, this.#spread);
+    const people = el(
+      "section",
+      { class: "stack" },
+      heading,
+      this.#feedback.node,
+      this.#calibrate.node,
+      this.#none,
+      this.#list,
+    );
     this.node = el("div", {}, people, this.#suitList.node);
     document.addEventListener("paste", (event) => {
       const text = event.clipboardData?.getData("text/plain");
@@ -95,7 +104,9 @@ export class PeoplePanel {
     setText(this.#title, `People · ${rows.length}`);
     this.#none.hidden = rows.length > 0;
     this.#spread.hidden = rows.length < 2;
-    this.#calibrate.hidden = !rows.some(({ subject }) => subject?.sensors.length && !subject.calibrated);
+    const waiting = rows.filter(({ subject }) => subject?.sensors.length && !subject.calibrated).length;
+    const reason = `${counted(waiting, "person is", "people are")} not calibrated.`;
+    this.#calibrate.show(waiting, reason, "Calibrate everybody");
     this.#suitList.update(
       this.#suits,
       rows.filter(({ person, subject }) => subject?.sensors.length && !person.suit).length,

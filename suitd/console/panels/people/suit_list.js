@@ -5,6 +5,7 @@ import { Feedback } from "../../lib/feedback.js";
 import { counted } from "../../lib/format.js";
 import { keyedList } from "../../lib/list.js";
 import { call, route } from "../../net/api.js";
+import { offer } from "./offer.js";
 
 /** The suits, and what could become some: the sensors that people wear, and each hub or bus. */
 export class SuitList {
@@ -48,13 +49,17 @@ export class SuitList {
     this.#render(suits);
     setText(this.#title, `Suits · ${suits.length}`);
     this.#none.hidden = Boolean(suits.length || unkept || proposals.length);
-    this.#worn.show(unkept, `The sensors of ${counted(unkept, "person", "people")} are not kept for the next.`);
+    this.#worn.show(
+      unkept,
+      `What ${unkept === 1 ? "one person wears" : `${unkept} people wear`} can be kept for the next.`,
+      keepAs(unkept),
+    );
     const [first] = proposals;
     const found =
       proposals.length === 1
         ? `${first.name} has ${counted(first.sensors.length, "sensor")} that nobody wears.`
         : `${proposals.length} hubs have sensors that nobody wears.`;
-    this.#hubs.show(proposals.length, found);
+    this.#hubs.show(proposals.length, found, keepAs(proposals.length));
   }
 
   async #keepHubs() {
@@ -96,17 +101,7 @@ export class SuitList {
   }
 }
 
-/** @param {() => void} onAccept */
-function offer(onAccept) {
-  const [text, accept] = [el("p"), button("", onAccept)];
-  const node = el("div", { class: "prompt", hidden: true }, el("div", {}, text), accept);
-  return {
-    node,
-    /** @param {number} count @param {string} reason */
-    show(count, reason) {
-      node.hidden = !count;
-      setText(text, reason);
-      setText(accept, count === 1 ? "Keep as a suit" : `Keep as ${count} suits`);
-    },
-  };
+/** @param {number} count */
+function keepAs(count) {
+  return count === 1 ? "Keep as a suit" : `Keep as ${count} suits`;
 }

@@ -27,7 +27,7 @@ export class Recorder {
   #toggle = el("button", { class: "record" });
   #state = el("span", { class: "muted" });
   #disk = el("small");
-  #label = el("input", { maxlength: 60, autocomplete: "off", placeholder: "a number" });
+  #label = el("input", { maxlength: 60, autocomplete: "off", placeholder: "optional" });
   #marking = el(
     "div",
     { class: "fields" },
