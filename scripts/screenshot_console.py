@@ -3,6 +3,7 @@
 python scripts/screenshot_console.py FOLDER [--only one|room|first|class] [--subjects 50]
 
 docs/console.png is room-follow.png, made with --subjects 12 and saved with seven bits a colour.
+docs/review.png is class-review.png, with 256 colours.
 """
 
 import argparse

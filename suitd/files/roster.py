@@ -82,6 +82,8 @@ def _decoded(data: bytes, notes: list[str]) -> str:
     try:
         text = data.decode(detect_encoding(data))
     except UnicodeDecodeError:
+        if re.search(rb"[\x80-\xff]{4}", data):  # whole words: Cyrillic, Greek or Asian, and no telling which
+            raise SuitdError("its letters are in an old code page; save it as CSV UTF-8, or as .xlsx") from None
         # Old Macs end their lines with a carriage return alone.
         text = data.decode("mac-roman" if b"\r" in data and b"\n" not in data else "cp1252", "replace")
         notes.append("it is not saved as UTF-8, so check the accents in the names")
@@ -102,7 +104,7 @@ def _ways_to_split(text: str) -> list[Sheet]:
 
 def _cleaned(cell: str) -> str:
     """Without what spreadsheets put around text to keep it from being read as a number."""
-    text = tidy_name(cell)
+    text = tidy_name(cell.replace("\0", ""))
     wrapped = re.fullmatch(r"=\"(.*)\"|'([^']*)'|'([\d=+@-].*)", text)
     return wrapped[wrapped.lastindex or 0] if wrapped else text
 
