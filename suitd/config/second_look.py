@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from suitd.base.errors import SuitdError
 from suitd.base.everyday_words import is_short_id, segment_named
 from suitd.base.look_alikes import appearance
+from suitd.base.settings import blame_table
 from suitd.body.measures import is_impossible, misfit
 from suitd.body.skeleton import Skeleton
 from suitd.body.skeleton_file import find_skeleton
@@ -23,28 +25,36 @@ def with_segments_named(table: Table, folder: Path, skeletons: dict[str, Skeleto
         return table
     named = []
     for number, subject in enumerate(subjects, 1):
-        if isinstance(subject, dict) and isinstance(sensors := subject.get("sensors"), dict):
-            name = str(subject.get("skeleton", "human"))
-            with suppress(SuitdError, ValueError, OSError, RuntimeError):
-                skeletons[name] = skeletons.get(name) or find_skeleton(name, folder)
-            segments = skeletons[name].segments if name in skeletons else ()
-            subject = subject | {"sensors": _by_segment(f"subject[{number}].sensors", sensors, segments)}
-        named.append(subject)
+        with blame_table(f"subject[{number}]"):
+            named.append(with_own_segments_named(subject, folder, skeletons) if isinstance(subject, dict) else subject)
+            _refuse_short_ids(subject)
     return table | {"subject": named}
 
 
-def _by_segment(key: str, sensors: Table, segments: tuple[str, ...]) -> Table:
-    found: Table = {}
+def with_own_segments_named(subject: Mapping[str, Any], folder: Path, skeletons: dict[str, Skeleton]) -> Table:
+    """The same for one subject's keys."""
+    if not isinstance(sensors := subject.get("sensors"), Mapping):
+        return dict(subject)
+    name = str(subject.get("skeleton", "human"))
+    with suppress(SuitdError, ValueError, OSError, RuntimeError):
+        skeletons[name] = skeletons.get(name) or find_skeleton(name, folder)
+    segments = skeletons[name].segments if name in skeletons else ()
+    by_segment: Table = {}
     for word, sensor in sensors.items():
-        if (segment := segment_named(word, segments)) in found:
-            raise SuitdError(f"{key}.{word}: {segment} has a sensor already, under another word; give it one")
+        if (segment := segment_named(word, segments)) in by_segment:
+            raise SuitdError(f"sensors.{word}: {segment} has a sensor already, under another word; give it one")
+        by_segment[segment] = sensor
+    return {**subject, "sensors": by_segment}
+
+
+def _refuse_short_ids(subject: object) -> None:
+    sensors = subject.get("sensors") if isinstance(subject, dict) else None
+    for word, sensor in sensors.items() if isinstance(sensors, dict) else ():
         if is_short_id(text := str(sensor.get("id") if isinstance(sensor, dict) else sensor)):
             raise SuitdError(
-                f'{key}.{word}: "{text}" is only the end of an id, and a file is read before any sensor is heard; '
+                f'sensors.{word}: "{text}" is only the end of an id, and a file is read before any sensor is heard; '
                 "write all six bytes, as `suitd status` lists them"
             )
-        found[segment] = sensor
-    return found
 
 
 def refuse_impossible_bodies(subjects: list[SubjectTable]) -> None:

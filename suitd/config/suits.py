@@ -14,7 +14,7 @@ from suitd.files.state_folder import set_aside_if_unusable, time_stamp, write_js
 
 
 def _as_table(sensor: object) -> object:
-    return {"id": sensor} if isinstance(sensor, str) else sensor
+    return sensor if isinstance(sensor, dict | SensorTable) else {"id": sensor}
 
 
 class KeptSuit(Settings):

@@ -18,6 +18,7 @@ from suitd.base.settings import blame, read_toml
 from suitd.body.calibration import Calibration
 from suitd.body.calibration_steps import NO_DATA_ADVICE
 from suitd.body.verdict import Finding
+from suitd.config.second_look import with_own_segments_named
 from suitd.engine.chain.head_start import Lessons, start_with
 from suitd.engine.engine import Engine
 from suitd.engine.locomotion.state import floors_m
@@ -68,6 +69,7 @@ def solve(
     map_path = Path("map") if isinstance(suit_map, Mapping) else Path(suit_map)
     table = suit_map if isinstance(suit_map, Mapping) else read_toml(map_path)
     with blame(map_path):
+        table = with_own_segments_named(table, map_path.parent, {})
         mapped = subject_from_map(table, map_path.parent, filter)
     hints = Hints(rate_hz, gyr_unit, acc_unit, time_unit, shared_counter=rate_hz is None)
     folder = None if sensor_calibrations is None else Path(sensor_calibrations)

@@ -13,6 +13,7 @@ from suitd.base.logs import log
 from suitd.base.look_alikes import find_name, new_name
 from suitd.base.sensor_id import CHANNEL_BITS, format_sensor_id
 from suitd.config.build import Config
+from suitd.config.changes import Table, overlay
 from suitd.config.draft import Draft
 from suitd.config.suits import KeptSuit, read_suits, suits_path, write_suits
 from suitd.server.reconfigurer import Reconfigurer
@@ -70,9 +71,10 @@ class Wardrobe:
     async def keep_worn(self, names_by_subject: dict[str, str | None]) -> list[str]:
         """What each of these subjects wears becomes a suit."""
         async with self._turn:
-            config, suits, marks = self._reconfigurer.config, dict(self._suits), dict[str, str | None]()
+            sensors, suits = _sensor_tables(self._reconfigurer.config), dict(self._suits)
+            marks: dict[str, str | None] = {}
             for subject, wanted in names_by_subject.items():
-                if not (suit := _worn_by(config, subject)).sensors:
+                if not (suit := _as_suit(sensors.get(subject, {}))).sensors:
                     raise ConflictError(f'"{subject}" wears no sensor; assign some first')
                 name = marks[subject] = self._checked(wanted, suit, suits)
                 suits[name] = suit
@@ -145,19 +147,27 @@ def _wearers(config: Config) -> dict[str, str]:
     return {change.suit: name for name, change in changes if change and change.suit}
 
 
-def _worn_by(config: Config, subject: str) -> KeptSuit:
-    return KeptSuit.model_validate({"sensors": config.settings_of(subject)["subject"].get("sensors", {})})
+def _sensor_tables(config: Config) -> dict[str, Table]:
+    """By subject, as the file and the live changes state them, before anything else is laid over that."""
+    subjects, _ = overlay(config.source.get("subject", []), config.changes)
+    return {each["name"]: each.get("sensors", {}) for each in subjects}
+
+
+def _as_suit(sensors: Table) -> KeptSuit:
+    return KeptSuit.model_validate({"sensors": sensors})
 
 
 def _as_worn(suits: dict[str, KeptSuit], config: Config, before: Config | None) -> dict[str, KeptSuit]:
     """A suit takes in what its wearer is given: a spare replaces its sensor, and an unplaced one gets its segment."""
-    earlier, worn = _wearers(before) if before else {}, dict[str, KeptSuit]()
+    earlier, changed = _wearers(before) if before else {}, dict[str, str]()
     for name, wearer in _wearers(config).items():
         same = before and earlier.get(name) == wearer and before.settings_of(wearer) == config.settings_of(wearer)
         if name in suits and not same:
-            worn[name] = _worn_by(config, wearer)
-    if not worn:
+            changed[name] = wearer
+    if not changed:
         return suits
+    sensors = _sensor_tables(config)
+    worn = {name: _as_suit(sensors[wearer]) for name, wearer in changed.items()}
     in_use = {sensor_id for suit in worn.values() for sensor_id in suit.sensor_ids()}
     followed = {name: suit.without(in_use) for name, suit in suits.items()}
     for name, suit in worn.items():

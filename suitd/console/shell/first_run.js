@@ -22,7 +22,7 @@ export function offerFirstSteps(session, { importPeople, onSimulated }) {
   async function start() {
     setAvailable(simulate, false);
     const started = await startFeedback.attempt(async () => {
-      startFeedback.say("They are coming. The very first time, that can take two minutes.", "notice");
+      startFeedback.say("They are on their way.", "notice");
       await call("POST", "simulation", {}, { timeoutS: PATIENCE_S });
       await session.refresh();
       startFeedback.say("");
