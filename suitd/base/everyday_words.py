@@ -8,8 +8,8 @@ from suitd.base.sensor_id import format_sensor_id, parse_sensor_id
 
 _SYNONYMS = {
     **dict.fromkeys(("chest", "sternum", "thorax"), "t8"),
-    **dict.fromkeys(("hips", "sacrum"), "pelvis"),
     **dict.fromkeys(("shank", "shin", "calf"), "lowerleg"),
+    "sacrum": "pelvis",
     "thigh": "upperleg",
     "lowerarm": "forearm",
 }

@@ -53,7 +53,7 @@ def test_a_bad_row_names_its_cause_and_spoils_no_other():
         (b"", "no list of people"),
         (b"name,age\nAda,21\n", "no list of people"),
         (bytes(range(128)), "no list of people"),
-        ("name,height\nАнна,170\n".encode("cp1251"), "old code page"),
+        ("\n".join(["name,height", "Юлия,170"]).encode("cp1251"), "old code page"),
         (b"name,height\n", "nobody under them"),
         (b"PK\x03\x04 and no more", "no workbook"),
         ((DATA / "class_far_corner.xlsx").read_bytes(), "no workbook"),  # read whole, it would take 500 GB

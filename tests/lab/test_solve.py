@@ -52,6 +52,7 @@ def test_a_simulated_take(folder, options, limit_deg):
         ({"sensors": {"pelvis": "unit9"}}, {}, "not among its sensors"),
         ({"sensors": {"pelvis": "unit"}}, {}, "fits several"),
         ({"sensors": {"pelvis": "unit1", "t8": "unit1"}}, {}, "its own recording"),
+        ({"sensors": {"Chest": "unit1", "left thigh": "unit1"}}, {}, "its own recording"),
         ({"sensors": {"hips": "unit0"}}, {}, 'no segment "hips"'),
     ],
 )
