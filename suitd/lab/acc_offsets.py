@@ -16,7 +16,8 @@ import numpy as np
 from suitd.base.arrays import Floats, finite_rows
 from suitd.files.imu.recording import ImuRecording
 from suitd.filters.interface import GRAVITY_M_S2
-from suitd.geometry.batch import apply, compose, from_rotation_vectors, normalise
+from suitd.geometry.batch import apply, from_rotation_vectors, normalise
+from suitd.geometry.series import running_product
 
 _WINDOW_S = 14.0
 _WINDOWS_USED = 8
@@ -90,7 +91,7 @@ def _liveliest_windows(imu: ImuRecording) -> list[slice]:
 def _equations(time_s: Floats, gyr: Floats, acc: Floats) -> tuple[Floats, Floats]:
     """For (b, u), each divided by its standard deviation."""
     steps_s = np.diff(time_s, prepend=time_s[0])
-    start_from_sensor = _running_product(from_rotation_vectors(gyr * steps_s[:, None]))
+    start_from_sensor = running_product(from_rotation_vectors(gyr * steps_s[:, None]))
     matrices = np.stack([apply(start_from_sensor, axis) for axis in np.eye(3)], axis=-1)
     velocity = np.cumsum(apply(start_from_sensor, acc) * steps_s[:, None], axis=0)
     by_offset = np.cumsum(matrices * steps_s[:, None, None], axis=0)
@@ -110,12 +111,3 @@ def _equations(time_s: Floats, gyr: Floats, acc: Floats) -> tuple[Floats, Floats
     by_gravity = np.array([*up @ slopes[:, :3], 0, 0, 0, up @ slopes[:, 6] - GRAVITY_M_S2]) / _GRAVITY_DOUBT_M_S2
     equations = np.vstack([left, by_gravity])
     return equations[:, :6], equations[:, 6]
-
-
-def _running_product(turns: Floats) -> Floats:
-    """By doubling, so that Python loops only a dozen times."""
-    span = 1
-    while span < len(turns):
-        turns = np.concatenate([turns[:span], compose(turns[:-span], turns[span:])])
-        span *= 2
-    return turns
