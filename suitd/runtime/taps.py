@@ -4,14 +4,16 @@ import re
 import secrets
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Literal
 
 import numpy as np
+from typing_extensions import TypedDict
 
-from suitd.base.arrays import Records
 from suitd.base.errors import SuitdError
-from suitd.base.samples import ALIVE, INERTIAL, ORIENTATION, SAMPLE
+from suitd.base.samples import ALIVE, INERTIAL, ORIENTATION, Deliver, Sample
 from suitd.base.sensor_id import format_sensor_id
+from suitd.base.wire_types import VectorJson
+from suitd.jit.records import Records
 
 MAX_TAPS = 32
 TAP_SAMPLES = 8192
@@ -25,15 +27,31 @@ class TooManyTapsError(SuitdError):
     pass
 
 
+_Kind = Literal["inertial", "orientation"]
+
+
+class SamplesJson(TypedDict):
+    id: str
+    kind: _Kind | None
+    cursor: str
+    more: bool
+    missed: bool
+    boot: list[int]
+    device_us: list[int]
+    gyr: list[VectorJson]
+    acc: list[VectorJson]
+    mag: list[VectorJson | None]
+
+
 class _Tap:
     def __init__(self) -> None:
         self.name = secrets.token_hex(4)  # tells its cursors from an earlier tap's, even across a restart
-        self.ring = np.zeros(TAP_SAMPLES, SAMPLE)
+        self.ring = Sample.zeros(TAP_SAMPLES)
         self.written = 0
         self.expires_s = 0.0
-        self.kind: str | None = None
+        self.kind: _Kind | None = None
 
-    def write(self, samples: Records) -> None:
+    def write(self, samples: Records[Sample]) -> None:
         kinds = samples["kind"]
         readings = samples[kinds == INERTIAL]
         if len(readings):
@@ -49,14 +67,14 @@ class Taps:
         self._clock_s = clock_s
         self._open: dict[int, _Tap] = {}
 
-    def before(self, deliver: Callable[[Records], None]) -> Callable[[Records], None]:
+    def before(self, deliver: Deliver) -> Deliver:
         """`deliver`, with the open taps in front of it; itself, while none is open."""
         if self._open:
             self._close_expired()
         if not self._open:
             return deliver
 
-        def tapped(samples: Records) -> None:
+        def tapped(samples: Records[Sample]) -> None:
             sensor_ids = samples["sensor_id"].copy()  # packed, since each tap goes through them
             for sensor_id, tap in self._open.items():
                 if len(rows := (sensor_ids == sensor_id).nonzero()[0]):
@@ -65,7 +83,7 @@ class Taps:
 
         return tapped
 
-    def read(self, sensor_id: int, after: str | None) -> dict[str, Any]:
+    def read(self, sensor_id: int, after: str | None) -> SamplesJson:
         """The samples that came after a cursor; without one, none, and the cursor of this moment."""
         cursor = _CURSOR.fullmatch(after or "")
         if after and not cursor:
@@ -87,7 +105,10 @@ class Taps:
             "cursor": f"{tap.name}-{end}",
             "more": end < tap.written,
             "missed": missed,
-            **{key: samples[key].tolist() for key in ("boot", "device_us", "gyr", "acc")},
+            "boot": samples["boot"].tolist(),
+            "device_us": samples["device_us"].tolist(),
+            "gyr": samples["gyr"].tolist(),
+            "acc": samples["acc"].tolist(),
             "mag": [field if present else None for field, present in fields],
         }
 
