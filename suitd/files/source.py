@@ -1,19 +1,31 @@
-"""Open what users bring as text: a plain file, a gzipped one, or a member of a folder or zip archive."""
+"""Open what users bring as text: a plain file, a gzipped one, a member of a folder or zip archive, or a part of one."""
 
 import codecs
 import gzip
 import io
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
 from suitd.base.errors import SuitdError
 from suitd.base.text_file import detect_encoding
 
-Source: TypeAlias = Path | zipfile.Path
+
+@dataclass(frozen=True, eq=False)
+class Excerpt:
+    """Text that was made from a file: a workbook's sheet, or the rows of one instrument."""
+
+    name: str
+    text: str
+    line_numbers: Sequence[int] | None = None  # in the file, of each of its lines
+
+
+Member: TypeAlias = Path | zipfile.Path
+Source: TypeAlias = Member | Excerpt
 
 
 def _as_latin_1(error: UnicodeError) -> tuple[str, int]:
@@ -28,6 +40,10 @@ codecs.register_error("suitd-latin-1", _as_latin_1)
 @contextmanager
 def open_text(source: Source) -> Iterator[tuple[IO[str], Callable[[], float]]]:
     """The text, and a function that says what share of it has been read."""
+    if isinstance(source, Excerpt):
+        excerpt = io.StringIO(source.text)
+        yield excerpt, lambda: excerpt.tell() / max(len(source.text), 1)
+        return
     try:
         with ExitStack() as stack:
             raw = stack.enter_context(source.open("rb"))
@@ -47,19 +63,24 @@ def open_text(source: Source) -> Iterator[tuple[IO[str], Callable[[], float]]]:
         raise SuitdError(f"cannot read it: {error.strerror}; check the path and its permissions") from None
 
 
-def members(path: Path) -> list[Source] | None:
+def line_in_file(source: Source, line: int) -> int:
+    """Both count from 1."""
+    return source.line_numbers[line - 1] if isinstance(source, Excerpt) and source.line_numbers else line
+
+
+def members(path: Path) -> list[Member] | None:
     """The files and folders in a folder or a zip archive; None for any other file."""
-    folder: Source = path
+    folder: Member = path
     if not path.is_dir():
         if not (path.is_file() and zipfile.is_zipfile(path)):
             return None
         folder = zipfile.Path(path)
         if (folder / "[Content_Types].xml").exists() or (folder / "mimetype").exists():
-            raise SuitdError("this is a spreadsheet; save it as CSV")
+            return None  # a workbook
     found = children(folder)
     return children(found[0]) if len(found) == 1 and found[0].is_dir() else found
 
 
-def children(folder: Source) -> list[Source]:
+def children(folder: Member) -> list[Member]:
     visible = (each for each in folder.iterdir() if not each.name.startswith((".", "__MACOSX", "~$")))
     return sorted(visible, key=lambda each: each.name)

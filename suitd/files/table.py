@@ -15,7 +15,7 @@ import numpy as np
 from suitd.base.arrays import Floats, Ints
 from suitd.base.errors import SuitdError
 from suitd.base.progress import Progress, ignore_progress
-from suitd.files.source import Source, open_text
+from suitd.files.source import Excerpt, Source, line_in_file, open_text
 
 _DELIMITERS = ("\t", ";", ",", "|", " ", None)  # None: any run of blanks
 _SNIFFED_LINES = 400
@@ -26,6 +26,9 @@ _TOTALS = re.compile(r"\W*(?:total|sum|mean|average)", re.IGNORECASE)
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "inf", "-inf", "\\n"}
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u200b": None, "\ufeff": None, "\x1a": None})
 _CLOCK = re.compile(r"(?:(\d{1,3}):)?(\d\d?):(\d\d)(?:[.,:](\d+))?")
+# With its day and month in either order, a date says nothing sure; and only the time of day is needed.
+_DATED = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}[ T_]+(\d\d?)[-:.](\d\d)[-:.](\d\d?)(?:([.,:_])(\d+))? ?([AP]M)?", re.I)
+_ISO_DATED = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[ T]\d\d:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:Z|[-+]\d\d(?::?\d\d)?)?")
 _GAP = re.compile(r"\s*(?:\d+(?:[.,]\d+)?[,;\t ]){1,2}(?:[,;\t ]|nan){3,}$", re.IGNORECASE)
 """A row with a time or a frame number, and nothing else."""
 _GROUPED = re.compile(r"[-+]?\d{1,3}(?:([,. '])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
@@ -50,11 +53,21 @@ def _parse_unusual(text: str) -> float | None:
     except ValueError:
         if grouped := _GROUPED.fullmatch(text):  # 1,234.5 or 1.234.567; a lone 1,234 was read as a decimal above
             return float(text.replace(grouped[1], "").replace(",", "."))
-    try:
-        moment = datetime.fromisoformat(text.replace("/", "-")) if ":" in text else None
-    except ValueError:
-        return None
-    return None if moment is None else moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    if _ISO_DATED.fullmatch(text):
+        try:
+            moment = datetime.fromisoformat(re.sub(r" (?=[-+Z])", "", text.replace("/", "-")))
+        except ValueError:
+            return None
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    return _time_of_day_s(dated) if (dated := _DATED.fullmatch(text)) else None
+
+
+def _time_of_day_s(dated: re.Match[str]) -> float:
+    _, hours, minutes, seconds, mark, fraction, half = dated.groups("")
+    hour = int(hours) % 12 + 12 * (half.upper() == "PM") if half else int(hours)
+    # After a colon come milliseconds, which some loggers do not pad.
+    fraction = fraction.zfill(3) if mark == ":" else fraction
+    return 3600 * hour + 60 * int(minutes) + float(f"{seconds}.{fraction or 0}")
 
 
 def split(line: str, delimiter: str | None) -> list[str]:
@@ -105,7 +118,10 @@ class Rows:
         return np.concatenate(self._values)
 
     def lines(self) -> Ints:
-        return np.concatenate(self._lines)
+        lines, source = np.concatenate(self._lines), self._table.source
+        if isinstance(source, Excerpt) and source.line_numbers:
+            return np.asarray(source.line_numbers)[lines - 1]
+        return lines
 
     def add(self, chunk: list[str], first_number: int) -> None:
         count = len(chunk)
@@ -146,7 +162,7 @@ class Rows:
             return None
 
     def _carefully(self, line: str, number: int) -> list[float] | None:
-        cells = split(line, self._table.delimiter)
+        cells, number = split(line, self._table.delimiter), line_in_file(self._table.source, number)
         if is_blank(line) or _COMMENT.match(line):
             return None
         row = [parse_cell(cells[column]) if column < len(cells) else math.nan for column in self._columns]
@@ -190,6 +206,15 @@ def _census(cells: list[str]) -> tuple[int, int]:
     return sum(map(_is_number, cells)), sum(parse_cell(cell) is None for cell in cells)
 
 
+def _settings_rows(numeric: list[tuple[int, str]], lines: list[tuple[int, str]], delimiter: str | None) -> int:
+    """How many of the first rows of numbers are settings: they have another width, and the real header follows them."""
+    widths = [len(split(line, delimiter)) for _, line in numeric]
+    usual = statistics.mode(widths)
+    count = widths.index(usual)
+    between = [line for number, line in lines if count and numeric[count - 1][0] < number < numeric[count][0]]
+    return count if any(_census(split(line, delimiter))[1] > usual / 2 for line in between) else 0
+
+
 def sniff_table(source: Source, start_line: int = 0, end_line: int | None = None) -> Table:
     """The table in the whole file, or between two of its lines."""
     with open_text(source) as (text, _):
@@ -211,11 +236,12 @@ def sniff_table(source: Source, start_line: int = 0, end_line: int | None = None
         example = f" (the last line read is {lines[-1][1].strip()[:60]!r})" if lines else ""
         raise SuitdError(f"it has no rows of numbers{example}; export plain numbers, such as -1.5")
     usual_numbers, usual_texts = (statistics.median_high(column) for column in zip(*numeric, strict=True))
-    first, line = next(
+    rows_of_numbers = [
         candidate
         for candidate, (numbers, texts) in zip(candidates, censuses[delimiter], strict=True)
         if (numbers >= min(4, usual_numbers) and texts <= usual_texts) or numbers >= 0.6 * usual_numbers
-    )
+    ]
+    first, line = rows_of_numbers[_settings_rows(rows_of_numbers, candidates, delimiter)]
     for number, _ in itertools.takewhile(
         lambda each: _GAP.match(each[1]), [c for c in candidates if c[0] < first][::-1]
     ):

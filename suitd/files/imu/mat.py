@@ -1,6 +1,6 @@
 """MATLAB and NumPy files: BROAD's `imu_gyr`, `imu_acc` and so on, or a struct of `gyr` and `acc` for each sensor."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,8 @@ import numpy as np
 from suitd.base.arrays import Floats
 from suitd.base.errors import SuitdError
 from suitd.base.progress import Progress
-from suitd.files.imu.recording import Hints, Stream
+from suitd.files.imu.recording import Hints
+from suitd.files.imu.signals import Channel, Signal, Stamps, Timing
 
 _QUANTITIES = ("gyr", "acc", "mag")
 _CLOCKS = ("t", "time_s")
@@ -30,15 +31,21 @@ class MatFile:
         self._content = _load_npz(path) if is_npz(path) else _load_mat(path)
         self.headings = [key for key in self._content if not key.startswith("__")]
         structs = {"": self._content} | {key: value for key, value in self._content.items() if isinstance(value, dict)}
-        self.sensors = {name: found for name, struct in structs.items() if (found := vectors(struct, hints.partial))}
+        self._sensors = {name: found for name, struct in structs.items() if (found := vectors(struct, hints.partial))}
+        self.channels = [Channel(quantity, name, quantity) for name, found in self._sensors.items() for quantity in found]
 
-    def read(self, sensor: str, progress: Progress) -> Stream:
-        stream = array_stream(self.sensors[sensor], self._content)
-        stream.plain = not self._partial  # SI is presumed where movement can contradict it
-        return stream
+    def read(self, channels: Sequence[Channel], progress: Progress) -> list[Signal]:
+        # SI is presumed where movement can contradict it.
+        by_sensor = {
+            name: array_signals(self._sensors[name], self._content, plain=not self._partial)
+            for name in {each.sensor for each in channels}
+        }
+        return [by_sensor[each.sensor][each.quantity] for each in channels]
 
 
-def array_stream(found: Mapping[str, tuple[str, Floats]], content: Mapping[str, Any]) -> Stream:
+def array_signals(
+    found: Mapping[str, tuple[str, Floats]], content: Mapping[str, Any], *, plain: bool
+) -> dict[str, Signal]:
     """The `vectors` that were found, on the clock or the rate that `content` has."""
     values = {quantity: array for quantity, (_, array) in found.items()}
     try:
@@ -51,8 +58,12 @@ def array_stream(found: Mapping[str, tuple[str, Floats]], content: Mapping[str, 
         raise SuitdError(f"its rate is {rate_hz:g}; save the samples per second")
     if len({len(each) for each in values.values()}) > 1:
         raise SuitdError(f"its arrays ({', '.join(values)}) differ in length; save them with a row for each sample")
-    axes = {quantity: names for quantity, (names, _) in found.items()}
-    return Stream(values, {"time": "s"}, rate_hz, axes=axes, own_names=True)
+    clocks = [Stamps(values["time"], "s")] if "time" in values else []
+    timing = Timing(len(next(iter(values.values()))), clocks, rate_hz=rate_hz)
+    return {
+        quantity: Signal(array, timing, axes=axes, own_names=True, plain=plain)
+        for quantity, (axes, array) in found.items()
+    }
 
 
 def vectors(struct: Mapping[str, Any], partial: bool) -> dict[str, tuple[str, Floats]]:

@@ -2,7 +2,25 @@
 
 from dataclasses import dataclass, field
 
-from suitd.base.arrays import Floats, Ints
+from suitd.base.arrays import Floats
+from suitd.files.imu.corrections import Corrections
+
+NAMES = {
+    "gyr": "gyroscope",
+    "acc": "accelerometer",
+    "mag": "magnetometer",
+    "linear": "acceleration without gravity",
+    "gravity": "gravity",
+    "orientation": "orientation",
+}
+
+
+@dataclass(frozen=True)
+class OnBoard:
+    """What a sensor's own filter gave, in a recording without a gyroscope."""
+
+    earth_from_sensor: Floats
+    has_acc: bool  # or else the recording's `acc` is gravity alone
 
 
 @dataclass(frozen=True)
@@ -14,7 +32,9 @@ class ImuRecording:
     acc: Floats  # m/s²
     mag: Floats | None  # µT, or the file's own unit where that is arbitrary or not given
     sensor: str = ""
-    notes: tuple[str, ...] = ()  # what was inferred or left out, for the user to see
+    notes: tuple[str, ...] = ()  # what was inferred, left out or found wrong, for the user to see
+    causes: tuple[str, ...] = ()  # the codes of what was found wrong
+    on_board: OnBoard | None = None  # `gyr` is then worked out from it
 
 
 @dataclass(frozen=True)
@@ -45,17 +65,6 @@ class Hints:
     columns: tuple[str, ...] | None = None
     shared_counter: bool = False  # times count from the counter's zero, so that several files line up
     partial: bool = False  # any instruments and any of their axes will do
-
-
-@dataclass
-class Stream:
-    """What one file holds of one sensor, in the file's units."""
-
-    values: dict[str, Floats]  # by quantity: time and counter (row,), the others (row, 3)
-    units: dict[str, str]  # by quantity, where the file or its format says
-    rate_hz: float | None = None
-    plain: bool = False  # the documented gyr_x, acc_x header, which means SI
-    lines: Ints | None = None
-    notes: list[str] = field(default_factory=list)
-    axes: dict[str, str] = field(default_factory=dict)  # by quantity; "xyz" unless partial reading found fewer
-    own_names: bool = False  # gyr_x and acc_x, as in the plain header, whatever the clock
+    orientations: bool = False  # a sensor's own orientations will do in place of a gyroscope
+    use_mag: bool = True  # or else what is wrong with the magnetometer does not matter
+    corrections: Corrections = field(default_factory=Corrections)

@@ -4,111 +4,78 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from suitd.base.arrays import Floats, finite_rows
-from suitd.base.errors import SuitdError
-from suitd.files.imu.recording import Hints, Stream
+from suitd.files.imu.recording import Hints
+from suitd.files.imu.signals import Signal
 from suitd.files.imu.units import FACTORS, STANDARD_GRAVITY_M_S2, option_unit
 
-_MAX_RAD_S = 40.0  # a 2000°/s gyroscope ends at 35
-_USUAL_ACC_UNITS = ("m/s2", "g", "mg")
+MAX_RAD_S = 80.0  # a 4000°/s gyroscope ends at 70
+USUAL_ACC_UNITS = ("m/s2", "g", "mg")
+
 _LOOKED_AT_ROWS = 200_000
-_MAX_STILL_SCATTER_RAD_S = 0.05  # 3°/s from one sample to the next: no gyroscope at rest is that noisy
-_MAX_STILL_SCATTER_OF_GRAVITY = 0.02
+_USUAL_G = (0.6, 3.0)  # a worn sensor's acceleration is about 1 g for much of the time
+_MOST_MG = 1500  # in a quarter of the rows at least; more are a converter's counts
+_LEAST_COUNTS = 100
 
 
-def acc_factor(acc: Floats, stated: str | None, plain: bool, hints: Hints, notes: list[str]) -> float:
-    """A worn sensor's acceleration is about 1 g for much of the time."""
-    factors = FACTORS["acc"]
-    if hints.acc_unit:
-        return factors[option_unit("acc", hints.acc_unit)]
-    lengths = np.linalg.norm(acc, axis=1)
-    usual = float(np.nanmedian(lengths))
-    fitting = [unit for unit in _USUAL_ACC_UNITS if 0.6 < usual * factors[unit] / STANDARD_GRAVITY_M_S2 < 3]
-    stated = stated or ("m/s2" if plain else None)
-    contradicted = stated in _USUAL_ACC_UNITS and fitting not in ([], [stated])
-    if stated and not contradicted and usual * factors[stated] > 0.3 * STANDARD_GRAVITY_M_S2:
-        return factors[stated]
-    if stated or not fitting:
-        raise SuitdError(
-            f"the accelerometer usually reads {usual:.3g} {stated or 'in no stated unit'}, which is not gravity; "
-            "give --acc-unit m/s2, g or mg, and use data from which gravity has not been removed"
+def stated_factor(instrument: str, signal: Signal, hints: Hints) -> float | None:
+    """To SI, where an option, the file or the plain header says. `instrument` is gyr or acc."""
+    if option := getattr(hints, f"{instrument}_unit"):
+        return FACTORS[instrument][option_unit(instrument, option)]
+    return FACTORS[instrument].get(signal.unit or "", 1.0 if signal.plain and signal.unit is None else None)
+
+
+def acc_unit_factor(acc: Signal, hints: Hints, notes: list[str]) -> float:
+    """Where no unit fits it is 1, and the check will say what is wrong."""
+    if factor := stated_factor("acc", acc, hints):
+        return factor
+    lengths = np.linalg.norm(looked_at(acc.values), axis=1)
+    unit = _unit_of_gravity(lengths)
+    if unit == "mg" and are_whole(acc.values) and not 750 < np.quantile(lengths, 0.25) < _MOST_MG:
+        unit = None
+    if unit is not None:
+        notes.append(
+            f"the accelerometer has no unit; taken as {unit}, since it usually reads {np.median(lengths):.3g} "
+            "(--acc-unit sets it)"
         )
-    notes.append(
-        f"the accelerometer has no unit; taken as {fitting[0]}, since it usually reads {usual:.3g} (--acc-unit sets it)"
-    )
-    return factors[fitting[0]]
+    return FACTORS["acc"][unit or "m/s2"]
 
 
-def gyr_factor(
-    time_s: Floats, gyr: Floats, fixed: list[Floats], stream: Stream, hints: Hints, notes: list[str]
-) -> float:
-    """`fixed` are readings of directions that are fixed in the room; they turn as fast as the sensor does."""
-    if hints.gyr_unit or "gyr" in stream.units:
-        return FACTORS["gyr"][option_unit("gyr", hints.gyr_unit) if hints.gyr_unit else stream.units["gyr"]]
-    fastest = float(np.nanpercentile(np.abs(gyr), 99.9))
-    seen = next(filter(None, (_unit_from_turning(time_s, gyr, each) for each in fixed)), None)
-    if stream.plain and (seen == "rad/s" or (seen is None and fastest < _MAX_RAD_S)):
-        return 1.0
-    if stream.plain or seen is None:
-        doubt = "its values do not look like rad/s" if stream.plain else "it moves too little or too roughly to tell"
-        raise SuitdError(f"the gyroscope has no unit, and {doubt}; give --gyr-unit deg/s or --gyr-unit rad/s")
-    notes.append(
-        f"the gyroscope has no unit; taken as {seen}, which fits how the other sensors turn (--gyr-unit sets it)"
-    )
-    return FACTORS["gyr"][seen]
+def _unit_of_gravity(lengths: Floats) -> str | None:
+    usual_g = {unit: np.median(lengths) * FACTORS["acc"][unit] / STANDARD_GRAVITY_M_S2 for unit in USUAL_ACC_UNITS}
+    return next((unit for unit, each in usual_g.items() if _USUAL_G[0] < each < _USUAL_G[1]), None)
 
 
-def still_acc_factor(stream: Stream, hints: Hints, notes: list[str]) -> float:
-    """A sensor at rest may have axes missing or its mean removed, so a stated unit holds unless gravity denies it."""
-    if hints.acc_unit:
-        return FACTORS["acc"][option_unit("acc", hints.acc_unit)]
-    acc = _looked_at(stream.values["acc"])
-    level = np.median(acc, axis=0, keepdims=True)
-    stated = stream.units.get("acc") or ("m/s2" if stream.plain else None)
-    is_gravity = [
-        unit
-        for unit in _USUAL_ACC_UNITS
-        if abs(np.linalg.norm(level) * FACTORS["acc"][unit] / STANDARD_GRAVITY_M_S2 - 1) < 0.1
-    ]
-    if acc.shape[1] == 3 and is_gravity:
-        return acc_factor(level, stated, False, hints, notes)
-    if stated or stream.own_names:
-        return FACTORS["acc"][stated or "m/s2"]
-    if acc.shape[1] < 3:
-        raise SuitdError("the accelerometer has no unit, and too few axes to tell; give --acc-unit m/s2, g or mg")
-    return acc_factor(acc, None, False, hints, notes)
+def is_in_g(acc: Signal) -> bool:
+    return (acc.unit or _unit_of_gravity(np.linalg.norm(looked_at(acc.values), axis=1))) == "g"
 
 
-def still_gyr_factor(
-    time_s: Floats, stream: Stream, acc: Floats | None, all_si: bool, hints: Hints, notes: list[str]
-) -> float:
-    """At rest nothing turns, and only the size of the noise can tell the unit. `all_si`: no other unit was met."""
-    gyr = stream.values["gyr"]
-    if hints.gyr_unit or "gyr" in stream.units:
-        return gyr_factor(time_s, gyr, [], stream, hints, notes)
-    if stream.plain:
-        return 1.0
-    scatter = float(_looked_at(gyr).std(axis=0).max())
-    if acc is not None and scatter > _MAX_STILL_SCATTER_RAD_S:
-        level, acc_scatter = np.linalg.norm(_looked_at(acc).mean(axis=0)), _looked_at(acc).std(axis=0).max()
-        steps = float(np.diff(_looked_at(gyr), axis=0).std(axis=0).max())
-        if acc_scatter < _MAX_STILL_SCATTER_OF_GRAVITY * level and steps > _MAX_STILL_SCATTER_RAD_S:
-            notes.append(
-                f"the gyroscope has no unit; taken as deg/s, since it scatters by {scatter:.2g} while the "
-                "accelerometer is still (--gyr-unit sets it)"
-            )
-            return FACTORS["gyr"]["deg/s"]
-    if stream.own_names and all_si:
-        notes.append("the gyroscope has no unit; taken as rad/s, as its name implies (--gyr-unit sets it)")
-        return 1.0
-    fixed = [acc] if acc is not None and acc.shape == gyr.shape == (len(time_s), 3) else []
-    return gyr_factor(time_s, gyr, fixed, stream, hints, notes)
+def holds_gravity(acc: Floats, unit: str | None) -> bool:
+    """A quick look, to choose among a file's accelerometers. Without gravity, the length often falls to nothing."""
+    lengths = np.linalg.norm(acc[:: len(acc) // _LOOKED_AT_ROWS + 1], axis=1)
+    if not len(lengths := lengths[lengths > 0]):
+        return False
+    low, usual = np.quantile(lengths, [0.2, 0.5])
+    if unit in FACTORS["acc"]:
+        return bool(low * FACTORS["acc"][unit] > 0.45 * STANDARD_GRAVITY_M_S2)
+    return bool(low > 0.5 * usual and (_unit_of_gravity(lengths) or usual > _LEAST_COUNTS))
 
 
-def _looked_at(values: Floats) -> Floats:
+def are_whole(values: Floats) -> bool:
+    """Nearly all, since some rows may have been interpolated."""
+    some = looked_at(values)
+    return bool(some.any() and np.mean(some == np.rint(some)) > 0.9)
+
+
+def looked_at(values: Floats) -> Floats:
     """Whole rows from all over the recording; if there are none, each axis's usual value."""
     rows = values[:: len(values) // _LOOKED_AT_ROWS + 1]
     whole = finite_rows(rows)
     return rows[whole] if whole.sum() > 1 else np.tile(np.nanmedian(values, axis=0), (2, 1))
+
+
+def unit_from_turning(time_s: Floats, gyr: Floats, fixed: list[Floats]) -> str | None:
+    """`fixed` are readings of directions that are fixed in the room; they turn as fast as the sensor does."""
+    return next(filter(None, (_unit_from_turning(time_s, gyr, each) for each in fixed)), None)
 
 
 def _unit_from_turning(time_s: Floats, gyr: Floats, vectors: Floats) -> str | None:

@@ -24,6 +24,11 @@ FACTORS = {
 }
 FACTORS["linear"] = FACTORS["gravity"] = _ACCELERATIONS
 
+COUNTS = "counts"
+"""In place of a unit: the values are a converter's."""
+
+_COUNTS = re.compile(r"lsbs?|counts?|cts|raw|bits?|digits?|adc|no ?_?units?|int16")
+_PREFIXES = {"milli": "ms", "micro": "us", "nano": "ns"}
 _SPELLINGS = {
     "time": {
         "sec": "s",
@@ -38,33 +43,69 @@ _SPELLINGS = {
         "microseconds": "us",
         "nanos": "ns",
         "nanoseconds": "ns",
+        **{prefix + end: unit for prefix, unit in _PREFIXES.items() for end in ("s", "sec", "secs", "second")},
+        "nsec": "ns",
+        "nsecs": "ns",
+        "msecs": "ms",
+        "minutes": "min",
     },
-    "gyr": {"rads": "rad/s", "radps": "rad/s", "dps": "deg/s", "degs": "deg/s", "degps": "deg/s", "mdps": "mdeg/s"},
-    "acc": {"ms2": "m/s2", "mss": "m/s2", "m/s/s": "m/s2", "mps2": "m/s2", "gs": "g"},
-    "mag": {"microtesla": "ut", "tesla": "t", "g": "gauss", "ga": "gauss", "mg": "mgauss", "localflux": "au"},
+    "gyr": {
+        **dict.fromkeys(("rads", "radps", "r/s"), "rad/s"),
+        **dict.fromkeys(("dps", "degs", "degps", "d/s", "o/s"), "deg/s"),
+        **dict.fromkeys(("mdps", "mdegs"), "mdeg/s"),
+        "mrads": "mrad/s",
+    },
+    "acc": {
+        **dict.fromkeys(("ms2", "mss", "m/s/s", "m/ss", "mps2", "mpss", "mpsps", "n/kg"), "m/s2"),
+        **dict.fromkeys(("gs", "g's", "gforce", "gn", "g0"), "g"),
+    },
+    "mag": {
+        **dict.fromkeys(("g", "ga", "gs", "oe"), "gauss"),
+        **dict.fromkeys(("mg", "mga"), "mgauss"),
+        **dict.fromkeys(("localflux", "norm", "normalized", "normalised", "arb"), "au"),
+    },
 }
 _SPELLINGS["linear"] = _SPELLINGS["gravity"] = _SPELLINGS["acc"]
 _REWRITES = (
-    ("μ", "u"),
-    ("°|º|degrees?", "deg"),
+    ("[μʯ]|micro[- ]?", "u"),
+    ("milli[- ]?", "m"),
+    ("nano[- ]?", "n"),
+    ("°|degrees?", "deg"),
     ("radians?", "rad"),
+    ("met(?:er|re)s?", "m"),
+    ("teslas?", "t"),
     (r"[ _]per[ _]", "/"),
-    (r"(?<=[a-z/ _])sec(ond)?s?", "s"),
-    (r"[ _^*.·]", ""),
+    (r"(?<=[a-z/ _(])sec(ond)?s?", "s"),
+    ("squared|sq", "2"),
+    (r"[ _^*.·⋅(){}]|(?<=[a-z])-(?=[a-z])", ""),
     (r"/?s-1$", "/s"),
     (r"/?s-2$", "/s2"),
 )
 
 
+def plain_text(text: str) -> str:
+    """With °, µ and ² restored where UTF-8 was read as Latin-1 and saved again, and in their plainest forms."""
+    restored = re.sub("Â(?=[°µ²º])", "", text).replace("Î¼", "μ")
+    return unicodedata.normalize("NFKC", restored.replace("º", "°").replace("˚", "°"))
+
+
 def canonical_unit(quantity: str, text: str) -> str | None:
     """A key of FACTORS[quantity], or None."""
-    plain = unicodedata.normalize("NFKC", text).lower().replace("\u2212", "-").strip()
+    plain = plain_text(text).lower().replace("\u2212", "-").strip()
     spellings = _SPELLINGS.get(quantity, {})
     if plain not in spellings:
         for pattern, replacement in _REWRITES:
             plain = re.sub(pattern, replacement, plain)
     plain = spellings.get(plain, plain)
     return plain if plain in FACTORS.get(quantity, ()) else None
+
+
+def means_counts(text: str) -> bool:
+    return bool(_COUNTS.fullmatch(text.strip().lower()))
+
+
+def unit_with_factor(quantity: str, factor: float) -> str | None:
+    return next((unit for unit, each in FACTORS[quantity].items() if math.isclose(each, factor, rel_tol=1e-3)), None)
 
 
 def option_unit(quantity: str, text: str) -> str:

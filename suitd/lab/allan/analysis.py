@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from suitd.base.errors import SuitdError
 from suitd.base.progress import Progress, ignore_progress, part_of
 from suitd.base.settings import blame
-from suitd.files.imu.assemble import NAMES
+from suitd.files.imu.recording import NAMES
 from suitd.files.imu.instruments import instruments_of_arrays
 from suitd.files.imu.read import Collection
 from suitd.files.imu.recording import Hints, ImuRecording, Instrument, Instruments

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from suitd.base.errors import SuitdError
-from suitd.files.imu.assemble import NAMES
+from suitd.files.imu.recording import NAMES
 from suitd.lab.allan.result import AllanCurve, AllanResult
 from suitd.lab.allan.wording import SHOWN_UNITS
 from suitd.lab.plots import COLOURS, new_figure, plain_text, save_figure

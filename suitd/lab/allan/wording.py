@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import tomli_w
 
-from suitd.files.imu.assemble import NAMES
+from suitd.files.imu.recording import NAMES
 from suitd.files.imu.units import STANDARD_GRAVITY_M_S2
 from suitd.lab.allan.grade import GRADES
 from suitd.lab.allan.model import TERMS

@@ -1,0 +1,59 @@
+"""Read a sensor's signals as they are asked for, in one pass through each file, and choose among its accelerometers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from suitd.base.arrays import finite_rows
+from suitd.base.progress import Progress, part_of
+from suitd.base.settings import blame
+from suitd.files.imu.scales import holds_gravity
+from suitd.files.imu.sensors import Place, Sensor
+from suitd.files.imu.signals import Signal
+
+
+@dataclass(frozen=True)
+class Found:
+    place: Place
+    signal: Signal
+
+
+class Loader:
+    def __init__(self, sensor: Sensor, whole: str, progress: Progress) -> None:
+        """`whole` is the name that errors already begin with."""
+        self.sensor, self._whole, self._progress = sensor, whole, progress
+        self._signals: dict[Place, Signal] = {}
+
+    def signal(self, place: Place) -> Signal:
+        if place not in self._signals:
+            file, files = place.file, list(dict.fromkeys(each.file for each in self.sensor.places))
+            places = [each for each in self.sensor.places if each.file is file]
+            progress = part_of(self._progress, len({each.file for each in self._signals}), len(files))
+            with blame(*((file.name, ": ") if file.name != self._whole else ("", ""))):
+                signals = file.read([each.channel for each in places], progress)
+            self._signals |= dict(zip(places, signals, strict=True))
+        return self._signals[place]
+
+    def best(self, *quantities: str) -> Found | None:
+        """The likeliest that has values; or else, to be reported as empty, the likeliest."""
+        places = self.sensor.of(*quantities)
+        filled = (each for each in places if np.nan_to_num(self.signal(each).values).any())
+        place = next(filled, places[0]) if places else None
+        return Found(place, self.signal(place)) if place else None
+
+    def with_gravity(self) -> Found | None:
+        """Names do not settle which that is: ROS calls it linear, and Sensor Logger's Accelerometer.csv has none."""
+        for place in self.sensor.of("acc", "linear"):
+            signal = self.signal(place)
+            if holds_gravity(signal.values[finite_rows(signal.values)], signal.unit):
+                return Found(place, signal)
+        return None
+
+    def raw_instruments(self, notes: list[str]) -> dict[str, Signal]:
+        """By quantity: what no filter has touched."""
+        found = {"gyr": self.best("gyr"), "acc": self.with_gravity() or self.best("acc"), "mag": self.best("mag")}
+        if found["acc"] and self.sensor.of("gravity") and not self.with_gravity():
+            found["acc"] = None
+        if found["acc"] is None and self.sensor.of("acc", "linear"):
+            notes.append("the acceleration without gravity is a filter's output, and was left out")
+        return {quantity: each.signal for quantity, each in found.items() if each}
