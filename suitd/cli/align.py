@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from suitd.base.errors import SuitdError
+from suitd.cli.correction_options import with_corrections
 from suitd.cli.options import AccUnit, AsJson, Columns, GyrUnit, Rate, TimeUnit, refuse_overwrite
 from suitd.cli.reference_options import Body, Markers, ReferenceRate, ReferenceTimeUnit, markers_option
 
 if TYPE_CHECKING:
+    from suitd.files.imu.corrections import CorrectionKeys
     from suitd.files.imu.recording import ImuRecording
     from suitd.files.reference.recording import Reference
 
@@ -28,6 +30,7 @@ _OffsetRange = Annotated[
 _NoDrift = Annotated[bool, typer.Option("--no-drift", help="Take the two clocks to run at one speed.")]
 
 
+@with_corrections
 def align(
     imu_path: _Imu,
     reference_path: _Reference,
@@ -50,6 +53,8 @@ def align(
     markers: Markers = None,
     reference_rate: ReferenceRate = None,
     reference_time_unit: ReferenceTimeUnit = None,
+    *,
+    corrections: "CorrectionKeys",
 ) -> None:
     """Find the rotation from a sensor to the optical body that carries it, and the offset between their clocks."""
     from suitd.lab.align import align as align_frames
@@ -59,7 +64,7 @@ def align(
     if time_offset is not None and (offset_range or sync_method != "default" or not math.isfinite(time_offset)):
         raise SuitdError("--time-offset takes the place of a search; give it a number, and no --sync or --offset-range")
     _check_plot(plot)
-    imu = _read_imu(imu_path, sensor, rate, gyr_unit, acc_unit, time_unit, columns)
+    imu = _read_imu(imu_path, sensor, rate, gyr_unit, acc_unit, time_unit, columns, corrections)
     reference = _read_reference(reference_path, body, markers, reference_rate, reference_time_unit)
     if time_offset is None:
         clocks = synchronise(imu, reference, method=sync_method, offset_range_s=offset_range, drift=not no_drift)
@@ -75,6 +80,7 @@ def align(
     print(json.dumps(alignment_as_json(found), indent=1) if as_json else "\n".join(alignment_lines(found)))
 
 
+@with_corrections
 def sync(
     imu_path: _Imu,
     reference_path: _Reference,
@@ -98,6 +104,8 @@ def sync(
     markers: Markers = None,
     reference_rate: ReferenceRate = None,
     reference_time_unit: ReferenceTimeUnit = None,
+    *,
+    corrections: "CorrectionKeys",
 ) -> None:
     """Find the offset and the drift between a sensor's clock and an optical system's."""
     import numpy as np
@@ -113,7 +121,7 @@ def sync(
             raise SuitdError("standard output carries the verdict; give -o the name of a file")
         refuse_overwrite(imu_path, output)
         refuse_overwrite(reference_path, output)
-    imu = _read_imu(imu_path, sensor, rate, gyr_unit, acc_unit, time_unit, columns)
+    imu = _read_imu(imu_path, sensor, rate, gyr_unit, acc_unit, time_unit, columns, corrections)
     reference = _read_reference(reference_path, body, markers, reference_rate, reference_time_unit)
     with on_first_compile(lambda: print("compiling; this happens once", file=sys.stderr)):
         found = synchronise(
@@ -146,12 +154,20 @@ def _read_imu(
     acc_unit: str | None,
     time_unit: str | None,
     columns: str | None,
+    corrections: "CorrectionKeys",
 ) -> "ImuRecording":
     from suitd.files.imu.read import read_imu
 
     names = columns.split(",") if columns else None
     imu = read_imu(
-        path, sensor=sensor, rate_hz=rate_hz, gyr_unit=gyr_unit, acc_unit=acc_unit, time_unit=time_unit, columns=names
+        path,
+        sensor=sensor,
+        rate_hz=rate_hz,
+        gyr_unit=gyr_unit,
+        acc_unit=acc_unit,
+        time_unit=time_unit,
+        columns=names,
+        **corrections,
     )
     _note(imu.notes)
     return imu

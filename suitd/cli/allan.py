@@ -3,16 +3,21 @@
 import json
 from collections import Counter
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from suitd.base.errors import SuitdError
 from suitd.base.names import suggest
+from suitd.cli.correction_options import with_corrections
 from suitd.cli.options import AccUnit, AsJson, Columns, GyrUnit, Rate, TimeUnit
 from suitd.cli.progress import ProgressLine
 
+if TYPE_CHECKING:
+    from suitd.files.imu.corrections import CorrectionKeys
 
+
+@with_corrections
 def allan(
     recordings: Annotated[
         list[Path], typer.Argument(metavar="IN...", help="Files, folders or zips of sensors that lay still.")
@@ -33,9 +38,12 @@ def allan(
     acc_unit: AccUnit = None,
     time_unit: TimeUnit = None,
     columns: Columns = None,
+    *,
+    corrections: "CorrectionKeys",
 ) -> None:
     """Measure the noise of sensors at rest: Allan deviation, noise terms, grade, drift and filter settings."""
     from suitd.base.settings import blame
+    from suitd.files.imu.corrections import Corrections
     from suitd.files.imu.read import Collection
     from suitd.files.imu.recording import Hints
     from suitd.jit.compile_notice import on_first_compile
@@ -51,7 +59,8 @@ def allan(
         from suitd.lab.plots import plot_format
 
         plot_format(plot)
-    hints = Hints(rate, gyr_unit, acc_unit, time_unit, tuple(columns.split(",")) if columns else None, partial=True)
+    names = tuple(columns.split(",")) if columns else None
+    hints = Hints(rate, gyr_unit, acc_unit, time_unit, names, partial=True, corrections=Corrections.of(corrections))
     line, results = ProgressLine(), []
     namesakes = Counter(path.name for path in recordings)
     for path in recordings:

@@ -7,14 +7,17 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from suitd.base.errors import SuitdError
+from suitd.cli.correction_options import with_corrections
 from suitd.cli.options import AccUnit, AsJson, Columns, GyrUnit, Rate, TimeUnit, settings_option
 from suitd.cli.progress import ProgressLine
 from suitd.cli.reference_options import Body, Markers, ReferenceRate, ReferenceTimeUnit, markers_option
 
 if TYPE_CHECKING:
+    from suitd.files.imu.corrections import CorrectionKeys
     from suitd.filters.interface import Filter
 
 
+@with_corrections
 def evaluate(
     recordings: Annotated[
         list[Path],
@@ -69,6 +72,8 @@ def evaluate(
     markers: Markers = None,
     reference_rate: ReferenceRate = None,
     reference_time_unit: ReferenceTimeUnit = None,
+    *,
+    corrections: "CorrectionKeys",
 ) -> None:
     """Score filters, or a take's poses, against an optical reference."""
     from suitd.jit.compile_notice import on_first_compile
@@ -108,6 +113,7 @@ def evaluate(
             reference_rate_hz=reference_rate,
             reference_time_unit=reference_time_unit,
             progress=line.phase("evaluating"),
+            **corrections,
         )
     if report or plot:
         from suitd.lab.evaluate.report import save_evaluation_plot, save_evaluation_report  # Matplotlib is slow to load

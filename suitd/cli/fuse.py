@@ -1,11 +1,13 @@
 """`suitd fuse`."""
 
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from suitd.base.errors import SuitdError
+from suitd.cli.correction_options import with_corrections
 from suitd.cli.options import (
     AccUnit,
     Columns,
@@ -19,7 +21,11 @@ from suitd.cli.options import (
 )
 from suitd.cli.progress import ProgressLine
 
+if TYPE_CHECKING:
+    from suitd.files.imu.corrections import CorrectionKeys
 
+
+@with_corrections
 def fuse(
     recording: Annotated[Path, typer.Argument(metavar="IN", help="A file, or a folder or zip of one sensor's files.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT.csv", help="Or - for standard output.")],
@@ -43,13 +49,17 @@ def fuse(
     acc_unit: AccUnit = None,
     time_unit: TimeUnit = None,
     columns: Columns = None,
+    *,
+    corrections: "CorrectionKeys",
 ) -> None:
     """Turn one sensor's recording into orientations: time_s,qw,qx,qy,qz, sensor to east-north-up."""
     import numpy as np
 
     from suitd.base.settings import blame
     from suitd.files.csv_out import write_csv
-    from suitd.files.imu.read import read_imu
+    from suitd.files.imu.corrections import Corrections
+    from suitd.files.imu.read import Collection
+    from suitd.files.imu.recording import Hints
     from suitd.files.sensor_calibrations import read_sensor_calibration
     from suitd.filters.interface import CLIPPED, DISTURBED, make_filter
     from suitd.jit.compile_notice import on_first_compile
@@ -58,26 +68,19 @@ def fuse(
     refuse_overwrite(recording, output)
     with blame("--filter"):
         estimator = make_filter(filter_name, **settings_option(settings))
-    calibration = None
+    calibrate = None
     if sensor_calibration:
-        refuse_overwrite(sensor_calibration, output)
-        calibration = read_sensor_calibration(sensor_calibration)
-    line = ProgressLine()
-    names = columns.split(",") if columns else None
-    imu = read_imu(
-        recording,
-        sensor=sensor,
-        rate_hz=rate,
-        gyr_unit=gyr_unit,
-        acc_unit=acc_unit,
-        time_unit=time_unit,
-        columns=names,
-        progress=line.phase("reading"),
-    )
-    if calibration:
         from suitd.lab.sensor_fit.fit import apply_sensor_calibration  # SciPy's optimisers are slow to load
 
-        imu = apply_sensor_calibration(imu, calibration)
+        refuse_overwrite(sensor_calibration, output)
+        calibrate = partial(apply_sensor_calibration, calibration=read_sensor_calibration(sensor_calibration))
+    line = ProgressLine()
+    names = tuple(columns.split(",")) if columns else None
+    hints = Hints(
+        rate, gyr_unit, acc_unit, time_unit, names, use_mag=not no_mag, corrections=Corrections.of(corrections)
+    )
+    collection = Collection(recording, hints)
+    imu = collection.read(collection.find(sensor), line.phase("reading"), calibrate=calibrate)
     for note in imu.notes:
         line.say(f"note: {note}")
     if imu.mag is None and not no_mag:
@@ -95,9 +98,10 @@ def fuse(
         output, ("time_s", "qw", "qx", "qy", "qz"), np.column_stack([result.time_s, result.q]), line.phase("writing")
     )
     for flag, what in ((CLIPPED, "the gyroscope clipped"), (DISTURBED, "the magnetic field was disturbed")):
-        if share := float(np.mean(result.health & flag > 0)):
+        # A cause that has been named explains these, and their own advice would mislead.
+        if not imu.causes and (share := float(np.mean(result.health & flag > 0))):
             line.say(f"note: {what} in or around {share:.1%} of the rows")
-    if result.north_changes:
+    if result.north_changes and not imu.causes:
         largest = max(result.north_changes, key=lambda change: abs(change.turn_rad))
         line.say(
             f"note: the compass changed its mind about north {len(result.north_changes)} time(s), most at "

@@ -9,7 +9,7 @@ _QUIET_S = 2.0
 
 
 class ProgressLine:
-    """One line that is rewritten on a terminal; elsewhere a line every few seconds."""
+    """One line that is rewritten on a terminal. A log or a pipe gets the notes alone."""
 
     def __init__(self) -> None:
         self._terminal = sys.stderr.isatty()
@@ -17,10 +17,9 @@ class ProgressLine:
 
     def phase(self, name: str) -> Progress:
         def show(done: float) -> None:
-            if (now_s := time.monotonic()) >= self._due_s:
-                self._due_s = now_s + (0.1 if self._terminal else _QUIET_S)
-                line = f"{name} {done:4.0%}"
-                print(f"\r\033[K{line}" if self._terminal else f"{line}\n", end="", file=sys.stderr, flush=True)
+            if self._terminal and (now_s := time.monotonic()) >= self._due_s:
+                self._due_s = now_s + 0.1
+                print(f"\r\033[K{name} {done:4.0%}", end="", file=sys.stderr, flush=True)
 
         return show
 

@@ -11,12 +11,14 @@ from suitd.base.address import DEFAULT_HTTP
 from suitd.base.errors import SuitdError
 from suitd.base.sensor_id import format_sensor_id, parse_sensor_id
 from suitd.cli.connect import client_of
+from suitd.cli.correction_options import with_corrections
 from suitd.cli.options import AccUnit, AsJson, Columns, GyrUnit, Rate, SensorInFile, Server, TimeUnit
 from suitd.cli.progress import ProgressLine
 
 if TYPE_CHECKING:
     from suitd.base.sensor_calibration import SensorCalibration
     from suitd.cli.sensor_keeping import OnDisk, OnServer
+    from suitd.files.imu.corrections import CorrectionKeys
 
 app = typer.Typer(help="Calibrate a single sensor's own errors.", no_args_is_help=True, rich_markup_mode=None)
 
@@ -28,6 +30,7 @@ _Config = Annotated[
 
 
 @app.command()
+@with_corrections
 def calibrate(
     id_text: _Id,
     recording: Annotated[
@@ -48,6 +51,8 @@ def calibrate(
     acc_unit: AccUnit = None,
     time_unit: TimeUnit = None,
     columns: Columns = None,
+    *,
+    corrections: "CorrectionKeys",
 ) -> None:
     """Fit and store gyroscope bias, accelerometer scale and bias, and hard and soft iron."""
     from suitd.base.settings import blame
@@ -64,8 +69,11 @@ def calibrate(
         instruments = checked_instruments([part.strip() for part in ",".join(only).split(",")] if only else None)
     if recording is None and config is not None:
         raise SuitdError("--config goes with --from; a live sensor's calibration is stored by its server (--server)")
-    if recording is None and any(each is not None for each in (sensor, rate, gyr_unit, acc_unit, time_unit, columns)):
-        raise SuitdError("--sensor, --rate, --columns and the units describe a recording; name it with --from")
+    describing = (sensor, rate, gyr_unit, acc_unit, time_unit, columns, corrections or None)
+    if recording is None and any(each is not None for each in describing):
+        raise SuitdError(
+            "--sensor, --rate, --columns, the axes and the units describe a recording; name it with --from"
+        )
     keeper = None if dry_run and recording and not config else _keeper(sensor_id, server, config)
 
     if recording is None:
@@ -81,9 +89,11 @@ def calibrate(
             time_unit=time_unit,
             columns=columns.split(",") if columns else None,
             progress=line.phase("reading"),
+            **corrections,
         )
         for note in imu.notes:
-            line.say(f"note: {note}")
+            if not note.endswith("[hard_iron]"):  # which is what this command is for
+                line.say(f"note: {note}")
     previous = _previous(keeper) if keeper else None
     with blame(recording or name):
         fit = calibrate_sensor(imu, instruments=instruments, previous=previous)

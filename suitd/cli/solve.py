@@ -2,17 +2,22 @@
 
 import contextlib
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from suitd.base.errors import SuitdError
+from suitd.cli.correction_options import with_corrections
 from suitd.cli.gait import save_gait
 from suitd.cli.options import AccUnit, GyrUnit, Rate, TimeUnit, refuse_overwrite
 from suitd.cli.progress import ProgressLine
 from suitd.cli.verdicts import lengths_line
 
+if TYPE_CHECKING:
+    from suitd.files.imu.corrections import CorrectionKeys
 
+
+@with_corrections
 def solve(
     recordings: Annotated[
         Path, typer.Argument(metavar="IN", help="A folder or zip of the sensors' files, or one file of all.")
@@ -50,6 +55,8 @@ def solve(
     gyr_unit: GyrUnit = None,
     acc_unit: AccUnit = None,
     time_unit: TimeUnit = None,
+    *,
+    corrections: "CorrectionKeys",
 ) -> None:
     """Turn a suit's recordings into poses, foot contacts and joint angles."""
     from suitd.jit.compile_notice import on_first_compile
@@ -82,6 +89,7 @@ def solve(
             acc_unit=acc_unit,
             time_unit=time_unit,
             progress=line.phase("solving"),
+            **corrections,
         )
     if solution.calibration:
         line.say(f"calibration: {solution.calibration.summary()}")

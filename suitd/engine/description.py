@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from suitd.base.axes import SAME_AXES, checked_axes
 from suitd.base.errors import SuitdError
 from suitd.base.sensor_id import format_sensor_id
 from suitd.base.settings import Name, SensorId, Settings, at_most, blame
@@ -13,7 +14,7 @@ from suitd.body.calibration_steps import Suit
 from suitd.body.skeleton import Skeleton
 from suitd.body.skeleton_file import find_skeleton
 from suitd.engine.catalogue import Catalogue
-from suitd.engine.readout import SAME_AXES, Quirks, checked_axes
+from suitd.engine.readout import Quirks
 from suitd.engine.stage import DEFAULT_STAGES, Stage, stage_class
 from suitd.engine.stages.calibrate import Calibrate
 from suitd.engine.subject import Subject
@@ -56,11 +57,14 @@ class SensorTable(Settings):
     gyr_axes: _Axes | None = None
     acc_axes: _Axes | None = None
     mag_axes: _Axes | None = None
+    gyr_scale: float | None = Field(None, ge=1e-9, le=1e6)
+    acc_scale: float | None = Field(None, ge=1e-9, le=1e6)
     latency_s: float | None = Field(None, ge=0, le=0.2)
 
     def quirks(self) -> Quirks:
         shared = self.axes or SAME_AXES
-        return Quirks(self.gyr_axes or shared, self.acc_axes or shared, self.mag_axes or shared, self.latency_s or 0.0)
+        axes = self.gyr_axes or shared, self.acc_axes or shared, self.mag_axes or shared
+        return Quirks(*axes, self.latency_s or 0.0, self.gyr_scale or 1.0, self.acc_scale or 1.0)
 
 
 def _as_table(sensor: object) -> object:

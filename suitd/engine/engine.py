@@ -73,7 +73,7 @@ class Engine:
         for name in changed & before.seats.keys():
             saved, old = checkpoints.save(*before.seats[name]), before.subjects[name]
             for segment, quirks in seating.subjects[name].quirks.items():
-                if segment in old.quirks and quirks.axes != old.quirks[segment].axes:
+                if segment in old.quirks and not quirks.reads_like(old.quirks[segment]):
                     saved["sensor_ids"][old.suit.skeleton.index(segment)] = -1  # with other axes it is another sensor
             checkpoints.restore(*seating.seats[name], saved)
         for cohort in seating.cohorts:

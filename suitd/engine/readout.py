@@ -1,21 +1,19 @@
-"""From what a sensor sends to what it measured: its calibration, and then its axes."""
+"""From what a sensor sends to what it measured: its scales, its calibration, and then its axes."""
 
-import re
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Annotated
 
 import numpy as np
 
-from suitd.base.arrays import Floats, Floats32
+from suitd.base.arrays import Floats32
+from suitd.base.axes import SAME_AXES, axes_matrix
 from suitd.base.sensor_calibration import SensorCalibration
 from suitd.engine.track_state import Entry
 from suitd.geometry.quaternion import transform
 from suitd.geometry.vector import Vector, store_vector, subtract, vector_of
 from suitd.jit.compiler import helper, subroutine
 from suitd.jit.records import Record
-
-SAME_AXES = "x,y,z"
 
 
 class _InstrumentReadout(Record):
@@ -29,18 +27,6 @@ class Readout(Record):
     mag: _InstrumentReadout
 
 
-def checked_axes(text: str) -> str:
-    """Any spelling of three signed axes, as `y,-x,z`."""
-    bare = re.sub(r"[\s,;+]", "", text.lower().replace("−", "-"))
-    if not re.fullmatch("(-?[xyz]){3}", bare) or len(set(bare) - {"-"}) < 3:
-        raise ValueError(f'"{text}" is not three different axes; name the sent axis for each of x, y, z, as "y,-x,z"')
-    return ",".join(re.findall("-?[xyz]", bare))
-
-
-def _axes_matrix(axes: str) -> Floats:
-    return np.array([np.eye(3)["xyz".index(axis[-1])] * (-1 if axis[0] == "-" else 1) for axis in axes.split(",")])
-
-
 @dataclass(frozen=True)
 class Quirks:
     """What the configuration says about how one sensor is built."""
@@ -49,18 +35,26 @@ class Quirks:
     acc_axes: str = SAME_AXES
     mag_axes: str = SAME_AXES
     latency_s: float = 0.0
+    gyr_scale: float = 1.0
+    acc_scale: float = 1.0
 
     @property
     def axes(self) -> tuple[str, str, str]:
         return self.gyr_axes, self.acc_axes, self.mag_axes
 
+    def reads_like(self, other: "Quirks") -> bool:
+        return (self.axes, self.gyr_scale, self.acc_scale) == (other.axes, other.gyr_scale, other.acc_scale)
+
 
 @lru_cache(maxsize=4096)
 def make_readout(quirks: Quirks, calibration: SensorCalibration) -> Readout:
     instruments = (
-        (calibration.gyr_bias_rad_s, _axes_matrix(quirks.gyr_axes)),
-        (calibration.acc_bias_m_s2, _axes_matrix(quirks.acc_axes) @ calibration.acc_matrix),
-        (calibration.mag_bias_ut, _axes_matrix(quirks.mag_axes) @ calibration.mag_matrix),
+        (np.divide(calibration.gyr_bias_rad_s, quirks.gyr_scale), quirks.gyr_scale * axes_matrix(quirks.gyr_axes)),
+        (
+            np.divide(calibration.acc_bias_m_s2, quirks.acc_scale),
+            quirks.acc_scale * axes_matrix(quirks.acc_axes) @ calibration.acc_matrix,
+        ),
+        (calibration.mag_bias_ut, axes_matrix(quirks.mag_axes) @ calibration.mag_matrix),
     )
     return Readout.array([instruments])[0]
 

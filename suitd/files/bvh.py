@@ -23,6 +23,7 @@ class Bvh:
     period_s: float
     root: Floats  # (frame, 3)
     parent_from_joint: Floats  # (frame, joint, 4)
+    moved: dict[int, Floats]  # (frame, 3) in place of its offset, for each other joint with channels of position
 
 
 @dataclass
@@ -50,17 +51,29 @@ def read_bvh(path: Path) -> Bvh:
         if len(rows) < max(int(parts[1]), 1):
             raise SuitdError(f"it promises {parts[1]} frames and has {len(rows)}; export it again")
     root, rotations = np.tile(joints[0].offset, (len(rows), 1)), identities(len(rows), len(joints))
-    columns = iter(rows.T)
+    columns, places = iter(rows.T), {0: root}
     for index, joint in enumerate(joints):
         for channel, values in zip(joint.channels, columns, strict=False):
             axis = "xyz".index(channel[0])
             if channel.endswith("rotation"):
                 turn = from_rotation_vectors(np.outer(np.radians(values), np.eye(3)[axis]))
                 rotations[:, index] = compose(rotations[:, index], turn)
-            elif index == 0:
-                root[:, axis] = values
+            elif channel.endswith("position"):
+                places.setdefault(index, np.tile(joint.offset, (len(rows), 1)))[:, axis] = values
     parents, offsets = np.array([joint.parent for joint in joints]), np.array([joint.offset for joint in joints])
-    return Bvh([joint.name for joint in joints], parents, offsets, period_s, root, rotations)
+    return Bvh([joint.name for joint in joints], parents, offsets, period_s, root, rotations, _moved(places, offsets))
+
+
+def _moved(places: dict[int, Floats], offsets: Floats) -> dict[int, Floats]:
+    """Most writers put a joint's whole place in its channels. Some put what is added to its offset, mostly zeros."""
+    others = {joint: values for joint, values in places.items() if joint}
+    near_zero = [
+        np.linalg.norm(values[0]) < np.linalg.norm(values[0] - offsets[joint])
+        for joint, values in others.items()
+        if offsets[joint].any()
+    ]
+    are_added = sum(near_zero) > len(near_zero) / 2
+    return {joint: values + offsets[joint] * are_added for joint, values in others.items()}
 
 
 def _number(word: str, place: str) -> float:

@@ -3,13 +3,13 @@
 import re
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from suitd.base.errors import SuitdError
 from suitd.body.motion import Motion
 from suitd.body.skeleton import Shape, Skeleton
 from suitd.files.bvh import Bvh
-from suitd.geometry.batch import compose, identities, invert, normalise, shortest_arcs, to_global, tree_positions
+from suitd.files.bvh_rest import joint_places, rest_of
+from suitd.geometry.batch import apply, compose, identities, invert, normalise, shortest_arcs, to_global
 
 # Rigs disagree on what "Shoulder" or "Leg" means, but not on hands, feet and head; the rest follows from the tree.
 _ENDS = {"hand": "hand|wrist", "foot": "foot|ankle"}
@@ -19,22 +19,17 @@ _HELPER_JOINT = re.compile("twist|roll", re.IGNORECASE)
 
 def retarget(bvh: Bvh, human: Skeleton, shape: Shape) -> Motion:
     joint_of = _match_joints(bvh)
-    rest = tree_positions(bvh.parents, bvh.offsets, identities(len(bvh.names)), np.zeros(3))
-    at = {segment: rest[joint] for segment, joint in joint_of.items()}
-    left = _nearest_axis(at["left_upper_leg"] - at["right_upper_leg"])
-    up = _nearest_axis(2 * at["head"] - at["left_foot"] - at["right_foot"])
-    if left @ up != 0:
-        raise SuitdError("its rest pose does not stand upright; export it with a T-pose or an A-pose as the rest pose")
-    axes = np.array([np.cross(left, up), left, up])
-    scene_from_file = Rotation.from_matrix(axes).as_quat(scalar_first=True)
-    turns = compose(scene_from_file, to_global(bvh.parents, bvh.parent_from_joint), invert(scene_from_file))
+    places = joint_places(bvh)
+    rest = rest_of(bvh, joint_of, places)
+    at = {segment: rest.places[joint] for segment, joint in joint_of.items()}
+    turns = compose(rest.scene_from_file, to_global(bvh.parents, bvh.parent_from_joint), invert(rest.scene_from_joint))
 
     rotations = identities(len(turns), len(human.segments))
     rest_from_t_pose = identities(len(human.segments))
     for index, segment in enumerate(human.segments):
         child = next((human.segments[i] for i in np.flatnonzero(human.parents == index)), None)
         if segment.endswith(("arm", "leg")) and child in at:  # an A-pose, or splayed legs
-            rest_from_t_pose[index] = shortest_arcs(shape.tips_m[index], axes @ (at[child] - at[segment]))
+            rest_from_t_pose[index] = shortest_arcs(shape.tips_m[index], at[child] - at[segment])
         elif segment.endswith("hand"):
             rest_from_t_pose[index] = rest_from_t_pose[human.parents[index]]
         if segment in joint_of:
@@ -46,8 +41,8 @@ def retarget(bvh: Bvh, human: Skeleton, shape: Shape) -> Motion:
         at["left_lower_leg"] - at["left_upper_leg"]
     )
     metres = (shape.lengths_m["left_upper_leg"] + shape.lengths_m["left_lower_leg"]) / leg
-    places = tree_positions(bvh.parents, bvh.offsets @ axes.T, turns, bvh.root @ axes.T)
-    hips_m = metres * places[:, [joint_of["left_upper_leg"], joint_of["right_upper_leg"]]].mean(axis=1)
+    hips = places[:, [joint_of["left_upper_leg"], joint_of["right_upper_leg"]]].mean(axis=1)
+    hips_m = metres * apply(rest.scene_from_file, hips)
     # Some converters put a reference pose before the take.
     first = int(len(turns) > 10 and _jumps(rotations[:3]))
     return Motion(bvh.period_s, hips_m[first:], normalise(rotations[first:]))
@@ -56,11 +51,6 @@ def retarget(bvh: Bvh, human: Skeleton, shape: Shape) -> Motion:
 def _jumps(three_frames: np.ndarray) -> bool:
     steps = 1 - np.abs((three_frames[1:] * three_frames[:-1]).sum(axis=-1)).min(axis=1)
     return bool(steps[0] > 0.01 and steps[0] > 25 * steps[1])
-
-
-def _nearest_axis(direction: np.ndarray) -> np.ndarray:
-    axis = np.argmax(np.abs(direction))
-    return np.asarray(np.eye(3)[axis] * (1 if direction[axis] >= 0 else -1))
 
 
 def _match_joints(bvh: Bvh) -> dict[str, int]:
@@ -86,7 +76,8 @@ def _match_joints(bvh: Bvh) -> dict[str, int]:
     joint_of["t8"] = _common_ancestor(bvh, joint_of["left_hand"], joint_of["right_hand"])
     joint_of["pelvis"] = _common_ancestor(bvh, joint_of["left_foot"], joint_of["right_foot"])
     for upper, lower in (("t8", "t12"), ("t12", "l3"), ("l3", "l5")):
-        joint_of[lower] = above(joint_of[upper])
+        # A joint above the pelvis, such as a root on the floor, is no part of the spine.
+        joint_of[lower] = joint_of[upper] if joint_of[upper] == joint_of["pelvis"] else above(joint_of[upper])
     return joint_of
 
 

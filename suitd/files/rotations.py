@@ -11,7 +11,9 @@ _CROOKED = 0.1
 def from_euler_angles(order: str, angles_rad: Floats) -> Floats:
     """Each turn is about an axis that the earlier ones have moved. `angles_rad` (row, 3) are in that order."""
     axes = [np.eye(3)["XYZ".index(letter)] for letter in order.upper()]
-    return compose(*(from_rotation_vectors(np.outer(angle, axis)) for angle, axis in zip(angles_rad.T, axes, strict=True)))
+    return compose(
+        *(from_rotation_vectors(np.outer(angle, axis)) for angle, axis in zip(angles_rad.T, axes, strict=True))
+    )
 
 
 def from_matrices(matrices: Floats) -> Floats:

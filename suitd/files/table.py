@@ -27,7 +27,9 @@ _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u200b": None, "\ufeff": None, "\x1a": None})
 _CLOCK = re.compile(r"(?:(\d{1,3}):)?(\d\d?):(\d\d)(?:[.,:](\d+))?")
 # With its day and month in either order, a date says nothing sure; and only the time of day is needed.
-_DATED = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}[ T_]+(\d\d?)[-:.](\d\d)[-:.](\d\d?)(?:([.,:_])(\d+))? ?([AP]M)?", re.I)
+_DATED = re.compile(
+    r"\d{1,4}([-/.])\d\d?\1\d{1,4}[ T_]+(\d\d?)[-:.](\d\d)[-:.](\d\d?)(?:([.,:_])(\d+))? ?([AP]M)?", re.I
+)
 _ISO_DATED = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[ T]\d\d:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:Z|[-+]\d\d(?::?\d\d)?)?")
 _GAP = re.compile(r"\s*(?:\d+(?:[.,]\d+)?[,;\t ]){1,2}(?:[,;\t ]|nan){3,}$", re.IGNORECASE)
 """A row with a time or a frame number, and nothing else."""

@@ -33,7 +33,9 @@ def sheets_of(workbook: Member) -> list[Excerpt]:
         book = CalamineWorkbook.from_filelike(io.BytesIO(workbook.read_bytes()))
         tables = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
     except Exception as error:  # the library raises all kinds on a damaged file
-        raise SuitdError(f"this workbook cannot be read ({error}); save it again without a password, or as CSV") from None
+        raise SuitdError(
+            f"this workbook cannot be read ({error}); save it again without a password, or as CSV"
+        ) from None
     filled = {name: rows for name, rows in tables.items() if rows}
     if not filled:
         raise SuitdError("this workbook is empty; save it with its values")

@@ -76,6 +76,8 @@ class _Primed(Filter):
 
 def primed(subject: Subject, playback: Playback) -> Subject:
     """If the recordings begin in mid-movement, where a filter is far off for a second, its filters are ready for it."""
+    if playback.has_orientations:
+        return subject
     if np.quantile(np.linalg.norm(playback.samples(0, _START_US)["gyr"], axis=1), 0.8) < _MOVING_RAD_S:
         return subject
     reversible = [each for each in subject.filters.values() if type(each).reversed_states is not Filter.reversed_states]

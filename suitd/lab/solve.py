@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from suitd.engine.chain.head_start import Lessons, start_with
 from suitd.engine.engine import Engine
 from suitd.engine.locomotion.state import floors_m
 from suitd.engine.subject import Subject
+from suitd.files.imu.corrections import CorrectionKeys, Corrections
 from suitd.files.imu.recording import Hints, ImuRecording
 from suitd.geometry.batch import continuous
 from suitd.geometry.kinematics import joint_positions
@@ -57,6 +58,7 @@ def solve(
     acc_unit: str | None = None,
     time_unit: str | None = None,
     progress: Progress = ignore_progress,
+    **corrections: Unpack[CorrectionKeys],
 ) -> Solution:
     """docs/recordings.md describes the map and the calibration. Raises SuitdError."""
     if lean_at_s is not None and walk_at_s is not None:
@@ -69,7 +71,8 @@ def solve(
     table = suit_map if isinstance(suit_map, Mapping) else read_toml(map_path)
     with blame(map_path):
         mapped = subject_from_map(table, map_path.parent, filter)
-    hints = Hints(rate_hz, gyr_unit, acc_unit, time_unit, shared_counter=rate_hz is None)
+    hints = Hints(rate_hz, gyr_unit, acc_unit, time_unit, shared_counter=True, orientations=True, use_mag=use_mag)
+    hints = replace(hints, corrections=Corrections.of(corrections))
     folder = None if sensor_calibrations is None else Path(sensor_calibrations)
     reader = SuitReader(mapped, hints, folder, use_mag=use_mag)
     recordings = reader.read(Path(path), part_of(progress, 0, 3))

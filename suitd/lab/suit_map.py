@@ -1,6 +1,7 @@
 """The file that says who was recorded, and which recording is of which segment."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,13 +9,18 @@ from suitd.base.errors import SuitdError
 from suitd.base.sensor_id import CHANNEL_BITS, format_sensor_id
 from suitd.base.settings import validate
 from suitd.engine.description import PipelineFile, SubjectBuilder, SubjectTable
+from suitd.engine.readout import Quirks
 from suitd.engine.subject import Subject
+from suitd.files.imu.corrections import CorrectionKeys, Corrections
+
+_CORRECTIONS = set(CorrectionKeys.__optional_keys__)
 
 
 class MappedSuit(NamedTuple):
     subject: Subject  # with made-up sensor ids
     recordings: dict[str, str]  # by segment, as the map names them
     sensor_calibrations: dict[str, Path]  # by segment, where the map names a file
+    corrections: dict[str, Corrections]  # by segment; the readers apply them, so that they can check the result
 
 
 def with_swaps(table: Mapping[str, Any], swaps: Sequence[tuple[str, str]]) -> dict[str, Any]:
@@ -47,5 +53,10 @@ def subject_from_map(table: Mapping[str, Any], folder: Path, filter_name: str | 
                 raise SuitdError(f'sensors.{segment}.calibration: give a file\'s name, such as "unit3.json"')
             calibrations[segment] = folder / file
     own |= {"sensors": sensors} | ({"filter": filter_name} if filter_name else {})
-    subject = SubjectBuilder(validate(PipelineFile, shared), folder).build("subject", validate(SubjectTable, own))
-    return MappedSuit(subject, recordings, calibrations)
+    stated = validate(SubjectTable, own)
+    subject = SubjectBuilder(validate(PipelineFile, shared), folder).build("subject", stated)
+    corrections = {
+        segment: Corrections(**each.model_dump(include=_CORRECTIONS)) for segment, each in stated.sensors.items()
+    }
+    quirks = {segment: Quirks(latency_s=each.latency_s) for segment, each in subject.quirks.items()}
+    return MappedSuit(replace(subject, quirks=quirks), recordings, calibrations, corrections)

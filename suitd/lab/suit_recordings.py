@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -33,15 +34,18 @@ class SuitReader:
                 raise SuitdError(f'{other} and {segment} are both "{name}"; give each segment its own recording')
         calibrations, recordings = self._calibrations(segment_of), {}
         for number, (name, segment) in enumerate(segment_of.items()):
-            imu = collection.read(name, part_of(progress, number, len(segment_of)))
+            calibrate, own = None, self._mapped.corrections[segment]
             if segment in calibrations:
                 from suitd.lab.sensor_fit.fit import apply_sensor_calibration  # SciPy's optimisers are slow to load
 
-                imu = apply_sensor_calibration(imu, calibrations[segment])
+                calibrate = partial(apply_sensor_calibration, calibration=calibrations[segment])
+            imu = collection.read(name, part_of(progress, number, len(segment_of)), own=own, calibrate=calibrate)
             self.notes += imu.notes
             recordings[segment] = self._compact(imu)
         if self._offsets is None:
-            self._offsets = gross_offsets(recordings)
+            self._offsets = gross_offsets(
+                {key: each for key, each in recordings.items() if not (each.on_board or each.causes)}
+            )
             self.notes += [offsets_note(self._offsets)] if self._offsets else []
         for segment, found in self._offsets.items():
             recordings[segment].acc[:] -= found.offset_m_s2

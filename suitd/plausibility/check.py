@@ -19,7 +19,9 @@ _UPWARDS = -0.35  # the sine of the field's dip
 @dataclass(frozen=True)
 class Checkup:
     causes: tuple[Cause, ...]
-    tested: bool = False  # it moved enough to show how its instruments agree; without causes, it is then known to be sound
+    tested: bool = (
+        False  # it moved enough to show how its instruments agree; without causes, it is then known to be sound
+    )
     field_points_up: bool = False  # as it does south of the magnetic equator, or if either instrument is reversed
     gyr_gain: float | None = None  # the size of the factor that makes its rates rad/s, if its movement shows that
 

@@ -73,7 +73,9 @@ def turning_causes(turning: Turning) -> list[Cause]:
             "so north is wrong until the sensor has turned every way"
         )
         advice = "`suitd sensor calibrate` fits it better"
-        causes.append(Cause(HARD_IRON, "mag", finding, (Mend(mag_offset=turning.offset),), advice, turning.offset_known))
+        causes.append(
+            Cause(HARD_IRON, "mag", finding, (Mend(mag_offset=turning.offset),), advice, turning.offset_known)
+        )
     return causes
 
 
@@ -110,7 +112,9 @@ def _axes_causes(turning: Turning) -> list[Cause]:
         causes.append(Cause(GYR_AXES, "gyr", finding, _gyr_mends(gyr_axes, mag_axes is not None), advice, sure))
     if mag_axes is not None and not _is_same(mag_axes := acc_axes.T @ mag_axes) and (sure or not causes):
         finding = "the magnetometer's axes do not match the gyroscope's" + " and the accelerometer's" * sure
-        causes.append(Cause(MAG_AXES, "mag", finding, _by_hemisphere("mag", mag_axes, turning.downwardness), advice, sure))
+        causes.append(
+            Cause(MAG_AXES, "mag", finding, _by_hemisphere("mag", mag_axes, turning.downwardness), advice, sure)
+        )
     return causes
 
 
@@ -124,7 +128,7 @@ def _gyr_mends(gyr_axes: Floats, has_witness: bool) -> tuple[Mend, ...]:
 
 
 def _by_hemisphere(instrument: str, axes: Floats, downwardness: float) -> tuple[Mend, ...]:
-    """Turning leaves the sign open. The field dips down in the north; near the equator, right-handed axes are likelier."""
+    """Turning leaves the sign open. The field dips down in the north; where it is level, right-handed is likelier."""
     if abs(downwardness) < _CLEAR_DIP:
         return (Mend(axes={instrument: axes}),)
     northern = axes * np.sign(downwardness)

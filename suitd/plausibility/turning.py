@@ -12,7 +12,16 @@ import numpy as np
 
 from suitd.base.arrays import Floats, Ints
 from suitd.plausibility.bins import Bins
-from suitd.plausibility.costs import (ACC_IS_LIKE_MAG, ACC_IS_SAME, MAG_IS_SAME, SAME, USUAL_MAG_AXES, Costs, Supposition, is_right_size)
+from suitd.plausibility.costs import (
+    ACC_IS_LIKE_MAG,
+    ACC_IS_SAME,
+    MAG_IS_SAME,
+    SAME,
+    USUAL_MAG_AXES,
+    Costs,
+    Supposition,
+    is_right_size,
+)
 from suitd.plausibility.misfits import AXES, Windows
 
 WINDOW_S = 2.0
@@ -85,7 +94,7 @@ def find_turning(bins: Bins, gravity_m_s2: float, most_windows: int) -> Turning 
 def _simplest(costs: Costs, unturned: Supposition) -> Supposition:
     """The cheapest, less any turn of one instrument's axes for which that instrument gives no proof of its own.
 
-    On a pendulum, the force stays along the rod. Axes that lay the rod along the hinge fit that well, and prove nothing.
+    On a pendulum, the force stays along the rod. Axes that lay the rod along the hinge fit well, and prove nothing.
     """
     best, plainer = costs.cheapest(), costs.cheapest(ACC_IS_SAME)
     if best.acc != SAME:

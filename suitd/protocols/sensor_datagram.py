@@ -122,10 +122,19 @@ def _judge_datagram(header: WireHeader, length: int) -> int:
 
 
 @helper
+def _are_counts(values: Vector) -> bool:
+    """Whole numbers of 16 bits, as a converter gives them."""
+    x, y, z = values
+    return bool(x == np.floor(x) and y == np.floor(y) and z == np.floor(z) and max(abs(x), abs(y), abs(z)) <= 2**15)
+
+
+@helper
 def _judge_values(gyr: Vector, acc: Vector, mag: Vector) -> int:
     gyr2, acc2, mag2 = dot(gyr, gyr), dot(acc, acc), dot(mag, mag)
     if gyr2 < _MAX_GYR_RAD_S**2 and acc2 < _MAX_ACC_M_S2**2 and mag2 < _MAX_MAG_UT**2:
         return _VALID
+    if _are_counts(gyr) and _are_counts(acc) and mag2 < _MAX_MAG_UT**2:
+        return _VALID  # so that the sensor is listed, and can be given a scale
     return _OUT_OF_RANGE if np.isfinite(gyr2 + acc2 + mag2) else _NON_FINITE
 
 

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from suitd import SuitdError
+from suitd.base.axes import checked_axes
 from suitd.base.samples import ORIENTATION, SAMPLE, SYNC_DOWN, SYNC_UP
 from suitd.base.sensor_calibration import SensorCalibration
 from suitd.body.calibration import CalibrationError, Mounting
 from suitd.body.calibration_steps import HeldPose
 from suitd.body.walk_step import WalkStep
 from suitd.engine.clock import to_device_us
-from suitd.engine.readout import checked_axes
 from suitd.geometry.batch import compose, from_headings, headings_of
 from tests.support.rig import HUMAN, Rig, make_engine, suit_table, walk
 from tests.support.rotations import degrees_between

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -5,7 +7,17 @@ from scipy.spatial.transform import Rotation
 from suitd.base.errors import SuitdError
 from suitd.files.bvh import read_bvh
 from suitd.files.retarget import retarget
-from suitd.geometry.batch import apply, identities, normalise, to_global, tree_positions
+from suitd.geometry.batch import (
+    apply,
+    compose,
+    identities,
+    invert,
+    normalise,
+    shortest_arcs,
+    to_global,
+    to_local,
+    tree_positions,
+)
 from suitd.sim.performance import Performance
 from tests.support.rig import HUMAN, Rig, make_engine, suit_table
 from tests.support.rotations import degrees_between, wxyz
@@ -80,3 +92,54 @@ def test_recorded_motion_is_tracked(shared_data):
     performance = Performance(HUMAN, SHAPE, retarget(read_bvh(shared_data / "bvh_cmu/06_10.bvh"), HUMAN, SHAPE))
     errors = Rig(make_engine(suit_table()), performance).calibrate().errors_deg(22)
     assert errors[:, [HUMAN.index(segment) for segment in HUMAN.full_suit]].mean() < 1.5
+
+
+def assert_same_motion(motion, expected, within_deg=0.05):
+    assert degrees_between(motion.scene_from_segment, expected.scene_from_segment).max() < within_deg
+    np.testing.assert_allclose(motion.root_m, expected.root_m, atol=1e-3)
+
+
+@pytest.mark.parametrize("rig", ["bones_along_x", "bones_along_x_2", "travel_under_root"])
+def test_other_tools_rigs_give_the_motion_of_the_plain_one(shared_data, rig):
+    control, other = (
+        retarget(read_bvh(shared_data / f"bvh_rigs/{name}.bvh"), HUMAN, SHAPE) for name in ("control", rig)
+    )
+    assert np.ptp(control.root_m[:, 0]) > 2.5
+    assert_same_motion(other, control)
+
+
+def with_joint_axes(bvh, old_from_new, new_world_from_old=None):
+    """The same take, on a rig whose joints have other axes."""
+    turn = identities() if new_world_from_old is None else new_world_from_old
+    turned = compose(turn, to_global(bvh.parents, bvh.parent_from_joint), old_from_new)
+    offsets = apply(invert(old_from_new[np.maximum(bvh.parents, 0)]), bvh.offsets)
+    return replace(bvh, offsets=offsets, parent_from_joint=to_local(bvh.parents, turned), root=apply(turn, bvh.root))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_axes_for_each_joint_give_the_same_motion(shared_data, seed):
+    bvh = read_bvh(shared_data / "bvh_rigs/control.bvh")
+    axes = wxyz(Rotation.create_group("O"))[np.random.default_rng(seed).integers(24, size=len(bvh.names))]
+    z_up = wxyz(Rotation.from_euler("x", 90 * (seed % 2), degrees=True))
+    assert_same_motion(retarget(with_joint_axes(bvh, axes, z_up), HUMAN, SHAPE), retarget(bvh, HUMAN, SHAPE))
+
+
+def test_a_rest_pose_with_z_up_in_a_take_with_y_up(shared_data):
+    bvh = read_bvh(shared_data / "bvh_cmu/06_01.bvh")
+    axes = np.tile(wxyz(Rotation.from_euler("x", -90, degrees=True)), (len(bvh.names), 1))
+    assert_same_motion(retarget(with_joint_axes(bvh, axes), HUMAN, SHAPE), retarget(bvh, HUMAN, SHAPE))
+
+
+def test_a_real_take_on_bones_that_lie_exactly_along_x(shared_data):
+    """What the rest pose knew of each bone's twist, and of the feet's slope, has to come from the take."""
+    bvh = read_bvh(shared_data / "bvh_cmu/06_01.bvh")
+    first_child = [next(iter(np.flatnonzero(bvh.parents == joint)), joint) for joint in range(len(bvh.names))]
+    bones = np.where(bvh.offsets[first_child].any(axis=1, keepdims=True), bvh.offsets[first_child], [0, 1, 0])
+    nearest = np.eye(3)[np.abs(bones).argmax(axis=1)] * np.sign(bones)
+    axes = compose(shortest_arcs(nearest, bones), shortest_arcs([1, 0, 0], nearest))
+    motion, expected = retarget(with_joint_axes(bvh, axes), HUMAN, SHAPE), retarget(bvh, HUMAN, SHAPE)
+    errors_deg = degrees_between(motion.scene_from_segment, expected.scene_from_segment).mean(axis=0)
+    limbs = [index for index, name in enumerate(HUMAN.segments) if name.endswith(("arm", "leg"))]
+    assert errors_deg[limbs].max() < 3
+    assert errors_deg.max() < 25
+    np.testing.assert_allclose(motion.root_m, expected.root_m, atol=1e-3)

@@ -62,7 +62,9 @@ class Assembler:
 
     def _filled(self, found: Found) -> Signal:
         if not finite_rows(found.signal.values).any():
-            raise SuitdError(f"its {NAMES[found.place.channel.quantity]} columns are empty; export them with their values")
+            raise SuitdError(
+                f"its {NAMES[found.place.channel.quantity]} columns are empty; export them with their values"
+            )
         return found.signal
 
     def _timeline(self, signal: Signal) -> Timeline:

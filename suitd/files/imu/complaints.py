@@ -28,13 +28,15 @@ class Applied:
 
 
 def is_fatal(cause: Cause, hints: Hints) -> bool:
-    """Where a result would be nonsense. Whoever states that instrument's unit or scale may know better, and gets a note."""
+    """Where a result would be nonsense. Whoever states the unit or the scale may know better, and gets a note."""
     instrument = cause.instrument
     if getattr(hints, f"{instrument}_unit", None) or getattr(hints.corrections, f"{instrument}_scale", None):
         return False
     factor = cause.mends[0].factors.get(instrument, 1.0) if cause.mends else 1.0
     is_far_off = max(factor, 1 / factor) > _HOPELESS_FACTORS.get(instrument, math.inf)
-    return is_far_off or cause.code in (NO_GRAVITY, RAW_COUNTS) or (cause.code == FROZEN and "all zero" in cause.finding)
+    return (
+        is_far_off or cause.code in (NO_GRAVITY, RAW_COUNTS) or (cause.code == FROZEN and "all zero" in cause.finding)
+    )
 
 
 def complaint(cause: Cause, applied: Applied) -> str:

@@ -90,7 +90,9 @@ class Contents:
         if is_bag(path) and not found:
             return f"it has no topic of sensor_msgs/Imu, only {headings or 'none at all'}; record the sensor's"
         if path.is_dir() or self.problems:
-            return f"there is no {needed} data in it; export that too{f' ({self.problems[0]})' if self.problems else ''}"
+            return (
+                f"there is no {needed} data in it; export that too{f' ({self.problems[0]})' if self.problems else ''}"
+            )
         if found:
             return f"it has no gyroscope, only {' and '.join(found)}; export one, or give the folder of all its files"
         if is_npz(path):

@@ -33,7 +33,9 @@ def interpret(readings: Readings, hints: Hints, calibrate: Calibrate | None, sen
     recording, checkup = trial.checked()
     if not trial.gyr_unit_known:
         recording, checkup = trial.with_gyr_unit_from(recording, checkup)
-    causes = [each for each in (*checkup.causes, *trial.own_doubts(checkup)) if hints.use_mag or each.instrument != "mag"]
+    causes = [
+        each for each in (*checkup.causes, *trial.own_doubts(checkup)) if hints.use_mag or each.instrument != "mag"
+    ]
     if fatal := [each for each in causes if is_fatal(each, hints)]:
         raise SuitdError("\n".join(complaint(each, trial.applied) for each in fatal))
     complaints = [": ".join(filter(None, (sensor, complaint(each, trial.applied)))) for each in causes]
@@ -54,7 +56,9 @@ class _Interpretation:
         axes = {instrument: corrections.axes_of(instrument) for instrument in ("gyr", "acc", "mag")}
         if readings.sign is Sign.REVERSED and corrections.acc_axes is None:
             axes["acc"] = axes_text(-axes_matrix(axes["acc"]))
-            readings.notes.append("this format's accelerometer reads -1 g upwards, so it was reversed (--acc-axes sets it)")
+            readings.notes.append(
+                "this format's accelerometer reads -1 g upwards, so it was reversed (--acc-axes sets it)"
+            )
         units = {"acc": acc_unit_factor(replace(readings.acc, values=self._acc), hints, readings.notes)}
         stated = stated_factor("gyr", readings.turns, hints) or self._seen_gyr_factor(axes)
         self.gyr_unit_known = stated is not None
@@ -83,7 +87,9 @@ class _Interpretation:
     def checked(self) -> tuple[ImuRecording, Checkup]:
         readings, applied = self._readings, self.applied
         mag = None if readings.mag is None else readings.mag.values * FACTORS["mag"].get(readings.mag.unit or "", 1.0)
-        sent = ImuRecording(readings.timeline.time_s, self._gyr * applied.units["gyr"], self._acc * applied.units["acc"], mag)
+        sent = ImuRecording(
+            readings.timeline.time_s, self._gyr * applied.units["gyr"], self._acc * applied.units["acc"], mag
+        )
         sent = self._calibrate(sent) if self._calibrate else sent
         readings.notes.extend(sent.notes)
         if sent.mag is not None:
@@ -116,11 +122,17 @@ class _Interpretation:
     def own_doubts(self, checkup: Checkup) -> list[Cause]:
         """What only the file shows."""
         doubts, codes = [], {each.code for each in checkup.causes}
-        if self._fastest * self.applied.units["gyr"] > MAX_RAD_S and not codes and not checkup.tested:
-            finding = f"the gyroscope reads up to {self._fastest * self.applied.units['gyr']:.0f} rad/s, beyond any usual range"
-            doubts.append(Cause(GYR_SCALE, "gyr", finding, (Mend(factors={"gyr": FACTORS["gyr"]["deg/s"]}),), sure=False))
+        fastest_rad_s = self._fastest * self.applied.units["gyr"]
+        if fastest_rad_s > MAX_RAD_S and not codes and not checkup.tested:
+            finding = f"the gyroscope reads up to {fastest_rad_s:.0f} rad/s, beyond any usual range"
+            doubts.append(
+                Cause(GYR_SCALE, "gyr", finding, (Mend(factors={"gyr": FACTORS["gyr"]["deg/s"]}),), sure=False)
+            )
         if self._readings.sign is Sign.UNKNOWN and self._hints.corrections.acc_axes is None and NO_GRAVITY not in codes:
             finding = "without Metadata.csv, the files do not say which way the accelerometer points"
-            mends = (Mend("if they are from an iPhone", axes={"acc": -np.eye(3)}), Mend("if not", axes={"acc": np.eye(3)}))
+            mends = (
+                Mend("if they are from an iPhone", axes={"acc": -np.eye(3)}),
+                Mend("if not", axes={"acc": np.eye(3)}),
+            )
             doubts.append(Cause(ACC_SIGN, "acc", finding, mends))
         return doubts

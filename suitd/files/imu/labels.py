@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from suitd.files.imu.units import COUNTS, canonical_unit, means_counts, plain_text
 
 _WORDS = {  # the first that matches counts
-    "other": r"quat\w*|orientation|euler|bias|drift|offset|inc|delta|temp(?:erature)?|accuracy|status|position|pos|cov\w*"
-    r"|variance|std|earth|world|global",
-    "linear": r"linear|lin|linacc\w*|linearacc\w*|free|freeacc|user|useracc\w*|dynamic|(?:without|no|excluding) gravity",
+    "other": r"quat\w*|orientation|euler|bias|drift|offset|inc|delta|temp(?:erature)?|accuracy|status"
+    r"|position|pos|cov\w*|variance|std|earth|world|global",
+    "linear": r"linear|lin|linacc\w*|linearacc\w*|free|freeacc|user|useracc\w*|dynamic"
+    r"|(?:without|no|excluding) gravity",
     "gravity": r"(?<!including )(?<!with )(?:gravity|grav)",
-    "acc": r"acc(?:e|l|els?|elerations?|elerometer|elero|elerometre)?|acl|acel\w*|gf|g ?force|beschleunigung|specific force",
+    "acc": r"acc(?:e|l|els?|elerations?|elerometer|elero|elerometre)?|acl|acel\w*|gf|g ?force"
+    r"|beschleunigung|specific force",
     "gyr": r"gyro?(?:s|scope|meter|skop)?|giro(?:scopio)?|angular|ang ?(?:vel|rate)|omega|rot(?:ation)?(?= ?rate)"
     r"|rate(?= of turn)|drehrate|winkelgeschwindigkeit",
     "mag": r"magn?(?:etic|etometer|eto|net|netic|etfeld|field)?|compass",
@@ -24,8 +26,8 @@ _FILLERS = {
     *("rotation", "ang", "including", "with", "without", "gravity", "force", "measurement", "value", "values", "in"),
 }
 _TIME = re.compile(
-    r"(?:.* )?(?:\w*time ?(?:stamps?)?|stamp|date|elapsed|epoch|unix|t|ts|seconds?|millis|micros|nanos|ticks?|clock|zeit"
-    r"|tiempo|temps)(?: .*)?|[mun]?s|[mun]?secs?|time(?:stamp)?[mun]?s"
+    r"(?:.* )?(?:\w*time ?(?:stamps?)?|stamp|date|elapsed|epoch|unix|t|ts|seconds?|millis|micros|nanos|ticks?"
+    r"|clock|zeit|tiempo|temps)(?: .*)?|[mun]?s|[mun]?secs?|time(?:stamp)?[mun]?s"
 )
 _NO_TIME = re.compile(r"\b(?:delta|dt|diff|step|interval|period|zone|offset|relative|integral|fix|valid|quality)\b")
 _COUNTER = re.compile(

@@ -18,6 +18,17 @@ class Found:
     signal: Signal
 
 
+def _is_completed_by(acc: Signal, gravity: Signal) -> bool:
+    """Whether their sum is more nearly as long as gravity. Violent movement is long enough without it."""
+    own, pull = (each.values[finite_rows(each.values)] for each in (acc, gravity))
+    if not len(pull) or acc.unit != gravity.unit:
+        return False
+    pull = pull[np.linspace(0, len(pull) - 1, len(own)).astype(int)]
+    length = np.linalg.norm(pull, axis=1)
+    alone, together = (np.median(np.abs(np.linalg.norm(each, axis=1) - length)) for each in (own, own + pull))
+    return bool(together < alone)
+
+
 class Loader:
     def __init__(self, sensor: Sensor, whole: str, progress: Progress) -> None:
         """`whole` is the name that errors already begin with."""
@@ -46,7 +57,9 @@ class Loader:
         for place in self.sensor.of("acc", "linear"):
             signal = self.signal(place)
             if holds_gravity(signal.values[finite_rows(signal.values)], signal.unit):
-                return Found(place, signal)
+                gravity = self.best("gravity") if place.channel.rank >= 0 else None
+                if gravity is None or not _is_completed_by(signal, gravity.signal):
+                    return Found(place, signal)
         return None
 
     def raw_instruments(self, notes: list[str]) -> dict[str, Signal]:

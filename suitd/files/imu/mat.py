@@ -32,7 +32,9 @@ class MatFile:
         self.headings = [key for key in self._content if not key.startswith("__")]
         structs = {"": self._content} | {key: value for key, value in self._content.items() if isinstance(value, dict)}
         self._sensors = {name: found for name, struct in structs.items() if (found := vectors(struct, hints.partial))}
-        self.channels = [Channel(quantity, name, quantity) for name, found in self._sensors.items() for quantity in found]
+        self.channels = [
+            Channel(quantity, name, quantity) for name, found in self._sensors.items() for quantity in found
+        ]
 
     def read(self, channels: Sequence[Channel], progress: Progress) -> list[Signal]:
         # SI is presumed where movement can contradict it.

@@ -44,7 +44,11 @@ def _with_acceleration(q: Floats, readings: Readings, hints: Hints) -> tuple[Flo
         return q, None
     signal = replace(readings.acc, values=readings.acc.values * hints.corrections.scale_of("acc"))
     if holds_gravity(signal.values[finite_rows(signal.values)], signal.unit):
-        acc = signal.values * acc_unit_factor(signal, hints, readings.notes) * (-1 if readings.sign is Sign.REVERSED else 1)
+        acc = (
+            signal.values
+            * acc_unit_factor(signal, hints, readings.notes)
+            * (-1 if readings.sign is Sign.REVERSED else 1)
+        )
         mean = np.nanmean(apply(q, acc), axis=0)
         upness = mean[2] / np.linalg.norm(mean)
         if abs(upness) < _LEVEL:

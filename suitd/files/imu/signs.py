@@ -8,7 +8,10 @@ from suitd.files.imu.labels import words_of
 from suitd.files.imu.sensors import Place, Sensor
 from suitd.files.source import Source, open_text
 
-_CORE_MOTION = re.compile(r"accelerometer acceleration [xyz]|user acceleration [xyz]|rotation rate [xyz].*gravity [xyz]|gravity [xyz].*rotation rate [xyz]")
+_CORE_MOTION = re.compile(
+    r"accelerometer acceleration [xyz]|user acceleration [xyz]"
+    r"|rotation rate [xyz].*gravity [xyz]|gravity [xyz].*rotation rate [xyz]"
+)
 
 
 class Sign(Enum):

@@ -6,7 +6,14 @@ from suitd.base.arrays import Floats
 from suitd.base.errors import SuitdError
 from suitd.files.imu.complaints import Applied, complaint, is_fatal
 from suitd.files.imu.recording import Hints
-from suitd.files.imu.scales import USUAL_ACC_UNITS, acc_unit_factor, are_whole, looked_at, stated_factor, unit_from_turning
+from suitd.files.imu.scales import (
+    USUAL_ACC_UNITS,
+    acc_unit_factor,
+    are_whole,
+    looked_at,
+    stated_factor,
+    unit_from_turning,
+)
 from suitd.files.imu.signals import Signal
 from suitd.files.imu.units import COUNTS, FACTORS, STANDARD_GRAVITY_M_S2
 from suitd.plausibility.bins import bins_of
@@ -39,7 +46,9 @@ def still_acc_factor(signal: Signal, hints: Hints, notes: list[str]) -> float:
         if is_sure or (cause.code in (ACC_SCALE, NO_GRAVITY) and not is_stated):
             text = complaint(cause, Applied(hints.corrections, {"acc": factor}, {}))
             if is_fatal(cause, hints):
-                raise SuitdError(text if cause.mends else f"the accelerometer has no unit, and reads no gravity; give --acc-unit")
+                raise SuitdError(
+                    text if cause.mends else "the accelerometer has no unit, and reads no gravity; give --acc-unit"
+                )
             notes.append(text)
     return factor
 

@@ -13,7 +13,9 @@ from suitd.files.table import header_cells, parse_cell, split
 _SNIFFED_LINES = 2000
 _LEAST_ROWS = 5
 _FIRST_COLUMNS = 6  # in which a column of instruments is looked for, besides the last
-_DEVICE = re.compile(r"(?:device|sensor|imu|node|unit|tag)(?: ?(?:id|name|number|no|index|address))?|mac(?: address)?|address")
+_DEVICE = re.compile(
+    r"(?:device|sensor|imu|node|unit|tag)(?: ?(?:id|name|number|no|index|address))?|mac(?: address)?|address"
+)
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,9 @@ def _tags(rows: list[list[str]], column: int) -> Counter[str]:
     return Counter({tag: count for tag, count in counts.items() if count >= _LEAST_ROWS and tag})
 
 
-def _excerpts(source: Source, delimiter: str, column: int, preamble: list[str], *, by_instrument: bool) -> list[Excerpt]:
+def _excerpts(
+    source: Source, delimiter: str, column: int, preamble: list[str], *, by_instrument: bool
+) -> list[Excerpt]:
     lines, numbers = defaultdict[str, list[str]](list), defaultdict[str, list[int]](list)
     with open_text(source) as (text, _):
         for number, line in itertools.islice(enumerate(text, 1), len(preamble), None):

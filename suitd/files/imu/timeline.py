@@ -36,7 +36,9 @@ def seconds_of(timing: Timing, hints: Hints, notes: list[str]) -> Floats:
 def timeline_of(timing: Timing, hints: Hints, notes: list[str]) -> Timeline:
     if hints.rate_hz is not None and not 0 < hints.rate_hz < np.inf:
         raise SuitdError(f"--rate is {hints.rate_hz:g}; give the samples per second")
-    running = [each for each in timing.clocks if timing.count < 3 or np.fmax.reduce(each.values) > np.fmin.reduce(each.values)]
+    running = [
+        each for each in timing.clocks if timing.count < 3 or np.fmax.reduce(each.values) > np.fmin.reduce(each.values)
+    ]
     if running and hints.rate_hz is None:
         timeline = _from_best_clock(running, hints, notes)
     elif rate_hz := hints.rate_hz or timing.rate_hz:
@@ -85,7 +87,10 @@ def _from_best_clock(clocks: list[Stamps], hints: Hints, notes: list[str]) -> Ti
             # On the first one's origin, which other files are likelier to share.
             lag_s = np.quantile(timeline.time_s - other.time_s, 0.1) if np.isfinite(roughness) else 0.0
             timeline = Timeline(other.time_s + lag_s, timeline.wrap_s)
-            own_notes = [*other_notes, f'the times are from "{stamps.heading}", which is steadier than "{first.heading}"']
+            own_notes = [
+                *other_notes,
+                f'the times are from "{stamps.heading}", which is steadier than "{first.heading}"',
+            ]
     notes += own_notes
     return timeline
 
@@ -173,7 +178,9 @@ def _unwrapped_anywhere(values: Floats) -> Floats:
 def _usual_step(stamps: Floats) -> float:
     """Rows under one stamp share the step to the next."""
     distinct = np.unique(stamps)
-    return float(np.median(np.diff(distinct))) * (len(distinct) - 1) / (len(stamps) - 1) if len(distinct) > 1 else np.inf
+    return (
+        float(np.median(np.diff(distinct))) * (len(distinct) - 1) / (len(stamps) - 1) if len(distinct) > 1 else np.inf
+    )
 
 
 def _time_unit(stamps: Floats, stated: str | None, hints: Hints, notes: list[str]) -> str:

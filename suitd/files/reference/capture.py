@@ -7,7 +7,8 @@ from typing import Protocol
 
 from suitd.base.arrays import Bools, Floats
 from suitd.base.errors import SuitdError
-from suitd.files.imu.recording import Hints, Stream
+from suitd.files.imu.recording import Hints
+from suitd.files.imu.signals import Timing
 from suitd.files.imu.timeline import seconds_of
 
 
@@ -32,7 +33,7 @@ class Capture(Protocol):
     def read(self, bodies: Sequence[str], markers: Sequence[str], hints: Hints) -> Tracks: ...
 
 
-def reference_seconds(stream: Stream, hints: Hints, notes: list[str]) -> Floats:
+def reference_seconds(timing: Timing, hints: Hints, notes: list[str]) -> Floats:
     """By the rules for a sensor's file, with the reference's options in the messages."""
 
     def renamed(text: str) -> str:
@@ -40,7 +41,7 @@ def reference_seconds(stream: Stream, hints: Hints, notes: list[str]) -> Floats:
 
     own_notes: list[str] = []
     try:
-        time_s = seconds_of(stream, hints, own_notes)
+        time_s = seconds_of(timing, hints, own_notes)
     except SuitdError as error:
         raise SuitdError(renamed(str(error))) from None
     notes += map(renamed, own_notes)

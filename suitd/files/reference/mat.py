@@ -8,7 +8,8 @@ import numpy as np
 
 from suitd.base.errors import SuitdError
 from suitd.files.imu.labels import quantity_of, words_of
-from suitd.files.imu.recording import Hints, Stream
+from suitd.files.imu.recording import Hints
+from suitd.files.imu.signals import Stamps, Timing
 from suitd.files.reference.capture import Tracks, reference_seconds
 
 
@@ -41,10 +42,11 @@ class MatCapture:
         rate_hz = next(
             (arrays[key].item() for key in ("sampling_rate", "rate") if np.size(arrays.get(key, ())) == 1), 0
         )
-        values = {"time": used["t"]} if "t" in used else {"rows": next(iter(used.values()))}
+        clocks = [Stamps(used["t"], "s")] if "t" in used else []
+        timing = Timing(len(next(iter(used.values()))), clocks, rate_hz=rate_hz if rate_hz > 0 else None)
         notes: list[str] = []
         return Tracks(
-            reference_seconds(Stream(values, {"time": "s"}, rate_hz if rate_hz > 0 else None), hints, notes),
+            reference_seconds(timing, hints, notes),
             {name: used[name] for name in bodies},
             {name: used[name] for name in markers},
             notes,

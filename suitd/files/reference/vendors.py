@@ -93,7 +93,7 @@ def _nexus(section: _Section, table: Table) -> Layout:
         if {"rx", "ry", "rz"} <= columns.keys():
             layout.bodies[name] = [columns[axis] for axis in ("rw", "rx", "ry", "rz") if axis in columns]
             if "rw" not in columns:
-                layout.rotation_vector_unit_rad = _angle_unit_rad(below, columns["rx"])
+                layout.angle_unit_rad = _angle_unit_rad(below, columns["rx"])
         elif {"x", "y", "z"} <= columns.keys():
             layout.markers[name] = [columns[axis] for axis in "xyz"]
     return layout
@@ -121,11 +121,16 @@ def _motive(section: _Section, table: Table) -> Layout:
         groups.setdefault(group, {}).setdefault(axis.lower(), column)
     layout = Layout(table, len(axes), time_column=1, time_unit="s", frame_column=0)
     local = _key(settings.get("coordinatespace", "")) == "local"
+    order = _key(settings.get("rotationtype", ""))
+    is_euler = sorted(order) == ["x", "y", "z"]
     for (kind, name, quantity), columns in groups.items():
         if quantity == "rotation" and set("wxyz") <= columns.keys() and not (local and kind == "bone"):
             layout.bodies[name] = [columns[axis] for axis in "wxyz"]
+        elif quantity == "rotation" and set("xyz") == columns.keys() and is_euler and not (local and kind == "bone"):
+            layout.bodies[name] = [columns[axis] for axis in order]
+            layout.euler_order, layout.angle_unit_rad = order, math.pi / 180
         elif quantity == "rotation":
-            layout.refusal = f'"{name}" cannot be read; export rotations as quaternions, in global coordinates'
+            layout.refusal = f'"{name}" cannot be read; export it with the header, and in global coordinates'
         # A plain marker is where the cameras saw it, and goes before its namesake, which is where the body puts it.
         usable = kind == "marker" or (kind.endswith("marker") and name not in layout.markers)
         if usable and quantity == "position" and set("xyz") <= columns.keys():

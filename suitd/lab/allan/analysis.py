@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,10 +15,10 @@ from numpy.typing import ArrayLike
 from suitd.base.errors import SuitdError
 from suitd.base.progress import Progress, ignore_progress, part_of
 from suitd.base.settings import blame
-from suitd.files.imu.recording import NAMES
+from suitd.files.imu.corrections import CorrectionKeys, Corrections
 from suitd.files.imu.instruments import instruments_of_arrays
 from suitd.files.imu.read import Collection
-from suitd.files.imu.recording import Hints, ImuRecording, Instrument, Instruments
+from suitd.files.imu.recording import NAMES, Hints, ImuRecording, Instrument, Instruments
 from suitd.lab.allan.curve import allan_curve
 from suitd.lab.allan.deviation import cluster_sizes
 from suitd.lab.allan.grade import grade_of
@@ -45,9 +46,11 @@ def allan(
     time_unit: str | None = None,
     columns: Sequence[str] | None = None,
     progress: Progress = ignore_progress,
+    **corrections: Unpack[CorrectionKeys],
 ) -> AllanResult:
     """The noise of one sensor at rest, from a file or from arrays by name; see docs/allan.md. Raises SuitdError."""
-    hints = Hints(rate_hz, gyr_unit, acc_unit, time_unit, None if columns is None else tuple(columns), partial=True)
+    names = None if columns is None else tuple(columns)
+    hints = Hints(rate_hz, gyr_unit, acc_unit, time_unit, names, partial=True, corrections=Corrections.of(corrections))
     if isinstance(recording, str | PathLike):
         path = Path(recording)
         collection = Collection(path, hints)

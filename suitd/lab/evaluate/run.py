@@ -5,13 +5,14 @@ from contextlib import nullcontext
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from suitd.base.errors import SuitdError
 from suitd.base.names import suggest
 from suitd.base.progress import Progress, ignore_progress, part_of
+from suitd.files.imu.corrections import CorrectionKeys, Corrections
 from suitd.files.imu.recording import Hints
 from suitd.filters.interface import Filter
 from suitd.lab.evaluate.comparison import Comparison, add_recorded_poses
@@ -53,12 +54,13 @@ def evaluate(
     reference_rate_hz: float | None = None,
     reference_time_unit: str | None = None,
     progress: Progress = ignore_progress,
+    **corrections: Unpack[CorrectionKeys],
 ) -> Evaluation:
     """docs/evaluation.md describes it. Raises SuitdError if nothing can be scored; see `left_out` for the rest."""
     estimators, method = chosen_filters(filters), Method(sync, offset_range_s, time_offset_s, as_given, fit_heading)
     span_s = -np.inf if from_s is None else from_s, np.inf if to_s is None else to_s
     _check(method, span_s)
-    left_out = LeftOut()
+    left_out, names = LeftOut(), None if columns is None else tuple(columns)
     sources = Sources(
         None if reference is None else Path(reference),
         None if segment_map is None else read_segment_map(segment_map),
@@ -66,7 +68,7 @@ def evaluate(
         sensor,
         body,
         markers,
-        Hints(rate_hz, gyr_unit, acc_unit, time_unit, None if columns is None else tuple(columns)),
+        Hints(rate_hz, gyr_unit, acc_unit, time_unit, names, use_mag=use_mag, corrections=Corrections.of(corrections)),
         reference_rate_hz,
         reference_time_unit,
         left_out,

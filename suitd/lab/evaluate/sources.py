@@ -19,7 +19,7 @@ from suitd.lab.evaluate.segment_map import SegmentMap
 from suitd.lab.evaluate.take_session import take_session
 from suitd.lab.evaluate.trial import LeftOut, Session, Trial
 
-_DATA_FILE = re.compile(r"[^.~].*\.(?:mat|(?:csv|tsv|txt|dat)(?:\.gz)?)", re.IGNORECASE)
+_DATA_FILE = re.compile(r"[^.~].*\.(?:mat|xlsx|(?:csv|tsv|txt|dat)(?:\.gz)?)", re.IGNORECASE)
 _OPTICAL_BODIES = ("opt_quat", "vicon")  # BROAD's and RepoIMU's
 
 Loader = Callable[[], Session]
@@ -98,7 +98,7 @@ class Sources:
         )
 
     def _suit(self, path: Path, segment_map: SegmentMap) -> Session:
-        collection = Collection(path, replace(self.hints, shared_counter=self.hints.rate_hz is None))
+        collection = Collection(path, replace(self.hints, shared_counter=True))
         sensors: dict[str, str] = {}
         for name, segment in segment_map.segments.items():
             with blame(f"{segment_map.path}: segments.{name}.sensor"):
