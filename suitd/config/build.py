@@ -17,6 +17,7 @@ from suitd.base.settings import Settings, blame, blame_table, read_toml, validat
 from suitd.body.skeleton import Skeleton
 from suitd.body.skeleton_file import built_in_names
 from suitd.config.changes import Changes, changes_path, overlay, read_changes
+from suitd.config.fixes import Fix, StoredFixes
 from suitd.config.tables import ConfigFile, HttpTable, ServerTable
 from suitd.engine.description import PipelineTable, SubjectBuilder, SubjectTable, Table
 from suitd.engine.subject import Subject
@@ -42,6 +43,7 @@ class Config:
     skeletons: Mapping[str, Skeleton]  # as they were read, by the names that it gives them
     changes: Changes = field(default_factory=dict)  # that lie over it
     faults: list[str] = field(default_factory=list)  # of stored state, which the server goes on without
+    fixes: Mapping[int, Fix] = field(default_factory=dict)  # of sensors' axes and scales, by id
 
     def settings_of(self, subject: str) -> Table:
         """All that decides how its samples become poses."""
@@ -150,6 +152,8 @@ def _raise_if_the_files_own(error: SuitdError, file: ConfigFile, table: Table, p
 
 def _build(file: ConfigFile, table: Table, path: Path, skeletons: Mapping[str, Skeleton]) -> Config:
     folder = path.absolute().parent
+    fixes = StoredFixes(_state_dir(file, path))
+    file = fixes.laid_over(file)
     inputs = [_input(f"input[{n}]", _anchored(each, folder)) for n, each in enumerate(file.input, 1)]
     outputs = build_outputs(file, folder)
     http = validate(HttpTable, _anchored(_dump(file.http), folder))
@@ -168,9 +172,10 @@ def _build(file: ConfigFile, table: Table, path: Path, skeletons: Mapping[str, S
         "output": [_dump(each) for each in outputs],
         "subject": [_effective_subject(each, file.pipeline, folder) for each in file.subject],
     }
-    return Config(
+    config = Config(
         path, file.server, http, state_dir, inputs, outputs, subjects, effective, remarks, table, builder.skeletons
     )
+    return replace(config, remarks=remarks + fixes.remarks, fixes=fixes.by_sensor)
 
 
 def _sensor_ids(subjects: list[Subject]) -> list[int]:

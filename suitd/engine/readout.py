@@ -16,15 +16,15 @@ from suitd.jit.compiler import helper, subroutine
 from suitd.jit.records import Record
 
 
-class _InstrumentReadout(Record):
+class InstrumentReadout(Record):
     bias: Annotated[Floats32, 3]
     matrix: Annotated[Floats32, 3, 3]
 
 
 class Readout(Record):
-    gyr: _InstrumentReadout
-    acc: _InstrumentReadout
-    mag: _InstrumentReadout
+    gyr: InstrumentReadout
+    acc: InstrumentReadout
+    mag: InstrumentReadout
 
 
 @dataclass(frozen=True)
@@ -63,13 +63,13 @@ PLAIN_READOUT = make_readout(Quirks(), SensorCalibration())
 
 
 @helper
-def remapped(instrument: _InstrumentReadout, value: Vector) -> Vector:
+def remapped(instrument: InstrumentReadout, value: Vector) -> Vector:
     matrix = instrument.matrix
     return transform((vector_of(matrix[0]), vector_of(matrix[1]), vector_of(matrix[2])), value)
 
 
 @helper
-def _read_out(instrument: _InstrumentReadout, value: Floats32) -> None:
+def _read_out(instrument: InstrumentReadout, value: Floats32) -> None:
     store_vector(value, remapped(instrument, subtract(vector_of(value), vector_of(instrument.bias))))
 
 

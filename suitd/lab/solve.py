@@ -117,7 +117,9 @@ class _Trial:
         try:
             self.found = find_calibration(self._subject, self._playback, clues, progress)
         except SuitdError as error:
-            raise SuitdError(self._renamed(str(error))) from None
+            # A sensor whose data is wrong is likelier to blame than the person.
+            complaints = [complaint for each in recordings.values() for complaint in each.complaints]
+            raise SuitdError("\n".join([*complaints, self._renamed(str(error))])) from None
 
     def solution(self, smooth: bool, progress: Progress) -> Solution:
         subject, playback, found = self._subject, self._playback, self.found

@@ -43,7 +43,7 @@ class Bins:
             np.arange(first, end - length + 1, length)
             for first, end in zip(firsts[long_enough], ends[long_enough], strict=True)
         ]
-        return np.concatenate([np.zeros(0, np.int64), *starts])[:, None] + np.arange(length)
+        return np.add.outer(np.concatenate([np.zeros(0, np.int64), *starts]), np.arange(length), dtype=np.int64)
 
 
 def bins_of(time_s: Floats, gyr: Floats, acc: Floats, mag: Floats | None, *, whole_numbers: bool = False) -> Bins:
@@ -55,7 +55,7 @@ def bins_of(time_s: Floats, gyr: Floats, acc: Floats, mag: Floats | None, *, who
         nothing = np.zeros((0, 3))
         return Bins(np.zeros(0), nothing, nothing, nothing, nothing.astype(bool), whole_numbers)
     steps_s = _steps_s(time_s[rows])
-    per_bin = int(np.ceil(BIN_S / max(np.mean(np.minimum(steps_s, 4 * np.median(steps_s))), 1e-5)))
+    per_bin = int(np.ceil(BIN_S / max(float(np.mean(np.minimum(steps_s, 4 * np.median(steps_s)))), 1e-5)))
     starts = np.arange(0, len(rows), per_bin)
     gyr, acc = gyr[rows], acc[rows]
     fields = np.zeros_like(gyr) if mag is None else mag[rows]
@@ -72,7 +72,7 @@ def bins_of(time_s: Floats, gyr: Floats, acc: Floats, mag: Floats | None, *, who
         np.add.reduceat(np.where(steps_s > LONGEST_STEP_S, np.nan, steps_s), starts),
         means(gyr, steps_s),
         means(acc, steps_s),
-        means(fields, has_mag * 1.0),
+        means(fields, has_mag.astype(float)),
         np.logical_or.reduceat(changed, starts),
         whole_numbers,
     )

@@ -42,7 +42,7 @@ def check(bins: Bins, most_windows: int = _MOST_WINDOWS) -> Checkup:
     if is_counts(bins, gravity_m_s2):
         return Checkup((counts_cause(gravity_m_s2, gain),), tested, gyr_gain=gain)
     causes = [] if gravity_m_s2 == GRAVITY_M_S2 else [acc_scale_cause(gravity_m_s2)]
-    causes += turning_causes(turning) if turning else []
+    causes += turning_causes(turning, bins.whole_numbers) if turning else []
     points_up = not causes and turning is not None and turning.downwardness < _UPWARDS
     return Checkup((*causes, *frozen), tested, points_up, gain)
 

@@ -2,10 +2,26 @@
 
 import numpy as np
 
+from suitd.base.arrays import Floats
 from suitd.plausibility.causes import CLOCK_UNIT, Cause, nearest_of
 
+_TOLERANCE = 0.2
 _UNITS = {1e-6: "seconds", 1e-3: "milliseconds", 1e3: "nanoseconds"}
 _ADVICE = "make its firmware send each sample's time in microseconds"
+
+
+def steady_wrong_speeds(speeds: Floats) -> Floats:
+    """From (device, span): how fast each clock runs, if that is wrong in all but one or two spans; or else NaN.
+
+    Those may hold a step of the clock. Congestion and bursts make the spans differ, and so do not count.
+    """
+    wrong = np.flatnonzero((np.abs(speeds - 1) > _TOLERANCE).sum(axis=1) >= speeds.shape[1] - 1)
+    found = np.full(len(speeds), np.nan)
+    if len(wrong):
+        usual = np.median(speeds[wrong], axis=1, keepdims=True)
+        alike = (np.abs(speeds[wrong] - usual) <= _TOLERANCE / 2 * usual).sum(axis=1) >= speeds.shape[1] - 2
+        found[wrong[alike]] = usual[alike, 0]
+    return found
 
 
 def clock_cause(speed: float) -> Cause:

@@ -28,7 +28,7 @@ _GYR_UNITS = {DEGREE_RAD: "deg/s", DEGREE_RAD / 1000: "mdeg/s"}  # by the gain t
 _DOUBLINGS = 2.0 ** np.arange(-4, 5)
 # The counts of common converters: 16 bits over ±2000°/s and its halves, and STMicroelectronics' 70 mdeg/s a count.
 _COUNTS_A_DEG_S = np.concatenate([16.384 * 2.0 ** np.arange(-1, 5), 2.0 ** np.arange(-1, 5) / 0.07])
-_COUNTS_A_G = 2.0 ** np.arange(7, 21)
+_COUNTS_A_G = np.exp2(np.arange(7.0, 21.0))
 _TURN_IT = "to be sure, turn the sensor slowly about each of its three axes"
 _MIRROR = axes_matrix("x,y,-z")
 
@@ -53,18 +53,18 @@ def counts_cause(gravity_reads: float, gyr_gain: float | None) -> Cause:
 def acc_scale_cause(gravity_reads: float) -> Cause:
     finding = f"gravity reads {gravity_reads:.3g} m/s², not 9.81"
     if usual := nearest_of(gravity_reads, np.array(list(_ACC_UNITS)), 0.15):
-        finding, advice = f"{finding}, so the accelerometer's values are in {_ACC_UNITS[usual]}", ""
+        finding += f", so the accelerometer's values are in {_ACC_UNITS[usual]}"
     elif usual := nearest_of(gravity_reads, GRAVITY_M_S2 * _DOUBLINGS, 0.1):
-        finding, advice = f"{finding}, as when the accelerometer is set to another range than its driver expects", ""
+        finding += ", as when the accelerometer is set to another range than its driver expects"
     else:
-        finding, advice = f"{finding}, so the accelerometer is badly scaled", "`suitd sensor calibrate` fits it better"
-    return Cause(ACC_SCALE, "acc", finding, (Mend(factors={"acc": GRAVITY_M_S2 / (usual or gravity_reads)}),), advice)
+        finding += ", so the accelerometer is badly scaled"
+    return Cause(ACC_SCALE, "acc", finding, (Mend(factors={"acc": GRAVITY_M_S2 / (usual or gravity_reads)}),))
 
 
-def turning_causes(turning: Turning) -> list[Cause]:
+def turning_causes(turning: Turning, whole_numbers: bool) -> list[Cause]:
     causes = []
     if abs(turning.gain) != 1:
-        causes.append(_gyr_scale_cause(abs(turning.gain), turning.confirmed))
+        causes.append(_gyr_scale_cause(abs(turning.gain), turning.confirmed, whole_numbers))
     if turning.axes_known or not causes:  # a guess can wait until the scale is right
         causes += _axes_causes(turning)
     if turning.offset_share > _LARGE_OFFSET and not any(each.instrument == "gyr" for each in causes):
@@ -79,17 +79,20 @@ def turning_causes(turning: Turning) -> list[Cause]:
     return causes
 
 
-def _gyr_scale_cause(gain: float, confirmed: bool) -> Cause:
-    how = f"{1 / gain:.3g} times as far" if gain < 1 else f"only {1 / gain:.2g} times as far"
+def _gyr_scale_cause(gain: float, confirmed: bool, whole_numbers: bool) -> Cause:
+    how = f"{rounded(1 / gain):g} times as far" if gain < 1 else f"only {1 / gain:.2g} times as far"
     finding = f"the gyroscope turns {how} as the other instruments show"
+    code = GYR_SCALE
     if gain in _GYR_UNITS:
         finding += f", so its values are in {_GYR_UNITS[gain]}"
     elif gain == 1 / DEGREE_RAD:
         finding += ", so its values were turned into rad/s twice"
+    elif whole_numbers and gain < 1 / 100:
+        code, finding = RAW_COUNTS, f"{finding}, so its values are a converter's raw counts"
     else:
         finding += ", so its range or the sample rate is not as stated"
     sure = confirmed or gain in _GYR_UNITS
-    return Cause(GYR_SCALE, "gyr", finding, (Mend(factors={"gyr": gain}),), "" if sure else _TURN_IT, sure)
+    return Cause(code, "gyr", finding, (Mend(factors={"gyr": gain}),), "" if sure else _TURN_IT, sure)
 
 
 def _axes_causes(turning: Turning) -> list[Cause]:

@@ -18,6 +18,7 @@ from suitd.runtime.governor import Governor
 from suitd.runtime.looks import LOOK_EVERY_S
 from suitd.runtime.relay import Relay
 from suitd.runtime.right_of_way import RIGHT_OF_WAY
+from suitd.runtime.sampler import Sampler
 from suitd.runtime.tally import NO_TICKS, Tally
 from suitd.runtime.taps import Taps
 
@@ -38,6 +39,7 @@ class Pump:
         self.faults = self.core.faults
         self.taps, self.governor, self.relay = Taps(), Governor(), Relay(self.faults)
         engine.on_fault = self.faults.note
+        self.sampler = Sampler()
         self.frame = Frame(0, [])
         """The newest."""
         self.tally = NO_TICKS
@@ -115,6 +117,7 @@ class Pump:
 
     def _poll(self) -> None:
         deliver = self.taps.before(self.core.tape.before(self._engine.push))
+        deliver = self.sampler.before(deliver)
         for source in self.inputs:
             try:
                 source.poll(deliver)

@@ -31,6 +31,7 @@ from suitd.server.calibration.calibrator import Calibrator
 from suitd.server.calibration.refinement_saver import RefinementSaver
 from suitd.server.calibration.reviewer import Reviewer
 from suitd.server.calibration.sensors import SensorCalibrations
+from suitd.server.health.examination.examiner import Examiner
 from suitd.server.health.monitor import Monitor
 from suitd.server.health.notify import Notifier
 from suitd.server.health.status import Reporter
@@ -93,19 +94,21 @@ async def running(config: Config) -> AsyncIterator[tuple[Address, Services]]:
         monitor, saver = Monitor(pump), RefinementSaver(core, calibrator.keeper)
         reconfigurer = Reconfigurer(config, pump, transports, calibrator, monitor, gate)
         stack.push_async_callback(saver.save_all)
+        examiner = Examiner(pump, current)
         stack.enter_context(tuned_for_real_time())
         pump.start()
         stack.callback(pump.stop)
         chores = {
             "the relay of frames": pump.relay.run,
             "the monitor": monitor.watch,
+            "the check of sensors": examiner.run,
             "the review of calibrations": Reviewer(core, calibrator.keeper).run,
             "the saving of refined calibrations": saver.run,
         }
         for part, work in chores.items():
             stack.callback(asyncio.create_task(pump.faults.keep_running(part, work)).cancel)
         await core.call(lambda _: None)  # by when there is a first frame
-        reporter = Reporter(pump, monitor, calibrator, transports, recorder, current, faults)
+        reporter = Reporter(pump, monitor, calibrator, transports, recorder, current, faults, examiner)
         api.services = Services(
             reporter, calibrator, sensor_calibrations, reconfigurer, pump, monitor, recorder, transports
         )

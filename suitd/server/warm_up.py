@@ -25,6 +25,7 @@ from suitd.jit.compile_notice import NotCachedError, cached_kernels_only, on_fir
 from suitd.jit.compiler import cache_root
 from suitd.protocols.pose_stream import PoseEncoder
 from suitd.runtime.looks import rehearse_looks
+from suitd.server.health.examination.examiner import rehearse_examination
 
 Result = TypeVar("Result")
 
@@ -116,6 +117,8 @@ def rehearse(config: Config, subjects: Sequence[Subject], running: Config | None
         engine.on_fault = _leave_to_the_server
         frame = Frame(0, engine.solve(time.monotonic_ns()))
         rehearse_looks(engine)
+        if not running:
+            rehearse_examination()
         for cohort in engine.seating.cohorts:
             for fusion in cohort.fusions:
                 fusion.rehearse()

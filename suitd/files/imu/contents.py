@@ -15,8 +15,8 @@ from suitd.files.imu.signals import ImuFile
 from suitd.files.imu.signs import Sign, stated_sign
 from suitd.files.imu.tagged import parts_of
 from suitd.files.imu.text import TextFile
+from suitd.files.sheet_text import is_workbook, sheets_of
 from suitd.files.source import Excerpt, Source, children, members
-from suitd.files.workbook import is_workbook, sheets_of
 
 _DATA_FILE = re.compile(r"(.*?)\.(?:(?:csv|tsv|txt|dat|log|sto)(?:\.gz)?|(npz|mat|bag|xls[xmb]?|ods))", re.IGNORECASE)
 

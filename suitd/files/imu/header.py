@@ -33,7 +33,7 @@ class Header:
 def read_header(table: Table, columns: tuple[str, ...] | None = None) -> Header:
     usual, rows = instrument_in_name(table.source.name), _named_by_sensor(table.header_rows())
     if columns is None:
-        naming = [row for row in rows if not _is_settings(row)]
+        naming = [row for row in rows if not (_is_settings(row) or _is_remark(row))]
         # As few rows as it takes: those above are titles.
         choices = [_headings(naming[-count:], len(table.usual_row)) for count in range(1, min(len(naming), 4) + 1)]
         headings = max(choices, key=lambda each: _merit(_labels(each, usual)), default=[])
@@ -62,6 +62,11 @@ def read_header(table: Table, columns: tuple[str, ...] | None = None) -> Header:
 def _is_settings(row: list[str]) -> bool:
     """Delsys writes rows of modes, rates and periods among those of names."""
     return any(row) and all(_COLUMNS_SETTING.fullmatch(cell) for cell in row if cell)
+
+
+def _is_remark(row: list[str]) -> bool:
+    """Such as `Date/Time:, 3/5/2024`."""
+    return bool(row) and row[0].endswith(":") and sum(map(bool, row)) <= 3
 
 
 def _column_rates_hz(rows: list[list[str]]) -> dict[int, float]:

@@ -36,6 +36,11 @@ class ImuRecording:
     causes: tuple[str, ...] = ()  # the codes of what was found wrong
     on_board: OnBoard | None = None  # `gyr` is then worked out from it
 
+    @property
+    def complaints(self) -> list[str]:
+        """The notes that name its causes."""
+        return [note for note in self.notes if note.endswith(tuple(f"[{code}]" for code in self.causes))]
+
 
 @dataclass(frozen=True)
 class Instrument:

@@ -23,7 +23,7 @@ from suitd.files.table import sniff_table
 
 _PLAIN = re.compile(r"(gyr|acc)_[xyz]")
 _RANKS = (  # by what a heading or a file's name says
-    (re.compile(r"\b(?:total|gf|g f[xyz]|accel sensor)\b"), -1),
+    (re.compile(r"\b(?:total|(?:including|with) gravity|gf|g f[xyz]|accel sensor)\b"), -1),
     (re.compile(r"\b(?:filtered|smooth\w*)\b"), 1),
     (re.compile(r"\b(?:raw|uncal\w*|uncomp\w*)\b"), 2),
     (re.compile(r"\b(?:hi|high) ?g(?:acc\w*)?\b"), 6),
@@ -48,7 +48,7 @@ class TextFile:
 
     def read(self, channels: Sequence[Channel], progress: Progress) -> list[Signal]:
         plans = [self._clocks.plan(each) for each in channels]
-        wanted = sorted({column for each in (*channels, *plans) for column in each.columns})
+        wanted = sorted(set().union(*(each.columns for each in channels), *(each.columns for each in plans)))
         rows = self._table.read(wanted, len(self._header.headings), progress)
         numbers = rows.values()
         if not len(numbers):

@@ -107,7 +107,7 @@ def _roughness(time_s: Floats) -> float:
 def _lasts_as_long(other: Timeline, first: Timeline) -> bool:
     """Or else its unit was guessed wrongly, or it belongs to something else."""
     span_s = float(np.ptp(first.time_s))
-    return _roughness(first.time_s) == np.inf or abs(np.ptp(other.time_s) - span_s) < 0.02 * span_s + 1.0
+    return _roughness(first.time_s) == np.inf or abs(float(np.ptp(other.time_s)) - span_s) < 0.02 * span_s + 1.0
 
 
 def _from_stamps(stamps: Stamps, hints: Hints, notes: list[str]) -> Timeline:

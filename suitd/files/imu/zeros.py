@@ -10,13 +10,13 @@ _ABRUPT = 10  # times the smallest reading: a gyroscope that rounds to 0 gets th
 
 def without_zero_rows(values: Floats) -> Floats:
     """For gravity and the field, which are never exactly 0. If all rows are, they stay, for the check to name."""
-    zero = ~values.any(axis=1)
+    zero = np.asarray(~values.any(axis=1))
     return np.where(zero[:, None], np.nan, values) if zero.any() and not zero.all() else values
 
 
 def gyr_without_placeholders(gyr: Floats, acc: Floats | None) -> Floats:
     """A gyroscope at rest may truly read 0. `acc` is on the same rows, and has lost its own zeros."""
-    zero = ~gyr.any(axis=1)
+    zero = np.asarray(~gyr.any(axis=1))
     if not zero.any() or zero.all():
         return gyr
     absent = _abrupt_zeros(gyr, zero)

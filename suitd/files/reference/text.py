@@ -15,9 +15,9 @@ from suitd.files.reference.layout import Layout
 from suitd.files.reference.qualisys import qualisys_layouts
 from suitd.files.reference.vendors import vendor_layouts
 from suitd.files.rotations import from_euler_angles, from_matrices
+from suitd.files.sheet_text import is_workbook, sheets_of
 from suitd.files.source import Excerpt, Source
 from suitd.files.table import sniff_table
-from suitd.files.workbook import is_workbook, sheets_of
 from suitd.geometry.batch import from_rotation_vectors
 
 _ROUNDING_S = 0.00051  # of times that are written to the millisecond

@@ -130,7 +130,9 @@ def _motive(section: _Section, table: Table) -> Layout:
             layout.bodies[name] = [columns[axis] for axis in order]
             layout.euler_order, layout.angle_unit_rad = order, math.pi / 180
         elif quantity == "rotation":
-            layout.refusal = f'"{name}" cannot be read; export it with the header, and in global coordinates'
+            layout.refusal = (
+                f'"{name}" cannot be read; export rotations as quaternions or Euler angles, in global coordinates'
+            )
         # A plain marker is where the cameras saw it, and goes before its namesake, which is where the body puts it.
         usable = kind == "marker" or (kind.endswith("marker") and name not in layout.markers)
         if usable and quantity == "position" and set("xyz") <= columns.keys():

@@ -77,9 +77,11 @@ def evaluate(
     loaders = sources.loaders([Path(path) for path in paths])
     segments: list[SegmentResult] = []
     notes: list[str] = []
+    complaints: list[str] = []
     for number, (name, load) in enumerate(loaders.items()):
         with left_out.on_error(name) if len(loaders) > 1 else nullcontext():
             session = load()
+            complaints += [complaint for each in session.trials for complaint in each.imu.complaints]
             if not use_mag:
                 session.trials = [replace(each, imu=replace(each.imu, mag=None)) for each in session.trials]
             comparisons = _compare(session, method, span_s, left_out)
@@ -88,7 +90,9 @@ def evaluate(
             notes += _add_filters(comparisons, estimators, smooth, part_of(progress, number, len(loaders)))
             segments += [result for each in comparisons if (result := each.result()).scores]
     if not segments:
-        raise SuitdError(_why_nothing(left_out))
+        raise SuitdError("\n".join([*complaints[:_MOST_REASONS], _why_nothing(left_out)]))
+    noted = {note for each in segments for note in each.notes}
+    notes += [complaint for complaint in complaints if complaint not in noted]
     return Evaluation(tuple(segments), dict(left_out), tuple(dict.fromkeys(notes)))
 
 

@@ -9,6 +9,7 @@ from typing_extensions import TypedDict
 
 from suitd.server.api.calibration_routes import CalibrationRoutes
 from suitd.server.api.console_files import static_routes
+from suitd.server.api.fix_routes import FixRoutes
 from suitd.server.api.operation import WEBSOCKET, Operation
 from suitd.server.api.sensor_routes import SensorRoutes
 from suitd.server.api.services import SUBJECT, Services
@@ -51,6 +52,7 @@ class Api:
             *CalibrationRoutes(self._ready).routes,
             *SetupRoutes(self._ready).routes,
             *SensorRoutes(self._ready).routes,
+            *FixRoutes(self._ready).routes,
             *TakeRoutes(lambda: self._ready().recorder).routes,
         ]
 

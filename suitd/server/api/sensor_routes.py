@@ -40,7 +40,8 @@ class SensorRoutes:
         pump, sensor_id = self._ready().pump, _sensor_id(request)
         after = SamplesQuery.model_validate(dict(request.query)).after
         try:
-            return await pump.core.commands.call(lambda: pump.taps.read(sensor_id, after))
+            samples = await pump.core.commands.call(lambda: pump.taps.read(sensor_id, after))
+            return self._ready().reporter.examiner.setups().scaled(sensor_id, samples)
         except TooManyTapsError as error:
             raise web.HTTPTooManyRequests(text=str(error)) from None
 

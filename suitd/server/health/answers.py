@@ -7,6 +7,7 @@ from typing_extensions import TypedDict
 
 from suitd.base.wire_types import QuaternionJson, VectorJson
 from suitd.server.calibration.answers import ProgressJson
+from suitd.server.health.examination.fixes import FixJson
 from suitd.server.recorder import RecordingJson
 
 
@@ -18,6 +19,7 @@ class ProblemJson(TypedDict):
     subject: str | None
     segment: str | None
     sensor: str | None
+    fixes: NotRequired[list[FixJson]]
 
 
 class SensorJson(TypedDict):

@@ -1,16 +1,21 @@
 """From the status to what an operator should see to, worst first."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from statistics import median
 from typing import Any, NamedTuple
 
 from suitd.base.poses import DOUBTFUL_RAD
+from suitd.plausibility.causes import CLOCK_UNIT, Cause
+from suitd.server.health.examination.fixes import FixJson
 
 Json = dict[str, Any]
 
 _SEVERITIES = FAULT, WARNING, NOTICE = "fault", "warning", "notice"
-_MAX_PROBLEMS = 200
+MAX_PROBLEMS = 200
+_GONE_AFTER_S = 5.0
+_OF_READINGS = ("clipped", "disturbed")
+_OF_A_CLOCK = (*_OF_READINGS, "late", "loss", "rate", "silent")
 _BUSY_LOAD = 0.8
 
 
@@ -20,24 +25,58 @@ class Problem(NamedTuple):
     message: str
     advice: str
     badness: float = 0.0  # orders those of one kind
+    fixes: Sequence[FixJson] = ()
 
 
-def problems(status: Json) -> list[Json]:
+def problems(status: Json, causes: Mapping[str, Sequence[Problem]] | None = None) -> list[Json]:
+    """`causes` are what the check of plausibility has found, by sensor id."""
+    causes = causes or {}
     found: list[tuple[Problem, str | None, Json]] = [(each, None, {}) for each in _of_server(status)]
     for subject in status["subjects"]:
-        name, sensors = subject["name"], subject["sensors"]
-        found += [(each, name, {}) for each in _of_subject(subject)]
-        if doubtful := _doubtful(sensors):
-            found.append((_of_doubt(doubtful), name, doubtful[0]))
-        if not _all_gone(sensors):
-            usual_hz = median([each["rate_hz"] for each in sensors if each["rate_hz"]] or [0])
-            found += [(each, name, sensor) for sensor in sensors for each in _of_sensor(sensor, usual_hz)]
+        found += [(each, subject["name"], sensor) for each, sensor in _of_suit(subject, causes)]
+    for sensor in status.get("unassigned", ()):
+        if sensor["silent_s"] < _GONE_AFTER_S:
+            found += [(each._replace(severity=WARNING), None, sensor) for each in causes.get(sensor["id"], ())]
     found.sort(key=lambda each: (_SEVERITIES.index(each[0].severity), each[1] is not None, -each[0].badness))
     return [
         {"severity": each.severity, "kind": each.kind, "subject": name, "segment": sensor.get("segment")}
         | {"sensor": sensor.get("id"), "message": each.message, "advice": each.advice}
-        for each, name, sensor in found[:_MAX_PROBLEMS]
+        | ({"fixes": each.fixes} if each.fixes else {})
+        for each, name, sensor in found[:MAX_PROBLEMS]
     ]
+
+
+def of_cause(cause: Cause, advice: str, fixes: Sequence[FixJson]) -> Problem:
+    severity = WARNING if cause.instrument == "mag" else FAULT
+    return Problem(severity, cause.code, _sentence(cause.finding), _sentence(advice), 1e4, fixes)
+
+
+def _of_suit(subject: Json, causes: Mapping[str, Sequence[Problem]]) -> Iterator[tuple[Problem, Json]]:
+    """With the sensor of each. A cause takes the place of what it explains, whose usual advice would mislead."""
+    sensors = subject["sensors"]
+    own = {each["id"]: found for each in sensors if (found := _still_holding(each, causes.get(each["id"], ())))}
+    kinds = {each.kind for found in own.values() for each in found}
+    for problem in _of_subject(subject):
+        if problem.kind == "calibration" and own:
+            yield problem._replace(advice=f"Mend sensor {next(iter(own))} first, and then calibrate again."), {}
+        elif not (own and problem.kind == "contradiction") and not (
+            CLOCK_UNIT in kinds and problem.kind == "suit_silent"
+        ):
+            yield problem, {}
+    if not own and (doubtful := _doubtful(sensors)):
+        yield _of_doubt(doubtful), doubtful[0]
+    usual_hz = median([each["rate_hz"] for each in sensors if each["rate_hz"]] or [0])
+    for sensor in sensors:
+        found = own.get(sensor["id"], [])
+        explained = {kind for each in found for kind in (_OF_A_CLOCK if each.kind == CLOCK_UNIT else _OF_READINGS)}
+        usual = () if _all_gone(sensors) else _of_sensor(sensor, usual_hz)
+        for problem in (*found, *(each for each in usual if each.kind not in explained)):
+            yield problem, sensor
+
+
+def _still_holding(sensor: Json, causes: Sequence[Problem]) -> list[Problem]:
+    """What is wrong with a sensor that was switched off can wait. One whose clock stands may only seem to be off."""
+    return [each for each in causes if each.kind == CLOCK_UNIT or sensor["state"] not in ("silent", "unseen")]
 
 
 def _sentence(text: str) -> str:

@@ -1,6 +1,7 @@
 """The JSON that describes a running server. docs/http.md has the keys."""
 
 import asyncio
+import itertools
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -31,8 +32,10 @@ from suitd.server.health.answers import (
     SubjectStatusJson,
     UnassignedSensorJson,
 )
+from suitd.server.health.examination.examiner import Examiner
+from suitd.server.health.examination.fixes import advice_on, fixes_of
 from suitd.server.health.monitor import SILENT_AFTER_S, Monitor
-from suitd.server.health.problems import problems
+from suitd.server.health.problems import MAX_PROBLEMS, Problem, of_cause, problems
 from suitd.server.recorder import Recorder
 from suitd.server.transports import Transports
 
@@ -50,6 +53,7 @@ class Reporter:
     recorder: Recorder
     config: Callable[[], Config]
     faults: Callable[[], dict[str, str]]
+    examiner: Examiner
 
     @property
     def _engine(self) -> EngineView:
@@ -103,7 +107,16 @@ class Reporter:
             "unassigned": self.unassigned(),
             "faults": self.faults(),
         }
-        return cast(StatusJson, status | {"problems": problems(status)})
+        return cast(StatusJson, status | {"problems": problems(status, self._causes())})
+
+    def _causes(self) -> dict[str, list[Problem]]:
+        setups = self.examiner.setups()
+        return {
+            format_sensor_id(sensor_id): [
+                of_cause(each, advice_on(each, sensor_id, setups), fixes_of(each, sensor_id, setups)) for each in causes
+            ]
+            for sensor_id, causes in itertools.islice(self.examiner.causes().items(), MAX_PROBLEMS)
+        }
 
     def subject(self, name: str) -> SubjectJson:
         """A subject's part of the status, and what a calibration guide or a viewer needs besides."""
