@@ -37,6 +37,7 @@ def test_every_field_arrives():
         (datagram(sample(1, gyr=(np.nan, 0, 0))), "non_finite"),
         (datagram(sample(1, mag=(0, -np.inf, 0))), "non_finite"),
         (datagram(sample(1, acc=(3e38, 0, 0))), "out_of_range"),
+        (datagram(sample(1, acc=(16384.5, 0, 0))), "out_of_range"),  # whole numbers would be a converter's counts
     ],
 )
 def test_a_bad_datagram_is_counted_by_cause_and_spares_its_neighbours(data, cause):

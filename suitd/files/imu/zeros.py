@@ -5,6 +5,7 @@ import numpy as np
 from suitd.base.arrays import Bools, Floats
 
 _LONGEST_RUN = 20  # rows
+_ROUNDING = 1e-9
 _ABRUPT = 10  # times the smallest reading: a gyroscope that rounds to 0 gets there by small values
 
 
@@ -27,14 +28,16 @@ def gyr_without_placeholders(gyr: Floats, acc: Floats | None) -> Floats:
 
 
 def _abrupt_zeros(gyr: Floats, zero: Bools) -> Bools:
-    """Short runs between two large, like readings. If most runs are such, all short ones are placeholders."""
+    """Short runs between two large, like readings. If most runs are such, or they come regularly, all short ones count."""
     firsts, ends = np.flatnonzero(np.diff(zero, prepend=False, append=False)).reshape(-1, 2).T
     before, after = gyr[np.maximum(firsts - 1, 0)], gyr[np.minimum(ends, len(gyr) - 1)]
     sizes = np.abs(np.nan_to_num(gyr))
-    least = _ABRUPT * sizes[sizes > 0].min(initial=np.inf)
+    least = max(_ABRUPT * sizes[sizes > _ROUNDING].min(initial=np.inf), 0.1 * np.quantile(sizes.max(axis=1), 0.95))
     short = ends - firsts <= _LONGEST_RUN
     abrupt = short & ((before * after).sum(axis=1) > least**2)
-    chosen = short if abrupt.sum() > len(firsts) / 2 else abrupt
+    spacings = np.diff(firsts)
+    is_regular = len(spacings) > 10 and np.mean(spacings == np.median(spacings)) > 0.9
+    chosen = short if is_regular or abrupt.sum() > len(firsts) / 2 else abrupt
     edges = np.zeros(len(gyr) + 1, int)
     edges[firsts[chosen]], edges[ends[chosen]] = 1, -1
     return np.asarray(np.cumsum(edges[:-1]) > 0)
