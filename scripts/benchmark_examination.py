@@ -39,10 +39,14 @@ def _timed(part: str, work: Callable[..., Any]) -> Callable[..., Any]:
 def _report(path: Path, examiners: list[Examiner]) -> None:
     if _BEGAN_S:
         total_s = time.process_time() - _BEGAN_S[0]
-        parts = ", ".join(f"{part} {spent_s / total_s:.2%} in {_CALLS[part]} calls" for part, spent_s in _SPENT_S.items())
+        parts = ", ".join(
+            f"{part} {spent_s / total_s:.2%} in {_CALLS[part]} calls" for part, spent_s in _SPENT_S.items()
+        )
         share = (_SPENT_S["copying"] + _SPENT_S["rounds"]) / total_s
         found = Counter(cause.code for causes in examiners[0].causes().values() for cause in causes)
-        path.write_text(f"{share:.2%} of {total_s:.1f} s: {parts} (which are part of the rounds); causes {dict(found)}\n")
+        path.write_text(
+            f"{share:.2%} of {total_s:.1f} s: {parts} (which are part of the rounds); causes {dict(found)}\n"
+        )
 
 
 def _instrument(result: Path) -> None:

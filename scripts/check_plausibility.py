@@ -81,7 +81,9 @@ def _pieces(bins: Bins, length_s: float) -> Iterator[tuple[float, Bins]]:
 
 def _try_mistakes(bins: Bins, tallies: dict[tuple[str, bool], Counter[str]]) -> None:
     """On its middle piece of those with movement, with its magnetometer and without."""
-    pieces = [each for _, each in _pieces(bins, _PIECES_S[1]) if np.median(np.linalg.norm(each.gyr, axis=1)) > _MOVING_RAD_S]
+    pieces = [
+        each for _, each in _pieces(bins, _PIECES_S[1]) if np.median(np.linalg.norm(each.gyr, axis=1)) > _MOVING_RAD_S
+    ]
     for piece in pieces[len(pieces) // 2 :][:1]:
         kinds = {True: piece} if np.isfinite(piece.mag).any() else {}
         for has_mag, own in (kinds | {False: replace(piece, mag=piece.mag * np.nan)}).items():
@@ -104,7 +106,12 @@ def main() -> None:
         found = [("whole", (*recording.causes, *(each.code for each in check(bins).causes)))]
         for length_s in _PIECES_S:
             for start_s, piece in _pieces(bins, length_s):
-                found.append((f"{length_s:g} s from {start_s:.0f} s", tuple(each.code for each in check(piece, _LIVE_WINDOWS).causes)))
+                found.append(
+                    (
+                        f"{length_s:g} s from {start_s:.0f} s",
+                        tuple(each.code for each in check(piece, _LIVE_WINDOWS).causes),
+                    )
+                )
         counts.update(recordings=1, pieces=len(found) - 1)
         for part, codes in found:
             if codes:

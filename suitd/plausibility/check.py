@@ -13,6 +13,7 @@ from suitd.plausibility.turning import Turning, find_turning
 
 _MOST_WINDOWS = 24
 _POSSIBLE_G = (0.7, 4.0)  # the usual length of the acceleration, from rest to a running foot
+_SMALL_OFFSET = 0.25  # of the field
 _UPWARDS = -0.35  # the sine of the field's dip
 
 
@@ -37,14 +38,19 @@ def check(bins: Bins, most_windows: int = _MOST_WINDOWS) -> Checkup:
     if gravity_m_s2 is None:
         finding = f"the accelerometer usually reads {_usual_length(bins):.2g} m/s², and gravity is not in it"
         return Checkup((Cause(NO_GRAVITY, "acc", finding, advice="use data from which gravity has not been removed"),))
-    tested = turning is not None and turning.confirmed
-    gain = abs(turning.gain) if turning and (tested or turning.gain != 1) else None
+    tested = turning is not None and _leaves_no_doubt(turning)
+    gain = abs(turning.gain) if turning and (turning.confirmed or turning.gain != 1) else None
     if is_counts(bins, gravity_m_s2):
         return Checkup((counts_cause(gravity_m_s2, gain),), tested, gyr_gain=gain)
     causes = [] if gravity_m_s2 == GRAVITY_M_S2 else [acc_scale_cause(gravity_m_s2)]
     causes += turning_causes(turning, bins.whole_numbers) if turning else []
     points_up = not causes and turning is not None and turning.downwardness < _UPWARDS
     return Checkup((*causes, *frozen), tested, points_up, gain)
+
+
+def _leaves_no_doubt(turning: Turning) -> bool:
+    """In a swing about one axis, an offset of the field can stand in for a wrong gain."""
+    return turning.confirmed and turning.axes_known and (turning.offset_known or turning.offset_share < _SMALL_OFFSET)
 
 
 def _gravity_and_turning(bins: Bins, most_windows: int) -> tuple[float | None, Turning | None]:

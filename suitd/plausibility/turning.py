@@ -85,7 +85,7 @@ def find_turning(bins: Bins, gravity_m_s2: float, most_windows: int) -> Turning 
     explains = _outweighs(chosen.misfits, unturned.misfits)
     is_absurd = np.median(as_given.misfits - unturned.misfits) > _ABSURD
     if not (_outweighs(chosen.misfits, as_given.misfits) and (explains or is_absurd)):
-        return _described(as_given, unturned, windows, axes_known=True)
+        return _described(as_given, unturned, windows, axes_known=False)  # though there is no proof against them
     is_usual = chosen.gain > 0 and chosen.acc == SAME and chosen.mag in USUAL_MAG_AXES
     lead = costs.lead_of(chosen)
     return _described(chosen, unturned, windows, axes_known=lead > (-_UNIQUE if is_usual else _UNIQUE))

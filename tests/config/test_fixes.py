@@ -9,7 +9,9 @@ from tests.support.stored import DATA
 
 def config_with(tmp_path, **keys):
     sensors = {"pelvis": {"id": "02:00:00:00:00:01"} | keys}
-    (tmp_path / "suitd.toml").write_text(tomli_w.dumps({"subject": [{"name": "a", "height_m": 1.7, "sensors": sensors}]}))
+    (tmp_path / "suitd.toml").write_text(
+        tomli_w.dumps({"subject": [{"name": "a", "height_m": 1.7, "sensors": sensors}]})
+    )
     return load_config(tmp_path / "suitd.toml")
 
 
@@ -21,7 +23,12 @@ def stored(tmp_path):
 
 @pytest.mark.parametrize(
     ("keys", "mag_axes"),
-    [({}, "y,x,-z"), ({"mag_axes": "x,-y,-z"}, "y,x,-z"), ({"mag_axes": "z,x,y"}, "z,x,y"), ({"axes": "z,x,y"}, "z,x,y")],
+    [
+        ({}, "y,x,-z"),
+        ({"mag_axes": "x,-y,-z"}, "y,x,-z"),
+        ({"mag_axes": "z,x,y"}, "z,x,y"),
+        ({"axes": "z,x,y"}, "z,x,y"),
+    ],
 )
 def test_a_fix_lies_over_the_file_until_that_key_is_edited(tmp_path, stored, keys, mag_axes):
     config = config_with(tmp_path, **keys)

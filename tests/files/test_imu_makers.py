@@ -37,7 +37,9 @@ def test_a_makers_export(tmp_path, maker):
     content, options = EXPORTS[maker]
     recording = read_imu(saved(tmp_path, content), **options)
     assert_is_the_movement(recording)
-    names_a_field = any(word in str(content)[:3000].lower() + str([*content][:9]).lower() for word in ("mag", ",mx", "field"))
+    names_a_field = any(
+        word in str(content)[:3000].lower() + str([*content][:9]).lower() for word in ("mag", ",mx", "field")
+    )
     assert (recording.mag is not None) == names_a_field
 
 
@@ -66,7 +68,9 @@ def test_a_folder_of_numpy_files(tmp_path):
     assert_is_the_movement(read_imu(tmp_path, sensor="shank"))
 
 
-@pytest.mark.parametrize(("absent_gyr", "absent_acc"), [(ROW % 2 == 0, ROW % 2 == 1), (ROW % 4 > 0, ROW < 0), (ROW % 50 == 7,) * 2])
+@pytest.mark.parametrize(
+    ("absent_gyr", "absent_acc"), [(ROW % 2 == 0, ROW % 2 == 1), (ROW % 4 > 0, ROW < 0), (ROW % 50 == 7,) * 2]
+)
 def test_exact_zeros_stand_for_no_reading(tmp_path, absent_gyr, absent_acc):
     recording = read_imu(saved(tmp_path, PLAIN + rows(TIME_S, GYR * ~absent_gyr[:, None], ACC * ~absent_acc[:, None])))
     np.testing.assert_array_equal(np.isnan(recording.gyr[:, 0]), absent_gyr)
@@ -87,7 +91,11 @@ def sensor_logger(**signals):
 
 @pytest.mark.parametrize(
     "signals",
-    [{"AccelerometerUncalibrated": -G}, {"AccelerometerUncalibrated": ACC}, {"Accelerometer": SHAKE, "TotalAcceleration": ACC}],
+    [
+        {"AccelerometerUncalibrated": -G},
+        {"AccelerometerUncalibrated": ACC},
+        {"Accelerometer": SHAKE, "TotalAcceleration": ACC},
+    ],
     ids=["iOS", "Android", "Android's total"],
 )
 def test_sensor_loggers_sign_may_show_without_its_metadata(tmp_path, signals):
@@ -115,7 +123,13 @@ def counted(first, rate_line=""):
 
 @pytest.mark.parametrize(
     ("firsts", "rate_hz", "lead_s"),
-    [((65530, 9), None, 0.3), ((9, 65530), None, -0.3), ((65530, 9), 50, 0.3), ((100, 250), 50, 3), ((100, 30000), 50, 0)],
+    [
+        ((65530, 9), None, 0.3),
+        ((9, 65530), None, -0.3),
+        ((65530, 9), 50, 0.3),
+        ((100, 250), 50, 3),
+        ((100, 30000), 50, 0),
+    ],
 )
 def test_a_shared_counter_lines_files_up_across_its_wrap_and_with_a_given_rate(tmp_path, firsts, rate_hz, lead_s):
     rate_line = "" if rate_hz else "// Update Rate: 50.0Hz\n"

@@ -47,7 +47,9 @@ def test_qualisys(tmp_path, timed, headed):
 
     markers = [500 + TURNS.apply(each) for each in ([0, 0, 0], [100, 0, 0], [30, 80, 0])]
     headings = "\t".join(f"{name} {axis}" for name in "ABC" for axis in "XYZ")
-    assert_is_the_truth(read(tmp_path, qualisys("MARKER_NAMES", "A\tB\tC", headings, markers, timed=timed, headed=headed)))
+    assert_is_the_truth(
+        read(tmp_path, qualisys("MARKER_NAMES", "A\tB\tC", headings, markers, timed=timed, headed=headed))
+    )
 
 
 def motive(order):

@@ -21,30 +21,50 @@ def truth(time_s):
 def orientations():
     """By segment: strapped on anyhow, and with north anywhere."""
     straps, north = Rotation.random(len(LEGS), 1), Rotation.from_euler("z", 2.0)
-    return {segment: north * rotation(q) * straps[n] for n, (segment, q) in enumerate(zip(LEGS, truth(TIME_S).swapaxes(0, 1), strict=True))}
+    return {
+        segment: north * rotation(q) * straps[n]
+        for n, (segment, q) in enumerate(zip(LEGS, truth(TIME_S).swapaxes(0, 1), strict=True))
+    }
 
 
 def write_files(folder, header, columns_of):
     for segment, turns in orientations().items():
-        np.savetxt(folder / f"{segment}_20240305.csv", np.column_stack(columns_of(turns)), "%.10g", ",", header=header, comments="")
+        np.savetxt(
+            folder / f"{segment}_20240305.csv",
+            np.column_stack(columns_of(turns)),
+            "%.10g",
+            ",",
+            header=header,
+            comments="",
+        )
     return folder
 
 
 def dot(folder):
     stamps_us = np.rint(1e6 * TIME_S + 2**32 - 3e6) % 2**32
     header = "DeviceTag:,a\nOutputRate:,60Hz\n\nPacketCounter,SampleTimeFine,Euler_X,Euler_Y,Euler_Z"
-    return write_files(folder, header, lambda turns: [np.arange(len(TIME_S)), stamps_us, turns.as_euler("xyz", degrees=True)])
+    return write_files(
+        folder, header, lambda turns: [np.arange(len(TIME_S)), stamps_us, turns.as_euler("xyz", degrees=True)]
+    )
 
 
 def mt_manager(folder):
-    header = "// Update Rate: 60.0Hz\nPacketCounter," + ",".join(f"Mat[{row}][{column}]" for column in "123" for row in "123")
+    header = "// Update Rate: 60.0Hz\nPacketCounter," + ",".join(
+        f"Mat[{row}][{column}]" for column in "123" for row in "123"
+    )
     return write_files(folder, header, lambda turns: [np.arange(len(TIME_S)), turns.inv().as_matrix().reshape(-1, 9)])
 
 
 def opensense(folder):
     cells = [[",".join(map(str, q)) for q in wxyz(turns)] for turns in orientations().values()]
     lines = ["\t".join(map(str, row)) for row in zip(TIME_S, *cells, strict=True)]
-    header = ["DataRate=60.0", "DataType=Quaternion", "version=3", "endheader", "\t".join(["time", *(f"{each}_imu" for each in LEGS)])]
+    header = [
+        "DataRate=60.0",
+        "DataType=Quaternion",
+        "version=3",
+        "endheader",
+        "\t".join(["time", *(f"{each}_imu" for each in LEGS)]),
+    ]
     (folder / "walk.sto").write_text("\n".join([*header, *lines]))
     return folder / "walk.sto"
 

@@ -54,7 +54,9 @@ def test_a_mistake_is_named_and_its_options_mend_it(tmp_path, mistake):
             np.testing.assert_allclose(getattr(mended, key), SOUND[key], atol=within)
 
 
-@pytest.mark.parametrize("mistake", ["degrees", "double range", "gyroscope swapped", "gyroscope reversed", "left-handed", "counts"])
+@pytest.mark.parametrize(
+    "mistake", ["degrees", "double range", "gyroscope swapped", "gyroscope reversed", "left-handed", "counts"]
+)
 def test_gravity_alone_shows_a_gyroscopes_mistakes(tmp_path, mistake):
     code, make = MISTAKES[mistake]
     text = complaints(path := saved(tmp_path, make(SOUND) | {"mag": None}))
@@ -110,9 +112,13 @@ def spit(time_s):
     return Rotation.from_rotvec(np.outer(time_s, [1.0, 0, 0]))
 
 
-@pytest.mark.parametrize("case", ["at rest", "biased", "no noise", "turntable", "spit", "south", "some iron", "10 Hz", "gaps"])
+@pytest.mark.parametrize(
+    "case", ["at rest", "biased", "no noise", "turntable", "spit", "south", "some iron", "10 Hz", "gaps"]
+)
 def test_odd_but_sound_data_draws_no_cause(tmp_path, case):
-    options = {"at rest": {"still_s": 99}, "no noise": {"noise": 0, "still_s": 5}, "10 Hz": {"rate_hz": 10}}.get(case, {})
+    options = {"at rest": {"still_s": 99}, "no noise": {"noise": 0, "still_s": 5}, "10 Hz": {"rate_hz": 10}}.get(
+        case, {}
+    )
     time_s, _, readings = tumble(duration_s=15, **{"rate_hz": 50, "still_s": 0} | options)
     if case in ("turntable", "spit"):
         _, readings = readings_of(time_s, turntable if case == "turntable" else spit)

@@ -27,7 +27,9 @@ def copied_in_each_turn(sensors, turns, **load):
     return copied
 
 
-@pytest.mark.parametrize(("sensors", "pressed", "turns", "most"), [(850, False, 1, 850), (850, True, 8, 160), (8500, False, 8, 1100)])
+@pytest.mark.parametrize(
+    ("sensors", "pressed", "turns", "most"), [(850, False, 1, 850), (850, True, 8, 160), (8500, False, 8, 1100)]
+)
 def test_everybody_has_a_turn_and_few_at_a_time(sensors, pressed, turns, most):
     copied = copied_in_each_turn(sensors, turns, pressed=pressed, overloaded=False)
     assert len(set().union(*copied)) == sensors
@@ -57,7 +59,9 @@ def first_finding(monkeypatch, arrival_s, device_us, gain=1.0, rows=slice(None))
     return None
 
 
-@pytest.mark.parametrize("network", ["jitter and loss", "stalls", "bursts", "a clock that is set", "a cheap oscillator"])
+@pytest.mark.parametrize(
+    "network", ["jitter and loss", "stalls", "bursts", "a clock that is set", "a cheap oscillator"]
+)
 def test_a_bad_network_neither_draws_a_cause_nor_hides_one(monkeypatch, network):
     rng = np.random.default_rng(0)
     arrival_s = {
@@ -65,7 +69,10 @@ def test_a_bad_network_neither_draws_a_cause_nor_hides_one(monkeypatch, network)
         "stalls": np.where(TIME_S % 4 < 1.5, TIME_S - TIME_S % 4 + 1.5, TIME_S),
         "bursts": np.ceil(TIME_S / 0.3) * 0.3,
     }.get(network, TIME_S)
-    device_s = {"a clock that is set": TIME_S + 500 * (TIME_S < 3) + 90 * (TIME_S > 9), "a cheap oscillator": 1.03 * TIME_S}
+    device_s = {
+        "a clock that is set": TIME_S + 500 * (TIME_S < 3) + 90 * (TIME_S > 9),
+        "a cheap oscillator": 1.03 * TIME_S,
+    }
     stream = arrival_s, 1e6 * device_s.get(network, TIME_S)
     kept = rng.random(len(TIME_S)) > 0.2 * (network == "jitter and loss")
     assert first_finding(monkeypatch, *stream, rows=kept) is None

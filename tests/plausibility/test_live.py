@@ -1,50 +1,20 @@
 """One server hears a board with each mistake, all at once, in real time and through a real socket."""
 
 import json
-import socket
-import threading
-import time
 
 import numpy as np
 import pytest
 
 from suitd.config.build import load_config
+from tests.support.boards import CLOCKS, Boards
 from tests.support.mistakes import MISTAKES
 from tests.support.processes import Server, eventually, fetch
 from tests.support.rig import HUMAN
-from tests.support.signals import rotations, tumble
-from tests.support.wire import datagram, sample
 
-RATE_HZ, AT_A_TIME = 50, 5
-CLOCKS = {"milliseconds": 1e3, "nanoseconds": 1e9, "stands still": 0}
 CODES = {name: code for name, (code, _) in MISTAKES.items()} | dict.fromkeys(CLOCKS, "clock_unit")
 SOUND = ["sound", "sound, with its keys"]
 SPARES = ["spare counts", "spare MPU-9250"]
 IDS = {name: f"02:00:00:00:01:{number:02x}" for number, name in enumerate([*CODES, *SOUND, *SPARES])}
-
-
-class Boards(threading.Thread):
-    def __init__(self, address):
-        super().__init__(daemon=True)
-        self._address, self.stopping = address, threading.Event()
-        self._time_s, truth, readings = tumble(duration_s=240, rate_hz=RATE_HZ, still_s=0)
-        sound = {key: readings[key].astype(float) for key in ("gyr", "acc", "mag")}
-        sound["gravity"] = rotations(truth).inv().apply([0, 0, 9.81])
-        mistakes = {name: name.removeprefix("spare ") for name in IDS} | {"sound, with its keys": "MPU-9250"}
-        self._readings = {name: MISTAKES[each][1](sound) if each in MISTAKES else sound for name, each in mistakes.items()}
-
-    def run(self):
-        self.began_s = time.monotonic()
-        with socket.socket(type=socket.SOCK_DGRAM) as link:
-            for counter, rows in enumerate(np.arange(len(self._time_s)).reshape(-1, AT_A_TIME)):
-                if self.stopping.wait(self.began_s + self._time_s[rows[-1]] - time.monotonic()):
-                    return
-                for name, readings in self._readings.items():
-                    samples = [
-                        sample(round(self._time_s[row] * CLOCKS.get(name, 1e6)), *(readings[key][row].tolist() for key in ("gyr", "acc", "mag")))
-                        for row in rows
-                    ]
-                    link.sendto(datagram(*samples, mac=IDS[name], counter=counter), self._address)
 
 
 @pytest.fixture(scope="module")
@@ -57,10 +27,9 @@ def server(tmp_path_factory):
     ]
     server = Server(tmp_path_factory.mktemp("boards"), {"subject": subjects})
     try:
-        boards = Boards(server.wait_until_ready().sensors)
-        boards.start()
-        yield server
-        boards.stopping.set()
+        mistakes = {IDS[name]: name.removeprefix("spare ") for name in IDS} | {IDS[SOUND[1]]: "MPU-9250"}
+        with Boards(server.wait_until_ready().sensors, mistakes):
+            yield server
     finally:
         server.kill()
 
@@ -79,7 +48,9 @@ def cause_of(server, name, *, with_fix=False):
 
 
 def call(server, method, name, body=None):
-    status, answer, _ = fetch(server, method, f"/api/v1/sensors/{IDS[name]}/fix", json.dumps(body), {"Content-Type": "application/json"})
+    status, answer, _ = fetch(
+        server, method, f"/api/v1/sensors/{IDS[name]}/fix", json.dumps(body), {"Content-Type": "application/json"}
+    )
     return status, json.loads(answer)
 
 
@@ -96,7 +67,7 @@ def test_a_mistake_is_named_in_place_of_what_it_would_be_blamed_on(server, name)
 
 def test_a_board_that_sends_counts_is_listed_before_anybody_wears_it(server):
     assert cause_of(server, "spare counts")["kind"] == "raw_counts"
-    assert IDS["spare counts"] in [each["id"] for each in server.api.unassigned()]
+    assert not next(each for each in server.api.unassigned() if each["id"] == IDS["spare counts"])["shaken"]
     cursor = server.api.sensor_samples(IDS["spare counts"])["cursor"]
     acc = eventually(lambda: server.api.sensor_samples(IDS["spare counts"], cursor)["acc"])
     assert np.linalg.norm(acc[0]) == pytest.approx(16384, rel=0.05)
@@ -122,7 +93,9 @@ def test_sound_boards_draw_no_cause(server):
 def test_a_fix_is_applied_by_sending_it_back(server, name, keys):
     cause = cause_of(server, name, with_fix=True)
     fix = cause["fixes"][0]
-    assert fix["keys"] == {key: pytest.approx(value, rel=1e-3) if isinstance(value, float) else value for key, value in keys.items()}
+    assert fix["keys"] == {
+        key: pytest.approx(value, rel=1e-3) if isinstance(value, float) else value for key, value in keys.items()
+    }
     assert fix["label"].lower() in cause["advice"].lower()
     assert call(server, "POST", name, fix["keys"])[0] == 200
     assert cause["kind"] not in [each["kind"] for each in problems_of(server, name)]
@@ -133,7 +106,11 @@ def test_fixes_are_in_use_and_kept_and_can_be_taken_back(server):
     assert call(server, "POST", "counts", keys) == (200, {"id": IDS["counts"], "keys": keys})
     server.api.assign("a", "left_foot", IDS["spare MPU-9250"])
     call(server, "POST", "spare MPU-9250", {"mag_axes": "y,x,-z"})
-    quirks = {s.suit.sensor_ids[segment] >> 8 & 0xFF: each for s in load_config(server.config).subjects for segment, each in s.quirks.items()}
+    quirks = {
+        s.suit.sensor_ids[segment] >> 8 & 0xFF: each
+        for s in load_config(server.config).subjects
+        for segment, each in s.quirks.items()
+    }
     assert quirks[list(IDS).index("counts")].acc_scale == keys["acc_scale"]
     assert quirks[list(IDS).index("spare MPU-9250")].mag_axes == "y,x,-z"
 
@@ -146,7 +123,9 @@ def test_fixes_are_in_use_and_kept_and_can_be_taken_back(server):
     assert cause_of(server, "counts")["kind"] == "raw_counts"
 
 
-@pytest.mark.parametrize("body", [{}, [1], {"id": "x"}, {"mag_axes": "x,x,x"}, {"gyr_scale": 0}, {"gyr_scale": "a"}, {"mag_bias_ut": [1]}])
+@pytest.mark.parametrize(
+    "body", [{}, [1], {"id": "x"}, {"mag_axes": "x,x,x"}, {"gyr_scale": 0}, {"gyr_scale": "a"}, {"mag_bias_ut": [1]}]
+)
 def test_a_bad_fix_is_refused(server, body):
     status, answer = call(server, "POST", "sound", body)
     assert (status, call(server, "GET", "sound")[1]["keys"]) == (400, {})

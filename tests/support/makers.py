@@ -24,7 +24,9 @@ def rows(*columns, delimiter=",", end=""):
         if isinstance(column, str | list):
             cells.append([column] * len(ROW) if isinstance(column, str) else column)
         else:
-            cells += [[f"{value:.19g}" if value > 1e12 else f"{value:.14g}" for value in each] for each in np.c_[column].T]
+            cells += [
+                [f"{value:.19g}" if value > 1e12 else f"{value:.14g}" for value in each] for each in np.c_[column].T
+            ]
     return "".join(delimiter.join(row) + end + "\n" for row in zip(*cells, strict=True))
 
 
@@ -47,9 +49,16 @@ def beside_emg(sensors, timed, padding=""):
 
 
 def discover(timed):
-    channels = [("EMG 1", "mV", 150), *((f"ACC {a}", "G", 50) for a in "XYZ"), *((f"GYRO {a}", "deg/s", 50) for a in "XYZ")]
+    channels = [
+        ("EMG 1", "mV", 150),
+        *((f"ACC {a}", "G", 50) for a in "XYZ"),
+        *((f"GYRO {a}", "deg/s", 50) for a in "XYZ"),
+    ]
     names = ", ".join(f"{name} Time Series (s), " * timed + f"{name} ({unit})" for name, unit, _ in channels)
-    rates, periods = (", ".join(", " * timed + cell(rate) for _, _, rate in channels) for cell in ("{} Hz".format, lambda hz: f"{1 / hz:.6f} s"))
+    rates, periods = (
+        ", ".join(", " * timed + cell(rate) for _, _, rate in channels)
+        for cell in ("{} Hz".format, lambda hz: f"{1 / hz:.6f} s")
+    )
     gap = ", " * (7 * (1 + timed))
     return (
         "Application:, Trigno Discover (1.7.0)\nDate/Time:, 3/5/2024 10:20:30 AM\nCollection Length (seconds):, 12\n"
@@ -60,7 +69,9 @@ def discover(timed):
 
 def emgworks(acc, gyr, padding):
     names = ["Avanti sensor 5: EMG 5", *xyz(acc, "|").split("|"), *xyz(gyr, "|").split("|")]
-    labels = "".join(f"Label: {each} Sampling frequency: 1.500000e+002 Number of points: 1800 X start: 0\n" for each in names)
+    labels = "".join(
+        f"Label: {each} Sampling frequency: 1.500000e+002 Number of points: 1800 X start: 0\n" for each in names
+    )
     return labels + ",".join(f'X[s],"{each}"' for each in names) + "\n" + beside_emg([DEG_S], True, padding)
 
 
@@ -72,7 +83,10 @@ EXPORTS = {
     "Delsys Discover": (discover(timed=True), {"sensor": "thigh"}),
     "Delsys Discover without times": (discover(timed=False), {"sensor": "81234"}),
     "Delsys EMGworks": (emgworks("Avanti sensor 5: ACC.{1} 5 [g]", "Avanti sensor 5: GYRO.{1} 5 [°/s]", ""), {}),
-    "Delsys IM, padded with zeros": (emgworks("Trigno IM sensor 5: Acc 5.{1} (IM)", "Trigno IM sensor 5: Gyro 5.{1} (IM)", "0"), {}),
+    "Delsys IM, padded with zeros": (
+        emgworks("Trigno IM sensor 5: Acc 5.{1} (IM)", "Trigno IM sensor 5: Gyro 5.{1} (IM)", "0"),
+        {},
+    ),
     "Noraxon": (
         '"type","name","time_units","begin_time","frequency","count","created with version","measurement_date"\n'
         '"record","Walk","s",0.00000,50.00000,600,3.18,"2024-03-05T10:20:30.000+01:00"\n\n'
@@ -91,7 +105,8 @@ EXPORTS = {
     ),
     "SparkFun DataLogger": (
         f"General.Time,{xyz('ISM330.Accel {1} (milli-g)')},{xyz('ISM330.Gyro {1} (milli-dps)')},"
-        f"ISM330.Temperature (C),{xyz('MMC5983.{1} Field (Gauss)')}\n" + rows(MS, 1000 * G, 1000 * DEG_S, "25", MAG / 100),
+        f"ISM330.Temperature (C),{xyz('MMC5983.{1} Field (Gauss)')}\n"
+        + rows(MS, 1000 * G, 1000 * DEG_S, "25", MAG / 100),
         {},
     ),
     "AndroSensor": (
@@ -108,7 +123,10 @@ EXPORTS = {
         f"# UncalMag,utcTimeMillis,elapsedRealtimeNanos,{xyz('UncalMag{1}MicroT')},{xyz('Bias{1}MicroT')}\n#\n"
         + take_turns(
             rows("Raw", 1000 * EPOCH_S, NS, "18"),
-            *(rows(f"Uncal{tag}", 1000 * EPOCH_S, NS, each, 0 * each) for tag, each in zip(("Accel", "Gyro", "Mag"), NINE, strict=True)),
+            *(
+                rows(f"Uncal{tag}", 1000 * EPOCH_S, NS, each, 0 * each)
+                for tag, each in zip(("Accel", "Gyro", "Mag"), NINE, strict=True)
+            ),
         ),
         {},
     ),
@@ -118,23 +136,50 @@ EXPORTS = {
         {},
     ),
     "Android's types, without a header": (
-        take_turns(*(rows(1000 * EPOCH_S, f"TYPE_{tag}", each, "3", delimiter="\t") for tag, each in zip(("ACCELEROMETER", "GYROSCOPE", "MAGNETIC_FIELD"), NINE, strict=True))),
+        take_turns(
+            *(
+                rows(1000 * EPOCH_S, f"TYPE_{tag}", each, "3", delimiter="\t")
+                for tag, each in zip(("ACCELEROMETER", "GYROSCOPE", "MAGNETIC_FIELD"), NINE, strict=True)
+            )
+        ),
         {},
     ),
     "WitMotion, two devices": (
         f"Time,Device name,Chip Time(),{xyz('Acceleration {1}(g)')},{xyz('Angular velocity {1}(°/s)')},"
         f"{xyz('Angle {1}(°)')},{xyz('Magnetic field {1}(ʯt)')}\n"
-        + take_turns(*(
-            rows(clock(" 10:20:{s:02}.{ms:03}", TIME_S + JITTER_S), name, clock("2015-1-1 0:00:{s}:{ms}"), G, sign * DEG_S, DEG_S, MAG)
-            for name, sign in (("WT901(a1)", 1), ("WT901(b2)", -1))
-        )),
+        + take_turns(
+            *(
+                rows(
+                    clock(" 10:20:{s:02}.{ms:03}", TIME_S + JITTER_S),
+                    name,
+                    clock("2015-1-1 0:00:{s}:{ms}"),
+                    G,
+                    sign * DEG_S,
+                    DEG_S,
+                    MAG,
+                )
+                for name, sign in (("WT901(a1)", 1), ("WT901(b2)", -1))
+            )
+        ),
         {"sensor": "a1"},
     ),
     "SensorLog in full": (
         f"loggingTime(txt),locationTimestamp_since1970(s),accelerometerTimestamp_sinceReboot(s),{xyz('accelerometerAcceleration{1}(G)')},"
         f"gyroTimestamp_sinceReboot(s),{xyz('gyroRotation{1}(rad/s)')},motionTimestamp_sinceReboot(s),motionYaw(rad),"
         f"{xyz('motionRotationRate{1}(rad/s)')},{xyz('motionUserAcceleration{1}(G)')},{xyz('motionGravity{1}(G)')}\n"
-        + rows(clock("2024-03-05 10:20:{s:02}.{ms:03} +0100"), EPOCH_S // 1, 900 + TIME_S, -G, 900 + TIME_S, GYR, 900 + TIME_S, "0.1", GYR, -SHAKE / 9.80665, SHAKE / 9.80665 - G),
+        + rows(
+            clock("2024-03-05 10:20:{s:02}.{ms:03} +0100"),
+            EPOCH_S // 1,
+            900 + TIME_S,
+            -G,
+            900 + TIME_S,
+            GYR,
+            900 + TIME_S,
+            "0.1",
+            GYR,
+            -SHAKE / 9.80665,
+            SHAKE / 9.80665 - G,
+        ),
         {},
     ),
     "Core Motion": (
@@ -143,7 +188,8 @@ EXPORTS = {
         {"rate_hz": 50},
     ),
     "a browser": (
-        f"t,{xyz('acceleration.{}')},{xyz('accelerationIncludingGravity.{}')},{xyz('gyro.{}')}\n" + rows(MS, SHAKE, ACC, DEG_S),
+        f"t,{xyz('acceleration.{}')},{xyz('accelerationIncludingGravity.{}')},{xyz('gyro.{}')}\n"
+        + rows(MS, SHAKE, ACC, DEG_S),
         {},
     ),
     "LP-Research": (
@@ -157,8 +203,12 @@ EXPORTS = {
         {},
     ),
     "Shimmer, with two accelerometers": (
-        f'"sep=\t"\nS_1A_Timestamp_Unix_CAL\t{xyz("S_1A_Accel_LN_{1}_CAL", "|")}|{xyz("S_1A_Accel_WR_{1}_CAL", "|")}|{xyz("S_1A_Gyro_{1}_CAL", "|")}\n'.replace("|", "\t")
-        + "\t".join(["ms", *["m/(s^2)"] * 6, *["deg/s"] * 3]) + "\n" + rows(1000 * EPOCH_S, ACC, 1.01 * ACC, DEG_S, delimiter="\t"),
+        f'"sep=\t"\nS_1A_Timestamp_Unix_CAL\t{xyz("S_1A_Accel_LN_{1}_CAL", "|")}|{xyz("S_1A_Accel_WR_{1}_CAL", "|")}|{xyz("S_1A_Gyro_{1}_CAL", "|")}\n'.replace(
+            "|", "\t"
+        )
+        + "\t".join(["ms", *["m/(s^2)"] * 6, *["deg/s"] * 3])
+        + "\n"
+        + rows(1000 * EPOCH_S, ACC, 1.01 * ACC, DEG_S, delimiter="\t"),
         {},
     ),
     "Blue Trident": (
@@ -171,16 +221,32 @@ EXPORTS = {
         + rows(1e6 * TIME_S, GYR, "20000", "0", ACC),
         {},
     ),
-    "ArduPilot": (f"TimeUS,I,{xyz('Gyr{1}')},{xyz('Acc{1}')},EG,EA,T\n" + rows(1e6 * TIME_S, "0", GYR, ACC, "0", "0", "31"), {}),
+    "ArduPilot": (
+        f"TimeUS,I,{xyz('Gyr{1}')},{xyz('Acc{1}')},EG,EA,T\n" + rows(1e6 * TIME_S, "0", GYR, ACC, "0", "0", "31"),
+        {},
+    ),
     "ROS 2's stamps": (
         f"header.stamp.sec,header.stamp.nanosec,{xyz('angular_velocity.{}')},{xyz('linear_acceleration.{}')}\n"
         + rows(np.rint(MS) // 1000 + 1e9, np.rint(MS) % 1000 * 1e6, GYR, ACC),
         {},
     ),
-    "rates by their turns": (f"Time [s],Roll Rate [deg/sec],Pitch Rate [deg/sec],Yaw Rate [deg/sec],{xyz('Acc {1} [m/s/s]')}\n" + rows(TIME_S, DEG_S, ACC), {}),
-    "16 bits of milliseconds": (f"millis,{xyz('g{}')},{xyz('a{}')}\n" + rows((np.rint(MS) + 60000) % 2**16, DEG_S, G), {}),
-    "a clock that stands, beside one that runs": (f"time_s,uptime_ms,{xyz('g{}')},{xyz('a{}')}\n" + rows("0", MS, DEG_S, G), {}),
-    "a counter in steps of four": (f"seq,{xyz('g{}')},{xyz('a{}')}\n" + rows(4 * ROW % 1000, DEG_S, G), {"rate_hz": 50}),
+    "rates by their turns": (
+        f"Time [s],Roll Rate [deg/sec],Pitch Rate [deg/sec],Yaw Rate [deg/sec],{xyz('Acc {1} [m/s/s]')}\n"
+        + rows(TIME_S, DEG_S, ACC),
+        {},
+    ),
+    "16 bits of milliseconds": (
+        f"millis,{xyz('g{}')},{xyz('a{}')}\n" + rows((np.rint(MS) + 60000) % 2**16, DEG_S, G),
+        {},
+    ),
+    "a clock that stands, beside one that runs": (
+        f"time_s,uptime_ms,{xyz('g{}')},{xyz('a{}')}\n" + rows("0", MS, DEG_S, G),
+        {},
+    ),
+    "a counter in steps of four": (
+        f"seq,{xyz('g{}')},{xyz('a{}')}\n" + rows(4 * ROW % 1000, DEG_S, G),
+        {"rate_hz": 50},
+    ),
     "Polar": (
         {
             f"Polar_Sense_B1_20240305_{tag}.txt": f"Phone timestamp;sensor timestamp [ns];{xyz('{1} [' + unit + ']', ';')}\n"
@@ -193,14 +259,22 @@ EXPORTS = {
         {
             f"gravity test_MetaWear_2024-03-05T10.20.30.{ms}_C1D2_{name}_{hz}.000Hz_1.5.0.csv": f"epoc (ms),timestamp (+0100),elapsed (s),{xyz('{}-axis (' + unit + ')')}\n"
             + rows(1000 * EPOCH_S, clock("2024-03-05T10.20.{s:02}.{ms:03}"), TIME_S, each)
-            for name, ms, hz, unit, each in (("Accelerometer", 112, 50, "g", G), ("Gyroscope", 131, 50, "deg/s", DEG_S), ("Magnetometer", 150, 25, "T", MAG / 1e6))
+            for name, ms, hz, unit, each in (
+                ("Accelerometer", 112, 50, "g", G),
+                ("Gyroscope", 131, 50, "deg/s", DEG_S),
+                ("Magnetometer", 150, 25, "T", MAG / 1e6),
+            )
         },
         {},
     ),
     "a chip for each file": (
         {
             f"{name}.csv": f"Time,{xyz(pattern)}\n" + rows(TIME_S, each)
-            for name, pattern, each in (("LSM6DSOX_ACC", "A_{} [g]", G), ("LSM6DSOX_GYRO", "G_{} [mdps]", 1000 * DEG_S), ("LIS2MDL_MAG", "M_{} [gauss]", MAG / 100))
+            for name, pattern, each in (
+                ("LSM6DSOX_ACC", "A_{} [g]", G),
+                ("LSM6DSOX_GYRO", "G_{} [mdps]", 1000 * DEG_S),
+                ("LIS2MDL_MAG", "M_{} [gauss]", MAG / 100),
+            )
         },
         {},
     ),

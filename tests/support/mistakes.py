@@ -8,7 +8,10 @@ def _changed(**changes):
 
 
 def _counts(readings):
-    return readings | {"gyr": np.rint(131.072 * np.degrees(readings["gyr"])), "acc": np.rint(16384 * readings["acc"] / 9.80665)}
+    return readings | {
+        "gyr": np.rint(131.072 * np.degrees(readings["gyr"])),
+        "acc": np.rint(16384 * readings["acc"] / 9.80665),
+    }
 
 
 def _without_gravity(readings):

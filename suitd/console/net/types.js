@@ -11,6 +11,7 @@
  * @property {string | null} sensor
  * @property {string} message
  * @property {string} advice
+ * @property {{label: string, keys: object}[]} [fixes]
  */
 
 /**

@@ -123,7 +123,7 @@ class _Interpretation:
         """What only the file shows."""
         doubts, codes = [], {each.code for each in checkup.causes}
         fastest_rad_s = self._fastest * self.applied.units["gyr"]
-        if fastest_rad_s > MAX_RAD_S and not codes and not checkup.tested:
+        if fastest_rad_s > MAX_RAD_S and not codes and checkup.gyr_gain is None:
             finding = f"the gyroscope reads up to {fastest_rad_s:.0f} rad/s, beyond any usual range"
             doubts.append(
                 Cause(GYR_SCALE, "gyr", finding, (Mend(factors={"gyr": FACTORS["gyr"]["deg/s"]}),), sure=False)

@@ -36,8 +36,11 @@ def problems(status: Json, causes: Mapping[str, Sequence[Problem]] | None = None
         found += [(each, subject["name"], sensor) for each, sensor in _of_suit(subject, causes)]
     for sensor in status.get("unassigned", ()):
         if sensor["silent_s"] < _GONE_AFTER_S:
-            found += [(each._replace(severity=WARNING), None, sensor) for each in causes.get(sensor["id"], ())]
-    found.sort(key=lambda each: (_SEVERITIES.index(each[0].severity), each[1] is not None, -each[0].badness))
+            found += [
+                (each._replace(severity=WARNING, badness=0.0), None, sensor) for each in causes.get(sensor["id"], ())
+            ]
+    # The server's own come first, and then those of subjects and of sensors.
+    found.sort(key=lambda each: (_SEVERITIES.index(each[0].severity), bool(each[1] or each[2]), -each[0].badness))
     return [
         {"severity": each.severity, "kind": each.kind, "subject": name, "segment": sensor.get("segment")}
         | {"sensor": sensor.get("id"), "message": each.message, "advice": each.advice}

@@ -256,13 +256,14 @@ class Reporter:
 
     def unassigned(self) -> list[UnassignedSensorJson]:
         strangers, now_ns = self._engine.intake.strangers, time.monotonic_ns()
+        overstating = self.examiner.overstating()
         heard = strangers[strangers["samples"] > 0][["sensor_id", "samples", "arrival_ns", "shaken_ns", "battery_pct"]]
         return [
             {
                 "id": format_sensor_id(sensor_id),
                 "samples": samples,
                 "silent_s": round((now_ns - arrival_ns) * 1e-9, 2),
-                "shaken": now_ns - shaken_ns < SHOWS_FOR_NS,
+                "shaken": now_ns - shaken_ns < SHOWS_FOR_NS and sensor_id not in overstating,
                 "battery_pct": None if battery_pct == BATTERY_UNKNOWN else battery_pct,
             }
             for sensor_id, samples, arrival_ns, shaken_ns, battery_pct in sorted(heard.tolist())

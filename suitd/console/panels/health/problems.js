@@ -1,7 +1,8 @@
 /** @import {Problem} from "../../net/types.js" */
 import { button, el, section, setAttributes, setText } from "../../lib/dom.js";
-import { words } from "../../lib/format.js";
+import { shortId, words } from "../../lib/format.js";
 import { keyedList } from "../../lib/list.js";
+import { Fixes } from "./fixes.js";
 
 const FEW = 3;
 
@@ -42,21 +43,24 @@ export class Problems {
 }
 
 /** @param {Problem} first @param {(subject: string) => void} onChoose */
-function problemRow({ subject, segment }, onChoose) {
+function problemRow({ subject, segment, sensor }, onChoose) {
   const [mark, message, advice] = [
     el("span", { class: "state", role: "img" }),
     el("span"),
     el("p", { class: "muted" }),
   ];
   const place = [el("bdi", {}, subject ?? ""), segment ? ` · ${words(segment)}` : ""];
-  const who = subject === null ? "" : button(place, () => onChoose(subject), { class: "link" });
-  const node = el("li", {}, mark, el("div", {}, el("p", {}, who, message), advice));
+  const unworn = sensor ? el("bdi", {}, `${shortId(sensor)} `) : "";
+  const who = subject === null ? unworn : button(place, () => onChoose(subject), { class: "link" });
+  const fixes = new Fixes();
+  const node = el("li", {}, mark, el("div", {}, el("p", {}, who, message), advice, fixes.node));
   return {
     node,
     update(/** @type {Problem} */ problem) {
       setAttributes(mark, { "data-tone": problem.severity, "aria-label": problem.severity });
       setText(message, problem.message);
       setText(advice, problem.advice);
+      fixes.update(problem);
     },
   };
 }

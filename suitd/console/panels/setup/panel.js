@@ -4,6 +4,7 @@ import { button, dismiss, el, setText } from "../../lib/dom.js";
 import { amount, counted } from "../../lib/format.js";
 import { Poll } from "../../lib/poll.js";
 import { tryGet } from "../../net/api.js";
+import { BoardReadings } from "./board_readings.js";
 import { Fitting } from "./fitting.js";
 import { freeSpot } from "./free_spot.js";
 import { SubjectForm } from "./subject_form.js";
@@ -24,6 +25,7 @@ export class SetupPanel {
   #form;
   #fitting;
   #tray = new Tray((id) => this.#fitting.pick(id));
+  #readings = new BoardReadings();
   #wearer;
 
   /** @param {Session} session @param {() => number[][]} takenSpots @param {() => void} openCalibration */
@@ -41,6 +43,7 @@ export class SetupPanel {
       this.#add,
     );
     this.#wearer = el("section", {}, heading, this.#fitting.node);
+    this.#tray.node.append(this.#readings.node);
     this.node = el("div", { class: "setup" }, this.#form.node, this.#wearer, this.#tray.node);
     session.status.watch(() => this.#update());
     session.details.watch(() => this.#update());
@@ -83,6 +86,7 @@ export class SetupPanel {
     const worn = new Set(this.#session.subject()?.sensors.map((sensor) => sensor.id));
     this.#unassigned = this.#unassigned.filter((sensor) => !worn.has(sensor.id));
     this.#tray.update(this.#unassigned, this.#form.node.hidden);
+    this.#readings.update(this.#unassigned, this.#session.status.get()?.problems ?? []);
   }
 
   /** @param {SubjectDetails | null} details */

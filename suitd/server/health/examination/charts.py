@@ -9,7 +9,7 @@ from suitd.engine.readout import Readout
 from suitd.engine.strangers import scatter
 from suitd.geometry.vector import ZERO, accumulate, scale, store_vector, vector_of
 from suitd.jit.compiler import helper, kernel, subroutine
-from suitd.jit.records import RecordTable, Float32, Int32, Record, Records, UInt8, UInt16
+from suitd.jit.records import Float32, Int32, Record, Records, RecordTable, UInt8, UInt16
 from suitd.plausibility.bins import BIN_S, LONGEST_STEP_S, Bins
 from suitd.runtime.sampler import RING_SAMPLES, RawSample
 

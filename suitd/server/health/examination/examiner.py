@@ -13,7 +13,7 @@ from suitd.base.sensor_calibration import SensorCalibration
 from suitd.base.sensor_id import format_sensor_id
 from suitd.config.build import Config
 from suitd.engine.readout import PLAIN_READOUT, Quirks, Readout, make_readout
-from suitd.plausibility.causes import Cause
+from suitd.plausibility.causes import RAW_COUNTS, Cause
 from suitd.runtime.pump import Pump
 from suitd.runtime.sampler import Sampler
 from suitd.runtime.taps import SamplesJson
@@ -73,6 +73,19 @@ class Examiner:
         """By sensor id. What was found before a sensor's set-up changed no longer counts."""
         setups, findings = self.setups(), self._clinic.findings
         return {key: each.causes for key, each in findings.items() if each.holds_for(setups.readout_of(key))}
+
+    def overstating(self) -> set[int]:
+        """Sensors that send larger rates than rad/s. Until somebody wears one, it would seem to be shaken all the time."""
+        found = {
+            sensor_id
+            for sensor_id, causes in self.causes().items()
+            if any(
+                each.code == RAW_COUNTS or any(mend.factors.get("gyr", 1) < 1 for mend in each.mends) for each in causes
+            )
+        }
+        return found | {
+            sensor_id for sensor_id, fix in self._config().fixes.items() if fix.keys.get("gyr_scale", 1) < 1
+        }
 
     async def run(self) -> None:
         pump, used, known = self._pump, None, set[int]()

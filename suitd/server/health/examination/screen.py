@@ -10,7 +10,7 @@ from suitd.engine.readout import InstrumentReadout, remapped
 from suitd.geometry.quaternion import IDENTITY, from_rotation_vector, multiply, rotate
 from suitd.geometry.vector import ZERO, Vector, add, dot, norm, scale, subtract, vector_of
 from suitd.jit.compiler import helper, kernel, subroutine
-from suitd.jit.records import RecordTable, Records
+from suitd.jit.records import Records, RecordTable
 from suitd.plausibility.gravity import GRAVITY_M_S2
 from suitd.server.health.examination.charts import ACC_CHANGED, GYR_CHANGED, KEPT_BINS, MAG_CHANGED, Bin, Chart
 
