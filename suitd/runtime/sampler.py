@@ -27,6 +27,7 @@ class Sampler:
 
     def __init__(self) -> None:
         self.ring = RawSample.zeros(RING_SAMPLES)
+        self.ring["sensor_id"] = 0  # the system takes milliseconds to hand memory over, which no tick should wait for
         self.written = 0
         """Since the start. The ring holds the last of them."""
         self.groups = 0

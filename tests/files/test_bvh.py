@@ -141,5 +141,7 @@ def test_a_real_take_on_bones_that_lie_exactly_along_x(shared_data):
     errors_deg = degrees_between(motion.scene_from_segment, expected.scene_from_segment).mean(axis=0)
     limbs = [index for index, name in enumerate(HUMAN.segments) if name.endswith(("arm", "leg"))]
     assert errors_deg[limbs].max() < 3
-    assert errors_deg.max() < 25
+    # The others keep the slope that their bones had at rest, which is most for the collar bones.
+    assert errors_deg[["shoulder" not in name for name in HUMAN.segments]].max() < 12
+    assert errors_deg.max() < 30
     np.testing.assert_allclose(motion.root_m, expected.root_m, atol=1e-3)

@@ -9,6 +9,7 @@ from suitd.base.samples import Sample
 from suitd.engine.readout import PLAIN_READOUT
 from suitd.runtime.sampler import Sampler
 from suitd.server.health.examination import clinic
+from suitd.server.health.examination.charts import Charts
 from suitd.server.health.examination.rota import Rota
 from tests.support.signals import tumble
 
@@ -28,7 +29,8 @@ def copied_in_each_turn(sensors, turns, **load):
 
 
 @pytest.mark.parametrize(
-    ("sensors", "pressed", "turns", "most"), [(850, False, 1, 850), (850, True, 8, 160), (8500, False, 8, 1100)]
+    ("sensors", "pressed", "turns", "most"),
+    [(300, False, 1, 300), (850, False, 2, 450), (850, True, 8, 160), (8500, False, 16, 560)],
 )
 def test_everybody_has_a_turn_and_few_at_a_time(sensors, pressed, turns, most):
     copied = copied_in_each_turn(sensors, turns, pressed=pressed, overloaded=False)
@@ -79,3 +81,18 @@ def test_a_bad_network_neither_draws_a_cause_nor_hides_one(monkeypatch, network)
     when_s, codes = first_finding(monkeypatch, *stream, gain=2.0, rows=kept)
     assert codes == ["gyr_scale"]
     assert when_s < 20
+
+
+def test_sensors_that_have_gone_make_room_for_others():
+    sampler, book = Sampler(), Charts()
+    sampler.groups = 1
+    for generation in range(6):
+        samples = Sample.zeros(500)
+        samples["sensor_id"] = (1 + 500 * generation + np.arange(500)) << 8
+        before = sampler.written
+        for step in range(11):
+            samples["device_us"], samples["arrival_ns"] = 20_000 * step, 10**10 * (1 + generation) + 20_000_000 * step
+            sampler.before(lambda _: None)(samples)
+        book.add(sampler.ring, before, sampler.written)
+        own = book.charts[np.isin(book.charts["sensor_id"], samples["sensor_id"])]
+        assert own["bins"].tolist() == [5] * 500

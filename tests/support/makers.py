@@ -112,7 +112,8 @@ EXPORTS = {
     "AndroSensor": (
         f"sep=;\n{xyz('ACCELEROMETER {1} (m/sÂ²)', ';')};{xyz('GRAVITY {1} (m/s²)', ';')};"
         f"{xyz('LINEAR ACCELERATION {1} (m/s²)', ';')};{xyz('GYROSCOPE {1} (rad/s)', ';')};"
-        f"{xyz('MAGNETIC FIELD {1} (μT)', ';')};ORIENTATION Z (azimuth °);Time since start in ms ;YYYY-MO-DD HH-MI-SS_SSS\n"
+        f"{xyz('MAGNETIC FIELD {1} (μT)', ';')};ORIENTATION Z (azimuth °);Time since start in ms ;"
+        "YYYY-MO-DD HH-MI-SS_SSS\n"
         + rows(ACC, ACC - SHAKE, SHAKE, GYR, MAG, "12", MS, clock("2024-03-05 10:20:{s:02}:{ms:03}"), delimiter=";"),
         {},
     ),
@@ -193,7 +194,8 @@ EXPORTS = {
         {},
     ),
     "LP-Research": (
-        f"SensorId, TimeStamp (s), FrameNumber, {xyz('Acc{1} (g)')}, {xyz('Gyro{1} (deg/s)')}, {xyz('LinAcc{1} (g)')}, HeaveMotion (m)\n"
+        f"SensorId, TimeStamp (s), FrameNumber, {xyz('Acc{1} (g)')}, {xyz('Gyro{1} (deg/s)')}, "
+        f"{xyz('LinAcc{1} (g)')}, HeaveMotion (m)\n"
         + rows("1", TIME_S, ROW, -G, DEG_S, SHAKE / 10, "0", delimiter=", "),
         {},
     ),
@@ -203,9 +205,9 @@ EXPORTS = {
         {},
     ),
     "Shimmer, with two accelerometers": (
-        f'"sep=\t"\nS_1A_Timestamp_Unix_CAL\t{xyz("S_1A_Accel_LN_{1}_CAL", "|")}|{xyz("S_1A_Accel_WR_{1}_CAL", "|")}|{xyz("S_1A_Gyro_{1}_CAL", "|")}\n'.replace(
-            "|", "\t"
-        )
+        '"sep=\t"\nS_1A_Timestamp_Unix_CAL\t'
+        + "\t".join(xyz(f"S_1A_{name}_{{1}}_CAL", "\t") for name in ("Accel_LN", "Accel_WR", "Gyro"))
+        + "\n"
         + "\t".join(["ms", *["m/(s^2)"] * 6, *["deg/s"] * 3])
         + "\n"
         + rows(1000 * EPOCH_S, ACC, 1.01 * ACC, DEG_S, delimiter="\t"),
@@ -249,7 +251,8 @@ EXPORTS = {
     ),
     "Polar": (
         {
-            f"Polar_Sense_B1_20240305_{tag}.txt": f"Phone timestamp;sensor timestamp [ns];{xyz('{1} [' + unit + ']', ';')}\n"
+            f"Polar_Sense_B1_20240305_{tag}.txt": "Phone timestamp;sensor timestamp [ns];"
+            f"{xyz('{1} [' + unit + ']', ';')}\n"
             + rows(clock("2024-03-05T10:20:{s:02}.{ms:03}", TIME_S + JITTER_S), NS, each, delimiter=";")
             for tag, unit, each in (("ACC", "mg", 1000 * G), ("GYRO", "dps", DEG_S), ("MAGN", "G", MAG / 100))
         },
@@ -257,7 +260,8 @@ EXPORTS = {
     ),
     "MbientLab, at two rates": (
         {
-            f"gravity test_MetaWear_2024-03-05T10.20.30.{ms}_C1D2_{name}_{hz}.000Hz_1.5.0.csv": f"epoc (ms),timestamp (+0100),elapsed (s),{xyz('{}-axis (' + unit + ')')}\n"
+            f"gravity test_MetaWear_2024-03-05T10.20.30.{ms}_C1D2_{name}_{hz}.000Hz_1.5.0.csv": "epoc (ms),"
+            f"timestamp (+0100),elapsed (s),{xyz('{}-axis (' + unit + ')')}\n"
             + rows(1000 * EPOCH_S, clock("2024-03-05T10.20.{s:02}.{ms:03}"), TIME_S, each)
             for name, ms, hz, unit, each in (
                 ("Accelerometer", 112, 50, "g", G),

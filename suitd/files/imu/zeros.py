@@ -28,7 +28,7 @@ def gyr_without_placeholders(gyr: Floats, acc: Floats | None) -> Floats:
 
 
 def _abrupt_zeros(gyr: Floats, zero: Bools) -> Bools:
-    """Short runs between two large, like readings. If most runs are such, or they come regularly, all short ones count."""
+    """Short runs between two large, like readings. If most runs are such, or they are regular, all short ones count."""
     firsts, ends = np.flatnonzero(np.diff(zero, prepend=False, append=False)).reshape(-1, 2).T
     before, after = gyr[np.maximum(firsts - 1, 0)], gyr[np.minimum(ends, len(gyr) - 1)]
     sizes = np.abs(np.nan_to_num(gyr))

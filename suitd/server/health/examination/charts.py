@@ -13,12 +13,14 @@ from suitd.jit.records import Float32, Int32, Record, Records, RecordTable, UInt
 from suitd.plausibility.bins import BIN_S, LONGEST_STEP_S, Bins
 from suitd.runtime.sampler import RING_SAMPLES, RawSample
 
-MAX_CHARTS = 2048
+MAX_CHARTS = 1200
 KEPT_BINS = 420  # about 17 s
 CLOCK_SPANS = 5
 GYR_CHANGED, ACC_CHANGED, MAG_CHANGED = 1, 2, 4
 
+_DIRECTORY_SLOTS = 4096
 _PROBES = 32
+_NOBODY = -1
 _GONE_AFTER_NS = 2_000_000_000
 _CLOCK_SPAN_NS = 1_000_000_000
 _REWIND_US = 1_000_000  # a stamp further back than this is no late sample, but a clock that was set
@@ -34,6 +36,7 @@ class Bin(Record):
 
 class Chart(Record):
     sensor_id: int
+    slot: int  # in the directory
     arrival_ns: int  # 0 while the chart is nobody's
     device_us: int
     boot: UInt16
@@ -64,10 +67,13 @@ class Chart(Record):
 class Charts:
     def __init__(self) -> None:
         self.charts = Chart.zeros(MAX_CHARTS)
-        self.bins = Bin.table(MAX_CHARTS, KEPT_BINS)  # the system gives memory only to those that are used
+        # Charts are opened in order, and the system gives memory only to the bins that are used.
+        self.bins = Bin.table(MAX_CHARTS, KEPT_BINS)
+        self._directory = np.full(_DIRECTORY_SLOTS, _NOBODY, np.int64)  # a hash table of rows
+        self._next_row = np.zeros(1, np.int64)
 
     def add(self, ring: Records[RawSample], first: int, end: int) -> None:
-        _add(self.charts, self.bins, ring, first, end)
+        _add(self._directory, self._next_row, self.charts, self.bins, ring, first, end)
 
     def bins_of(self, row: int) -> Bins:
         """As the engine reads them: with the sensor's scales, calibration and axes."""
@@ -85,13 +91,22 @@ class Charts:
 
 
 @kernel
-def _add(charts: Records[Chart], bins: RecordTable[Bin], ring: Records[RawSample], first: int, end: int) -> None:
+def _add(
+    directory: Ints,
+    next_row: Ints,
+    charts: Records[Chart],
+    bins: RecordTable[Bin],
+    ring: Records[RawSample],
+    first: int,
+    end: int,
+) -> None:
     for place in range(first, end):
         sample = ring[place % RING_SAMPLES]
-        row = scatter(sample.sensor_id) // 256 % MAX_CHARTS  # its lowest bits choose the group
-        if charts[row].sensor_id != sample.sensor_id or charts[row].arrival_ns == 0:
-            row = _row_for(charts, row, sample)
-        if row >= 0:
+        home = scatter(sample.sensor_id) // 256 % _DIRECTORY_SLOTS  # its lowest bits choose the group
+        row = directory[home]
+        if row == _NOBODY or charts[row].sensor_id != sample.sensor_id:
+            row = _row_for(directory, home, next_row, charts, sample)
+        if row != _NOBODY:
             chart = charts[row]
             if sample.boot != chart.boot:
                 _open(chart, sample)
@@ -101,21 +116,24 @@ def _add(charts: Records[Chart], bins: RecordTable[Bin], ring: Records[RawSample
 
 
 @subroutine
-def _row_for(charts: Records[Chart], home: int, sample: RawSample) -> int:
-    """Its own; or else one that is nobody's, or whose sensor has gone; or -1."""
-    spare = -1
+def _row_for(directory: Ints, home: int, next_row: Ints, charts: Records[Chart], sample: RawSample) -> int:
+    """Its own; or else the next in turn, if that is nobody's or its sensor has gone."""
+    free = _NOBODY
     for probe in range(_PROBES):
-        row = (home + probe) % MAX_CHARTS
-        chart = charts[row]
-        if chart.sensor_id == sample.sensor_id and chart.arrival_ns != 0:
-            return row
-        if spare < 0 and (chart.arrival_ns == 0 or sample.arrival_ns - chart.arrival_ns > _GONE_AFTER_NS):
-            spare = row
-        if chart.arrival_ns == 0:
-            break
-    if spare >= 0:
-        _open(charts[spare], sample)
-    return spare
+        slot = (home + probe) % _DIRECTORY_SLOTS
+        if directory[slot] == _NOBODY:
+            free = slot if free == _NOBODY else free
+        elif charts[directory[slot]].sensor_id == sample.sensor_id:
+            return int(directory[slot])
+    row, next_row[0] = next_row[0], (next_row[0] + 1) % MAX_CHARTS
+    chart = charts[row]
+    if free == _NOBODY or (chart.arrival_ns != 0 and sample.arrival_ns - chart.arrival_ns < _GONE_AFTER_NS):
+        return _NOBODY
+    if chart.arrival_ns != 0:
+        directory[chart.slot] = _NOBODY
+    directory[free], chart.slot = row, free
+    _open(chart, sample)
+    return int(row)
 
 
 @subroutine
@@ -156,13 +174,12 @@ def _add_to_bin(chart: Chart, sample: RawSample) -> bool:
     weight = step_s if step_s > 0 else 0.0
     accumulate(chart.gyr_sum, vector_of(sample.gyr), weight)
     accumulate(chart.acc_sum, vector_of(sample.acc), weight)
-    chart.changed |= GYR_CHANGED * _differs(chart.last_gyr, sample.gyr) | ACC_CHANGED * _differs(
-        chart.last_acc, sample.acc
-    )
+    _note_change(chart, GYR_CHANGED, chart.last_gyr, sample.gyr)
+    _note_change(chart, ACC_CHANGED, chart.last_acc, sample.acc)
     if sample.has_mag:
         accumulate(chart.mag_sum, vector_of(sample.mag), 1.0)
         chart.mag_count += 1
-        chart.changed |= MAG_CHANGED * _differs(chart.last_mag, sample.mag)
+        _note_change(chart, MAG_CHANGED, chart.last_mag, sample.mag)
     if not chart.fractions:
         for axis in range(3):
             chart.fractions |= sample.gyr[axis] % 1 != 0 or sample.acc[axis] % 1 != 0
@@ -170,11 +187,11 @@ def _add_to_bin(chart: Chart, sample: RawSample) -> bool:
 
 
 @helper
-def _differs(last: Floats32, reading: Floats32) -> bool:
-    """And makes it the last."""
-    differs = vector_of(last) != vector_of(reading)
-    store_vector(last, vector_of(reading))
-    return differs
+def _note_change(chart: Chart, flag: int, last: Floats32, reading: Floats32) -> None:
+    """Only the first in each bin, which is nearly always at its first sample."""
+    if not chart.changed & flag and vector_of(last) != vector_of(reading):
+        chart.changed |= flag
+        store_vector(last, vector_of(reading))
 
 
 @helper
@@ -188,6 +205,8 @@ def _close_bin(chart: Chart, full: Bin) -> None:
         store_vector(full.acc, vector_of(chart.last_acc))
     store_vector(full.mag, scale(vector_of(chart.mag_sum), 1.0 / chart.mag_count if chart.mag_count else np.nan))
     chart.bins += 1
+    if not chart.duration_s > 0:
+        chart.screened_bins = chart.bins  # the next window begins after the gap
     _empty_bin(chart)
 
 

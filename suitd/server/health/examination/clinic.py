@@ -15,6 +15,7 @@ from suitd.server.health.examination.charts import CLOCK_SPANS, MAX_CHARTS, Char
 from suitd.server.health.examination.screen import CERTAIN, screen
 
 _MOST_WINDOWS = 8
+_MOST_WAITING = 20
 _MOST_FINDINGS = 10_000
 _LONGEST_ROUND_S = 0.3
 _FIRST_WINDOWS, _MORE_WINDOWS = 3, 2  # that must be suspect before a check
@@ -24,9 +25,11 @@ _WORSE, _BETTER = 4.0, 0.3  # a change of suspicion that calls for another check
 _SHOWN_AT_REST = (ACC_SCALE, NO_GRAVITY, FROZEN)
 
 # Of a processor. Checks that find nothing are what a sound room pays, so a large one has few of those.
-_SMALL_ROOM_SHARE, _LARGE_ROOM_SHARE, _SMALL_ROOM_SENSORS = 0.05, 0.002, 120
+# There are two such budgets, so that mild suspects cannot keep a glaring one waiting.
+_SMALL_ROOM_SHARE, _LARGE_ROOM_SHARE, _SMALL_ROOM_SENSORS = 0.025, 0.001, 120
+_GLARING = 0.9  # of suspicion; sound sensors on real people reach it in a few windows of a hundred
 _FINDING_SHARE, _FINDING_SHARE_PRESSED = 0.1, 0.01
-_SAVED_FOR_S = 20.0
+_SAVED_FOR_S = 30.0
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class _Budget:
     """Processor time, which accrues for a while and may be overdrawn once."""
 
     def __init__(self) -> None:
-        self._left_s, self._counted_s = 0.0, time.monotonic()
+        self._left_s, self._counted_s = 0.0, -_SAVED_FOR_S
 
     def accrue(self, now_s: float, share: float) -> None:
         self._left_s = min(self._left_s + share * (now_s - self._counted_s), share * _SAVED_FOR_S)
@@ -64,12 +67,15 @@ class Clinic:
         self._sampler, self._charts, self._read = sampler, Charts(), 0
         self.findings: Mapping[int, Finding] = {}
         """By sensor id."""
-        self._in_vain, self._fruitful = _Budget(), _Budget()
+        self._mild, self._glaring, self._fruitful = _Budget(), _Budget(), _Budget()
         self._due_s, self._suspicion_then = np.zeros(MAX_CHARTS), np.zeros(MAX_CHARTS)
         self._tries = np.zeros(MAX_CHARTS, int)
         self._has_cause, self._has_wrong_clock = np.zeros(MAX_CHARTS, bool), np.zeros(MAX_CHARTS, bool)
 
-    def make_a_round(self, readout_of: Callable[[int], Readout], *, readouts_changed: bool, pressed: bool) -> None:
+    def make_a_round(
+        self, readout_of: Callable[[int], Readout], *, readouts_changed: bool, pressed: bool, sensors: int = 0
+    ) -> None:
+        """`sensors` is how many are sending."""
         now_s, written = time.monotonic(), self._sampler.written
         # The oldest part of the ring may be overwritten while it is read.
         self._charts.add(self._sampler.ring, max(self._read, written - RING_SAMPLES * 7 // 8), written)
@@ -81,13 +87,16 @@ class Clinic:
             self.findings = {key: each for key, each in self.findings.items() if each.holds_for(readout_of(key))}
         screen(charts, self._charts.bins)
         self._judge_clocks()
-        is_small = len(rows) <= _SMALL_ROOM_SENSORS
-        self._in_vain.accrue(now_s, _SMALL_ROOM_SHARE if is_small else _LARGE_ROOM_SHARE)
+        is_small = sensors <= _SMALL_ROOM_SENSORS
+        for budget in (self._mild, self._glaring):
+            budget.accrue(now_s, _SMALL_ROOM_SHARE if is_small else _LARGE_ROOM_SHARE)
         self._fruitful.accrue(now_s, _FINDING_SHARE_PRESSED if pressed and not is_small else _FINDING_SHARE)
         for row in self._waiting(now_s):
-            if self._in_vain.is_spent or self._fruitful.is_spent or time.monotonic() > now_s + _LONGEST_ROUND_S:
+            if self._fruitful.is_spent or time.monotonic() > now_s + _LONGEST_ROUND_S:
                 break
-            self._examine(row, now_s)
+            in_vain = self._glaring if charts[row]["suspicion"] > _GLARING else self._mild
+            if not in_vain.is_spent:
+                self._examine(row, now_s, in_vain)
 
     def _admit(self, row: int, readout: Readout) -> None:
         chart = self._charts.charts[row]
@@ -118,15 +127,16 @@ class Clinic:
         has_more = charts["suspect_windows"] >= np.where(charts["last_suspicion"] >= CERTAIN, _MORE_WINDOWS, windows)
         is_due = has_more & ((now_s >= self._due_s) | (suspicion > _WORSE * then))
         has_eased = self._has_cause & (suspicion < _BETTER * then)
-        rows = np.flatnonzero((is_due | has_eased) & ~self._has_wrong_clock)
-        return list(rows[np.argsort(-(suspicion / (1 + self._tries))[rows])][:100].tolist())
+        is_paid_for = ~np.where(suspicion > _GLARING, self._glaring.is_spent, self._mild.is_spent)
+        rows = np.flatnonzero((is_due | has_eased) & is_paid_for & ~self._has_wrong_clock)
+        return list(rows[np.argsort(-(suspicion / (1 + self._tries))[rows])][:_MOST_WAITING].tolist())
 
-    def _examine(self, row: int, now_s: float) -> None:
+    def _examine(self, row: int, now_s: float, in_vain: _Budget) -> None:
         began_s, chart = time.thread_time(), self._charts.charts[row]
         checkup, before = check(self._charts.bins_of(row), _MOST_WINDOWS), self._causes(row)
         causes = _after(checkup, before)
         self._note(row, causes)
-        (self._fruitful if causes else self._in_vain).spend(time.thread_time() - began_s)
+        (self._fruitful if causes else in_vain).spend(time.thread_time() - began_s)
         self._tries[row] += 1
         chart["suspect_windows"], self._suspicion_then[row] = 0, chart["suspicion"]
         is_settled = all(each.sure for each in causes) if causes else checkup.tested

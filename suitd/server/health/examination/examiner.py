@@ -75,7 +75,7 @@ class Examiner:
         return {key: each.causes for key, each in findings.items() if each.holds_for(setups.readout_of(key))}
 
     def overstating(self) -> set[int]:
-        """Sensors that send larger rates than rad/s. Until somebody wears one, it would seem to be shaken all the time."""
+        """Sensors that send larger rates than rad/s. Until somebody wears one, it would always seem to be shaken."""
         found = {
             sensor_id
             for sensor_id, causes in self.causes().items()
@@ -101,7 +101,11 @@ class Examiner:
                 if pump.sampler.groups:
                     changed, used = setups is not used, setups
                     await asyncio.to_thread(
-                        self._clinic.make_a_round, setups.readout_of, readouts_changed=changed, pressed=pressed
+                        self._clinic.make_a_round,
+                        setups.readout_of,
+                        readouts_changed=changed,
+                        pressed=pressed,
+                        sensors=int(heard),
                     )
                 known = self._log_the_new(known)
         finally:

@@ -4,13 +4,13 @@ import math
 
 from suitd.runtime.sampler import RING_SAMPLES, Sampler
 
-ROUND_S = 0.4
+ROUND_S = 0.8
 """Between two emptyings of the ring."""
 
-_TURN_S = 12.0
-_MOST_SENSORS = 1100
+_TURN_S = 6.7  # three windows of the screen's
+_MOST_SENSORS = 550
 _MOST_SENSORS_PRESSED = 140
-_MOST_SAMPLES_A_SECOND = 0.4 * RING_SAMPLES / ROUND_S
+_MOST_SAMPLES_A_SECOND = 0.55 * RING_SAMPLES / ROUND_S
 _MOST_GROUPS = 256
 
 

@@ -51,8 +51,6 @@ def _suspicion(chart: Chart, bins: Records[Bin]) -> float:
     speed_squares = time_squares = field_squares = fields = 0.0
     for place in range(chart.bins - WINDOW_BINS, chart.bins):
         each = bins[place % KEPT_BINS]
-        if not each.duration_s > 0:
-            return 0.0
         turn = scale(_read(chart.readout.gyr, each.gyr), each.duration_s)
         half = from_rotation_vector(scale(turn, 0.5))
         middle = multiply(start_from_sensor, half)
