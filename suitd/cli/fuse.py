@@ -77,7 +77,14 @@ def fuse(
     line = ProgressLine()
     names = tuple(columns.split(",")) if columns else None
     hints = Hints(
-        rate, gyr_unit, acc_unit, time_unit, names, use_mag=not no_mag, corrections=Corrections.of(corrections)
+        rate,
+        gyr_unit,
+        acc_unit,
+        time_unit,
+        names,
+        use_mag=not no_mag,
+        mends_acc_scale=True,
+        corrections=Corrections.of(corrections),
     )
     collection = Collection(recording, hints)
     imu = collection.read(collection.find(sensor), line.phase("reading"), calibrate=calibrate)

@@ -47,7 +47,7 @@ def sheets_of(workbook: Member) -> list[Excerpt]:
         if pasted:
             text.writelines(f"{_as_text(row[0])}\n" for row in rows)
         else:
-            csv.writer(text, delimiter="\t", lineterminator="\n").writerows(map(_as_text, row) for row in rows)
+            csv.writer(text, delimiter=";", lineterminator="\n").writerows(map(_as_text, row) for row in rows)
         sheets.append(Excerpt(workbook.name if len(filled) == 1 else f"{name}.csv", text.getvalue()))
     return sheets
 

@@ -208,6 +208,11 @@ def _census(cells: list[str]) -> tuple[int, int]:
     return sum(map(_is_number, cells)), sum(parse_cell(cell) is None for cell in cells)
 
 
+def _merit(censuses: list[tuple[int, int]]) -> float:
+    margins = [numbers - 2 * texts for numbers, texts in censuses if numbers > texts]
+    return sum(margins) if any(numbers > max(texts, 1) for numbers, texts in censuses) else -math.inf
+
+
 def _settings_rows(numeric: list[tuple[int, str]], lines: list[tuple[int, str]], delimiter: str | None) -> int:
     """How many of the first rows of numbers are settings: they have another width, and the real header follows them."""
     widths = [len(split(line, delimiter)) for _, line in numeric]
@@ -230,9 +235,7 @@ def sniff_table(source: Source, start_line: int = 0, end_line: int | None = None
         censuses = {each: [_census(split(line, each)) for _, line in candidates] for each in _DELIMITERS}
     except csv.Error as error:
         raise SuitdError(f"this is no table ({error}); export it as CSV") from None
-    delimiter = max(
-        censuses, key=lambda each: sum(numbers - 2 * texts for numbers, texts in censuses[each] if numbers > texts)
-    )
+    delimiter = max(censuses, key=lambda each: _merit(censuses[each]))
     numeric = [(numbers, texts) for numbers, texts in censuses[delimiter] if numbers > max(texts, 1)]
     if not numeric:
         example = f" (the last line read is {lines[-1][1].strip()[:60]!r})" if lines else ""

@@ -72,7 +72,7 @@ def solve(
     with blame(map_path):
         mapped = subject_from_map(table, map_path.parent, filter)
     hints = Hints(rate_hz, gyr_unit, acc_unit, time_unit, shared_counter=True, orientations=True, use_mag=use_mag)
-    hints = replace(hints, corrections=Corrections.of(corrections))
+    hints = replace(hints, mends_acc_scale=True, corrections=Corrections.of(corrections))
     folder = None if sensor_calibrations is None else Path(sensor_calibrations)
     reader = SuitReader(mapped, hints, folder, use_mag=use_mag)
     recordings = reader.read(Path(path), part_of(progress, 0, 3))

@@ -59,7 +59,7 @@ def _gravity_and_turning(bins: Bins, most_windows: int) -> tuple[float | None, T
     if in_doubt and _POSSIBLE_G[0] < _usual_length(bins) / GRAVITY_M_S2 < _POSSIBLE_G[1]:
         # With no rest, gravity is measured by way of the gyroscope, which may be the one that is wrong.
         turning = find_turning(bins, GRAVITY_M_S2, most_windows)
-        if turning is not None:
+        if turning is not None and not turning.is_as_given:
             mended = gravity_by_turning(replace(bins, gyr=turning.gain * bins.gyr @ turning.acc_axes))
             if np.quantile(np.abs(mended / GRAVITY_M_S2 - 1), 0.75) < 0.1:
                 return GRAVITY_M_S2, turning

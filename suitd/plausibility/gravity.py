@@ -10,6 +10,7 @@ from suitd.plausibility.turning import WINDOW_S, swing_of
 GRAVITY_M_S2 = 9.80665
 
 _MOST_WINDOWS = 60
+_SURELY_RIGHT = (0.93, 1.07)
 _RIGHT_AT_REST = (0.8, 1.25)  # of gravity; real boards that were never calibrated read up to 15% off
 _RIGHT_IN_MOTION = (0.7, 1.4)
 _LEAST_GRAVITY = 0.2  # what a steady reading must be to be gravity in some unit, and not just an offset
@@ -31,8 +32,10 @@ def gravity_in(bins: Bins) -> float | None:
     # Gravity never pauses, and it outweighs the movement.
     pauses = np.quantile(held, 0.1) < 0.3 * np.quantile(held, 0.9)
     is_there = not pauses and np.median(held / np.maximum(lengths.mean(axis=1), 1e-30)) > 0.6
-    if _is_about_gravity(np.median(by_turning), (0.9, 1.1)):
+    if _is_about_gravity(np.median(by_turning), _SURELY_RIGHT):
         return GRAVITY_M_S2
+    if is_there and _is_alike_every_way(by_turning, acc.mean(axis=1)) and np.median(by_turning) > _LEAST_GRAVITY:
+        return float(np.median(by_turning))
     if is_there and (resting := resting_gravity(bins)) is not None:
         level, bounds = resting, _RIGHT_AT_REST
     elif any(_is_about_gravity(np.median(each), _RIGHT_IN_MOTION) for each in (by_turning, held)):
@@ -59,6 +62,13 @@ def resting_gravity(bins: Bins) -> float | None:
     rows = bins.windows(_REST_S)
     steady = bins.acc[rows[swing_of(bins.acc[rows]) < _STEADY_SWING]]
     return float(np.median(np.linalg.norm(steady.mean(axis=1), axis=1))) if len(steady) > 1 else None
+
+
+def _is_alike_every_way(lengths: Floats, means: Floats) -> bool:
+    """Only then is a small error one of scale. In a single attitude it may as well be an offset."""
+    low, high = np.quantile(lengths, [0.2, 0.8])
+    directions = means / np.maximum(np.linalg.norm(means, axis=1, keepdims=True), 1e-30)
+    return bool(len(lengths) >= 5 and high < 1.05 * low and np.linalg.norm(directions.mean(axis=0)) < 0.94)
 
 
 def _from_lengths_alone(lengths: Floats) -> float | None:

@@ -54,7 +54,7 @@ def acc_scale_cause(gravity_reads: float) -> Cause:
     finding = f"gravity reads {gravity_reads:.3g} m/s², not 9.81"
     if usual := nearest_of(gravity_reads, np.array(list(_ACC_UNITS)), 0.15):
         finding += f", so the accelerometer's values are in {_ACC_UNITS[usual]}"
-    elif usual := nearest_of(gravity_reads, GRAVITY_M_S2 * _DOUBLINGS, 0.1):
+    elif usual := nearest_of(gravity_reads, GRAVITY_M_S2 * _DOUBLINGS[_DOUBLINGS != 1], 0.1):
         finding += ", as when the accelerometer is set to another range than its driver expects"
     else:
         finding += ", so the accelerometer is badly scaled"

@@ -28,6 +28,7 @@ WINDOW_S = 2.0
 DEGREE_RAD = math.pi / 180
 
 _UNTOUCHED = ACC_IS_SAME & MAG_IS_SAME
+_LONG_WINDOW_S = 5.0
 _FIRST_GAINS = (1.0, -1.0, 0.5, 0.8, 1.25, 2.0)
 _UNIT_GAINS = (DEGREE_RAD, DEGREE_RAD / 1000, 1 / DEGREE_RAD)
 _RANGE_GAINS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 2.0, 4.0, 8.0, 16.0)
@@ -61,10 +62,23 @@ class Turning:
     downwardness: float  # of the field, after `acc_axes` and `mag_axes`
     confirmed: bool  # the turns explain what the others read, which a sensor that did not turn would not
 
+    @property
+    def is_as_given(self) -> bool:
+        """As far as the gyroscope and the accelerometer go."""
+        return self.gain == 1 and bool((self.acc_axes == np.eye(3)).all())
+
 
 def find_turning(bins: Bins, gravity_m_s2: float, most_windows: int) -> Turning | None:
     """None if it hardly moved. `gravity_m_s2` is what its accelerometer reads at rest."""
-    rows = _lively_rows(bins, most_windows)
+    found = _find_turning(bins, gravity_m_s2, _lively_rows(bins, WINDOW_S, most_windows))
+    if found is None or found.mag_axes is not None or not found.is_as_given:
+        return found
+    # With gravity as the only witness, a wrong turn needs longer to outgrow the wearer's own changes of speed.
+    slowly = _find_turning(bins, gravity_m_s2, _lively_rows(bins, _LONG_WINDOW_S, most_windows // 2))
+    return found if slowly is None or slowly.is_as_given else slowly
+
+
+def _find_turning(bins: Bins, gravity_m_s2: float, rows: Ints) -> Turning | None:
     if len(rows) < _LEAST_WINDOWS:
         return None
     bias = _resting_rate(bins)
@@ -172,9 +186,9 @@ def _resting_rate(bins: Bins) -> Floats:
     return np.asarray(np.median(bins.gyr[rows[still]].mean(axis=1), axis=0)) if still.any() else np.zeros(3)
 
 
-def _lively_rows(bins: Bins, most_windows: int) -> Ints:
+def _lively_rows(bins: Bins, window_s: float, most_windows: int) -> Ints:
     """Windows from all over the recording, in which both the gyroscope and another instrument show movement."""
-    rows = bins.windows(WINDOW_S)
+    rows = bins.windows(window_s)
     if len(rows):
         rows = rows[(swing_of(bins.acc[rows]) > _LEAST_SWING) | (swing_of(bins.mag[rows]) > _LEAST_SWING)]
     if not len(rows):

@@ -9,6 +9,8 @@ from scipy.spatial.transform import Rotation
 
 from scripts import check_plausibility
 from suitd import SuitdError, allan, evaluate, read_imu
+from suitd.files.imu.read import Collection
+from suitd.files.imu.recording import Hints
 from tests.support.makers import ACC, GYR, MAG, TIME_S, TRUTH, rows
 from tests.support.mistakes import MISTAKES
 from tests.support.processes import suitd
@@ -164,6 +166,15 @@ def test_allan_takes_axes_and_scales_and_names_counts(tmp_path):
         allan(path)
     scales = {"gyr_unit": "deg/s", "gyr_scale": "1/131.072", "acc_unit": "g", "acc_scale": 1 / 16384}
     np.testing.assert_allclose(allan(path, axes="y,-x,z", **scales).columns["gyr_y"].adev, expected.adev, rtol=0.02)
+
+
+@pytest.mark.parametrize("factor", [0.5, 0.88, 1.15])
+def test_a_badly_scaled_accelerometer_is_put_right_before_filtering(tmp_path, factor):
+    path = saved(tmp_path, SOUND | {"acc": factor * ACC})
+    np.testing.assert_allclose(read_imu(path).acc, factor * ACC, atol=1e-6)
+    recording = Collection(path, Hints(mends_acc_scale=True)).read("")
+    assert recording.causes == ("acc_scale",)
+    np.testing.assert_allclose(recording.acc, ACC, atol=0.1)
 
 
 def test_the_commands(tmp_path):

@@ -103,6 +103,16 @@ EXPORTS = {
         + rows("01/01/2000", clock("00:00:{s:02}.{ms:03}"), 1000 * G, DEG_S, MAG, "27.1", "50.0", end=","),
         {},
     ),
+    "a rate in Hz, which is no field": (
+        "micros,aX,aY,aZ,gX,gY,gZ,output_Hz,Hz\n" + rows(1000 * MS, 1000 * G, DEG_S, "50.0", "50"),
+        {},
+    ),
+    "instruments beside other words": (
+        "time_ms,phone,type,x,y,z,activity\n"
+        + take_turns(rows(MS, "Pixel", "accel", ACC, "walk"), rows(MS, "Pixel", "gyro", GYR, "walk")),
+        {},
+    ),
+    "an Arduino sketch": (f"millis(),{xyz('Ac{1}')},Tmp,{xyz('Gy{1}')}\n" + rows(MS, G, "24.5", DEG_S), {}),
     "SparkFun DataLogger": (
         f"General.Time,{xyz('ISM330.Accel {1} (milli-g)')},{xyz('ISM330.Gyro {1} (milli-dps)')},"
         f"ISM330.Temperature (C),{xyz('MMC5983.{1} Field (Gauss)')}\n"

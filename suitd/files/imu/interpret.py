@@ -15,7 +15,7 @@ from suitd.files.imu.scales import MAX_RAD_S, acc_unit_factor, are_whole, stated
 from suitd.files.imu.signs import Sign
 from suitd.files.imu.units import COUNTS, FACTORS, unit_with_factor
 from suitd.plausibility.bins import bins_of
-from suitd.plausibility.causes import ACC_SIGN, FROZEN, GYR_SCALE, NO_GRAVITY, RAW_COUNTS, Cause, Mend
+from suitd.plausibility.causes import ACC_SCALE, ACC_SIGN, FROZEN, GYR_SCALE, NO_GRAVITY, RAW_COUNTS, Cause, Mend
 from suitd.plausibility.check import Checkup, check
 
 Calibrate: TypeAlias = Callable[[ImuRecording], ImuRecording]
@@ -38,7 +38,15 @@ def interpret(readings: Readings, hints: Hints, calibrate: Calibrate | None, sen
     ]
     if fatal := [each for each in causes if is_fatal(each, hints)]:
         raise SuitdError("\n".join(complaint(each, trial.applied) for each in fatal))
-    complaints = [": ".join(filter(None, (sensor, complaint(each, trial.applied)))) for each in causes]
+    complaints = []
+    for cause in causes:
+        text = complaint(cause, trial.applied)
+        # Gravity's length is known, so this is the one mistake whose mend cannot be another's in disguise.
+        if cause.code == ACC_SCALE and hints.mends_acc_scale and not (hints.acc_unit or hints.corrections.acc_scale):
+            factor = cause.mends[0].factors["acc"]
+            recording = replace(recording, acc=factor * recording.acc)
+            text = f"{cause.finding}; its values were multiplied by {factor:.3g} (--acc-scale sets it) [{ACC_SCALE}]"
+        complaints.append(f"{sensor}: {text}" if sensor else text)
     remarks = [_UPSIDE_DOWN] * (checkup.field_points_up and hints.use_mag and not causes)
     notes = tuple(dict.fromkeys([*readings.notes, *complaints, *remarks]))
     return replace(recording, notes=notes, causes=tuple(each.code for each in causes))

@@ -19,7 +19,8 @@ _WORDS = {  # the first that matches counts
 }
 _PATTERNS = {name: re.compile(rf"\b(?:{pattern})\d*\b") for name, pattern in _WORDS.items()}
 _INSTRUMENT = "|".join(_WORDS[name] for name in ("acc", "gyr", "mag"))
-_LETTERS = {"a": "acc", "g": "gyr", "w": "gyr", "m": "mag", "b": "mag", "h": "mag"}
+_LETTERS = {"a": "acc", "g": "gyr", "w": "gyr", "m": "mag", "b": "mag", "ac": "acc", "gy": "gyr", "rate": "gyr"}
+_FIELD_OR_HERTZ = "h"
 _TURNS = {"roll": "x", "pitch": "y", "yaw": "z"}
 _FILLERS = {
     *("axis", "imu", "field", "velocity", "vel", "rate", "of", "turn", "flux", "total", "data", "calibrated", "cal"),
@@ -27,7 +28,7 @@ _FILLERS = {
 }
 _TIME = re.compile(
     r"(?:.* )?(?:\w*time ?(?:stamps?)?|stamp|date|elapsed|epoch|unix|t|ts|seconds?|millis|micros|nanos|ticks?"
-    r"|clock|zeit|tiempo|temps)(?: .*)?|[mun]?s|[mun]?secs?|time(?:stamp)?[mun]?s"
+    r"|(?:logged|created|recorded) at|clock|zeit|tiempo|temps)(?: .*)?|[mun]?s|[mun]?secs?|time(?:stamp)?[mun]?s"
 )
 _NO_TIME = re.compile(r"\b(?:delta|dt|diff|step|interval|period|zone|offset|relative|integral|fix|valid|quality)\b")
 _COUNTER = re.compile(
@@ -45,7 +46,7 @@ class Label:
     unit: str | None
     sensor: str
     odd_unit: str | None = None  # stated, but not one that is known
-    guessed: bool = False  # only its unit says what it is
+    guessed: bool = False  # only its unit or a doubtful letter says what it is
 
 
 def words_of(text: str) -> list[str]:
@@ -78,8 +79,10 @@ def _spelled_out(text: str) -> list[str]:
     """Its words, with `ax` as `acc x`, `gFx` as `gf x g`, and `gyro roll` as `gyro x`."""
     text = re.sub(r"\bgF([xyz])\b", r"gf \1 g", text, flags=re.IGNORECASE)
     words = unglued(words_of(re.sub(r"(?<=[XYZ])(?=[A-Z][a-z])", " ", text)))
+    if len(words) == 1 and re.fullmatch("h[xyz]", words[0]):
+        return [_FIELD_OR_HERTZ, words[0][1]]
     if quantity_of(words) is None:
-        short = r"\b([agwmbh]) ?(\d*) ?([xyz])(\d*)\b"
+        short = r"\b(ac|gy|rate|[agwmb]) ?(\d*) ?([xyz])(\d*)\b"
         words = re.sub(short, lambda m: f"{_LETTERS[m[1]]} {m[2]} {m[3]} {m[4]}", " ".join(words), count=1).split()
     if not {*"xyz"} & {*words} and _TURNS.keys() & words and (quantity_of(words) == "gyr" or "rate" in words):
         words = ["gyr", *(_TURNS.get(word, word) for word in words)]
@@ -98,7 +101,7 @@ def parse_label(heading: str, usual_quantity: str | None = None) -> Label | None
     if axis is None or is_a_channels_clock:
         return _scalar_label(["time", *words] if axis else words, stated)
     del words[len(words) - 1 - words[::-1].index(axis)]
-    named, by_unit = quantity_of(words), _quantity_of_unit(stated)
+    named, by_unit = quantity_of(words), _quantity_of_unit(stated) or ("mag" if words == [_FIELD_OR_HERTZ] else None)
     is_bare = all(word in _FILLERS or canonical_unit(usual_quantity or "", word) for word in words)
     quantity = named or (usual_quantity if is_bare else None) or by_unit
     if quantity is None or quantity == "other":

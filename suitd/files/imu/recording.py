@@ -72,4 +72,5 @@ class Hints:
     partial: bool = False  # any instruments and any of their axes will do
     orientations: bool = False  # a sensor's own orientations will do in place of a gyroscope
     use_mag: bool = True  # or else what is wrong with the magnetometer does not matter
+    mends_acc_scale: bool = False  # which whoever calibrates the sensor must see as it is
     corrections: Corrections = field(default_factory=Corrections)

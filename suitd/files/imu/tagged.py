@@ -5,6 +5,7 @@ import itertools
 import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass
+from functools import lru_cache
 
 from suitd.files.imu.labels import instrument_in_name, parse_label, words_of
 from suitd.files.source import Excerpt, Source, line_in_file, open_text
@@ -66,10 +67,12 @@ def _excerpts(
     source: Source, delimiter: str, column: int, preamble: list[str], *, by_instrument: bool
 ) -> list[Excerpt]:
     lines, numbers = defaultdict[str, list[str]](list), defaultdict[str, list[int]](list)
+    spellings: dict[str, str] = {}
     with open_text(source) as (text, _):
         for number, line in itertools.islice(enumerate(text, 1), len(preamble), None):
             cells = split(line, delimiter) if '"' in line else line.split(delimiter)
             if column < len(cells) and (tag := cells[column].strip()):
+                tag = spellings.setdefault(_spelling_aside(tag), tag)
                 lines[tag].append(line)
                 numbers[tag].append(line_in_file(source, number))
     excerpts = []
@@ -78,6 +81,11 @@ def _excerpts(
             head = [_header_for(tag, preamble, split(own[0], delimiter), delimiter)] if by_instrument else preamble
             excerpts.append(Excerpt(f"{tag}.csv", "".join([*head, *own]), [1] * len(head) + numbers[tag]))
     return excerpts
+
+
+@lru_cache(maxsize=256)
+def _spelling_aside(tag: str) -> str:
+    return "".join(words_of(tag))
 
 
 def _header_for(tag: str, preamble: list[str], cells: list[str], delimiter: str) -> str:

@@ -110,10 +110,12 @@ def _vector_channels(header: Header, file_name: str, partial: bool) -> list[Chan
     whole = {quantity for (_, quantity), vectors in found.items() if len(vectors[0]) == 3}
     channels = []
     for (sensor, quantity), vectors in found.items():
+        first = min(vectors[0].values())
+        if len(vectors[0]) < 3 and header.labels[first].guessed:
+            continue
         if len(vectors[-1]) < 3 and len(vectors) > 1:
             again = header.headings[min(vectors[-1].values())]
             raise SuitdError(f'"{again}" is there twice; name each column with --columns')
-        first = min(vectors[0].values())
         if len(vectors[0]) == 3 or partial:
             columns = [tuple(axes[axis] for axis in sorted(axes)) for axes in vectors]
             # The very same headings again are another sensor's; others, as in another unit, are this one's.
@@ -121,7 +123,7 @@ def _vector_channels(header: Header, file_name: str, partial: bool) -> list[Chan
             for number, each in enumerate(columns, 1):
                 name = f"{sensor}_{number}".lstrip("_") if repeated else sensor
                 channels.append(Channel(quantity, name, header.headings[each[0]], each, _rank(header, each, file_name)))
-        elif quantity in ("gyr", "acc", "mag") and quantity not in whole and not header.labels[first].guessed:
+        elif quantity in ("gyr", "acc", "mag") and quantity not in whole:
             absent = " or ".join(name for axis, name in enumerate("xyz") if axis not in vectors[0])
             raise SuitdError(
                 f'"{header.headings[first]}" has no column for {absent} beside it; name each column with --columns'
