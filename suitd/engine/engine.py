@@ -76,7 +76,7 @@ class Engine:
                 continue
             saved, old = checkpoints.save(*before.seats[former]), before.subjects[former]
             for segment, quirks in seating.subjects[name].quirks.items():
-                if segment in old.quirks and quirks.axes != old.quirks[segment].axes:
+                if segment in old.quirks and not quirks.reads_like(old.quirks[segment]):
                     saved["sensor_ids"][old.suit.skeleton.index(segment)] = -1  # with other axes it is another sensor
             checkpoints.restore(*seating.seats[name], saved)
         for cohort in seating.cohorts:

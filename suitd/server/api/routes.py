@@ -9,6 +9,7 @@ from typing_extensions import TypedDict
 
 from suitd.server.api.calibration_routes import CalibrationRoutes
 from suitd.server.api.console_files import static_routes
+from suitd.server.api.fix_routes import FixRoutes
 from suitd.server.api.operation import WEBSOCKET, Operation
 from suitd.server.api.recording_routes import RecordingRoutes
 from suitd.server.api.roster_routes import RosterRoutes
@@ -62,6 +63,7 @@ class Api:
             *RecordingRoutes(self._ready).routes,
             *TakeRoutes(lambda: self._ready().archive).routes,
             *TakeUpkeepRoutes(self._ready).routes,
+            *FixRoutes(self._ready).routes,
         ]
 
     def _ready(self) -> Services:
