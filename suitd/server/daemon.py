@@ -31,6 +31,8 @@ from suitd.server.calibration.calibrator import Calibrator
 from suitd.server.calibration.refinement_saver import RefinementSaver
 from suitd.server.calibration.reviewer import Reviewer
 from suitd.server.calibration.sensors import SensorCalibrations
+from suitd.server.finding.finder import Finder
+from suitd.server.finding.swap_watch import SwapWatch
 from suitd.server.health.examination.examiner import Examiner
 from suitd.server.health.monitor import Monitor
 from suitd.server.health.notify import Notifier
@@ -88,6 +90,7 @@ async def running(config: Config) -> AsyncIterator[tuple[Address, Services]]:
                 "disk": recorder.disk_problem(),
                 "suits": wardrobe.problem,
                 "simulation": simulation.problem,
+                "swapped": finder.problem(),
                 "log": log_writer().problem(),
             }
             return {kind: text for kind, text in found.items() if text}
@@ -109,6 +112,8 @@ async def running(config: Config) -> AsyncIterator[tuple[Address, Services]]:
         claims = stack.enter_context(closing(OutputClaims()))
         await claims.follow(config)
         reconfigurer.followers.append(claims.follow)
+        finder = Finder(pump, reconfigurer, calibrator.keeper)
+        stack.callback(finder.close)
         stack.push_async_callback(saver.save_all)
         examiner = Examiner(pump, current)
         stack.enter_context(tuned_for_real_time())
@@ -121,6 +126,7 @@ async def running(config: Config) -> AsyncIterator[tuple[Address, Services]]:
             "the check of sensors": examiner.run,
             "the review of calibrations": Reviewer(core, calibrator.keeper).run,
             "the saving of refined calibrations": saver.run,
+            "the watch for swapped sensors": SwapWatch(core, finder).run,
         }
         for part, work in chores.items():
             stack.callback(asyncio.create_task(pump.faults.keep_running(part, work)).cancel)
@@ -138,6 +144,7 @@ async def running(config: Config) -> AsyncIterator[tuple[Address, Services]]:
             wardrobe,
             simulation,
             archive,
+            finder,
         )
         log.info(
             "ready",

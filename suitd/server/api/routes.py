@@ -9,6 +9,7 @@ from typing_extensions import TypedDict
 
 from suitd.server.api.calibration_routes import CalibrationRoutes
 from suitd.server.api.console_files import static_routes
+from suitd.server.api.finding_routes import FindingRoutes
 from suitd.server.api.fix_routes import FixRoutes
 from suitd.server.api.operation import WEBSOCKET, Operation
 from suitd.server.api.recording_routes import RecordingRoutes
@@ -55,6 +56,7 @@ class Api:
             web.get("/metrics", self._metrics),
             *static_routes(),
             *CalibrationRoutes(self._ready).routes,
+            *FindingRoutes(self._ready).routes,
             *SetupRoutes(self._ready).routes,
             *SuitRoutes(self._ready).routes,
             *RosterRoutes(self._ready).routes,

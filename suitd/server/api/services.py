@@ -12,6 +12,7 @@ from suitd.engine.subject import Subject
 from suitd.runtime.pump import Pump
 from suitd.server.calibration.calibrator import Calibrator
 from suitd.server.calibration.sensors import SensorCalibrations
+from suitd.server.finding.finder import Finder
 from suitd.server.health.monitor import Monitor
 from suitd.server.health.status import Reporter
 from suitd.server.reconfigurer import Reconfigurer
@@ -35,6 +36,7 @@ class Services:
     wardrobe: Wardrobe
     simulation: Simulation
     archive: Archive
+    finder: Finder
 
     @property
     def subjects(self) -> Mapping[str, Subject]:

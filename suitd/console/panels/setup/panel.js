@@ -5,6 +5,7 @@ import { amount, counted } from "../../lib/format.js";
 import { Poll } from "../../lib/poll.js";
 import { tryGet } from "../../net/api.js";
 import { BoardReadings } from "./board_readings.js";
+import { FindingSection } from "../finding/section.js";
 import { Fitting } from "./fitting.js";
 import { freeSpot } from "./free_spot.js";
 import { SubjectForm } from "./subject_form.js";
@@ -27,6 +28,7 @@ export class SetupPanel {
   #add = button("New subject", () => this.#openForm(null));
   #form;
   #fitting;
+  #finding;
   #tray = new Tray((id) => this.#fitting.pick(id));
   #readings = new BoardReadings();
   #wearer;
@@ -37,6 +39,7 @@ export class SetupPanel {
     this.#takenSpots = takenSpots;
     this.#form = new SubjectForm(session, () => this.#closeForm());
     this.#fitting = new Fitting(session, openCalibration);
+    this.#finding = new FindingSection(session);
     const edit = button("Edit", () => session.details.get() && this.#openForm(session.details.get()));
     const heading = el(
       "div",
@@ -47,7 +50,7 @@ export class SetupPanel {
     );
     this.#wearer = el("section", {}, heading, this.#fitting.node);
     this.#tray.node.append(this.#readings.node);
-    this.node = el("div", { class: "setup" }, this.#form.node, this.#wearer, this.#tray.node);
+    this.node = el("div", { class: "setup" }, this.#finding.node, this.#form.node, this.#wearer, this.#tray.node);
     session.status.watch(() => this.#update());
     session.details.watch(() => this.#update());
     session.chosen.watch(() => this.#loadSuit());
@@ -67,6 +70,7 @@ export class SetupPanel {
 
   #update() {
     this.#poll.want(this.#shown && !this.#session.outage.get());
+    this.#finding.setShown(this.#shown && !this.#session.outage.get());
     if (!this.#shown) return;
     const details = this.#session.details.get();
     const vacant = this.#session.status.get()?.subjects.length === 0;
@@ -95,7 +99,7 @@ export class SetupPanel {
     if (!answer) return;
     this.#unassigned = answer.unassigned;
     this.#showUnassigned();
-    if (this.#shown && this.#form.node.hidden) this.#fitting.noticeShakes(this.#unassigned);
+    if (this.#shown && this.#form.node.hidden && !this.#finding.active) this.#fitting.noticeShakes(this.#unassigned);
   }
 
   #showUnassigned() {
