@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from suitd.base.platforms import require_server_platform
 from suitd.cli.options import address_option, settings_option
 
 
@@ -27,6 +28,7 @@ def hub(
     ] = None,
 ) -> None:
     """Own a CAN suit's bus, and serve its samples over UDP to the servers that subscribe."""
+    require_server_platform("hub")
     from can.util import cast_from_string
 
     from suitd.base.address import bind, bound_address

@@ -80,8 +80,8 @@ def _options(
 
 
 def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding == "ascii":
-        sys.stdout.reconfigure(encoding="utf-8")  # a bare C locale; names may be in any script
+    if isinstance(sys.stdout, io.TextIOWrapper) and (sys.stdout.encoding == "ascii" or sys.platform == "win32"):
+        sys.stdout.reconfigure(encoding="utf-8")  # a bare C locale, or a pipe on Windows; names may be in any script
     try:
         app(prog_name="suitd")
     except SuitdError as error:

@@ -6,11 +6,13 @@ from typing import Annotated
 
 import typer
 
+from suitd.base.platforms import require_server_platform
 from suitd.cli.options import DEFAULT_CONFIG, ConfigFile
 
 
 def serve(config: ConfigFile = DEFAULT_CONFIG) -> None:
     """Run the server until SIGTERM or Ctrl-C. SIGHUP reloads the configuration."""
+    require_server_platform("serve")
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until the server can reload
     from suitd.server.daemon import serve_until_signalled
 

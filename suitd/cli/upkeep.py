@@ -9,6 +9,7 @@ import typer
 
 from suitd.base.address import DEFAULT_HTTP
 from suitd.base.errors import SuitdError
+from suitd.base.platforms import require_server_platform
 from suitd.cli.connect import client_of, own_client
 from suitd.cli.options import DEFAULT_CONFIG, AsJson, ConfigFile, Server
 from suitd.client.api import RefusedError
@@ -39,6 +40,7 @@ def doctor(
     as_json: AsJson = False,
 ) -> None:
     """Explain what is wrong with a set-up. The exit status is 1 if anything is a fault."""
+    require_server_platform("doctor")
     from suitd.base.logs import configure_logs
     from suitd.config.build import load_config
     from suitd.doctor.checks import Diagnosis, examine
@@ -69,6 +71,7 @@ def doctor(
 
 def compile_kernels(config: ConfigFile = DEFAULT_CONFIG) -> None:
     """Fill the kernel cache for a configuration, so that its next start is quick."""
+    require_server_platform("compile")
     from suitd.config.build import load_config
     from suitd.jit.compiler import cache_root
     from suitd.server.warm_up import rehearse

@@ -1,6 +1,5 @@
 """What the stores in the state directory share: a writable folder, its lock, and files that are never half written."""
 
-import fcntl
 import itertools
 import os
 import shutil
@@ -32,6 +31,8 @@ def writable_folder(folder: Path) -> Path:
 @contextmanager
 def held(state_dir: Path) -> Iterator[None]:
     """Keep other servers out of the folder. The system lets go of the lock however this process ends."""
+    import fcntl  # which Windows lacks; the file tools use the rest of this module there
+
     descriptor = os.open(writable_folder(state_dir), os.O_RDONLY)
     try:
         try:

@@ -2,12 +2,19 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from suitd.base.address import Address
 from suitd.base.samples import BATTERY_UNKNOWN, RSSI_UNKNOWN, Deliver, Sample
 from suitd.base.settings import Settings
 from suitd.jit.records import Records
+
+
+class Mark(NamedTuple):
+    """A moment that another program pointed out."""
+
+    host_ns: int
+    label: str
 
 
 class Input(ABC):
@@ -31,6 +38,10 @@ class Input(ABC):
     @abstractmethod
     def poll(self, deliver: Deliver) -> None:
         """Hand over what has arrived, as arrays of Sample that are valid during the call. Never blocks."""
+
+    def marks(self) -> list[Mark]:
+        """Those that have come since the last call, for the take. The event loop calls it, so it never blocks."""
+        return []
 
     @abstractmethod
     def dropped(self) -> dict[str, int]:

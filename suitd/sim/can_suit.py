@@ -4,9 +4,9 @@ import contextlib
 import os
 import re
 import select
+import sys
 import threading
 import time
-import tty
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Protocol
@@ -96,6 +96,10 @@ class PtyAdapter:
     """An slcan adapter on a pseudo-terminal, which `path` links to while it is plugged in."""
 
     def __init__(self, path: Path) -> None:
+        if sys.platform == "win32":
+            raise SuitdError("Windows has no pseudo-terminal for a simulated CAN adapter; simulate wireless suits")
+        import tty
+
         if path.is_symlink() and not path.exists():  # left by a simulator that was killed
             path.unlink()
         self._path, self._rest = path, b""

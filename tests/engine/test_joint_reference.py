@@ -32,7 +32,9 @@ def window_of(node):
         for key in ("gyro_from_first", "gyro_from_first_before")
     )
     keys = "pace", "liveliness", "tilt_variance", "lost_variance", "heading_noise"
-    return reference.SensorWindow(node["velocity_step"].astype(float), (now - before) / DT_S, *(float(node[k]) for k in keys))
+    return reference.SensorWindow(
+        node["velocity_step"].astype(float), (now - before) / DT_S, *(float(node[k]) for k in keys)
+    )
 
 
 def belief_of(node):

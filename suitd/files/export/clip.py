@@ -74,6 +74,8 @@ class Clip:
         self._progress = progress
         self.measured = np.zeros(len(self.skeleton.segments), bool)
         """Which segments had a sensor at any time."""
+        self.origin_ns = 0
+        """The steady clock at the take's first pose."""
         self._has_confidence = True
         first_s, last_s, recorded_hz = self._survey()
         self.rate_hz = timing.rate_hz or min(max(recorded_hz, MIN_RATE_HZ), MAX_RATE_HZ)
@@ -113,7 +115,7 @@ class Clip:
         before: list[PoseBlock] = []
         for batch, functional in self._batches():
             poses, before = _joined([*before, batch]), [_rows(batch, slice(-1, None))]
-            pose_s = (poses.host_ns - self._origin_ns).astype(float) * 1e-9
+            pose_s = (poses.host_ns - self.origin_ns).astype(float) * 1e-9
             due = min(math.floor((pose_s[-1] - self.start_s + _SLACK_S) * self.rate_hz) + 1, self.frame_count)
             while done < due:
                 time_s = self.start_s + np.arange(done, min(done + _BATCH, due)) / self.rate_hz
@@ -163,8 +165,8 @@ class Clip:
         if not len(early_ns):
             raise SuitdError(f'{self.take.path} has no poses of "{self.subject}"; choose another subject or take')
         first_ns, anyones = int(early_ns[0]), next(self.take.entries(kinds=[PoseBlock]), None)
-        self._origin_ns = min(first_ns, int(anyones.host_ns[0])) if isinstance(anyones, PoseBlock) else first_ns
-        return (first_ns - self._origin_ns) * 1e-9, (last_ns - self._origin_ns) * 1e-9, _rate_hz(self.take, early_ns)
+        self.origin_ns = min(first_ns, int(anyones.host_ns[0])) if isinstance(anyones, PoseBlock) else first_ns
+        return (first_ns - self.origin_ns) * 1e-9, (last_ns - self.origin_ns) * 1e-9, _rate_hz(self.take, early_ns)
 
     def _batches(self) -> Iterator[tuple[PoseBlock, Floats]]:
         """Only poses that are whole and later than all before them, with their functional axes."""

@@ -9,6 +9,8 @@ from suitd.base.arrays import Floats, Ints
 from suitd.body.skeleton import Shape, Skeleton
 from suitd.geometry.batch import apply, identities, normalise, shortest_arcs, tree_positions
 
+COLOUR = (0.45, 0.55, 0.7)
+
 _AROUND, _RINGS = 12, 4  # a capsule's sides, and the rings of each cap
 _DRAWN_HEIGHT_M = 1.75
 # For a person of that height: the radii along x, y and z, and the part of the segment between the caps' centres.

@@ -1,9 +1,8 @@
-"""Binary glTF 2.0: an armature, a skinned figure and one animation; in metres, Y up, facing +Z."""
+"""Binary glTF 2.0: for each person an armature and a skinned figure, and one animation; in metres, Y up, facing +Z."""
 
 import json
 import struct
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,16 +10,17 @@ from suitd.base.arrays import Floats
 from suitd.base.errors import SuitdError
 from suitd.base.version import __version__
 from suitd.files.csv_out import Sink
-from suitd.files.export.clip import Clip
-from suitd.files.export.figure import build_figure
-from suitd.files.export.rotations import continuing, y_up_rotations, y_up_vectors
-from suitd.geometry.batch import apply, compose, identities, invert, shortest_arcs, to_local, tree_positions
+from suitd.files.export.armature import Armature
+from suitd.files.export.ensemble import Ensemble, Performer
+from suitd.files.export.figure import COLOUR, build_figure
+from suitd.files.export.rotations import y_up_vectors
 
 _MAX_BYTES = 2**32 - 1
 _COMPONENTS = {"u1": 5121, "<u4": 5125, "<f4": 5126}
 _WIDTHS = {"SCALAR": 1, "VEC3": 3, "VEC4": 4, "MAT4": 16}
 _VERTICES, _INDICES = 34962, 34963
 _XYZW = [1, 2, 3, 0]
+_VRMA = "VRMC_vrm_animation"
 
 Table = dict[str, Any]
 
@@ -50,92 +50,101 @@ class _Buffer:
         return accessor
 
 
-def write_glb(file: Sink, clip: Clip, t_pose: bool) -> None:
+class _Tracks(NamedTuple):
+    """One person's accessors."""
+
+    hips: int
+    rotations: list[int]
+
+
+def write_glb(file: Sink, ensemble: Ensemble) -> None:
     """glTF keeps each joint's keys together, so every batch of frames is dealt out to places that were set aside."""
-    parents, key_count = clip.skeleton.parents, clip.frame_count + t_pose
-    # Editors draw a bone along its own Y.
-    segment_from_bone = shortest_arcs([0, 1, 0], y_up_vectors(clip.shape.tips_m))
-    buffer = _Buffer()
-    document = _scene(clip, segment_from_bone, buffer)
-    end_s = np.float32((key_count - 1) / clip.rate_hz)
+    key_count, buffer = ensemble.key_count, _Buffer()
+    colour = {"baseColorFactor": [*COLOUR, 1.0], "metallicFactor": 0.0, "roughnessFactor": 0.7}
+    document: Table = {
+        "asset": {"version": "2.0", "generator": f"suitd {__version__}"},
+        "scene": 0,
+        "scenes": [{"nodes": []}],
+        "nodes": [],
+        "skins": [],
+        "meshes": [],
+        "materials": [{"name": "figure", "pbrMetallicRoughness": colour}],
+        "animations": [{"name": ensemble.name, "samplers": [], "channels": []}],
+    }
+    for performer in ensemble.performers:
+        _add_performer(document, performer, buffer)
+    end_s = np.float32((key_count - 1) / ensemble.rate_hz)
     times = buffer.reserve(key_count, "SCALAR", min=[0.0], max=[float(end_s)])
-    tracks = [(0, "translation", buffer.reserve(key_count, "VEC3"))]
-    tracks += [(node, "rotation", buffer.reserve(key_count, "VEC4")) for node in range(len(parents))]
-    animation = {
-        "name": clip.take.name,
-        "samplers": [{"input": times, "output": output, "interpolation": "LINEAR"} for _, _, output in tracks],
-        "channels": [
-            {"sampler": n, "target": {"node": node, "path": path}} for n, (node, path, _) in enumerate(tracks)
-        ],
-    }
-    document |= {
-        "animations": [animation],
-        "accessors": buffer.accessors,
-        "bufferViews": buffer.views,
-        "buffers": [{"byteLength": buffer.size}],
-    }
+    tracks = [
+        _add_tracks(document["animations"][0], skin["joints"], performer.armature, times, buffer)
+        for performer, skin in zip(ensemble.performers, document["skins"], strict=True)
+    ]
+    if len(ensemble.performers) == 1:
+        document |= _vrm_extension(ensemble.performers[0].armature)
+    document |= {"accessors": buffer.accessors, "bufferViews": buffer.views, "buffers": [{"byteLength": buffer.size}]}
     text = json.dumps(document, separators=(",", ":"), allow_nan=False).encode()
     text += b" " * (-len(text) % 4)
     buffer_at = 12 + 8 + len(text) + 8
-    if buffer_at + buffer.size > _MAX_BYTES or np.spacing(end_s) > 0.5 / clip.rate_hz:
+    if buffer_at + buffer.size > _MAX_BYTES or np.spacing(end_s) > 0.5 / ensemble.rate_hz:
         raise SuitdError(f"{key_count} frames are too many for glTF's 32 bits; export a part, or at a lower rate")
     file.write(struct.pack("<4sIII4s", b"glTF", 2, buffer_at + buffer.size, len(text), b"JSON") + text)
     file.write(struct.pack("<I4s", buffer.size, b"BIN\0") + b"".join(buffer.known.values()))
 
-    accessors, done = [times, *(output for _, _, output in tracks)], 0
-    last = to_local(parents, segment_from_bone)
-    for root_m, scene_from_segment in _poses(clip, t_pose):
-        rotations = continuing(last, to_local(parents, compose(y_up_rotations(scene_from_segment), segment_from_bone)))
-        time_s = np.arange(done, done + len(root_m)) / clip.rate_hz
-        for accessor, values in zip(
-            accessors, [time_s, y_up_vectors(root_m), *rotations[..., _XYZW].swapaxes(0, 1)], strict=True
-        ):
-            view = buffer.views[accessor]
-            file.seek(buffer_at + view["byteOffset"] + done * (view["byteLength"] // key_count))
-            file.write(values.astype("<f4").tobytes())
-        done, last = done + len(root_m), rotations[-1]
+    def fill(accessor: int, first: int, values: Floats) -> None:
+        view = buffer.views[accessor]
+        file.seek(buffer_at + view["byteOffset"] + first * (view["byteLength"] // key_count))
+        file.write(values.astype("<f4").tobytes())
+
+    for performer, its in zip(ensemble.performers, tracks, strict=True):
+        for keys in ensemble.keys(performer):
+            fill(times, keys.first, np.arange(keys.first, keys.first + len(keys.hips_m)) / ensemble.rate_hz)
+            fill(its.hips, keys.first, keys.hips_m)
+            for accessor, values in zip(its.rotations, keys.parent_from_bone[..., _XYZW].swapaxes(0, 1), strict=True):
+                fill(accessor, keys.first, values)
 
 
-def _poses(clip: Clip, t_pose: bool) -> Iterator[tuple[Floats, Floats]]:
-    if t_pose:
-        yield clip.rest_root_m[None], identities(1, len(clip.skeleton.segments))
-    for frames in clip.frames():
-        yield frames.root_m, frames.scene_from_segment
+def _add_performer(document: Table, performer: Performer, buffer: _Buffer) -> None:
+    """The bones, a node that holds them, and the figure."""
+    armature, subject, nodes = performer.armature, performer.clip.subject, document["nodes"]
+    joints = list(range(len(nodes), len(nodes) + len(armature.names)))
+    rotations = armature.parent_from_rest[:, _XYZW].clip(-1, 1)
+    rests = zip(armature.names, armature.parents, armature.translations_m.tolist(), rotations.tolist(), strict=True)
+    for node, (name, parent, translation, rotation) in zip(joints, rests, strict=True):
+        nodes.append({"name": performer.prefix + name, "translation": translation, "rotation": rotation})
+        if parent >= 0:
+            nodes[joints[parent]].setdefault("children", []).append(node)
+    number = len(document["skins"])
+    document["scenes"][0]["nodes"] += [len(nodes), len(nodes) + 1]
+    nodes += [{"name": subject, "children": joints[:1]}, {"name": f"{subject} figure", "mesh": number, "skin": number}]
+    bone_from_file = np.linalg.inv(armature.bind_matrices)
+    bone_from_file[:, :, 3] = [0, 0, 0, 1]  # exactly, as the format demands
+    skin = {"name": subject, "joints": joints, "skeleton": joints[0]}
+    document["skins"].append(skin | {"inverseBindMatrices": buffer.add(bone_from_file, "MAT4")})
+    document["meshes"].append({"name": "figure", "primitives": [_primitive(performer, buffer)]})
 
 
-def _scene(clip: Clip, segment_from_bone: Floats, buffer: _Buffer) -> Table:
-    """All but the animation. A segment's index is its node's."""
-    parents, count = clip.skeleton.parents, len(clip.skeleton.segments)
-    root_m, offsets_m = y_up_vectors(clip.rest_root_m), y_up_vectors(clip.shape.offsets_m)
-    bone_from_segment = invert(segment_from_bone)
-    translations_m = np.where((parents < 0)[:, None], root_m, apply(bone_from_segment[parents], offsets_m))
-    rest_rotations = to_local(parents, segment_from_bone)[:, _XYZW].clip(-1, 1)
-    nodes: list[Table] = []
-    for node, name in enumerate(clip.skeleton.segments):
-        nodes.append(
-            {"name": name, "translation": translations_m[node].tolist(), "rotation": rest_rotations[node].tolist()}
-        )
-        if parents[node] >= 0:
-            nodes[parents[node]].setdefault("children", []).append(node)
-    nodes += [{"name": clip.subject, "children": [0]}, {"name": f"{clip.subject} figure", "mesh": 0, "skin": 0}]
+def _add_tracks(animation: Table, joints: list[int], armature: Armature, times: int, buffer: _Buffer) -> _Tracks:
+    def add(node: int, path: str, kind: str) -> int:
+        output = buffer.reserve(buffer.accessors[times]["count"], kind)
+        animation["channels"].append({"sampler": len(animation["samplers"]), "target": {"node": node, "path": path}})
+        animation["samplers"].append({"input": times, "output": output, "interpolation": "LINEAR"})
+        return output
 
-    bone_from_scene = np.tile(np.eye(4), (count, 1, 1))  # column by column
-    bone_from_scene[:, :3, :3] = apply(bone_from_segment[:, None], np.eye(3))
-    bone_from_scene[:, 3, :3] = -apply(bone_from_segment, tree_positions(parents, offsets_m, identities(count), root_m))
-    skin = {"name": clip.subject, "joints": list(range(count)), "skeleton": 0}
-    colour = {"baseColorFactor": [0.45, 0.55, 0.7, 1.0], "metallicFactor": 0.0, "roughnessFactor": 0.7}
-    return {
-        "asset": {"version": "2.0", "generator": f"suitd {__version__}"},
-        "scene": 0,
-        "scenes": [{"nodes": [count, count + 1]}],
-        "nodes": nodes,
-        "skins": [skin | {"inverseBindMatrices": buffer.add(bone_from_scene, "MAT4")}],
-        "meshes": [{"name": "figure", "primitives": [_primitive(clip, buffer)]}],
-        "materials": [{"name": "figure", "pbrMetallicRoughness": colour}],
-    }
+    return _Tracks(
+        add(joints[armature.hips], "translation", "VEC3"), [add(node, "rotation", "VEC4") for node in joints]
+    )
 
 
-def _primitive(clip: Clip, buffer: _Buffer) -> Table:
+def _vrm_extension(armature: Armature) -> Table:
+    """What makes the file a VRM Animation as well."""
+    if not (armature.rig and armature.rig.name == "vrm"):
+        return {}
+    humanoid = {"humanBones": {name: {"node": node} for node, name in enumerate(armature.names)}}
+    return {"extensionsUsed": [_VRMA], "extensions": {_VRMA: {"specVersion": "1.0", "humanoid": humanoid}}}
+
+
+def _primitive(performer: Performer, buffer: _Buffer) -> Table:
+    clip = performer.clip
     figure = build_figure(clip.skeleton, clip.shape, clip.rest_root_m)
     points_m = y_up_vectors(figure.points_m).astype("<f4")
     bounds = {"min": points_m.min(axis=0).tolist(), "max": points_m.max(axis=0).tolist()}
@@ -143,7 +152,9 @@ def _primitive(clip: Clip, buffer: _Buffer) -> Table:
     attributes = {
         "POSITION": buffer.add(points_m, "VEC3", "<f4", _VERTICES, **bounds),
         "NORMAL": buffer.add(y_up_vectors(figure.normals), "VEC3", "<f4", _VERTICES),
-        "JOINTS_0": buffer.add(np.outer(figure.segments, first_only), "VEC4", "u1", _VERTICES),
+        "JOINTS_0": buffer.add(
+            np.outer(performer.armature.carriers[figure.segments], first_only), "VEC4", "u1", _VERTICES
+        ),
         "WEIGHTS_0": buffer.add(np.tile(first_only, (len(points_m), 1)), "VEC4", "<f4", _VERTICES),
     }
     indices = buffer.add(figure.triangles.ravel(), "SCALAR", "<u4", _INDICES)

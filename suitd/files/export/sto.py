@@ -24,14 +24,18 @@ _BODIES = {"t8": "torso"} | {
 }
 
 
+def measured_bodies(clip: Clip) -> list[str]:
+    """Only these get a column: OpenSense would fit the model to an inferred segment as if it had been measured."""
+    segments = [name for name, measured in zip(clip.skeleton.segments, clip.measured, strict=True) if measured]
+    if not segments:
+        raise SuitdError(f'no sensor of "{clip.subject}" gave data in this take; choose another subject or take')
+    bodies = _BODIES if clip.skeleton.is_human else {}
+    return as_words(bodies.get(segment, segment) for segment in segments)
+
+
 def write_sto(file: Sink, clip: Clip, t_pose: bool) -> None:
     """Each column turns a body from the anatomical position into the scene, so that position is all identity."""
-    # OpenSense would fit the model to an inferred segment as if it had been measured.
-    skeleton, shown = clip.skeleton, np.flatnonzero(clip.measured)
-    if not len(shown):
-        raise SuitdError(f'no sensor of "{clip.subject}" gave data in this take; choose another subject or take')
-    bodies = _BODIES if skeleton.is_human else {}
-    names = as_words(bodies.get(skeleton.segments[i], skeleton.segments[i]) for i in shown)
+    skeleton, shown, names = clip.skeleton, np.flatnonzero(clip.measured), measured_bodies(clip)
     header = [
         f"DataRate={clip.rate_hz:.6f}",
         "DataType=Quaternion",

@@ -1,5 +1,6 @@
 """C3D files, through ezc3d."""
 
+import importlib.util
 import io
 import struct
 import subprocess
@@ -26,6 +27,8 @@ class C3dCapture:
 
     def __init__(self, path: Path) -> None:
         _check_size(path)
+        if not importlib.util.find_spec("ezc3d"):
+            raise SuitdError('C3D needs the package ezc3d; install it with: pip install "suitd[c3d]"')
         child = subprocess.run([sys.executable, "-P", _PROGRAM, path], capture_output=True, check=False)
         if child.returncode:
             cause = (child.stderr.decode(errors="replace").strip() or "it is damaged").splitlines()[-1][:200]

@@ -5,7 +5,6 @@ only what is asked for, in constant memory, and stops quietly where the file doe
 """
 
 import io
-import os
 import struct
 from collections.abc import Container, Iterator
 from functools import partial
@@ -15,6 +14,8 @@ from mcap.data_stream import ReadDataStream
 from mcap.opcode import Opcode
 from mcap.records import Chunk
 from mcap.stream_reader import get_chunk_data_stream
+
+from suitd.base.platforms import read_at
 
 MAGIC = b"\x89MCAP0\r\n"
 _MESSAGE, _FRAMING_BYTES = int(Opcode.MESSAGE), 9
@@ -44,7 +45,7 @@ def scan(file: BinaryIO, size_bytes: int, skipped: Container[int] = ()) -> Itera
 def _between(
     source: BinaryIO, at: int, end: int, skipped: Container[int], *, in_chunk: bool = False
 ) -> Iterator[Located]:
-    peek = partial(_peek_in_memory, source) if isinstance(source, io.BytesIO) else partial(os.pread, source.fileno())
+    peek = partial(_peek_in_memory, source) if isinstance(source, io.BytesIO) else partial(read_at, source)
     while at + _PEEK.size <= end:
         opcode, length, channel = _PEEK.unpack(peek(_PEEK.size, at))
         start, at = at + _FRAMING_BYTES, at + _FRAMING_BYTES + length

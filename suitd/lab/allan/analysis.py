@@ -1,7 +1,6 @@
 """A sensor's recording in, its noise out."""
 
 import math
-import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import replace
@@ -12,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from suitd.base.errors import SuitdError
+from suitd.base.platforms import usable_cores
 from suitd.base.progress import Progress, ignore_progress, part_of
 from suitd.base.settings import blame
 from suitd.files.imu.assemble import NAMES
@@ -137,7 +137,7 @@ def _curves(
 ) -> dict[str, tuple[AllanCurve, bool]]:
     lengths = {samples.values.shape[1] for samples in sampled.values()}
     models = {length: NoiseModel(length, cluster_sizes(length)) for length in lengths}
-    with ThreadPoolExecutor(min(len(os.sched_getaffinity(0)), _MAX_THREADS)) as pool:
+    with ThreadPoolExecutor(min(usable_cores(), _MAX_THREADS)) as pool:
         pending = {
             f"{quantity}_{axis}": pool.submit(
                 allan_curve, values, samples.period_s, instruments[quantity].unit, models[len(values)]
