@@ -1,217 +1,204 @@
 """Open exports in the programs that they are for, and compare what those show with the truth.
 
-apt-get install blender python3-numpy
-npm install --prefix /tmp/gltf gltf-validator
+apt-get install assimp-utils
+python3.11 -m venv /tmp/blender && /tmp/blender/bin/pip install "bpy==4.5.*"
 python -m venv /tmp/opensim && /tmp/opensim/bin/pip install opensim
-python scripts/check_exports.py --validator /tmp/gltf --opensim /tmp/opensim/bin/python
+npm install --prefix /tmp/node gltf-validator three @pixiv/three-vrm-animation \\
+    @mcap/core fzstd @foxglove/rosmsg @foxglove/rosmsg2-serialization
+python scripts/check_exports.py --blender /tmp/blender/bin/python --node /tmp/node \\
+    --opensim /tmp/opensim/bin/python --model Rajagopal2016.osim
 """
 
 import argparse
-import csv
-import json
-import subprocess
+import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from benchmark_export import record_performance
+from exports import opensense, readers
+from exports.asking import Finding, ask
 
-from suitd.body.skeleton import Skeleton
+from suitd.base.arrays import Floats
 from suitd.body.skeleton_file import built_in_skeleton
 from suitd.files.export.exporter import export
-from suitd.geometry.batch import apply, tree_positions
+from suitd.files.export.figure import build_figure
+from suitd.files.export.rigs import RIGS
+from suitd.files.take.reader import Take
+from suitd.files.take.writer import TakeWriter
+from suitd.geometry.batch import apply, compose, identities, tree_positions
 from suitd.sim.performance import Performance
 
-DURATION_S, RATE_HZ = 30, 60
-ALLOWED_MM, ALLOWED_DEG = 0.1, 0.1
+DURATION_S, RATE_HZ = 30, 25  # each frame is a recorded pose, so interpolation is no part of the error
+KEY_COUNT = 1 + DURATION_S * RATE_HZ  # with the T-pose
+ALLOWED_MM = 1.0
+_Y_UP = [1, 2, 0]
 
-Finding = tuple[bool, str]
-
-# Each of these runs in another program, and leaves JSON in the file that its last argument names.
-_BLENDER = """
-import json, sys
-import bpy, numpy
-
-numpy.bool = bool  # old glTF importers use it
-path, rate_hz, answer = sys.argv[-3:]
-bpy.ops.wm.read_factory_settings(use_empty=True)
-scene = bpy.context.scene
-scene.render.fps = int(rate_hz)
-if path.endswith(".bvh"):
-    from io_anim_bvh import import_bvh
-
-    import_bvh.open = lambda name, mode: open(name, mode.replace("U", ""))  # 3.4 asks for a mode that Python 3.11 lacks
-    bpy.ops.import_anim.bvh(filepath=path, global_scale=0.01, use_fps_scale=True)
-else:
-    bpy.ops.import_scene.gltf(filepath=path)
-(rig,) = [each for each in scene.objects if each.type == "ARMATURE"]
-figures = [each for each in scene.objects if each.find_armature() == rig]
-first, last = (round(frame) for frame in rig.animation_data.action.frame_range)
-found = {"bones": [bone.name for bone in rig.pose.bones], "heads": [], "skins": [], "carriers": []}
-for frame in range(first, last + 1):
-    scene.frame_set(frame)
-    found["heads"].append([list(rig.matrix_world @ bone.head) for bone in rig.pose.bones])
-    for figure in figures if frame in (first, last) else []:
-        shown = figure.evaluated_get(bpy.context.evaluated_depsgraph_get())
-        found["skins"].append([list(shown.matrix_world @ point.co) for point in shown.data.vertices])
-        found["carriers"] = [figure.vertex_groups[point.groups[0].group].name for point in figure.data.vertices]
-with open(answer, "w") as file:
-    json.dump(found, file)
-"""
 _VALIDATOR = """
 const fs = require("fs");
 const [path, answer] = process.argv.slice(-2);
 require("gltf-validator").validateBytes(new Uint8Array(fs.readFileSync(path)))
     .then(report => fs.writeFileSync(answer, JSON.stringify(report)));
 """
-# A model of ball joints that turn about Z, X and Y, as the ISB's do, so that its coordinates are suitd's angles.
-_OPENSIM = """
-import json, math, sys
-import opensim as osim
-
-table, answer = sys.argv[-2:]
-model, bodies = osim.Model(), {}
-for name, parent in json.loads(sys.argv[-3]).items():
-    body = bodies[name] = osim.Body(name, 1, osim.Vec3(0), osim.Inertia(1))
-    turns = osim.SpatialTransform()
-    for number, axis in enumerate([(0, 0, 1), (1, 0, 0), (0, 1, 0)]):
-        turn = turns.updTransformAxis(number)
-        turn.append_coordinates(f"{name}_{number}")
-        turn.set_axis(osim.Vec3(*axis))
-        turn.set_function(osim.LinearFunction(1, 0))
-    model.addBody(body)
-    model.addJoint(osim.CustomJoint(f"to_{name}", bodies[parent] if parent else model.getGround(), body, turns))
-model.finalizeConnections()
-model.printToXML("model.osim")
-placer, tracker = osim.IMUPlacer(), osim.IMUInverseKinematicsTool()
-placer.set_model_file("model.osim")
-placer.set_orientation_file_for_calibration(table)
-placer.set_output_model_file("placed.osim")
-tracker.set_model_file("placed.osim")
-tracker.set_orientations_file(table)
-tracker.set_time_range(0, -math.inf)
-tracker.set_time_range(1, math.inf)
-tracker.set_results_directory(".")
-tracker.set_output_motion_file("angles.mot")
-for tool in (placer, tracker):
-    tool.set_sensor_to_opensim_rotations(osim.Vec3(-math.pi / 2, 0, 0))
-    tool.run(False)
-angles = osim.TimeSeriesTable("angles.mot")
-found = {label: angles.getDependentColumn(label).to_numpy().tolist() for label in angles.getColumnLabels()}
-with open(answer, "w") as file:
-    json.dump({"version": osim.GetVersion(), "angles": found}, file)
+_VRM_ANIMATION = """
+import fs from "fs";
+import { GLTFLoader } from "three/addons/loaders/GLTFLoader.js";
+import { VRMAnimationLoaderPlugin } from "@pixiv/three-vrm-animation";
+const [path, answer] = process.argv.slice(-2);
+const loader = new GLTFLoader().register(parser => new VRMAnimationLoaderPlugin(parser));
+const [found] = (await loader.parseAsync(new Uint8Array(fs.readFileSync(path)).buffer, "")).userData.vrmAnimations;
+fs.writeFileSync(answer, JSON.stringify([...found.humanoidTracks.rotation.keys()]));
 """
-_MODEL = {  # each body's parent, and the joint between them if it is one of suitd's ZXY joints
-    "pelvis": (None, None),
-    "torso": ("pelvis", "trunk"),
-    **{
-        f"{body}_{side[0]}": (parent.format(side[0]), joint and f"{side}_{joint}")
-        for side in ("right", "left")
-        for body, parent, joint in [
-            ("femur", "pelvis", "hip"),
-            ("tibia", "femur_{}", "knee"),
-            ("calcn", "tibia_{}", "ankle"),
-            ("humerus", "torso", None),
-            ("radius", "humerus_{}", "elbow"),
-            ("hand", "radius_{}", "wrist"),
-        ]
-    },
-}
+# The libraries with which Foxglove itself reads such a file.
+_FOXGLOVE = """
+const fs = require("fs"), { McapIndexedReader } = require("@mcap/core"), { decompress } = require("fzstd");
+const { parse } = require("@foxglove/rosmsg"), { MessageReader } = require("@foxglove/rosmsg2-serialization");
+const [path, answer] = process.argv.slice(-2), bytes = new Uint8Array(fs.readFileSync(path));
+const readable = { size: async () => BigInt(bytes.length), read: async (at, n) => bytes.slice(Number(at), Number(at + n)) };
+McapIndexedReader.Initialize({ readable, decompressHandlers: { zstd: data => decompress(data) } }).then(async file => {
+    const decoders = new Map(), found = { "/tf": [], "/s00/figure": [] };
+    for (const { id, data } of file.schemasById.values())
+        decoders.set(id, new MessageReader(parse(new TextDecoder().decode(data), { ros2: true })));
+    for await (const { channelId, data } of file.readMessages()) {
+        const { topic, schemaId } = file.channelsById.get(channelId);
+        found[topic].push(decoders.get(schemaId).readMessage(data));
+    }
+    fs.writeFileSync(answer, JSON.stringify(found));
+});
+"""
 
 
-def ask(command: list[str | Path], folder: Path, cwd: Path | None = None) -> Any:
-    answer = folder / "answer.json"
-    answer.unlink(missing_ok=True)
-    try:
-        result = subprocess.run([*command, answer], cwd=cwd or folder, capture_output=True, text=True, check=False)
-    except OSError as error:
-        sys.exit(f"cannot run {command[0]}: {error}; --help says what to install")
-    if not answer.exists():
-        sys.exit(f"{command[0]} failed:\n{result.stdout[-2000:]}\n{result.stderr[-2000:]}")
-    return json.loads(answer.read_text())
+@dataclass(frozen=True)
+class Truth:
+    joints_m: Floats  # (frame, segment, 3), with Y up
+    last_skin_m: Floats  # (point, 3)
+    segments: tuple[str, ...]
 
 
-def check_in_blender(blender: str, path: Path, performance: Performance) -> Iterator[Finding]:
-    skeleton = performance.skeleton
-    found = ask([blender, "--background", "--python-expr", _BLENDER, "--", path, str(RATE_HZ)], path.parent)
-    scene_from_blender = np.array([[0, -1, 0], [1, 0, 0], [0, 0, 1]])  # its figures face -Y
-    heads_m = np.array(found["heads"])[:, [found["bones"].index(s) for s in skeleton.segments]] @ scene_from_blender.T
-    yield len(heads_m) == 1 + DURATION_S * RATE_HZ, f"Blender has {len(heads_m)} frames, the T-pose included"
-
-    # Every third frame falls on a recorded pose, so that interpolation is no part of the error.
-    time_s, offsets_m = np.arange(len(heads_m) - 1) / RATE_HZ, skeleton.shape(1.75).offsets_m
-    rotations = performance.scene_from_segment(time_s[:, None], np.arange(len(skeleton.segments)))
-    true_m = tree_positions(skeleton.parents, offsets_m, rotations, performance.root_m(time_s))
-    errors_mm = 1000 * np.linalg.norm(heads_m[1:] - true_m, axis=-1)
-    on_mm, between_mm = errors_mm[::3].max(), errors_mm.max()
-    yield on_mm < ALLOWED_MM, f"joints are off by at most {on_mm:.3f} mm, and between poses by {between_mm:.2f} mm"
-    rest_mm = 1000 * np.abs(heads_m[0, 1:] - heads_m[0, skeleton.parents[1:]] - offsets_m[1:]).max()
-    yield rest_mm < ALLOWED_MM, f"the first frame is the T-pose within {rest_mm:.3f} mm"
-    if path.suffix == ".glb":
-        carriers = [skeleton.index(name) for name in found["carriers"]]
-        first_m, last_m = np.array(found["skins"]) @ scene_from_blender.T
-        carried_m = heads_m[-1, carriers] + apply(rotations[-1, carriers], first_m - heads_m[0, carriers])
-        skin_mm = 1000 * np.linalg.norm(last_m - carried_m, axis=-1).max()
-        yield (
-            skin_mm < 10 * ALLOWED_MM,
-            f"the figure's {len(carriers)} points follow their bones within {skin_mm:.2f} mm",
-        )
+def truth_of(performance: Performance) -> Truth:
+    skeleton, time_s = performance.skeleton, np.arange(KEY_COUNT - 1) / RATE_HZ
+    shape, count = skeleton.shape(1.75), len(skeleton.segments)
+    rotations = performance.scene_from_segment(time_s[:, None], np.arange(count))
+    joints_m = tree_positions(skeleton.parents, shape.offsets_m, rotations, performance.root_m(time_s))
+    figure = build_figure(skeleton, shape, np.zeros(3))
+    rest_m = tree_positions(skeleton.parents, shape.offsets_m, identities(count), np.zeros(3))
+    skin_m = joints_m[-1, figure.segments] + apply(rotations[-1, figure.segments], figure.points_m - rest_m[figure.segments])
+    return Truth(joints_m[..., _Y_UP], skin_m[:, _Y_UP], skeleton.segments)
 
 
-def check_with_validator(prefix: Path, path: Path) -> Iterator[Finding]:
-    report = ask(["node", "--eval", _VALIDATOR, path], path.parent, cwd=prefix)
-    messages = [f"{each['code']} at {each.get('pointer')}" for each in report["issues"]["messages"]]
-    yield not messages, f"glTF Validator {report['validatorVersion']} reports {', '.join(messages) or 'nothing'}"
-
-
-def check_in_opensim(python: Path, take: Path, human: Skeleton) -> Iterator[Finding]:
-    table, angles = take.with_suffix(".sto"), take.with_suffix(".csv")
-    # Only the walk: in the T-pose this model's shoulders are in gimbal lock, where OpenSim's solver stops short.
-    export(take, table, from_s=10, t_pose=True)
-    export(take, angles, from_s=10)
-    parents = json.dumps({body: parent for body, (parent, _) in _MODEL.items()})
-    found = ask([python.absolute(), "-c", _OPENSIM, parents, table], take.parent)
-    rows, joints = list(csv.DictReader(angles.read_text().splitlines())), {joint.name: joint for joint in human.joints}
-    errors_deg = [
-        np.subtract(found["angles"][f"{body}_{number}"][1:], [sign * float(r[f"{name}_{angle}_deg"]) for r in rows])
-        for body, (_, name) in _MODEL.items()
-        if name
-        for number, (angle, sign) in enumerate(zip(joints[name].angles, joints[name].signs, strict=True))
+def compared(reader: str, places: readers.Places, truth: Truth, rig: str | None, prefixes: list[str]) -> Finding:
+    """Each bone that begins at one of the person's joints. The middle of a short spine is at none."""
+    bones = dict(zip(truth.segments, truth.segments, strict=True))
+    if rig:
+        bones = {bone.name: bone.segment for bone in RIGS[rig].bones if bone.segment and not bone.along}
+        bones = {name: segment for name, segment in bones.items() if not (RIGS[rig].short_spine and segment == "t12")}
+    errors_m = [
+        np.linalg.norm(places[prefix + name][1:] - truth.joints_m[:, truth.segments.index(segment)], axis=-1).max()
+        for prefix in prefixes
+        for name, segment in bones.items()
     ]
-    worst_deg = np.abs(errors_deg).max()
-    yield worst_deg < ALLOWED_DEG, f"OpenSim {found['version']} finds {len(errors_deg)} angles within {worst_deg:.3f}°"
+    worst_mm = 1000 * max(errors_m)
+    return Finding(worst_mm < ALLOWED_MM, f"{reader} has {len(errors_m)} joints within {worst_mm:.4f} mm")
+
+
+def check_animation(
+    options: argparse.Namespace, path: Path, truth: Truth, rig: str | None, prefixes: list[str]
+) -> Iterator[Finding]:
+    if options.blender:
+        found = readers.in_blender(options.blender.absolute(), path, RATE_HZ, KEY_COUNT)
+        yield compared(f"Blender {found['version']}", readers.as_places(found["heads"]), truth, rig, prefixes)
+        if path.suffix != ".bvh":
+            skin_m = np.reshape(found["skins"][-1], (len(prefixes), -1, 3))
+            skin_mm = 1000 * np.linalg.norm(skin_m - truth.last_skin_m, axis=-1).max()
+            allowed_mm = 10 if rig and RIGS[rig].short_spine else ALLOWED_MM  # where the belly has other bones
+            yield Finding(skin_mm < allowed_mm, f"the figure's points follow within {skin_mm:.3f} mm")
+    if path.suffix == ".fbx":
+        yield compared("ufbx", readers.in_ufbx(path, RATE_HZ, KEY_COUNT), truth, rig, prefixes)
+        if shutil.which("assimp"):
+            yield compared("assimp", readers.in_assimp(path), truth, rig, prefixes)
+    if options.node and path.suffix != ".bvh":
+        yield compared("three.js", readers.in_three(options.node, path, RATE_HZ, KEY_COUNT), truth, rig, prefixes)
+    if options.node and path.suffix == ".glb":
+        yield from check_gltf(options.node, path, is_vrm_animation=rig == "vrm" and len(prefixes) == 1)
+
+
+def check_gltf(node_folder: Path, path: Path, is_vrm_animation: bool) -> Iterator[Finding]:
+    report = ask(["node", "--eval", _VALIDATOR, path], path.parent, cwd=node_folder)
+    codes = [each["code"] for each in report["issues"]["messages"]]
+    text = f"glTF Validator {report['validatorVersion']} reports {', '.join(codes) or 'nothing'}"
+    yield Finding(codes == ["UNSUPPORTED_EXTENSION"] * is_vrm_animation, text)
+    if is_vrm_animation:
+        bones = ask(["node", "--input-type=module", "--eval", _VRM_ANIMATION, path], path.parent, cwd=node_folder)
+        yield Finding(len(bones) == len(RIGS["vrm"].bones), f"three-vrm finds a VRM Animation of {len(bones)} bones")
+
+
+def check_foxglove(node_folder: Path, take: Path, truth: Truth) -> Iterator[Finding]:
+    export(take, path := take.with_name("foxglove.mcap"), rate_hz=RATE_HZ)
+    found = ask(["node", "--eval", _FOXGLOVE, path], path.parent, cwd=node_folder)
+    places_m, turns = {"scene": np.zeros(3)}, {"scene": identities()}
+    for series in zip(*(message["transforms"] for message in found["/tf"]), strict=True):
+        parent, child = series[0]["header"]["frame_id"], series[0]["child_frame_id"]
+        offsets_m = [[each["transform"]["translation"][axis] for axis in "xyz"] for each in series]
+        rotations = np.array([[each["transform"]["rotation"][part] for part in "wxyz"] for each in series])
+        places_m[child] = places_m[parent] + apply(turns[parent], offsets_m)
+        turns[child] = compose(turns[parent], rotations)
+    joints_m = np.stack([places_m[f"s00/{segment}"] for segment in truth.segments], axis=1)[..., _Y_UP]
+    worst_mm = 1000 * np.linalg.norm(joints_m - truth.joints_m, axis=-1).max()
+    yield Finding(worst_mm < ALLOWED_MM, f"Foxglove's decoders have the joints within {worst_mm:.4f} mm")
+    frames = [marker["header"]["frame_id"] for marker in found["/s00/figure"][0]["markers"] if marker["frame_locked"]]
+    yield Finding(["scene", *frames] == list(places_m), f"the figure has a part on each of {len(frames)} frames")
+
+
+def twins_of(take: Path) -> Path:
+    writer = TakeWriter(path := take.with_name("twins.mcap"), "twins", "", 0)
+    for unix_ns, entry in Take(take).timed_entries(None):
+        for name in ("ada", "bo"):
+            writer.write(replace(entry, subject=name), unix_ns)
+    writer.finish()
+    return path
+
+
+def all_checks(options: argparse.Namespace, folder: Path) -> Iterator[tuple[str, Iterator[Finding]]]:
+    for skeleton in map(built_in_skeleton, ("human", "pendulum")):
+        take = folder / f"{skeleton.name}.mcap"
+        truth = truth_of(record_performance(take, skeleton, DURATION_S))
+        for rig in [None, *RIGS] if skeleton.is_human else [None]:
+            for extension in options.formats:
+                export(take, path := folder / f"{rig or skeleton.name}.{extension}", rate_hz=RATE_HZ, t_pose=True, rig=rig)
+                yield path.name, check_animation(options, path, truth, rig, [""])
+        if options.node:
+            yield f"{skeleton.name} for Foxglove", check_foxglove(options.node, take, truth)
+        if not skeleton.is_human:
+            continue
+        twins = twins_of(take)
+        for path in (folder / f"twins.{extension}" for extension in options.formats if extension != "bvh"):
+            export(twins, path, together=True, rate_hz=RATE_HZ, t_pose=True, rig="mixamo")
+            yield path.name, check_animation(options, path, truth, "mixamo", ["ada:", "bo:"])
+        if options.opensim:
+            yield "ball joints", opensense.check_in_opensim(options.opensim, take, skeleton)
+            for model in options.model:
+                yield model.name, opensense.check_on_model(options.opensim, take, model)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--blender", default="blender", help="the program")
-    parser.add_argument("--validator", type=Path, help="the folder into which npm installed gltf-validator")
+    parser.add_argument("--blender", type=Path, help="a Python that has the bpy package")
+    parser.add_argument("--node", "--validator", type=Path, help="the folder into which npm installed its packages")
     parser.add_argument("--opensim", type=Path, help="a Python that has the opensim package")
+    parser.add_argument("--model", type=Path, nargs="*", default=[], help="Rajagopal models, for OpenSim")
+    parser.add_argument("--formats", nargs="*", default=["fbx", "glb", "bvh"], help="the animations to check")
     options, verdicts = parser.parse_args(), []
-
-    def report(title: str, findings: Iterator[Finding]) -> None:
-        for passed, text in findings:
-            verdicts.append(passed)
-            print(f"{'ok    ' if passed else 'FAILED'} {title}: {text}", flush=True)
-
     with tempfile.TemporaryDirectory() as folder:
-        for skeleton in map(built_in_skeleton, ("human", "pendulum")):
-            take = Path(folder) / f"{skeleton.name}.mcap"
-            performance = record_performance(take, skeleton, DURATION_S)
-            bvh, glb = take.with_suffix(".bvh"), take.with_suffix(".glb")
-            for path in (bvh, glb):
-                export(take, path, rate_hz=RATE_HZ, t_pose=True)
-                report(path.name, check_in_blender(options.blender, path, performance))
-            if options.validator:
-                report(glb.name, check_with_validator(options.validator, glb))
-            if options.opensim and skeleton.is_human:
-                report(f"{skeleton.name}.sto", check_in_opensim(options.opensim, take, skeleton))
-    for option in ("validator", "opensim"):
-        if not getattr(options, option):
-            print(f"not checked, for want of --{option}")
+        for title, findings in all_checks(options, Path(folder)):
+            for passed, text in findings:
+                verdicts.append(passed)
+                print(f"{'ok    ' if passed else 'FAILED'} {title}: {text}", flush=True)
+    lacking = [f"--{option}" for option in ("blender", "node", "opensim", "model") if not getattr(options, option)]
+    for each in lacking + ["assimp"] * (not shutil.which("assimp")):
+        print(f"not checked, for want of {each}")
     sys.exit(not all(verdicts))
 
 

@@ -202,7 +202,15 @@ def test_memory_does_not_grow_with_the_take(tmp_path, extension):
 @pytest.mark.parametrize(
     ("name", "options", "words"),
     [
-        ("a.fbx", {}, "end the name in one of .bvh"),
+        ("a.dae", {}, "end the name in one of .bvh"),
+        ("a.fbx", {"rig": "mixmo"}, "mixamo"),
+        ("a.fbx", {"rig": "mixamo"}, "needs the human skeleton"),
+        ("a.csv", {"rig": "vrm"}, "only FBX, BVH and glTF have a rig"),
+        ("a.fbx", {"subject": ["a", "b"]}, 'no subject "b"'),
+        ("a.fbx", {"subject": "a", "together": True}, "not both"),
+        ("a.mcap", {"t_pose": True}, "leave out the T-pose"),
+        ("a.bvh", {"opensim_model": "a.osim"}, "end the name in .sto"),
+        ("a.sto", {"opensim_model": "none.osim"}, "cannot read it"),
         ("a.bvh", {"subject": "b"}, 'no subject "b"'),
         ("a.bvh", {"rate_hz": 0}, "give 1 to 1000"),
         ("a.bvh", {"rate_hz": np.nan}, "give 1 to 1000"),

@@ -132,9 +132,9 @@ def test_euler_angles_run_on_through_half_turns_and_gimbal_lock(order):
 
 
 class Glb:
-    def __init__(self, path):
+    def __init__(self, path, person=0):
         self.file = pygltflib.GLTF2.load_binary(path)
-        (self.skin,), (self.animation,) = self.file.skins, self.file.animations
+        self.skin, (self.animation,) = self.file.skins[person], self.file.animations
 
     def values(self, index):
         accessor = self.file.accessors[index]

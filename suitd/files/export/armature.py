@@ -6,7 +6,7 @@ import numpy as np
 
 from suitd.base.arrays import Floats, Ints
 from suitd.base.errors import SuitdError
-from suitd.body.skeleton import Shape, Skeleton
+from suitd.body.skeleton import Skeleton
 from suitd.body.skeleton_file import built_in_skeleton
 from suitd.files.export.clip import Clip
 from suitd.files.export.rigs import Bone, Rig
@@ -24,8 +24,7 @@ _X, _Y, _Z = range(3)  # the scene's
 class Armature:
     """Parents come before their children. Points and rotations are in the file's axes: Y up, facing +Z."""
 
-    skeleton: Skeleton
-    shape: Shape
+    clip: Clip
     rig: Rig | None
     names: tuple[str, ...]
     parents: Ints
@@ -62,8 +61,8 @@ class Armature:
         turns = scene_from_segment[:, self.segments]
         turns[:, self.segments == ON_THE_FLOOR] = identities()
         if self.rig and self.rig.short_spine:
-            lower, upper = (self.carriers[self.skeleton.index(name)] for name in ("l5", "t12"))
-            turns[:, lower], turns[:, upper] = turns_of_short_spine(self.skeleton, self.shape, scene_from_segment)
+            lower, upper = (self.carriers[self.clip.skeleton.index(name)] for name in ("l5", "t12"))
+            turns[:, lower], turns[:, upper] = turns_of_short_spine(self.clip, scene_from_segment)
         return to_local(self.parents, compose(y_up_rotations(turns), self.file_from_rest))
 
     def hips_translation_m(self, root_m: Floats) -> Floats:
@@ -76,7 +75,7 @@ class Armature:
 
         No one order suits a whole body: with ZXY the knees pass through the lock, and with ZYX the elbows and the root.
         """
-        skeleton, shape, segment = self.skeleton, self.shape, max(self.segments[bone], 0)
+        skeleton, shape, segment = self.clip.skeleton, self.clip.shape, max(self.segments[bone], 0)
         along = int(np.argmax(np.abs(shape.tips_m[segment])))
         hinge = int(np.argmax(np.abs(skeleton.hinge_axes[segment]))) if skeleton.hinge_axes[segment].any() else None
         if skeleton.parents[segment] < 0:
@@ -98,15 +97,14 @@ def build_armature(clip: Clip, rig: Rig | None) -> Armature:
     tips_m = y_up_vectors(shape.tips_m)
     if rig is None:
         along_y = shortest_arcs([0, 1, 0], tips_m)  # as editors draw a bone
-        return Armature(skeleton, shape, None, skeleton.segments, skeleton.parents, every, every, joints_m, along_y)
+        return Armature(clip, None, skeleton.segments, skeleton.parents, every, every, joints_m, along_y)
 
     _require_human(clip, rig)
     segments = np.array([skeleton.index(bone.segment) if bone.segment else ON_THE_FLOOR for bone in rig.bones])
     parents = [_last_bone_at_or_above(segment, segments[:bone], skeleton) for bone, segment in enumerate(segments)]
     along = np.array([[bone.along] for bone in rig.bones])
     return Armature(
-        skeleton,
-        shape,
+        clip,
         rig,
         names=tuple(bone.name for bone in rig.bones),
         parents=np.array(parents),

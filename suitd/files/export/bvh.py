@@ -69,7 +69,7 @@ def _hierarchy(armature: Armature, per_metre: float, orders: list[list[int]]) ->
         return "OFFSET " + " ".join(f"{round(value, 6) + 0.0:.6f}" for value in in_file_m * per_metre)
 
     names, nested = as_words(armature.names), list(_depth_first(armature.parents))
-    offsets_m, tips_m = armature.translations_m, y_up_vectors(armature.shape.tips_m[armature.segments])
+    offsets_m, tips_m = armature.translations_m, y_up_vectors(armature.clip.shape.tips_m[armature.segments])
     offsets_m[0] = 0  # the root's channels hold its whole position
     for (bone, depth), (_, next_depth) in zip(nested, [*nested[1:], (0, 0)], strict=True):
         channels = ["Xposition", "Yposition", "Zposition"] if depth == 0 else []

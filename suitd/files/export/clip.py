@@ -92,11 +92,11 @@ class Clip:
                 f'{take.path} has poses of "{subject}" only from {first_s:.2f} to {last_s:.2f} s; choose a part of that'
             )
         if late_frames:
-            self._note(f"has no poses before {first_s:.2f} s, so the file begins at {self.start_s:.2f} s of the take")
+            self.note(f"has no poses before {first_s:.2f} s, so the file begins at {self.start_s:.2f} s of the take")
         if to_s is not None and to_s > last_s + self._gap_s:
-            self._note(f"has no poses after {last_s:.2f} s, so the file ends there")
+            self.note(f"has no poses after {last_s:.2f} s, so the file ends there")
         if any(_differs(later, setup) for later in take.entries([subject], [Setup]) if isinstance(later, Setup)):
-            self._note("was given other lengths during the take; the first ones are used throughout")
+            self.note("was given other lengths during the take; the first ones are used throughout")
 
     @property
     def rest_root_m(self) -> Floats:
@@ -135,13 +135,13 @@ class Clip:
         else:
             raise SuitdError(f"{self.take.path} became shorter while it was being read; export it again")
         for _, when in in_gap.lasting(self.rate_hz, 0):
-            self._note(f"has no poses {when}; the frames there are interpolated")
+            self.note(f"has no poses {when}; the frames there are interpolated")
         for _, when in uncalibrated.lasting(self.rate_hz, 0):
-            self._note(f"is not calibrated {when}")
+            self.note(f"is not calibrated {when}")
         for when, segments in self._segments_by_time(stale).items():
-            self._note(f"has no data from {', '.join(segments)} {when}; the last rotation is held")
+            self.note(f"has no data from {', '.join(segments)} {when}; the last rotation is held")
         for when, segments in self._segments_by_time(doubtful).items():
-            self._note(f"may be over {math.degrees(DOUBTFUL_RAD):.0f}° off in {', '.join(segments)} {when}")
+            self.note(f"may be over {math.degrees(DOUBTFUL_RAD):.0f}° off in {', '.join(segments)} {when}")
 
     def _segments_by_time(self, tally: "_Tally") -> dict[str, list[str]]:
         segments: dict[str, list[str]] = {}
@@ -149,7 +149,7 @@ class Clip:
             segments.setdefault(when, []).append(self.skeleton.segments[segment])
         return segments
 
-    def _note(self, text: str) -> None:
+    def note(self, text: str) -> None:
         if (note := f'"{self.subject}" {text}') not in self.notes:
             self.notes.append(note)
 
@@ -178,7 +178,7 @@ class Clip:
             usable &= poses.host_ns > reached_ns[:-1]
             latest_ns = reached_ns[-1]
             if not usable.all():
-                self._note("has poses that are out of order or hold no rotation or position; they are left out")
+                self.note("has poses that are out of order or hold no rotation or position; they are left out")
                 poses = _rows(poses, usable)
             if len(poses.host_ns):
                 yield poses, functional

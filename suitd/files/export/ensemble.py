@@ -14,6 +14,7 @@ from suitd.files.export.words import as_words
 from suitd.geometry.batch import identities
 
 _HELD_AT_A_TIME = 500
+_NOTED_S = 0.25
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,9 @@ class Ensemble:
                 yield from _held(frames.root_m[0], frames.scene_from_segment[0], performer.late_frames)
             yield frames.root_m, frames.scene_from_segment
         left = self.key_count - self._t_pose - performer.late_frames - clip.frame_count
+        if left > _NOTED_S * self.rate_hz:
+            end_s = clip.start_s + clip.frame_count / self.rate_hz
+            clip.note(f"has no poses after {end_s:.2f} s; the last one is held")
         yield from _held(frames.root_m[-1], frames.scene_from_segment[-1], left)
 
 

@@ -17,7 +17,7 @@ from suitd.files.export.bvh import DEFAULT_UNITS, parse_order, units_per_metre, 
 from suitd.files.export.clip import Clip, Timing
 from suitd.files.export.ensemble import Ensemble
 from suitd.files.export.fbx import write_fbx
-from suitd.files.export.foxglove import is_export, write_foxglove
+from suitd.files.export.foxglove import is_recording, write_foxglove
 from suitd.files.export.glb import write_glb
 from suitd.files.export.opensim_model import OpenSimModel, companions_of, write_companions
 from suitd.files.export.rigs import rig_named
@@ -106,8 +106,8 @@ def _protect_originals(output: Path, take: Take, model: OpenSimModel | None) -> 
     with contextlib.suppress(OSError):
         if model and companions_of(output)[0].samefile(model.path):
             raise SuitdError(f"the model's copy would replace {model.path}; choose another name than {output.name}")
-    if extension_of(output) == ".mcap" and output.is_file() and not is_export(output):
-        raise SuitdError(f"{output} exists, and may be a recording; choose another name, or delete it first")
+    if output.is_file() and is_recording(output):
+        raise SuitdError(f"{output} is a recording; choose another name, or delete it first")
 
 
 def _subjects(take: Take, wanted: str | Sequence[str] | None, together: bool) -> list[str]:

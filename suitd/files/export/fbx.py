@@ -71,7 +71,7 @@ class _Angles:
 def _order_of(armature: Armature, bone: int) -> int:
     """Lock is where the first axis, which is the parent's, meets the last, which is the bone's own.
 
-    The best order has the two at right angles in the T-pose, and the axis about which the joint turns least across both.
+    The best order has the two at right angles in the T-pose, with the joint's calmest axis across both.
     """
     parent = armature.parents[bone]
     parents_axes = apply(armature.file_from_rest[parent], np.eye(3)) if parent >= 0 else np.eye(3)

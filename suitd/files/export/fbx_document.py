@@ -39,7 +39,8 @@ class Document:
         self._animation, self._rate_hz, self._end_ticks = _plain(animation), rate_hz, end_ticks
         self._objects: list[Element] = []
         self._links: list[Element] = []
-        span = [setting(f"{which}Stop", "KTime", end_ticks) for which in ("Local", "Reference")]
+        ends = {"Start": np.int64(0), "Stop": end_ticks}
+        span = [setting(which + end, "KTime", at) for which in ("Local", "Reference") for end, at in ends.items()]
         stack = self.add("AnimationStack", animation, "", settings(*span))
         self.layer = self.add("AnimationLayer", "BaseLayer", "")
         self.link(self.layer, stack)

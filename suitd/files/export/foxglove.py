@@ -1,4 +1,4 @@
-"""An MCAP file of standard ROS 2 messages, for Foxglove: transforms, a figure, the sensors' readings and the markers."""
+"""An MCAP file of standard ROS 2 messages, for Foxglove: transforms, figures, sensors' readings and markers."""
 
 import contextlib
 import heapq
@@ -24,6 +24,7 @@ from suitd.files.export.ros_types import schema_name, schema_text
 from suitd.files.export.sample_times import SampleTimes
 from suitd.files.export.words import as_words
 from suitd.files.take.entries import Marker, SampleBlock, Setup
+from suitd.files.take.scan import MAGIC
 from suitd.geometry.batch import identities, to_local, tree_positions
 from suitd.jit.records import Records
 
@@ -73,10 +74,11 @@ def write_foxglove(file: Sink, clips: Sequence[Clip]) -> None:
     writer.finish()
 
 
-def is_export(path: Path) -> bool:
-    """Whether the file is one of these, and so can be made again. A take has no profile."""
+def is_recording(path: Path) -> bool:
+    """Whether it is an MCAP file other than one of these, which can be made again. A take has no profile."""
     with contextlib.suppress(OSError), path.open("rb") as file:
-        return re.search(rb"(?s)ros2.{4}suitd ", file.read(64)) is not None
+        head = file.read(64)
+        return head.startswith(MAGIC) and not re.search(rb"(?s)ros2.{4}suitd ", head)
     return False
 
 
