@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from exports.asking import Finding, ask
+from suitd.base.arrays import Floats
 from suitd.body.skeleton import Skeleton
 from suitd.files.export.exporter import export
 
-ALLOWED_DEG, ALLOWED_ON_RAJAGOPAL_DEG = 0.1, 1.0
+ALLOWED_DEG, ALLOWED_RMS_DEG = 0.1, 2.0
 _WALKING_FROM_S = 10
 
 # A model of ball joints that turn about Z, X and Y, as the ISB's do, so that its coordinates are suitd's angles.
@@ -117,18 +118,33 @@ def check_on_model(python: Path, take: Path, model: Path) -> Iterator[Finding]:
     export(take, take.with_name("walk.csv"), rate_hz=25)
     rows = list(csv.DictReader(take.with_name("walk.csv").read_text().splitlines()))
 
-    def worst_deg(stock: str) -> dict[str, float]:
+    def errors_deg(stock: str = "") -> dict[str, Floats]:
         found = ask([python.absolute(), "-c", _RECIPE, stock], take.parent)
         return {
-            coordinate: max(
-                abs(value - float(row[f"{side}_{angle}_deg"]))
-                for side in ("right", "left")
-                for value, row in zip(found[f"{coordinate}_{side[0]}"], rows, strict=True)
+            coordinate: np.array(
+                [
+                    value - float(row[f"{side}_{angle}_deg"])
+                    for side in ("right", "left")
+                    for value, row in zip(found[f"{coordinate}_{side[0]}"], rows, strict=True)
+                ]
             )
             for coordinate, angle in _RAJAGOPAL.items()
         }
 
-    fitted, stock = worst_deg(""), worst_deg(str(model.absolute()))
-    for coordinate, error_deg in fitted.items():
-        text = f"{coordinate} is within {error_deg:.2f}°; on the model as it came, {stock[coordinate]:.2f}°"
-        yield Finding(error_deg < ALLOWED_ON_RAJAGOPAL_DEG or not coordinate.startswith("hip"), text)
+    fitted, stock = errors_deg(), errors_deg(str(model.absolute()))
+    for coordinate, each in fitted.items():
+        text = f"{coordinate} is off by {_summary(each)}; on the model as it came, {_summary(stock[coordinate])}"
+        yield Finding(_rms(each) < ALLOWED_RMS_DEG, text)
+    # The model's knee twists by up to 15° as it bends, and the simulated one does not. OpenSense shares that out.
+    table = take.with_name("walk.sto")
+    table.write_text(table.read_text().replace("tibia_", "unused_tibia_").replace("calcn_", "unused_calcn_"))
+    hips_deg = np.abs([each for coordinate, each in errors_deg().items() if coordinate.startswith("hip")]).max()
+    yield Finding(hips_deg < ALLOWED_DEG, f"without the shanks and the feet, the hips are within {hips_deg:.3f}°")
+
+
+def _rms(errors_deg: Floats) -> float:
+    return float(np.sqrt(np.mean(errors_deg**2)))
+
+
+def _summary(errors_deg: Floats) -> str:
+    return f"{_rms(errors_deg):.2f}° RMS, {np.abs(errors_deg).max():.2f}° at most"
