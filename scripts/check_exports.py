@@ -85,7 +85,9 @@ def truth_of(performance: Performance) -> Truth:
     joints_m = tree_positions(skeleton.parents, shape.offsets_m, rotations, performance.root_m(time_s))
     figure = build_figure(skeleton, shape, np.zeros(3))
     rest_m = tree_positions(skeleton.parents, shape.offsets_m, identities(count), np.zeros(3))
-    skin_m = joints_m[-1, figure.segments] + apply(rotations[-1, figure.segments], figure.points_m - rest_m[figure.segments])
+    skin_m = joints_m[-1, figure.segments] + apply(
+        rotations[-1, figure.segments], figure.points_m - rest_m[figure.segments]
+    )
     return Truth(joints_m[..., _Y_UP], skin_m[:, _Y_UP], skeleton.segments)
 
 
@@ -167,7 +169,9 @@ def all_checks(options: argparse.Namespace, folder: Path) -> Iterator[tuple[str,
         truth = truth_of(record_performance(take, skeleton, DURATION_S))
         for rig in [None, *RIGS] if skeleton.is_human else [None]:
             for extension in options.formats:
-                export(take, path := folder / f"{rig or skeleton.name}.{extension}", rate_hz=RATE_HZ, t_pose=True, rig=rig)
+                export(
+                    take, path := folder / f"{rig or skeleton.name}.{extension}", rate_hz=RATE_HZ, t_pose=True, rig=rig
+                )
                 yield path.name, check_animation(options, path, truth, rig, [""])
         if options.node:
             yield f"{skeleton.name} for Foxglove", check_foxglove(options.node, take, truth)

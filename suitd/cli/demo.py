@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from suitd.base.platforms import require_server_platform
 from suitd.cli.options import BadNetwork, BvhFile, Duration
 
 
@@ -14,6 +15,7 @@ def demo(
     bad_network: BadNetwork = False,
 ) -> None:
     """Run a server, a broker and a few simulated people, who calibrate themselves."""
+    require_server_platform("demo")
     from suitd.base.logs import configure_logs
     from suitd.cli.demo_run import run_demo
     from suitd.server.daemon import run_until_signalled

@@ -20,15 +20,29 @@ Units = Annotated[str | None, typer.Option(metavar="UNIT", help="For BVH: cm (th
 RotationOrder = Annotated[
     str | None, typer.Option(metavar="AXES", help="For BVH: one order for all joints, such as ZXY.")
 ]
+RigName = Annotated[
+    str | None, typer.Option("--rig", metavar="RIG", help="For FBX, BVH and glTF: the bones of mixamo, unreal or vrm.")
+]
+Together = Annotated[bool, typer.Option("--together", help="Everybody in one file; for FBX, glTF and MCAP.")]
 
 
 def export(
     take: Annotated[Path, typer.Argument(metavar="TAKE", help="An .mcap file that the server recorded.")],
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="OUT", help="Ends in .bvh, .glb, .csv, .csv.gz or .sto.")
+        Path,
+        typer.Option("--output", "-o", metavar="OUT", help="Ends in .fbx, .bvh, .glb, .csv, .csv.gz, .sto or .mcap."),
     ],
-    subject: ExportedSubject = None,
+    subject: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Needed if the take has several; repeat it for more people."),
+    ] = None,
     everyone: Everyone = False,
+    together: Together = False,
+    rig: RigName = None,
+    opensim_model: Annotated[
+        Path | None,
+        typer.Option(metavar="MODEL", help="For .sto: also write a copy of this .osim file that fits, and its set-up."),
+    ] = None,
     rate: FrameRate = None,
     from_s: FromTime = None,
     to_s: ToTime = None,
@@ -36,7 +50,7 @@ def export(
     units: Units = None,
     rotation_order: RotationOrder = None,
 ) -> None:
-    """Turn a take into BVH, glTF, CSV or an OpenSense table."""
+    """Turn a take into FBX, BVH, glTF, CSV, an OpenSense table, or MCAP for Foxglove."""
     from suitd.files.export import exporter
     from suitd.files.export.bvh import DEFAULT_UNITS
     from suitd.files.take.reader import Take
@@ -44,29 +58,39 @@ def export(
 
     conventions = {
         ".bvh": f"Y up, facing +Z, in {units or DEFAULT_UNITS}",
+        ".fbx": "Y up, facing +Z, in cm",
         ".glb": "Y up, facing +Z, in m",
-        ".sto": "z up; give OpenSense sensor_to_opensim_rotations = -1.5707963 0 0",
+        ".sto": f"run the IMU Placer with {output.stem}_placer.xml, and then inverse kinematics with {output.stem}_ik.xml"
+        if opensim_model and not everyone
+        else "z up; give OpenSense sensor_to_opensim_rotations = -1.5707963 0 0",
+        ".mcap": "ROS 2 messages; in Foxglove's 3D panel, follow the frame \"scene\", and turn on the figure's topic",
     }.get(exporter.extension_of(output), "x forward, y left, z up, in m and degrees")
-    if everyone and subject is not None:
-        raise SuitdError("give --subject or --all, not both")
-    outputs = {subject: output}
-    if subject is None:
+    choices = {"--subject": subject, "--all": everyone, "--together": together}
+    if len(given := [option for option, value in choices.items() if value]) > 1:
+        raise SuitdError(f"give {given[0]} or {given[1]}, not both")
+    outputs = {output: subject}
+    if not (subject or together):
         subjects = Take(take).subjects
         if not subjects:
             raise SuitdError(f"{take} holds no subjects; choose another take")
         if everyone:
-            outputs = {name: exporter.path_for_subject(output, name) for name in subjects}
+            outputs = {exporter.path_for_subject(output, name): [name] for name in subjects}
         elif len(subjects) > 1:
-            raise SuitdError(f"{take} holds {', '.join(subjects)}; choose one with --subject, or give --all")
+            raise SuitdError(
+                f"{take} holds {', '.join(subjects)}; choose one with --subject, or give --all or --together"
+            )
 
     line, said, failures = ProgressLine(), set[str](), dict[str, None]()
-    for name, path in outputs.items():
+    for path, names in outputs.items():
         try:
             with on_first_compile(lambda: line.say("compiling kernels; this takes some seconds, once")):
                 notes = exporter.export(
                     take,
                     path,
-                    subject=name,
+                    subject=names,
+                    together=together,
+                    rig=rig,
+                    opensim_model=opensim_model,
                     rate_hz=rate,
                     from_s=from_s,
                     to_s=to_s,

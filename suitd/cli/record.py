@@ -11,7 +11,18 @@ from suitd.base.address import DEFAULT_HTTP
 from suitd.base.errors import SuitdError
 from suitd.base.names import suggest
 from suitd.cli.connect import client_of
-from suitd.cli.export import Everyone, ExportedSubject, FrameRate, FromTime, RotationOrder, ToTime, TPose, Units
+from suitd.cli.export import (
+    Everyone,
+    ExportedSubject,
+    FrameRate,
+    FromTime,
+    RigName,
+    RotationOrder,
+    Together,
+    ToTime,
+    TPose,
+    Units,
+)
 from suitd.cli.options import AsJson, Server
 from suitd.cli.takes import Subjects, quality_line, survey_text
 from suitd.client.api import ApiClient, RefusedError
@@ -86,9 +97,13 @@ def show(name: str, server: Server = str(DEFAULT_HTTP), as_json: AsJson = False)
 @app.command()
 def fetch(
     name: str,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help=".mcap, or as for `suitd export`.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help=".mcap, .foxglove.mcap, or as for `suitd export`.")
+    ],
     subject: ExportedSubject = None,
     everyone: Everyone = False,
+    together: Together = False,
+    rig: RigName = None,
     rate: FrameRate = None,
     from_s: FromTime = None,
     to_s: ToTime = None,
@@ -98,12 +113,14 @@ def fetch(
     server: Server = str(DEFAULT_HTTP),
 ) -> None:
     """Download a take, or an export of it."""
-    client, is_whole = client_of(server), output.suffix.lower() == ".mcap"
-    if is_whole and output.exists():
+    client, is_whole = client_of(server), _format_of(output) == "mcap"
+    if output.suffix.lower() == ".mcap" and output.exists():
         raise SuitdError(f"{output} exists, and a take is never overwritten; choose another name")
     if everyone and subject is not None:
         raise SuitdError("give --subject or --all, not both")
     options = {
+        "together": together,
+        "rig": rig,
         "rate_hz": rate,
         "from_s": from_s,
         "to_s": to_s,
@@ -127,13 +144,17 @@ def fetch(
         raise SuitdError("\n".join(failures))
 
 
+def _format_of(output: Path) -> str:
+    name = output.name.lower()
+    return next((each for each in ("csv.gz", "foxglove.mcap") if name.endswith(f".{each}")), output.suffix[1:].lower())
+
+
 def _download(client: ApiClient, name: str, subject: str | None, output: Path, options: dict[str, Any]) -> None:
     from suitd.files.atomic import replacing
 
-    file_format = "csv.gz" if output.name.lower().endswith(".csv.gz") else output.suffix[1:].lower()
     try:
         with replacing(output.resolve()) as file:
-            notes = client.download(name, file_format, subject, file, **options)
+            notes = client.download(name, _format_of(output), subject, file, **options)
     except OSError as error:
         raise SuitdError(f"{output}: cannot write it: {error.strerror}; choose another place with -o") from None
     for note in notes:

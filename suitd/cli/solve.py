@@ -21,7 +21,10 @@ def solve(
     output: Annotated[
         Path,
         typer.Option(
-            "--output", "-o", metavar="OUT", help="Ends in .csv, .csv.gz, .bvh, .glb, .sto or .mcap; - prints CSV."
+            "--output",
+            "-o",
+            metavar="OUT",
+            help="Ends in .csv, .csv.gz, .bvh, .fbx, .glb, .sto or .mcap; - prints CSV.",
         ),
     ],
     pose: Annotated[str, typer.Option(help="The calibration pose to look for, if there is one: T or N.")] = "T",

@@ -11,6 +11,7 @@ import typer
 
 from suitd.base.address import Address, is_loopback
 from suitd.base.errors import SuitdError
+from suitd.base.platforms import require_server_platform
 from suitd.cli.export import FromTime, ToTime
 from suitd.cli.options import AsJson, FilterSettings, address_option, settings_option
 
@@ -88,6 +89,7 @@ def replay(
     mix: Annotated[bool, typer.Option("--mix", help="Send even where a running server does.")] = False,
 ) -> None:
     """Stream a take's poses to the outputs, and serve the console to look at it."""
+    require_server_platform("replay")
     from suitd.base.logs import configure_logs
     from suitd.base.settings import blame, read_toml, validate
     from suitd.config.tables import HttpTable

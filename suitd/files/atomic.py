@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,6 +25,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 
 def sync_folder(path: Path) -> None:
     """A new file outlasts a power cut only once its name does."""
+    if sys.platform == "win32":  # which opens no folder this way
+        return
     folder = os.open(path, os.O_RDONLY)
     try:
         os.fsync(folder)

@@ -34,6 +34,7 @@ from suitd.server.calibration.sensors import SensorCalibrations
 from suitd.server.health.monitor import Monitor
 from suitd.server.health.notify import Notifier
 from suitd.server.health.status import Reporter
+from suitd.server.marker_feed import MarkerFeed
 from suitd.server.output_claims import OutputClaims
 from suitd.server.reconfigurer import Reconfigurer
 from suitd.server.recorder import Recorder
@@ -116,6 +117,7 @@ async def running(config: Config) -> AsyncIterator[tuple[Address, Services]]:
             "the relay of frames": pump.relay.run,
             "the monitor": monitor.watch,
             "the watch on the disk": recorder.disk.watch,
+            "the feed of markers": MarkerFeed(transports, recorder).run,
             "the review of calibrations": Reviewer(core, calibrator.keeper).run,
             "the saving of refined calibrations": saver.run,
         }

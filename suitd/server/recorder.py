@@ -146,12 +146,13 @@ class Recorder:
             return None
         return f"the disk will be full in under {minutes + 1} min; make room, as by emptying the bin of takes"
 
-    def mark(self, label: str | None) -> MarkerJson:
+    def mark(self, label: str | None, host_ns: int | None = None) -> MarkerJson:
+        """At that time on the steady clock, or else now."""
         if not (self._scribe and self.is_recording()):
             raise ConflictError("nothing is being recorded; start a take first")
         if self._scribe.markers >= _MAX_MARKERS:
             raise ConflictError(f"this take has {_MAX_MARKERS} markers; start another")
-        marker = Marker(time.monotonic_ns(), label or f"Marker {self._scribe.markers + 1}")
+        marker = Marker(host_ns or time.monotonic_ns(), label or f"Marker {self._scribe.markers + 1}")
         self._scribe.mark(marker)
         return {"time_s": round((marker.host_ns - self._scribe.began_ns) * 1e-9, 2), "label": marker.label}
 

@@ -55,6 +55,14 @@ def test_scrub_loop_export_trim_rename_delete_and_undo(open_console, serve, tmp_
             "walk-b.csv": 21,
         }
 
+    player.get_by_role("button", name="Export…").click()
+    page.get_by_label("Format").select_option("fbx")
+    page.get_by_label("Rig").select_option("unreal")
+    page.get_by_label("All in one file").check()
+    with page.expect_download() as download:
+        page.get_by_role("dialog").get_by_role("button", name="Export").click()
+    assert b"b:lowerarm_l" in download.value.path().read_bytes()
+
     press(page, "Trim…")
     page.keyboard.press("Enter")
     expect(player).to_contain_text("/ 00:00.99")

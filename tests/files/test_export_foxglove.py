@@ -90,7 +90,9 @@ def test_readings_and_markers_are_on_the_poses_clock(tmp_path):
 
 def test_sample_times_follow_a_slow_clock_and_a_restart_but_not_a_delay():
     true_ns = np.arange(6000) * 10**7
-    device_us = np.where(true_ns < 40.1e9, 5 * 10**8 + true_ns * (1 - 1e-4) / 1000, (true_ns - 40.1e9) / 1000).astype(int)
+    device_us = np.where(true_ns < 40.1e9, 5 * 10**8 + true_ns * (1 - 1e-4) / 1000, (true_ns - 40.1e9) / 1000).astype(
+        int
+    )
     arrival_ns = np.where((true_ns > 20e9) & (true_ns < 21e9), 21 * 10**9, true_ns)
     times = SampleTimes()
     found_ns = np.concatenate([times(device_us[at : at + 40], arrival_ns[at : at + 40]) for at in range(0, 6000, 40)])

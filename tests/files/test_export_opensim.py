@@ -34,8 +34,12 @@ def model_text(version):
         if version == 3:
             bodies += f'<Body name="{body}"><Joint>{joint(body, f"<parent_body>{parent}</parent_body>")}</Joint></Body>'
         else:
-            frame = f'<PhysicalOffsetFrame name="o"><socket_parent>/bodyset/{parent}</socket_parent></PhysicalOffsetFrame>'
-            sockets = f"<socket_parent_frame>o</socket_parent_frame><socket_child_frame>/bodyset/{body}</socket_child_frame>"
+            frame = (
+                f'<PhysicalOffsetFrame name="o"><socket_parent>/bodyset/{parent}</socket_parent></PhysicalOffsetFrame>'
+            )
+            sockets = (
+                f"<socket_parent_frame>o</socket_parent_frame><socket_child_frame>/bodyset/{body}</socket_child_frame>"
+            )
             joints += joint(body, f"{sockets}<frames>{frame}</frames>")
     sets = f"<BodySet><objects>{bodies}</objects></BodySet><JointSet><objects>{joints}</objects></JointSet>"
     return f'<OpenSimDocument Version="{version}0000"><Model><credits>Zoë</credits>{sets}</Model></OpenSimDocument>'

@@ -34,7 +34,9 @@ MIXAMO = named("Hips Spine Spine2 Neck Head", ["Left{}", "Right{}"], "Shoulder A
 BONES = {
     "mixamo": {segment: f"mixamorig:{name}" for segment, name in MIXAMO.items()},
     "unreal": named(
-        "pelvis spine_01 spine_04 neck_01 head", ["{}_l", "{}_r"], "clavicle upperarm lowerarm hand thigh calf foot ball"
+        "pelvis spine_01 spine_04 neck_01 head",
+        ["{}_l", "{}_r"],
+        "clavicle upperarm lowerarm hand thigh calf foot ball",
     ),
     "vrm": named(
         "hips spine upperChest neck head",

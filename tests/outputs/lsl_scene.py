@@ -38,7 +38,11 @@ def play(server, folder):
         return server.api.status()["inputs"][0]
 
     eventually(lambda: 'no LSL stream "cues"' in (markers_input()["problem"] or ""))
-    cues, codes, other = outlet("cues", "Markers", "string"), outlet("codes", "x", "int32"), outlet("o", "Markers", "string")
+    cues, codes, other = (
+        outlet("cues", "Markers", "string"),
+        outlet("codes", "x", "int32"),
+        outlet("o", "Markers", "string"),
+    )
     eventually(lambda: markers_input()["streams"] == ["codes", "cues"] and not markers_input()["problem"])
     poses = inlet_of("suitd Zoë <1>")
     labels = labels_of(poses)
@@ -74,10 +78,14 @@ def play(server, folder):
     assert off_s < 0.001
     first = dict(zip(labels, rows[nearest[0]], strict=True))
     assert first["pelvis_pos_z_m"] == recorded.root_m[0, 2] and first["head_pos_z_m"] > 1.4
-    assert [first[f"left_foot_q{part}"] for part in "wxyz"] == recorded.scene_from_segment[0, HUMAN.index("left_foot")].tolist()
+    assert [first[f"left_foot_q{part}"] for part in "wxyz"] == recorded.scene_from_segment[
+        0, HUMAN.index("left_foot")
+    ].tolist()
     assert (first["head_state"], first["calibrated"]) == (recorded.state[0, HUMAN.index("head")], 0)
     assert {"left_knee_flexion_deg", "left_foot_contact"} < set(labels)
-    print(f"poses are stamped within {off_s * 1e3:.3f} ms, and markers within {abs(marks['go →'] - cued_s) * 1e3:.3f} ms")
+    print(
+        f"poses are stamped within {off_s * 1e3:.3f} ms, and markers within {abs(marks['go →'] - cued_s) * 1e3:.3f} ms"
+    )
 
     # Somebody joins, and those who were there keep their streams.
     server.configure(subject=[*server.table["subject"], suit_table(["pelvis"], "b", 1)])

@@ -9,8 +9,8 @@ import pytest
 from suitd.base.errors import SuitdError
 from suitd.inputs.lsl_markers import LslInputSettings
 from suitd.outputs.lsl import LslOutputSettings
-from tests.support.processes import COLD_START_S
 from tests.firmware.builds import require
+from tests.support.processes import COLD_START_S
 
 
 def test_poses_and_markers_line_up_on_lsls_clock(tmp_path):

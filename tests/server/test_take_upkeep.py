@@ -95,6 +95,11 @@ def test_the_api_exports_what_the_command_does(serve, tmp_path):
     )
     assert ((tmp_path / "x.bvh").read_bytes(), "no poses after" in fetched.stderr) == (files["walk-a.bvh"], True)
     assert fetch(server, "GET", "/api/v1/recordings/walk?from_s=1")[0] == 400
+    options = "--together", "--rig", "mixamo", "--server", server.http
+    assert suitd("record", "fetch", "walk", "-o", tmp_path / "x.fbx", *options).returncode == 0
+    assert b"a:mixamorig:LeftForeArm" in (tmp_path / "x.fbx").read_bytes()
+    _, body, _ = fetch(server, "GET", "/api/v1/recordings/walk?format=foxglove.mcap&all=true")
+    assert "walk-a.foxglove.mcap" in zipfile.ZipFile(io.BytesIO(body)).namelist()
 
 
 async def test_each_batch_reaches_the_disk_as_it_is_written(tmp_path, monkeypatch):

@@ -151,7 +151,7 @@ def extension_of(output: Path) -> str:
 
 def path_for_subject(output: Path, subject: str) -> Path:
     """`walk.bvh` becomes `walk-NAME.bvh`: in the same folder whatever the name, and another for each name."""
-    stem = output.name[: -len(extension_of(output))]
+    stem = output.name[: -len(extension_of(output))].removesuffix(".foxglove")
     name = escape_name(subject)
     if sys.platform == "win32":  # where what follows a colon would be a hidden stream of another file
         name = re.sub(r'[:*?"<>|]', lambda found: f"%{ord(found[0]):02X}", name)

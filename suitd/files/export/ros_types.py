@@ -14,7 +14,8 @@ _FIELDS = {
     "geometry_msgs/Pose": "geometry_msgs/Point position; geometry_msgs/Quaternion orientation",
     "geometry_msgs/Transform": "geometry_msgs/Vector3 translation; geometry_msgs/Quaternion rotation",
     "geometry_msgs/TransformStamped": (
-"std_msgs/Header header; string child_frame_id; geometry_msgs/Transform transform"),
+        "std_msgs/Header header; string child_frame_id; geometry_msgs/Transform transform"
+    ),
     "tf2_msgs/TFMessage": "geometry_msgs/TransformStamped[] transforms",
     "sensor_msgs/Imu": (
         "std_msgs/Header header; geometry_msgs/Quaternion orientation; float64[9] orientation_covariance; "

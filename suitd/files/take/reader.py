@@ -23,6 +23,7 @@ from suitd.base.arrays import Floats
 from suitd.base.errors import SuitdError
 from suitd.base.look_alikes import find_name
 from suitd.base.names import suggest
+from suitd.base.platforms import read_at
 from suitd.base.progress import Progress, ignore_progress
 from suitd.body.calibration import functional_axes
 from suitd.files.take.codec import FORMAT, TOPICS, VERSION, decode
@@ -226,7 +227,7 @@ class Take:
         try:
             with self.path.open("rb", buffering=0) as file:
                 for each in bookmarks:
-                    data = each.held or os.pread(file.fileno(), each.length, each.offset)
+                    data = each.held or read_at(file, each.length, each.offset)
                     if entry := self._decoded(each.kind, each.subject, data):
                         yield entry
         except OSError as error:

@@ -42,9 +42,11 @@ class WindowQuery(Settings):
 class DownloadQuery(Settings):
     """The options of `suitd export`."""
 
-    format: Literal["mcap", "bvh", "glb", "csv", "csv.gz", "sto"] = "mcap"
+    format: Literal["mcap", "fbx", "bvh", "glb", "csv", "csv.gz", "sto", "foxglove.mcap"] = "mcap"
     subject: str | None = None
     all: bool = False
+    together: bool = False
+    rig: str | None = None
     rate_hz: float | None = None
     from_s: float | None = None
     to_s: float | None = None
@@ -56,6 +58,8 @@ class DownloadQuery(Settings):
         return {
             "subject": self.subject or None,
             "all": self.all,
+            "together": self.together,
+            "rig": self.rig or None,
             "rate": self.rate_hz,
             "from": self.from_s,
             "to": self.to_s,

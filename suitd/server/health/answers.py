@@ -69,6 +69,7 @@ class InputJson(TypedDict):
     error_frames: NotRequired[int]
     reopened: NotRequired[int]
     mac: NotRequired[str | None]
+    streams: NotRequired[list[str]]
     nodes: NotRequired[list[int]]
     load: NotRequired[float]
 

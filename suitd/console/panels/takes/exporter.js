@@ -13,11 +13,20 @@ export class Exporter {
   #name = "";
   #format = choice([
     ["bvh", "BVH"],
+    ["fbx", "FBX"],
     ["glb", "glTF"],
     ["csv", "CSV"],
     ["csv.gz", "CSV, compressed"],
     ["sto", "OpenSense"],
+    ["foxglove.mcap", "Foxglove"],
   ]);
+  #rig = choice([
+    ["", "suitd's own"],
+    ["mixamo", "Mixamo"],
+    ["unreal", "Unreal"],
+    ["vrm", "VRM"],
+  ]);
+  #together = el("input", { type: "checkbox" });
   #who = choice();
   #from = el("input", { type: "number", min: 0, step: "any", placeholder: "the start" });
   #to = el("input", { type: "number", min: 0, step: "any", placeholder: "the end" });
@@ -39,8 +48,8 @@ export class Exporter {
         field("To (s)", this.#to),
         field("Rate (Hz)", this.#rate),
       ),
-      el("div", { class: "fields" }, field("Units", this.#units), field("Rotation order", this.#order)),
-      el("div", { class: "options" }, el("label", {}, this.#tPose, "Begin with a frame in the T-pose")),
+      el("div", { class: "fields" }, field("Rig", this.#rig), field("Units", this.#units), field("Rotation order", this.#order)),
+      el("div", { class: "options" }, el("label", {}, this.#tPose, "Begin with a frame in the T-pose"), el("label", {}, this.#together, "All in one file, and no ZIP")),
       this.#notes,
     ],
     () => this.#export(),
@@ -51,7 +60,7 @@ export class Exporter {
     this.#dialog.node.classList.add("medium");
     this.#dialog.cancel.after(this.#whole);
     this.#dialog.node.addEventListener("close", () => this.#closing.abort());
-    this.#format.addEventListener("change", () => this.#fitToFormat());
+    for (const each of [this.#format, this.#who]) each.addEventListener("change", () => this.#fitToFormat());
   }
 
   /** @param {Take} take @param {Part | null} part */
@@ -69,17 +78,22 @@ export class Exporter {
   }
 
   #fitToFormat() {
-    this.#units.disabled = this.#order.disabled = this.#format.value !== "bvh";
-    this.#tPose.disabled = this.#format.value.startsWith("csv");
+    const format = this.#format.value;
+    this.#units.disabled = this.#order.disabled = format !== "bvh";
+    this.#rig.disabled = !["bvh", "fbx", "glb"].includes(format);
+    this.#tPose.disabled = this.#rig.disabled && format !== "sto";
+    this.#together.disabled = Boolean(this.#who.value) || !["fbx", "glb", "foxglove.mcap"].includes(format);
   }
 
   #query() {
-    const query = new URLSearchParams(this.#who.value ? { subject: this.#who.value } : { all: "true" });
+    const everybody = this.#together.checked && !this.#together.disabled ? "together" : "all";
+    const query = new URLSearchParams(this.#who.value ? { subject: this.#who.value } : { [everybody]: "true" });
     const controls = {
       format: this.#format,
       from_s: this.#from,
       to_s: this.#to,
       rate_hz: this.#rate,
+      rig: this.#rig,
       units: this.#units,
       rotation_order: this.#order,
     };
