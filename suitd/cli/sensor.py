@@ -9,14 +9,17 @@ import typer
 
 from suitd.base.address import DEFAULT_HTTP
 from suitd.base.errors import SuitdError
+from suitd.base.everyday_words import is_short_id
 from suitd.base.sensor_id import format_sensor_id, parse_sensor_id
 from suitd.cli.connect import client_of
+from suitd.cli.correction_options import with_corrections
 from suitd.cli.options import AccUnit, AsJson, Columns, GyrUnit, Rate, SensorInFile, Server, TimeUnit
 from suitd.cli.progress import ProgressLine
 
 if TYPE_CHECKING:
     from suitd.base.sensor_calibration import SensorCalibration
     from suitd.cli.sensor_keeping import OnDisk, OnServer
+    from suitd.files.imu.corrections import CorrectionKeys
 
 app = typer.Typer(help="Calibrate a single sensor's own errors.", no_args_is_help=True, rich_markup_mode=None)
 
@@ -28,6 +31,7 @@ _Config = Annotated[
 
 
 @app.command()
+@with_corrections
 def calibrate(
     id_text: _Id,
     recording: Annotated[
@@ -48,6 +52,8 @@ def calibrate(
     acc_unit: AccUnit = None,
     time_unit: TimeUnit = None,
     columns: Columns = None,
+    *,
+    corrections: "CorrectionKeys",
 ) -> None:
     """Fit and store gyroscope bias, accelerometer scale and bias, and hard and soft iron."""
     from suitd.base.settings import blame
@@ -58,14 +64,17 @@ def calibrate(
     from suitd.lab.sensor_fit.fit import calibrate_sensor, checked_instruments
     from suitd.lab.sensor_fit.result import INSTRUMENTS
 
-    sensor_id = _parsed_id(id_text)
+    sensor_id = _parsed_id(id_text, server, config)
     name = format_sensor_id(sensor_id)
     with blame("--only"):
         instruments = checked_instruments([part.strip() for part in ",".join(only).split(",")] if only else None)
     if recording is None and config is not None:
         raise SuitdError("--config goes with --from; a live sensor's calibration is stored by its server (--server)")
-    if recording is None and any(each is not None for each in (sensor, rate, gyr_unit, acc_unit, time_unit, columns)):
-        raise SuitdError("--sensor, --rate, --columns and the units describe a recording; name it with --from")
+    describing = (sensor, rate, gyr_unit, acc_unit, time_unit, columns, corrections or None)
+    if recording is None and any(each is not None for each in describing):
+        raise SuitdError(
+            "--sensor, --rate, --columns, the axes and the units describe a recording; name it with --from"
+        )
     keeper = None if dry_run and recording and not config else _keeper(sensor_id, server, config)
 
     if recording is None:
@@ -81,9 +90,11 @@ def calibrate(
             time_unit=time_unit,
             columns=columns.split(",") if columns else None,
             progress=line.phase("reading"),
+            **corrections,
         )
         for note in imu.notes:
-            line.say(f"note: {note}")
+            if not note.endswith("[hard_iron]"):  # which is what this command is for
+                line.say(f"note: {note}")
     previous = _previous(keeper) if keeper else None
     with blame(recording or name):
         fit = calibrate_sensor(imu, instruments=instruments, previous=previous)
@@ -107,7 +118,7 @@ def show(id_text: _Id, as_json: AsJson = False, server: Server = str(DEFAULT_HTT
     """Print a sensor's stored calibration; with --json, as `suitd fuse --sensor-calibration` reads it."""
     from suitd.cli.sensor_report import value_lines
 
-    file = _keeper(_parsed_id(id_text), server, config).load()
+    file = _keeper(_parsed_id(id_text, server, config), server, config).load()
     if as_json:
         print(json.dumps(file.content(), indent=1))
     else:
@@ -117,12 +128,14 @@ def show(id_text: _Id, as_json: AsJson = False, server: Server = str(DEFAULT_HTT
 @app.command()
 def forget(id_text: _Id, server: Server = str(DEFAULT_HTTP), config: _Config = None) -> None:
     """Remove a sensor's stored calibration."""
-    sensor_id = _parsed_id(id_text)
+    sensor_id = _parsed_id(id_text, server, config)
     keeper, name = _keeper(sensor_id, server, config), format_sensor_id(sensor_id)
     print(f"Removed the calibration of {name}; {keeper.effect}." if keeper.remove() else f"{name} had no calibration.")
 
 
-def _parsed_id(text: str) -> int:
+def _parsed_id(text: str, server: str, config: Path | None) -> int:
+    if is_short_id(text) and not config:  # only the server knows whose end it is
+        text = client_of(server).sensor_samples(text)["id"]
     try:
         return parse_sensor_id(text)
     except ValueError as error:

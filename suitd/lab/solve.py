@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -18,10 +18,12 @@ from suitd.base.settings import blame, read_toml
 from suitd.body.calibration import Calibration
 from suitd.body.calibration_steps import NO_DATA_ADVICE
 from suitd.body.verdict import Finding
+from suitd.config.second_look import with_own_segments_named
 from suitd.engine.chain.head_start import Lessons, start_with
 from suitd.engine.engine import Engine
 from suitd.engine.locomotion.state import floors_m
 from suitd.engine.subject import Subject
+from suitd.files.imu.corrections import CorrectionKeys, Corrections
 from suitd.files.imu.recording import Hints, ImuRecording
 from suitd.geometry.batch import continuous
 from suitd.geometry.kinematics import joint_positions
@@ -58,6 +60,7 @@ def solve(
     acc_unit: str | None = None,
     time_unit: str | None = None,
     progress: Progress = ignore_progress,
+    **corrections: Unpack[CorrectionKeys],
 ) -> Solution:
     """docs/recordings.md describes the map and the calibration. Raises SuitdError."""
     if lean_at_s is not None and walk_at_s is not None:
@@ -69,8 +72,10 @@ def solve(
     map_path = Path("map") if isinstance(suit_map, Mapping) else Path(suit_map)
     table = suit_map if isinstance(suit_map, Mapping) else read_toml(map_path)
     with blame(map_path):
+        table = with_own_segments_named(table, map_path.parent, {})
         mapped = subject_from_map(table, map_path.parent, filter)
-    hints = Hints(rate_hz, gyr_unit, acc_unit, time_unit, shared_counter=rate_hz is None)
+    hints = Hints(rate_hz, gyr_unit, acc_unit, time_unit, shared_counter=True, orientations=True, use_mag=use_mag)
+    hints = replace(hints, mends_acc_scale=True, corrections=Corrections.of(corrections))
     folder = None if sensor_calibrations is None else Path(sensor_calibrations)
     found = None
     if not mapped.recordings:
@@ -126,7 +131,9 @@ class _Trial:
         try:
             self.found = find_calibration(self._subject, self._playback, clues, progress)
         except SuitdError as error:
-            raise SuitdError(self._renamed(str(error))) from None
+            # A sensor whose data is wrong is likelier to blame than the person.
+            complaints = [complaint for each in recordings.values() for complaint in each.complaints]
+            raise SuitdError("\n".join([*complaints, self._renamed(str(error))])) from None
 
     def solution(self, smooth: bool, progress: Progress) -> Solution:
         subject, playback, found = self._subject, self._playback, self.found
