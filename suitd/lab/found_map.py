@@ -7,6 +7,7 @@ from pathlib import Path
 
 from suitd.base.errors import SuitdError
 from suitd.body.calibration_steps import named_pose
+from suitd.files.imu.corrections import Corrections
 from suitd.files.imu.read import Collection
 from suitd.files.imu.recording import Hints, ImuRecording
 from suitd.identify.crowd import MOST_SENSORS, sort_out
@@ -70,7 +71,9 @@ def find_map(
         raise SuitdError(
             f"{path}: segments can be found for 2 to {_MOST_RECORDINGS} sensors, and it holds {len(names)}; {_REMEDY}"
         )
-    by_own_names = mapped._replace(recordings={name: name for name in names})
+    by_own_names = mapped._replace(
+        recordings={name: name for name in names}, corrections=dict.fromkeys(names, Corrections())
+    )
     recordings = SuitReader(by_own_names, hints, calibrations_folder, use_mag=False).read(path)
     return place_recordings(recordings, subject.height_m, named_pose(subject.suit, pose), pose_at_s)
 

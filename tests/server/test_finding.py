@@ -108,7 +108,8 @@ def test_what_is_in_doubt_is_asked_and_never_guessed(room):
 def test_swapped_sensors_are_noticed_and_swapped_back(room):
     people = Strangers(1, LEGS, seed=6)
     truth = people.sensors(0)
-    server = room(people, [truth | {"left_foot": truth["left_upper_leg"], "left_upper_leg": truth["left_foot"]}])
+    turned = {"id": truth["left_foot"], "axes": "y,z,x"}  # which must go with the sensor, or its mounting would not fit
+    server = room(people, [truth | {"left_foot": truth["left_upper_leg"], "left_upper_leg": turned}])
     server.api.calibrate("p0", "pose")
     people.walk(1, bow_first=True)
     server.api.calibrate("p0", "forward")
@@ -119,6 +120,8 @@ def test_swapped_sensors_are_noticed_and_swapped_back(room):
     assert "swapped" in [each["kind"] for each in server.api.status()["problems"]]
     (outcome,) = DescribedApi(server).call("POST", "/finding/swap-back")["subjects"]
     assert (outcome["calibrated"], worn(server, "p0"), server.api.status()["faults"]) == (True, truth, {})
+    stated = DescribedApi(server).call("GET", "/setup")["subjects"]["p0"]["stated"]
+    assert stated == {"left_foot": {"axes": "y,z,x"}, "left_upper_leg": {}}
     eventually(lambda: error_deg(server, people, 0) < 6, 5)
 
 

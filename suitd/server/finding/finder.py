@@ -11,14 +11,13 @@ from suitd.base.logs import log
 from suitd.base.names import suggest
 from suitd.base.sensor_id import format_sensor_id
 from suitd.body.calibration import Mounting
-from suitd.config.build import Config
-from suitd.config.changes import Changes, edited
 from suitd.engine.engine import Engine
 from suitd.engine.readout import Quirks
 from suitd.engine.subject import Subject
 from suitd.identify.places import PLACES, POSES, check_searchable, is_searchable
 from suitd.runtime.pump import Pump
 from suitd.server.calibration.keeper import CalibrationKeeper
+from suitd.server.finding.assignment import assign_found
 from suitd.server.finding.carry_over import Newcomer
 from suitd.server.finding.proposal import (
     FindingJson,
@@ -95,6 +94,8 @@ class Finder:
             for segment, sensor_id in subject.suit.sensor_ids.items()
         }
         sensor_ids = tuple(sorted({*quirks, *(each for each in unassigned if each not in spots)}))
+        fixes = self._reconfigurer.config.fixes
+        quirks = {each: fixes[each].quirks(each) for each in sensor_ids if each in fixes} | quirks
         if not 2 <= len(sensor_ids) <= MOST_SENSORS:
             raise ConflictError(
                 f"a search takes 2 to {MOST_SENSORS} sensors, and {len(sensor_ids)} are free and sending; "
@@ -184,7 +185,9 @@ class Finder:
     async def _put_to_use(self, search: Search, people: Mapping[int, str]) -> None:
         before = (self._keeper.mountings_on_disk(name) or {} for name in self._subjects)
         stored = {mounting.sensor_id: mounting for each in before for mounting in each.values()}
-        await self._reconfigurer.change(partial(_assigned, search, people))
+        found = {name: sensors_of(search, search.findings.wearers[number]) for number, name in people.items()}
+        silent = {search.brief.sensor_ids[each] for each in search.findings.rest.silent}
+        await self._reconfigurer.redraft(partial(assign_found, found, silent))
         await asyncio.sleep(_FILTERS_SETTLE_S)
 
         async def calibrate(number: int, outcome: Outcome) -> None:
@@ -204,8 +207,8 @@ class Finder:
     async def _calibrate(self, search: Search, number: int, name: str, stored: Mapping[int, Mounting]) -> list[str]:
         subject = self._subject(name)
         for segment, sensor_id in subject.suit.sensor_ids.items():
-            if subject.quirks.get(segment, Quirks()).axes != search.brief.quirks.get(sensor_id, Quirks()).axes:
-                raise ConflictError(f"the configuration gives {segment} other axes than the search took")
+            if not subject.quirks.get(segment, Quirks()).reads_like(search.brief.quirks.get(sensor_id, Quirks())):
+                raise ConflictError(f"the configuration gives {segment} other axes or scales than the search took")
 
         def as_it_is_now(engine: Engine) -> Newcomer:
             return Newcomer(
@@ -224,27 +227,3 @@ class Finder:
             warnings.append(f"the {search.brief.pose} pose was not seen, so {instead} was used")
         causes = [each.message for each in verdict.findings] if verdict else []
         return warnings + causes
-
-
-def _assigned(search: Search, people: Mapping[int, str], config: Config) -> Changes:
-    """Each subject has just the sensors that were found, and keeps any that sent too little to be found."""
-    subjects, changes = {each.name: each for each in config.subjects}, config.changes
-    spots, silent = spots_of(subjects), {search.brief.sensor_ids[each] for each in search.findings.rest.silent}
-    found = {name: sensors_of(search, search.findings.wearers[number]) for number, name in people.items()}
-    for name, sensors in found.items():
-        if name not in subjects:
-            raise ConflictError(f'"{name}" has been removed meanwhile; give another name')
-        gone = [segment for segment, each in subjects[name].suit.sensor_ids.items() if each not in silent]
-        changes = edited(changes, name, sensors=dict.fromkeys(gone))
-        for segment, sensor_id in sensors.items():
-            if was := spots.get(sensor_id):
-                # What the file states stays with the segment, and would then be said of the wrong sensor.
-                if subjects[was.subject].quirks[was.segment] != subjects[name].quirks.get(segment, Quirks()):
-                    raise ConflictError(
-                        f"{format_sensor_id(sensor_id)} belongs on {segment} of {name}, but that has other axes or "
-                        f"another latency than {was.segment} of {was.subject}; move it in the configuration file"
-                    )
-                changes = edited(changes, was.subject, sensors={was.segment: None})
-    for name, sensors in found.items():
-        changes = edited(changes, name, sensors=dict(sensors))
-    return changes
