@@ -99,7 +99,7 @@ def test_what_is_in_doubt_is_asked_and_never_guessed(room):
     assert "in doubt" in call("POST", "/finding/accept", named, 409)["error"]
     wrong = {"sensors": [{"id": truth["left_foot"], "segment": "left_fot"}]}
     assert "left_foot" in call("POST", "/finding/answers", wrong, 400)["error"]
-    answers = {"sensors": [{"id": truth[each], "segment": each} for each in ("left_foot", "pelvis")]}
+    answers = {"sensors": [{"id": truth[each][9:], "segment": each.title()} for each in ("left_foot", "pelvis")]}
     assert call("POST", "/finding/answers", answers)["people"][0]["sure"]
     call("POST", "/finding/accept", {})
     assert worn(server, "p0") == truth

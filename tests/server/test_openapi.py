@@ -43,7 +43,7 @@ def test_every_real_answer_fits_its_schema(serve):
     call("PUT", "/subjects/{name}/sensors/{segment}", {"id": MAC})
     call("PUT", "/sensors/{id}/calibration", {"gyr_bias_rad_s": [0.01, 0.0, 0.0]})
     call("POST", "/sensors/{id}/fix", {"mag_axes": "y,x,-z"})
-    call("DELETE", "/sensors/{id}/fix")
+    assert call("DELETE", "/sensors/{id}/fix", id=MAC[9:])["id"] == MAC
     call("POST", "/recording", {"name": "a"})
     server.send(datagram(sample(0), battery=5), datagram(sample(0), mac="02:00:00:00:00:09"))
     eventually(server.api.unassigned)

@@ -5,7 +5,9 @@ from pydantic import Field
 from typing_extensions import TypedDict
 
 from suitd.base.errors import SuitdError
-from suitd.base.settings import SensorId, Settings, validate
+from suitd.base.everyday_words import segment_named
+from suitd.base.settings import Settings, validate
+from suitd.identify.places import PLACES
 from suitd.server.api.operation import Operation
 from suitd.server.api.requests import json_body
 from suitd.server.api.services import Ready
@@ -21,7 +23,7 @@ class FindRequest(Settings):
 
 
 class SensorAnswer(Settings):
-    id: SensorId
+    id: str
     segment: str | None
 
 
@@ -76,7 +78,9 @@ class FindingRoutes:
     async def _answer(self, request: web.Request) -> FindingJson:
         example = '{"sensors": [{"id": "24:6f:28:00:00:01", "segment": "left_foot"}]}'
         answers = validate(Answers, await json_body(request, example)).sensors
-        await self._ready().finder.answer({each.id: each.segment for each in answers})
+        services = self._ready()
+        segments = {services.sensor(each.id): each.segment and segment_named(each.segment, PLACES) for each in answers}
+        await services.finder.answer(segments)
         return await self._report(request)
 
     async def _accept(self, request: web.Request) -> FindingJson:
