@@ -57,7 +57,8 @@ _FOXGLOVE = """
 const fs = require("fs"), { McapIndexedReader } = require("@mcap/core"), { decompress } = require("fzstd");
 const { parse } = require("@foxglove/rosmsg"), { MessageReader } = require("@foxglove/rosmsg2-serialization");
 const [path, answer] = process.argv.slice(-2), bytes = new Uint8Array(fs.readFileSync(path));
-const readable = { size: async () => BigInt(bytes.length), read: async (at, n) => bytes.slice(Number(at), Number(at + n)) };
+const read = async (at, count) => bytes.slice(Number(at), Number(at + count));
+const readable = { size: async () => BigInt(bytes.length), read };
 McapIndexedReader.Initialize({ readable, decompressHandlers: { zstd: data => decompress(data) } }).then(async file => {
     const decoders = new Map(), found = { "/tf": [], "/s00/figure": [] };
     for (const { id, data } of file.schemasById.values())

@@ -60,7 +60,7 @@ def export(
         ".bvh": f"Y up, facing +Z, in {units or DEFAULT_UNITS}",
         ".fbx": "Y up, facing +Z, in cm",
         ".glb": "Y up, facing +Z, in m",
-        ".sto": f"run the IMU Placer with {output.stem}_placer.xml, and then inverse kinematics with {output.stem}_ik.xml"
+        ".sto": f"give OpenSense {output.stem}_placer.xml, and then {output.stem}_ik.xml"
         if opensim_model and not everyone
         else "z up; give OpenSense sensor_to_opensim_rotations = -1.5707963 0 0",
         ".mcap": "ROS 2 messages; in Foxglove's 3D panel, follow the frame \"scene\", and turn on the figure's topic",

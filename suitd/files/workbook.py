@@ -6,7 +6,6 @@ limit: this module run as a program, with the workbook on its standard input.
 
 import io
 import json
-import resource
 import subprocess
 import sys
 
@@ -41,7 +40,10 @@ def _as_text(cell: object) -> str:
 def _main() -> None:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    resource.setrlimit(resource.RLIMIT_AS, (_MEMORY_BYTES, _MEMORY_BYTES))
+    if sys.platform == "linux":  # Windows has no such limit, and macOS refuses it
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_AS, (_MEMORY_BYTES, _MEMORY_BYTES))
     book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
     names = [
         each.name

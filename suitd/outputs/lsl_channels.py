@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from suitd.base.arrays import Floats32
+from suitd.base.arrays import AnyArray, Floats32
 from suitd.base.poses import Lineup, Poses
 from suitd.geometry.batch import tree_positions
 
@@ -51,10 +51,8 @@ def _channels(
 def rows_of(poses: Poses, positions: bool, angles: bool) -> Floats32:
     """(subject, channel)"""
     lineup, rotations = poses.lineup, poses.scene_from_segment
-    parts = [
-        tree_positions(lineup.parents, lineup.offsets_m, rotations, poses.root_m) if positions else poses.root_m,
-        rotations,
-    ]
+    placed_m = tree_positions(lineup.parents, lineup.offsets_m, rotations, poses.root_m) if positions else poses.root_m
+    parts: list[AnyArray] = [placed_m, rotations]
     if angles:
         parts.append(np.degrees(lineup.joint_angles(rotations)))
     on_segment = lineup.sole_segments[:, None] == np.unique(lineup.sole_segments)

@@ -99,6 +99,7 @@ def main(ip, folder):
     subprocess.run([ip, "link", "set", "lo", "up"], check=True)
     table = {
         "server": {"state_dir": "state"},
+        "pipeline": {"stages": ["calibrate", "place"]},  # which starts sooner
         "input": [{"kind": "lsl", "streams": ["cues", "codes"]}],
         "output": [{"kind": "lsl", "positions": True, "angles": True}],
         "subject": [suit_table(name="Zoë <1>")],

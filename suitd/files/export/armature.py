@@ -109,7 +109,7 @@ def build_armature(clip: Clip, rig: Rig | None) -> Armature:
         names=tuple(bone.name for bone in rig.bones),
         parents=np.array(parents),
         segments=segments,
-        carriers=np.array([_last_bone_at_or_above(segment, segments, skeleton) for segment in every]),
+        carriers=np.array([_last_bone_at_or_above(segment, segments, skeleton) for segment in every.tolist()]),
         joints_m=np.where((segments == ON_THE_FLOOR)[:, None], 0.0, joints_m[segments] + along * tips_m[segments]),
         file_from_rest=np.array([_axes(bone, tip_m) for bone, tip_m in zip(rig.bones, tips_m[segments], strict=True)]),
     )

@@ -99,7 +99,7 @@ def _encoded(value: Value) -> list[bytes | Reserved]:
             return [b"C" + struct.pack("?", value)]
         case int():
             return [b"I" + struct.pack("<i", value)]
-        case np.int64():
+        case np.integer():
             return [b"L" + struct.pack("<q", value)]
         case float():
             return [b"D" + struct.pack("<d", value)]

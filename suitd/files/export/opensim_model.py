@@ -15,6 +15,7 @@ from suitd.files.export.clip import Clip
 from suitd.files.export.sto import measured_bodies
 
 _Y_UP_FROM_SCENE = f"{-math.pi / 2:.9f} 0 0"
+_PROXIMAL, _PROXIMAL_WEIGHT = ("pelvis", "torso", "femur", "humerus"), 20
 
 
 class OpenSimModel:
@@ -83,7 +84,8 @@ def companions_of(table: Path) -> tuple[Path, Path, Path]:
 
 def write_companions(table: Path, model: OpenSimModel, clip: Clip) -> list[str]:
     """For a table that begins with the anatomical position. Returns notes."""
-    notes = model.fit_to(measured_bodies(clip))
+    bodies = measured_bodies(clip)
+    notes = model.fit_to(bodies)
     model_path, placer_path, kinematics_path = companions_of(table)
     placed, end_s = f"{table.stem}_placed.osim", clip.start_s + (clip.frame_count - 1) / clip.rate_hz
     contents = {
@@ -96,6 +98,7 @@ def write_companions(table: Path, model: OpenSimModel, clip: Clip) -> list[str]:
         ),
         kinematics_path: _tool(
             "IMUInverseKinematicsTool",
+            _weights(bodies),
             model_file=placed,
             orientations_file=table.name,
             time_range=f"{clip.start_s:.6f} {end_s:.6f}",
@@ -109,11 +112,22 @@ def write_companions(table: Path, model: OpenSimModel, clip: Clip) -> list[str]:
     return notes
 
 
-def _tool(kind: str, **properties: str) -> bytes:
+def _weights(bodies: list[str]) -> Element:
+    """A model's knees and elbows have fewer axes than suitd's. What they cannot follow is not to turn the joints above."""
+    weights = Element("OrientationWeightSet", name="orientation_weights")
+    listed = ElementTree.SubElement(weights, "objects")
+    for body in bodies:
+        weight = ElementTree.SubElement(listed, "OrientationWeight", name=f"{body}_imu")
+        ElementTree.SubElement(weight, "weight").text = str(_PROXIMAL_WEIGHT if body.startswith(_PROXIMAL) else 1)
+    return weights
+
+
+def _tool(kind: str, *objects: Element, **properties: str) -> bytes:
     document = Element("OpenSimDocument", Version="40000")
     tool = ElementTree.SubElement(document, kind)
     for key, value in (properties | {"sensor_to_opensim_rotations": _Y_UP_FROM_SCENE}).items():
         ElementTree.SubElement(tool, key).text = value
+    tool.extend(objects)
     ElementTree.indent(document)
     return _encoded(document)
 
