@@ -22,6 +22,15 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def allow_many_open_files() -> None:
+    """As many as the system lets this process have. The usual limit of 1024 is only a default."""
+    if sys.platform == "linux":
+        import resource
+
+        _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+
+
 def read_at(file: IO[bytes], count: int, offset: int) -> bytes:
     """It may move the file's position."""
     if hasattr(os, "pread"):  # one system call, and no buffer to fill

@@ -18,6 +18,7 @@ from suitd.net.lsl import load_pylsl, lsl_minus_host_s
 _POLL_S, _LOOK_EVERY_S, _CONNECT_S = 0.02, 0.5, 2.0
 _MAX_WAITING, _MAX_LABEL_LENGTH = 1000, 1000
 _BELIEVED_WITHIN_S = 30.0
+_LINGERS_S = 10.0  # a stream that has ended is still listed for a while
 
 
 class LslInputSettings(InputSettings):
@@ -56,6 +57,7 @@ class LslMarkerInput(Input):
         self.place = f"LSL {', '.join(names or ['markers'])}"
         self._lsl_minus_host_s = lsl_minus_host_s(pylsl)
         self._inlets: dict[str, _Source] = {}  # by the stream's uid
+        self._lost_at_s: dict[str, float] = {}
         self._marks: deque[Mark] = deque()
         self._overflowed = 0
         self._closing = threading.Event()
@@ -96,7 +98,9 @@ class LslMarkerInput(Input):
             wanted = [info for info in present if info.name() in self._names]
         else:
             wanted = [info for info in present if info.type().lower() == "markers"]
-        unreachable = [info.name() for info in wanted if info.uid() not in self._inlets and not self._connect(info)]
+        failed = [info for info in wanted if info.uid() not in self._inlets and not self._connect(info)]
+        self._lost_at_s = {uid: at_s for uid, at_s in self._lost_at_s.items() if time.monotonic() - at_s < _LINGERS_S}
+        unreachable = [info.name() for info in failed if info.uid() not in self._lost_at_s]
         sources = list(self._inlets.values())
         absent = [name for name in self._names or () if name not in {source.name for source in sources}]
         misdated = [source.name for source in sources if source.misdated]
@@ -131,6 +135,7 @@ class LslMarkerInput(Input):
                         break
             except self._pylsl.util.LostError:
                 del self._inlets[uid]
+                self._lost_at_s[uid] = time.monotonic()
                 log.info("an LSL stream has ended", stream=source.name)
 
     def _pull(self, source: _Source) -> bool:

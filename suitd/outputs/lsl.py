@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from suitd.base.logs import ThrottledLog
+from suitd.base.platforms import allow_many_open_files
 from suitd.base.poses import Frame, Lineup, Poses
 from suitd.base.settings import Name
 from suitd.net.lsl import load_pylsl, lsl_minus_host_s
@@ -31,6 +32,7 @@ class LslOutputSettings(OutputSettings):
         return []
 
     async def open(self) -> Output:
+        allow_many_open_files()  # each stream has over a dozen sockets
         return LslOutput(self, await asyncio.to_thread(load_pylsl))
 
 
