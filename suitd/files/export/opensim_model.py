@@ -113,7 +113,7 @@ def write_companions(table: Path, model: OpenSimModel, clip: Clip) -> list[str]:
 
 
 def _weights(bodies: list[str]) -> Element:
-    """A model's knees and elbows have fewer axes than suitd's. What they cannot follow is not to turn the joints above."""
+    """A model's knees and elbows have fewer axes than suitd's. What they cannot follow must not turn the hips."""
     weights = Element("OrientationWeightSet", name="orientation_weights")
     listed = ElementTree.SubElement(weights, "objects")
     for body in bodies:
