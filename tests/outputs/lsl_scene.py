@@ -73,10 +73,10 @@ def play(server, folder):
     recorded = all_poses(path, "Zoë <1>")
     rows, stamps_s = map(np.array, poses.pull_chunk(max_samples=50_000))
     recorded_s = recorded.host_ns * 1e-9 + lsl_minus_host_s
-    nearest = np.abs(stamps_s - recorded_s[:, None]).argmin(axis=1)
-    off_s = np.median(np.abs(stamps_s[nearest] - recorded_s))
+    meanwhile_s = stamps_s[(stamps_s > recorded_s[0]) & (stamps_s < recorded_s[-1])]  # a busy server drops some
+    off_s = np.median(np.abs(meanwhile_s - recorded_s[:, None]).min(axis=0))
     assert off_s < 0.001
-    first = dict(zip(labels, rows[nearest[0]], strict=True))
+    first = dict(zip(labels, rows[np.abs(stamps_s - recorded_s[0]).argmin()], strict=True))
     assert first["pelvis_pos_z_m"] == recorded.root_m[0, 2] and first["head_pos_z_m"] > 1.4
     assert [first[f"left_foot_q{part}"] for part in "wxyz"] == recorded.scene_from_segment[
         0, HUMAN.index("left_foot")
