@@ -91,9 +91,11 @@ class Clip:
                 f'{take.path} has poses of "{subject}" only from {first_s:.2f} to {last_s:.2f} s; choose a part of that'
             )
         if late_frames:
-            self.note(f"has no poses before {first_s:.2f} s, so their frames begin at {self.start_s:.2f} s of the take")
+            self.note(
+                f"has no poses before {first_s:.2f} s, so their motion begins at {self.start_s:.2f} s of the take"
+            )
         if to_s is not None and to_s > last_s + self._gap_s:
-            self.note(f"has no poses after {last_s:.2f} s, so their frames end there")
+            self.note(f"has no poses after {last_s:.2f} s, so their motion ends there")
         if any(_differs(later, setup) for later in take.entries([subject], [Setup]) if isinstance(later, Setup)):
             self.note("was given other lengths during the take; the first ones are used throughout")
 

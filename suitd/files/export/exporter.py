@@ -106,8 +106,9 @@ def _protect_originals(output: Path, take: Take, model: OpenSimModel | None) -> 
     with contextlib.suppress(OSError):
         if model and companions_of(output)[0].samefile(model.path):
             raise SuitdError(f"the model's copy would replace {model.path}; choose another name than {output.name}")
-    if output.is_file() and is_recording(output):
-        raise SuitdError(f"{output} is a recording; choose another name, or delete it first")
+    with contextlib.suppress(OSError):
+        if output.is_file() and is_recording(output):
+            raise SuitdError(f"{output} is a recording; choose another name, or delete it first")
 
 
 def _subjects(take: Take, wanted: str | Sequence[str] | None, together: bool) -> list[str]:
