@@ -15,15 +15,18 @@ from suitd.cli import (
     demo,
     evaluate,
     export,
+    find,
     fuse,
     gait,
     hub,
+    record,
     sensor,
     serve,
     simulate,
     solve,
     status,
     subject,
+    suit,
     takes,
     upkeep,
 )
@@ -43,10 +46,13 @@ for command in (
     upkeep.doctor,
     upkeep.reload,
     status.status,
+    find.find,
     calibrate.calibrate,
     simulate.simulate,
     hub.hub,
+    takes.review,
     takes.replay,
+    takes.trim,
     takes.reprocess,
     export.export,
     gait.gait,
@@ -60,7 +66,8 @@ for command in (
     app.command()(command)
 app.command("compile")(upkeep.compile_kernels)
 app.add_typer(subject.app, name="subject")
-app.add_typer(takes.record, name="record")
+app.add_typer(suit.app, name="suit")
+app.add_typer(record.app, name="record")
 app.add_typer(sensor.app, name="sensor")
 
 
@@ -80,8 +87,8 @@ def _options(
 
 
 def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding == "ascii":
-        sys.stdout.reconfigure(encoding="utf-8")  # a bare C locale; names may be in any script
+    if isinstance(sys.stdout, io.TextIOWrapper) and (sys.stdout.encoding == "ascii" or sys.platform == "win32"):
+        sys.stdout.reconfigure(encoding="utf-8")  # a bare C locale, or a pipe on Windows; names may be in any script
     try:
         app(prog_name="suitd")
     except SuitdError as error:

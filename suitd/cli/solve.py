@@ -22,11 +22,16 @@ def solve(
     recordings: Annotated[
         Path, typer.Argument(metavar="IN", help="A folder or zip of the sensors' files, or one file of all.")
     ],
-    suit_map: Annotated[Path, typer.Option("--map", metavar="FILE", help="TOML: height_m, and [sensors] by segment.")],
+    suit_map: Annotated[
+        Path, typer.Option("--map", metavar="FILE", help="TOML: height_m, and [sensors] by segment, or they are found.")
+    ],
     output: Annotated[
         Path,
         typer.Option(
-            "--output", "-o", metavar="OUT", help="Ends in .csv, .csv.gz, .bvh, .glb, .sto or .mcap; - prints CSV."
+            "--output",
+            "-o",
+            metavar="OUT",
+            help="Ends in .csv, .csv.gz, .bvh, .fbx, .glb, .sto or .mcap; - prints CSV.",
         ),
     ],
     pose: Annotated[str, typer.Option(help="The calibration pose to look for, if there is one: T or N.")] = "T",
@@ -91,6 +96,8 @@ def solve(
             progress=line.phase("solving"),
             **corrections,
         )
+    if solution.found:
+        line.say(f"{solution.found.summary()}: {solution.found.as_toml()}")
     if solution.calibration:
         line.say(f"calibration: {solution.calibration.summary()}")
     if lengths_m := {segment: each.length_m for segment, each in solution.mountings.items() if each.length_m}:

@@ -18,6 +18,7 @@ from suitd.base.settings import blame, read_toml
 from suitd.body.calibration import Calibration
 from suitd.body.calibration_steps import NO_DATA_ADVICE
 from suitd.body.verdict import Finding
+from suitd.config.second_look import with_own_segments_named
 from suitd.engine.chain.head_start import Lessons, start_with
 from suitd.engine.engine import Engine
 from suitd.engine.locomotion.state import floors_m
@@ -26,6 +27,7 @@ from suitd.files.imu.corrections import CorrectionKeys, Corrections
 from suitd.files.imu.recording import Hints, ImuRecording
 from suitd.geometry.batch import continuous
 from suitd.geometry.kinematics import joint_positions
+from suitd.lab.found_map import find_map
 from suitd.lab.hindsight import primed, smoothed
 from suitd.lab.playback import Playback
 from suitd.lab.recorded_calibration import Clues, StaticTrial, find_calibration
@@ -70,16 +72,27 @@ def solve(
     map_path = Path("map") if isinstance(suit_map, Mapping) else Path(suit_map)
     table = suit_map if isinstance(suit_map, Mapping) else read_toml(map_path)
     with blame(map_path):
+        table = with_own_segments_named(table, map_path.parent, {})
         mapped = subject_from_map(table, map_path.parent, filter)
     hints = Hints(rate_hz, gyr_unit, acc_unit, time_unit, shared_counter=True, orientations=True, use_mag=use_mag)
     hints = replace(hints, mends_acc_scale=True, corrections=Corrections.of(corrections))
     folder = None if sensor_calibrations is None else Path(sensor_calibrations)
+    found = None
+    if not mapped.recordings:
+        found = find_map(Path(path), mapped, hints, folder, pose, pose_at_s if static is None else None)
+        table = {**table, "sensors": found.sensors}
+        mapped = subject_from_map(table, map_path.parent, filter)
     reader = SuitReader(mapped, hints, folder, use_mag=use_mag)
     recordings = reader.read(Path(path), part_of(progress, 0, 3))
     posing = None if static is None else reader.read(Path(static))
     clues = Clues(pose, pose_at_s, lean_at_s, walk_at_s)
 
-    trial = _Trial(mapped.subject, recordings, posing, clues, output_rate_hz, part_of(progress, 1, 3))
+    try:
+        trial = _Trial(mapped.subject, recordings, posing, clues, output_rate_hz, part_of(progress, 1, 3))
+    except SuitdError as error:
+        if found is None:
+            raise
+        raise SuitdError("\n".join([str(error), f"the sensors were taken to be so: {found.as_toml()}"])) from None
     if remedy and (swaps := trial.found.verdict.remedy.swaps):
         reader.notes += [
             f"{each.message}, so they were swapped back [{each.code}]"
@@ -92,7 +105,8 @@ def solve(
         posing = posing and {other.get(segment, segment): each for segment, each in posing.items()}
         trial = _Trial(subject, recordings, posing, clues, output_rate_hz, ignore_progress)
     solution = trial.solution(smooth, part_of(progress, 2, 3))
-    return replace(solution, notes=tuple(dict.fromkeys([*reader.notes, *solution.notes])))
+    notes = [*(found.notes() if found else ()), *reader.notes, *solution.notes]
+    return replace(solution, notes=tuple(dict.fromkeys(notes)), found=found)
 
 
 class _Trial:

@@ -9,6 +9,7 @@ from suitd.base.wire_types import QuaternionJson, VectorJson
 from suitd.server.calibration.answers import ProgressJson
 from suitd.server.health.examination.fixes import FixJson
 from suitd.server.recorder import RecordingJson
+from suitd.server.takes.disk import DiskJson
 
 
 class ProblemJson(TypedDict):
@@ -70,6 +71,7 @@ class InputJson(TypedDict):
     error_frames: NotRequired[int]
     reopened: NotRequired[int]
     mac: NotRequired[str | None]
+    streams: NotRequired[list[str]]
     nodes: NotRequired[list[int]]
     load: NotRequired[float]
 
@@ -136,6 +138,7 @@ class StatusJson(TypedDict):
     inputs: list[InputJson]
     outputs: list[OutputJson]
     recording: RecordingJson | None
+    disk: DiskJson
     subjects: list[SubjectStatusJson]
     unassigned: list[UnassignedSensorJson]
     faults: dict[str, str]
