@@ -43,7 +43,7 @@ class Bins:
             np.arange(first, end - length + 1, length)
             for first, end in zip(firsts[long_enough], ends[long_enough], strict=True)
         ]
-        return np.add.outer(np.concatenate([np.zeros(0, np.int64), *starts]), np.arange(length), dtype=np.int64)
+        return np.asarray(np.concatenate([np.zeros(0, np.int64), *starts])[:, None] + np.arange(length))
 
 
 def bins_of(time_s: Floats, gyr: Floats, acc: Floats, mag: Floats | None, *, whole_numbers: bool = False) -> Bins:

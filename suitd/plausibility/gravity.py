@@ -35,7 +35,7 @@ def gravity_in(bins: Bins) -> float | None:
     if _is_about_gravity(np.median(by_turning), _SURELY_RIGHT):
         return GRAVITY_M_S2
     # A clipped gyroscope shortens it too, but not the readings themselves.
-    is_as_long = _LEAST_GRAVITY < np.median(by_turning) and np.median(usual) < 1.07 * np.median(by_turning)
+    is_as_long = np.median(by_turning) > _LEAST_GRAVITY and np.median(usual) < 1.07 * np.median(by_turning)
     if is_there and is_as_long and _is_alike_every_way(by_turning, acc.mean(axis=1)):
         return float(np.median(by_turning))
     if is_there and (resting := resting_gravity(bins)) is not None:

@@ -8,7 +8,7 @@ from aiohttp import web
 from typing_extensions import TypedDict
 
 from suitd.base.errors import NotStoredError, SuitdError
-from suitd.base.sensor_id import format_sensor_id, parse_sensor_id
+from suitd.base.sensor_id import format_sensor_id
 from suitd.base.settings import validate
 from suitd.config.build import Config
 from suitd.config.changes import overlay
@@ -40,10 +40,10 @@ class FixRoutes:
         ]
 
     async def _get(self, request: web.Request) -> KeptFixJson:
-        return self._kept(_sensor_id(request))
+        return self._kept(self._sensor_id(request))
 
     async def _post(self, request: web.Request) -> KeptFixJson:
-        sensor_id, services = _sensor_id(request), self._ready()
+        sensor_id, services = self._sensor_id(request), self._ready()
         if not (isinstance(keys := await json_body(request, _EXAMPLE), dict) and keys):
             raise SuitdError(f"the body has no keys; send those of a problem's fix, such as {_EXAMPLE}")
         calibration = None
@@ -62,10 +62,13 @@ class FixRoutes:
 
     async def _delete(self, request: web.Request) -> KeptFixJson:
         try:
-            await asyncio.shield(self._change(sensor_id := _sensor_id(request), None))
+            await asyncio.shield(self._change(sensor_id := self._sensor_id(request), None))
         except OSError as error:
             raise NotStoredError(error) from None
         return self._kept(sensor_id)
+
+    def _sensor_id(self, request: web.Request) -> int:
+        return self._ready().sensor(request.match_info["id"])
 
     def _kept(self, sensor_id: int) -> KeptFixJson:
         fix = self._ready().reconfigurer.config.fixes.get(sensor_id)
@@ -100,10 +103,3 @@ def _as_configured(config: Config, sensor_id: int) -> SensorTable:
     entries: list[Any] = [each for subject in subjects for each in subject.get("sensors", {}).values()]
     tables = (validate(SensorTable, each) for each in entries if isinstance(each, dict))
     return next((each for each in tables if each.id == sensor_id), SensorTable.model_construct(id=sensor_id))
-
-
-def _sensor_id(request: web.Request) -> int:
-    try:
-        return parse_sensor_id(request.match_info["id"])
-    except ValueError as error:
-        raise SuitdError(str(error)) from None

@@ -17,7 +17,9 @@ export class Fixes {
     if (shown === this.#shown || !sensor) return;
     this.#shown = shown;
     this.#buttons.replaceChildren(
-      ...fixes.map(({ label, keys }) => button(label[0].toUpperCase() + label.slice(1), () => this.#apply(sensor, keys))),
+      ...fixes.map(({ label, keys }) =>
+        button(label[0].toUpperCase() + label.slice(1), () => this.#apply(sensor, keys)),
+      ),
     );
   }
 
