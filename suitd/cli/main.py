@@ -9,6 +9,7 @@ import typer
 from suitd.base.errors import SuitdError
 from suitd.base.version import __version__
 from suitd.cli import (
+    addon,
     align,
     allan,
     calibrate,
@@ -49,6 +50,7 @@ for command in (
     takes.replay,
     takes.reprocess,
     export.export,
+    addon.addon,
     gait.gait,
     fuse.fuse,
     solve.solve,

@@ -1,0 +1,2 @@
+export { SuitdCharacter } from "./character.js";
+export { SuitdConnection } from "./connection.js";

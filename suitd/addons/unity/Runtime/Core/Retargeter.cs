@@ -1,0 +1,169 @@
+using System;
+using System.Collections.Generic;
+using System.Linq;
+using System.Numerics;
+
+namespace Suitd.Core
+{
+    /// <summary>One person's poses on one rig. suitd's docs/engines/retargeting.md is the specification.</summary>
+    public sealed class Retargeter
+    {
+        const float LoadS = 0.1f; // how long a sole takes to gain or lose its load
+        const float UnloadedWeight = 0.05f;
+        const float WeightFallsOverM = 0.03f;
+        const float FloorWithinM = 0.04f, StepFromM = 0.08f;
+        // Shares of a leg's length; an ankle at any other height does not stand on the model's origin.
+        const float LowestAnkle = 0.02f, HighestAnkle = 0.4f;
+        static readonly string[] Feet = { "left_foot", "right_foot" };
+
+        sealed class Sole
+        {
+            public int Number; // among the contacts
+            public string Foot;
+            public Vector3 OfCharacter;
+            public float Load, HeightM;
+        }
+
+        readonly Rig rig;
+        readonly PersonSkeleton skeleton;
+        readonly Dictionary<string, int> index;
+        readonly float unitsPerM, floor;
+        readonly Vector3 restingHips;
+        readonly Sole[] soles;
+        readonly string chest;
+        readonly Dictionary<string, Quaternion> tPoseFromRest = new Dictionary<string, Quaternion>();
+        long? jumps;
+
+        // Scratch, so that a frame makes no garbage.
+        readonly Dictionary<string, Quaternion> turns = new Dictionary<string, Quaternion>();
+        readonly Dictionary<string, Vector3> fromHips = new Dictionary<string, Vector3>();
+        readonly Dictionary<int, Placement> placed = new Dictionary<int, Placement>();
+        readonly Dictionary<int, Placement> poses = new Dictionary<int, Placement>();
+
+        public Retargeter(Rig rig, PersonSkeleton skeleton)
+        {
+            this.rig = rig;
+            this.skeleton = skeleton;
+            index = Enumerable.Range(0, skeleton.Segments.Length).ToDictionary(each => skeleton.Segments[each]);
+            var feet = skeleton.SoleSegments.Select(each => skeleton.Segments[each]).ToArray();
+            if (!rig.Naming.Segments.All(index.ContainsKey) || Feet.Except(feet).Any())
+                throw new RetargetException($"\"{skeleton.Subject}\" has no human skeleton; choose another person");
+
+            var legs = Rig.LimbEnds.Where(limb => limb.Key.EndsWith("leg", StringComparison.Ordinal)).ToArray();
+            float legLength = legs.Sum(limb => rig.Reach(limb.Key, limb.Value).Length()) / 2;
+            unitsPerM = legLength / (legs.Sum(limb => LimbM(limb.Key).Length()) / 2);
+            float ankle = rig.Between("foot").Z;
+            bool standsOnOrigin = LowestAnkle < ankle / legLength && ankle / legLength < HighestAnkle;
+            floor = standsOnOrigin ? 0 : ankle + unitsPerM * skeleton.SolesM.Min(sole => sole.Z);
+            restingHips = rig.Between("upper_leg");
+            soles = Enumerable.Range(0, feet.Length)
+                .Where(number => Feet.Contains(feet[number]))
+                .Select(number => MeasureSole(number, feet[number]))
+                .ToArray();
+            chest = new[] { "t8", "t12", "l3", "l5" }.FirstOrDefault(rig.BoneOf.ContainsKey);
+            foreach (string segment in rig.Driven) tPoseFromRest[segment] = Straightening(segment);
+        }
+
+        /// <summary>The driven bones in their parents' frames, good until the next call.</summary>
+        public Dictionary<int, Placement> Pose(ShownPose shown, float elapsedS, bool inPlace)
+        {
+            foreach (string segment in rig.Driven)
+            {
+                string carrier = rig.CarrierOf[segment];
+                turns[segment] = shown.Q[index[segment == chest ? "t8" : segment]] * tPoseFromRest[segment];
+                fromHips[segment] = carrier == ""
+                    ? Vector3.Transform(rig.Joint(segment) - restingHips, turns[segment])
+                    : fromHips[carrier] + Vector3.Transform(rig.Reach(carrier, segment), turns[carrier]);
+            }
+            FollowContacts(shown, elapsedS);
+            var hips = inPlace ? restingHips : restingHips + shown.Root * unitsPerM;
+            hips.Z = floor + Height(shown);
+
+            placed[-1] = rig.Rest[-1];
+            foreach (int bone in rig.DrivenAndAbove)
+            {
+                var parent = placed[rig.Bones[bone].Parent];
+                if (!rig.SegmentOf.TryGetValue(bone, out string driver))
+                {
+                    placed[bone] = parent.Carry(rig.LocalRest[bone]);
+                    continue;
+                }
+                var rest = rig.Rest[bone];
+                placed[bone] = new Placement(hips + fromHips[driver], turns[driver] * rest.Rotation, rest.Scale);
+                poses[bone] = placed[bone].Within(parent);
+            }
+            return poses;
+        }
+
+        static float Clamp(float value, float least, float most) => Math.Min(Math.Max(value, least), most);
+
+        Vector3 LimbM(string limb) => skeleton.OffsetsM[index[Rig.LimbEnds[limb]]];
+
+        Vector3 ToeFromAnkle(string foot)
+        {
+            string toe = foot.Replace("foot", "toe");
+            return rig.BoneOf.ContainsKey(toe) ? rig.Reach(foot, toe) : Vector3.Zero;
+        }
+
+        Quaternion Straightening(string segment)
+        {
+            if (!tPoseFromRest.TryGetValue(rig.CarrierOf[segment], out var inherited)) inherited = Quaternion.Identity;
+            if (Rig.LimbEnds.TryGetValue(segment, out string end))
+                return Placement.Arc(Vector3.Transform(rig.Reach(segment, end), inherited), LimbM(segment)) * inherited;
+            if (!Feet.Contains(segment)) return inherited;
+            var toe = ToeFromAnkle(segment); // a foot rests flat, however the leg stands
+            return toe.X > 1e-6f ? Placement.AboutZ(-Math.Atan2(toe.Y, toe.X)) : Quaternion.Identity;
+        }
+
+        Sole MeasureSole(int number, string foot)
+        {
+            var point = skeleton.SolesM[number] * unitsPerM;
+            var toe = ToeFromAnkle(foot);
+            if (point.X > 0 && toe.X > 1e-6f) point.X = new Vector2(toe.X, toe.Y).Length();
+            point.Z = floor - rig.Joint(foot).Z;
+            return new Sole { Number = number, Foot = foot, OfCharacter = point };
+        }
+
+        void FollowContacts(ShownPose shown, float elapsedS)
+        {
+            float step = shown.Jumps == jumps ? Math.Max(elapsedS, 0) / LoadS : 1;
+            jumps = shown.Jumps;
+            foreach (var sole in soles) sole.Load = Clamp(shown.Contacts[sole.Number], sole.Load - step, sole.Load + step);
+        }
+
+        float PersonHeightM(ShownPose shown, Sole sole)
+        {
+            float heightM = shown.Root.Z;
+            var reachM = skeleton.SolesM[sole.Number];
+            for (int segment = index[sole.Foot]; segment >= 0; segment = skeleton.Parents[segment])
+            {
+                heightM += Vector3.Transform(reachM, shown.Q[segment]).Z;
+                reachM = skeleton.OffsetsM[segment];
+            }
+            return heightM;
+        }
+
+        /// <summary>Of the hips over the floor: each sole asks for one, and the low and loaded ones count most.</summary>
+        float Height(ShownPose shown)
+        {
+            float lowestM = float.PositiveInfinity, mostLoad = 0;
+            foreach (var sole in soles)
+            {
+                sole.HeightM = PersonHeightM(shown, sole);
+                lowestM = Math.Min(lowestM, sole.HeightM);
+                mostLoad = Math.Max(mostLoad, sole.Load);
+            }
+            float onFloor = Clamp((StepFromM - Math.Abs(lowestM)) / (StepFromM - FloorWithinM), 0, 1);
+            float hoverM = lowestM * onFloor * mostLoad;
+            float total = 0, weights = 0;
+            foreach (var sole in soles)
+            {
+                float overHips = fromHips[sole.Foot].Z + Vector3.Transform(sole.OfCharacter, shown.Q[index[sole.Foot]]).Z;
+                float weight = (UnloadedWeight + sole.Load) * (float)Math.Exp((lowestM - sole.HeightM) / WeightFallsOverM);
+                total += weight * (unitsPerM * (sole.HeightM - hoverM) - overHips);
+                weights += weight;
+            }
+            return total / weights;
+        }
+    }
+}
