@@ -16,6 +16,7 @@ from rich.live import Live
 from suitd.base.address import DEFAULT_HTTP, Address, bind, bound_address
 from suitd.base.errors import SuitdError
 from suitd.cli.cast import actors_for, calibrate_actors, obey, spread_out, subject_tables
+from suitd.cli.demo_receivers import Receivers
 from suitd.cli.tables import plain_console, room_view
 from suitd.client.api import ApiClient
 from suitd.config.build import build_config
@@ -39,7 +40,9 @@ def _usual_or_free(port: int, kind: socket.SocketKind) -> Address:
         return bound_address(link)
 
 
-async def run_demo(subjects: int, duration_s: float | None, bvh: Path | None, *, bad_network: bool) -> None:
+async def run_demo(
+    subjects: int, duration_s: float | None, bvh: Path | None, *, bad_network: bool, receivers: Receivers | None = None
+) -> None:
     sensors, broker = (
         _usual_or_free(DEFAULT_PORT, socket.SOCK_DGRAM),
         _usual_or_free(DEFAULT_MQTT_PORT, socket.SOCK_STREAM),
@@ -61,6 +64,8 @@ async def run_demo(subjects: int, duration_s: float | None, bvh: Path | None, *,
         ],
         "subject": spread_out(subject_tables(subjects)),
     }
+    receivers = receivers or Receivers()
+    receivers.add_to(table)
     async with contextlib.AsyncExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="suitd-demo-"))
         config = build_config(table, Path(folder, "demo"))
@@ -69,6 +74,7 @@ async def run_demo(subjects: int, duration_s: float | None, bvh: Path | None, *,
         http, _ = await stack.enter_async_context(running(config))
         print(f"\n  console  http://{http}/")
         print(f"  poses    UDP to {poses}, and MQTT at {broker} on suitd/+/pose")
+        print(*receivers.lines(http, subjects), sep="\n")
         print("\nThe people hold a T-pose, bow, and then move. Ctrl-C stops.\n", flush=True)
         client, sender, start_s = ApiClient(http), Sender(room.advance, sensors), time.monotonic() + 0.1
         names = [subject.name for subject in config.subjects]

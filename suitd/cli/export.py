@@ -26,6 +26,12 @@ def export(
     rotation_order: Annotated[
         str | None, typer.Option(metavar="AXES", help="For BVH: one order for all joints, such as ZXY.")
     ] = None,
+    onto: Annotated[
+        Path | None, typer.Option(metavar="MODEL", help="Animate a copy of your own .glb or .vrm character.")
+    ] = None,
+    bone_map: Annotated[
+        Path | None, typer.Option(metavar="FILE", help='For --onto: TOML lines such as left_forearm = "Elbow.L".')
+    ] = None,
 ) -> None:
     """Turn a take into BVH, glTF, CSV or an OpenSense table."""
     from suitd.files.export import exporter
@@ -64,6 +70,8 @@ def export(
                     t_pose=t_pose,
                     units=units,
                     rotation_order=rotation_order,
+                    onto=onto,
+                    bone_map=bone_map,
                     progress=line.phase(f"writing {path.name}"),
                 )
         except SuitdError as error:  # one subject without poses must not cost the others their files
@@ -73,6 +81,6 @@ def export(
             if note not in said:
                 line.say(f"note: {note}")
         said.update(notes)
-        line.say(f"{path}: {conventions}")
+        line.say(f"{path}: {f'{onto.name} with the take as its last animation' if onto else conventions}")
     if failures:
         raise SuitdError("\n".join(failures))

@@ -18,6 +18,7 @@ class VmcOutputSettings(HumanoidOutputSettings):
     kind: Literal["vmc"]
     target: TargetAddress = Address("127.0.0.1", DEFAULT_PORT)
     subject: Name | None = None
+    upper_chest: bool = True
 
     @model_validator(mode="after")
     def _refuse_both_keys(self) -> Self:
@@ -32,4 +33,4 @@ class VmcOutputSettings(HumanoidOutputSettings):
         return "subject" if self.subject else "subjects"
 
     def encoder(self, lineup: Lineup, characters: Sequence[int]) -> VmcEncoder:
-        return VmcEncoder(lineup)
+        return VmcEncoder(lineup, self.upper_chest)

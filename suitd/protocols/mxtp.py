@@ -1,4 +1,4 @@
-"""Xsens MVN's network stream, types 02, 12, 13, 20 and 25. docs/engines/README.md has the choices made."""
+"""Xsens MVN's network stream, types 02, 12, 13, 20 and 25. docs/engines/streams.md has the choices made."""
 
 import struct
 import time

@@ -1,4 +1,4 @@
-"""The Virtual Motion Capture protocol: a pose as two OSC bundles. docs/engines/README.md has the choices made."""
+"""The Virtual Motion Capture protocol: a pose as two OSC bundles. docs/engines/streams.md has the choices made."""
 
 import struct
 from typing import Annotated, NamedTuple
@@ -63,7 +63,12 @@ _UPPER_BODY = [
     *_limbs("UpperChest", {"Shoulder": "shoulder", "UpperArm": "upper_arm", "LowerArm": "forearm", "Hand": "hand"}),
 ]
 _LEGS = _limbs("Hips", {"UpperLeg": "upper_leg", "LowerLeg": "lower_leg", "Foot": "foot", "Toes": "toe"})
-_BONES = _UPPER_BODY + _LEGS
+# A receiver that lacks UpperChest drops its offset too, so for that one its children's offsets begin at Chest.
+_WITHOUT_UPPER_CHEST = [
+    bone._replace(parent="Chest") if bone.parent == "UpperChest" else bone
+    for bone in _UPPER_BODY
+    if bone.name != "UpperChest"
+]
 
 
 class _VmcBone(Record):
@@ -96,11 +101,11 @@ _TIME = _element("T", "f", bytes(4))
 _CALIBRATION_AT, _TRACKING_AT, _TIME_AT = len(_STATUS) - 12, len(_STATUS) - 4, len(_STATUS + _TIME) - 4
 
 
-def _bundles() -> tuple[list[bytes], list[int]]:
+def _bundles(upper_body: list[_HumanoidBone]) -> tuple[list[bytes], list[int]]:
     """Also where each bone's numbers lie, with the bundles end to end."""
     bundles: list[bytes] = []
     places = []
-    for head, bones in ((_STATUS + _TIME + _transform("Root/Pos", "root"), _UPPER_BODY), (_BUNDLE_NOW, _LEGS)):
+    for head, bones in ((_STATUS + _TIME + _transform("Root/Pos", "root"), upper_body), (_BUNDLE_NOW, _LEGS)):
         bundles.append(head)
         for bone in bones:
             bundles[-1] += _transform("Bone/Pos", bone.name)
@@ -109,16 +114,18 @@ def _bundles() -> tuple[list[bytes], list[int]]:
 
 
 class VmcEncoder(HumanoidEncoder):
-    def __init__(self, lineup: Lineup) -> None:
-        bundles, places = _bundles()
-        super().__init__(lineup, [bundles] * len(lineup.subjects), len(bundles), len(_BONES))
-        names, index = [bone.name for bone in _BONES], lineup.segments.index
-        self._bones = _VmcBone.zeros(len(_BONES))
-        self._bones["parent"] = [names.index(bone.parent) if bone.parent else -1 for bone in _BONES]
-        self._bones["origin"] = [index(bone.origin) for bone in _BONES]
-        self._bones["turns_with"] = [[index(each) for each in bone.turns_with or [bone.origin] * 2] for bone in _BONES]
+    def __init__(self, lineup: Lineup, upper_chest: bool = True) -> None:
+        upper_body = _UPPER_BODY if upper_chest else _WITHOUT_UPPER_CHEST
+        sent = upper_body + _LEGS
+        bundles, places = _bundles(upper_body)
+        super().__init__(lineup, [bundles] * len(lineup.subjects), len(bundles), len(sent))
+        names, index = [bone.name for bone in sent], lineup.segments.index
+        self._bones = _VmcBone.zeros(len(sent))
+        self._bones["parent"] = [names.index(bone.parent) if bone.parent else -1 for bone in sent]
+        self._bones["origin"] = [index(bone.origin) for bone in sent]
+        self._bones["turns_with"] = [[index(each) for each in bone.turns_with or [bone.origin] * 2] for bone in sent]
         self._bones["at"] = places
-        self._scene_from_bone = np.zeros((len(_BONES), 4))
+        self._scene_from_bone = np.zeros((len(sent), 4))
 
     def fill(self, poses: Poses, instant: Instant) -> None:
         calibrated, state = np.ascontiguousarray(poses.calibrated), np.ascontiguousarray(poses.state)

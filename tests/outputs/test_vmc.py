@@ -39,6 +39,20 @@ def test_the_pose_is_rebuilt_within_a_millimetre(stream, unturned):
             np.testing.assert_allclose(turns[segment], true, atol=1e-5)
 
 
+async def test_a_receiver_without_upper_chest_gets_every_joint_in_its_place():
+    poses = posed(humans("a"), seed=1)
+    with Ports(1) as ports:
+        output = await VmcOutputSettings(kind="vmc", target=ports.target, upper_chest=False).open()
+        output.send(frame_of(poses))
+        received = VmcPose(ports.take(2))
+        await output.close()
+    assert "UpperChest" not in received.bones
+    received.bones["UpperChest"] = np.array([0, 0, 0, 0, 0, 0, 1.0])  # as if there were none
+    joints_m, _ = received.rebuild()
+    del joints_m["t8"]
+    assert worst_mm(joints_m, true_joints_m(poses)) < 0.02
+
+
 def test_a_receiver_that_takes_only_rotations_is_near_with_a_bowed_spine(stream):
     lineup = humans("a")
     at_rest = VmcPose(stream(posed(lineup, pelvis=0)))

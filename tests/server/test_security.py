@@ -92,6 +92,7 @@ async def test_the_token_the_host_and_the_origin_guard_routes_and_the_websocket(
         ("/api/v1/status", bearer | {"Origin": "http://localhost:5174"}, 403),
     ]:
         assert fetch(server, "GET", path, None, headers)[0] == status, (path, headers)
+    eventually(lambda: "serve it over HTTP" in server.log() and "http.allowed_hosts" in server.log())
     status, _, headers = fetch(server, "OPTIONS", "/api/v1/recording", None, {"Origin": "http://localhost:5173"})
     assert (status, headers["Access-Control-Allow-Origin"]) == (204, "http://localhost:5173")
     assert fetch(server, "POST", "/api/v1/session", '{"token": "guess"}')[0] == 401

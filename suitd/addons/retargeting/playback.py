@@ -33,7 +33,9 @@ class Playback:
             self._poses.clear()
             self._lag_s = math.inf
         self._lag_s = min(self._lag_s + _CLOCK_DRIFT * step_s, now_s - time_s)
-        self._poses.append(ShownPose(time_s, message["root"], message["q"], message["contacts"], message.get("jumps", 0)))
+        self._poses.append(
+            ShownPose(time_s, message["root"], message["q"], message["contacts"], message.get("jumps", 0))
+        )
 
     def sample(self, now_s: float, delay_s: float = DEFAULT_DELAY_S) -> ShownPose | None:
         if not self._poses:

@@ -64,7 +64,8 @@ export class SuitdCharacter {
   update(nowS = clockS()) {
     const person = this.#connection.person(this.person);
     if (!person) {
-      if (this.#connection.connected) this.#report(`"${this.person}" is not among: ${this.#connection.people.join(", ")}`);
+      if (this.#connection.connected)
+        this.#report(`"${this.person}" is not among: ${this.#connection.people.join(", ")}`);
       this.#skeleton = null;
       return;
     }

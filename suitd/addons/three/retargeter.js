@@ -1,6 +1,20 @@
 // One person's poses on one rig. suitd's docs/engines/retargeting.md is the specification.
 
-import { IDENTITY, ZERO, aboutZ, add, arc, carry, clamp, inverse, length, multiply, rotate, scaled, subtract } from "./algebra.js";
+import {
+  IDENTITY,
+  ZERO,
+  aboutZ,
+  add,
+  arc,
+  carry,
+  clamp,
+  inverse,
+  length,
+  multiply,
+  rotate,
+  scaled,
+  subtract,
+} from "./algebra.js";
 import { SEGMENTS } from "./naming.js";
 import { LIMB_ENDS } from "./rig.js";
 

@@ -1,6 +1,19 @@
 // A character at rest, measured in the scene's axes: x forward, y left, z up. Lengths are in the model's own unit.
 
-import { IDENTITY, ZERO, aboutZ, arc, carry, inverse, length, mix, multiply, rotate, subtract, unit } from "./algebra.js";
+import {
+  IDENTITY,
+  ZERO,
+  aboutZ,
+  arc,
+  carry,
+  inverse,
+  length,
+  mix,
+  multiply,
+  rotate,
+  subtract,
+  unit,
+} from "./algebra.js";
 import { PARENTS, findBones } from "./naming.js";
 
 /** The segments that are aimed, each with the one at its far end. */

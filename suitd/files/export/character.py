@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from suitd.addons.retargeting.naming import RetargetError, map_from_vrm
 from suitd.addons.retargeting.rig import Bone, Rig
@@ -99,6 +98,8 @@ def _bone(node: dict[str, Any], name: str, parent: int) -> Bone:
     if "matrix" not in node:
         x, y, z, w = node.get("rotation", (0, 0, 0, 1))
         return Bone(name, parent, node.get("translation", (0, 0, 0)), (w, x, y, z), node.get("scale", (1, 1, 1)))
+    from scipy.spatial.transform import Rotation  # slow to load, and few models need it
+
     matrix = np.array(node["matrix"], float).reshape(4, 4).T
     scale = np.linalg.norm(matrix[:3, :3], axis=0) * np.sign(np.linalg.det(matrix[:3, :3]))
     turn = Rotation.from_matrix(matrix[:3, :3] / scale) if scale.all() else Rotation.identity()

@@ -11,6 +11,7 @@ from suitd.files.csv_out import writing
 from suitd.files.export.bvh import DEFAULT_UNITS, parse_order, units_per_metre, write_bvh
 from suitd.files.export.clip import Clip, Timing
 from suitd.files.export.glb import write_glb
+from suitd.files.export.onto import character_for, write_onto
 from suitd.files.export.sto import write_sto
 from suitd.files.take.reader import Take
 
@@ -35,6 +36,8 @@ def export(
     t_pose: bool = False,
     units: str | None = None,
     rotation_order: str | None = None,
+    onto: str | PathLike[str] | None = None,
+    bone_map: str | PathLike[str] | None = None,
     progress: Progress = ignore_progress,
 ) -> tuple[str, ...]:
     """Write one subject of a take, all or nothing, and return notes for the user. Raises SuitdError.
@@ -49,13 +52,16 @@ def export(
         raise SuitdError("a CSV file holds only what was recorded; leave out the T-pose")
     per_metre = units_per_metre(DEFAULT_UNITS if units is None else units)
     order = None if rotation_order is None else parse_order(rotation_order)
+    character = character_for(output, onto, bone_map)
     timing, take = Timing(rate_hz, from_s or 0.0, to_s), Take(take_path)
     with contextlib.suppress(OSError):  # there is no such file yet, or writing it will show what is wrong
         if output.samefile(take.path):
             raise SuitdError(f"{output} is the take itself; choose another name")
     clip = Clip(take, take.choose(subject), timing, progress)
     with writing(output) as file:
-        if extension == ".bvh":
+        if character:
+            write_onto(file, clip, character, t_pose)
+        elif extension == ".bvh":
             write_bvh(file, clip, t_pose, per_metre, order)
         elif extension == ".glb":
             write_glb(file, clip, t_pose)

@@ -3,6 +3,8 @@
 import copy
 import json
 import struct
+from os import PathLike
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +29,22 @@ class _Keys(NamedTuple):
 
     positions: AnyArray
     rotations: AnyArray
+
+
+def character_for(
+    output: Path, model: str | PathLike[str] | None, bone_map: str | PathLike[str] | None
+) -> Character | None:
+    """The one that an export's options ask for, if any. Raises SuitdError."""
+    if model is None:
+        if bone_map is not None:
+            raise SuitdError("a bone map names the bones of your own model; give that with --onto")
+        return None
+    if output.suffix.lower() != ".glb":
+        raise SuitdError("your own model is written as binary glTF; end the name in .glb")
+    character = Character(Path(model), None if bone_map is None else Path(bone_map))
+    if output.exists() and output.samefile(character.path):
+        raise SuitdError(f"{output} is the model itself; choose another name")
+    return character
 
 
 def write_onto(file: Sink, clip: Clip, character: Character, t_pose: bool) -> None:
@@ -105,7 +123,9 @@ class _Model:
         data = values.astype("<f4").tobytes()
         views, accessors = self.document.setdefault("bufferViews", []), self.document.setdefault("accessors", [])
         kind = _KINDS[values.shape[1]]
-        accessors.append({"bufferView": len(views), "componentType": _FLOAT, "count": len(values), "type": kind} | bounds)
+        accessors.append(
+            {"bufferView": len(views), "componentType": _FLOAT, "count": len(values), "type": kind} | bounds
+        )
         views.append({"buffer": 0, "byteOffset": len(self._binary), "byteLength": len(data)})
         self._binary += data
         return len(accessors) - 1

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 
 from suitd.base.address import is_loopback
 from suitd.base.errors import SuitdError
+from suitd.base.logs import ThrottledLog
 from suitd.base.secrets_file import read_secret, secret_path
 from suitd.base.settings import blame
 from suitd.config.tables import HttpTable
@@ -21,6 +22,7 @@ from suitd.server.api.stream_route import STREAM_PATH
 
 SESSION_PATH = "/api/v1/session"
 _LEAST_TOKEN_LENGTH = 16
+_LOGGED_LETTERS = 100
 _CORS = {
     "Access-Control-Allow-Methods": "GET, POST, PUT, PATCH, DELETE",
     "Access-Control-Allow-Headers": "Authorization, Content-Type",
@@ -34,6 +36,10 @@ class SessionRequest(BaseModel):
 
 def _as_bytes(text: object) -> bytes:
     return str(text).encode(errors="replace")
+
+
+def _for_the_log(header: str | None) -> str:
+    return str(header)[:_LOGGED_LETTERS].encode("unicode_escape").decode()
 
 
 class Gate:
@@ -53,6 +59,7 @@ class Gate:
         names = [] if is_loopback(settings.listen.host) else [settings.listen.host, own, f"{own}.local"]
         self._hosts = {name.lower() for name in [*names, *settings.allowed_hosts]} - {"0.0.0.0", "::"}
         self._cookie = f"suitd-{settings.listen.port}"  # browsers share cookies among a host's ports
+        self._refusals = ThrottledLog()  # a browser does not tell a page why its WebSocket was refused
         self._being_answered: dict[int, web.Request] = {}  # streams and downloads, which can last for hours
 
     def _load_certificate(self, context: ssl.SSLContext) -> None:
@@ -107,10 +114,16 @@ class Gate:
             host, same_origin = "", False
         called = (request.get_extra_info("sockname") or [""])[0].removeprefix("::ffff:")
         if not (is_loopback(host) or host in self._hosts or host == called):
+            remedy = "if that name is this server's, add it to http.allowed_hosts"
+            self._refusals.warning("refused a host", host=_for_the_log(host), remedy=remedy)
             raise web.HTTPForbidden(
                 text="this Host is not the server's own; call its IP, or add the name to http.allowed_hosts"
             )
         if not (same_origin or origin in self._settings.allowed_origins):
+            remedy = "if the page is yours, add it to http.allowed_origins, or give it to `suitd demo --allow-origin`"
+            if origin == "null":
+                remedy = "a page opened from a file cannot be allowed; serve it over HTTP, and allow that origin"
+            self._refusals.warning("refused an origin", origin=_for_the_log(origin), remedy=remedy)
             raise web.HTTPForbidden(
                 text="this Origin is another site's; if it is yours, add it to http.allowed_origins"
             )
