@@ -2,11 +2,13 @@
 
 python scripts/check_engines.py FOLDER [--only three godot blender unity room]
 
-FOLDER gets the engines (about 1 GB, fetched once with npm and pip), and a frame from each in pictures/. It needs Chromium,
-Node, Python 3.11 and Mono. `--write-vectors` writes the golden vectors anew instead, after a change of the specification.
+FOLDER gets the engines (about 1 GB, fetched once with npm and pip), and a frame from each in pictures/.
+It needs Chromium, Node, Python 3.11 and Mono.
+`--write-vectors` writes the golden vectors anew instead, after a change of the specification.
 """
 
 import argparse
+import signal
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -119,6 +121,7 @@ def main() -> None:
         return
     if not options.folder:
         parser.error("give a folder for the engines")
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit("stopped"))  # and the server with it
     workshop = Workshop(options.folder)
     workshop.fetch_tools(options.only)
     checks = [check_engines(workshop, options.only)] if set(options.only) - {"room"} else []

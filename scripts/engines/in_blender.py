@@ -1,9 +1,11 @@
-"""Runs with Blender's Python, in a folder with plan.json and the installed add-on. Leaves report.json and blender.png."""
+"""Runs with Blender's Python, in a folder with plan.json and the installed add-on. Leaves a report and a frame."""
 
 import json
 import math
+import os
 import sys
 import time
+import traceback
 from pathlib import Path
 from typing import Any
 
@@ -118,4 +120,10 @@ def main() -> None:
     (FOLDER / "report.json").write_text(json.dumps(report))
 
 
-main()
+try:
+    main()
+except Exception:
+    traceback.print_exc()
+finally:
+    sys.stderr.flush()
+    os._exit(0)  # bpy can hang on the way out; the report says whether all went well

@@ -78,6 +78,8 @@ class Workshop:
         project = self._project("godot", plan)
         (project / "project.godot").write_text(_GODOT_PROJECT)
         (project / "main.tscn").write_text(_GODOT_SCENE)
+        (project / ".godot").mkdir()
+        (project / ".godot" / "global_script_class_cache.cfg").write_text("list=[]\n")  # the editor's job
         _addon("godot", project)
         for script in _HERE.glob("*.gd"):
             shutil.copy(script, project)

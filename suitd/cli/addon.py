@@ -18,7 +18,7 @@ _NEXT_STEPS = {
     GameEngine.GODOT: "Add a SuitdCharacter node as a child of your model, and run the scene.",
     GameEngine.BLENDER: 'Enable "suitd" in Preferences > Add-ons, and open the suitd tab in the 3D view\'s sidebar.',
     GameEngine.UNITY: "Add the component Suitd Character to your model's root, and play.",
-    GameEngine.THREE: "Import SuitdConnection and SuitdCharacter from its index.js, and let the server allow your page.",
+    GameEngine.THREE: "Import SuitdConnection and SuitdCharacter from its index.js, and allow your page's origin.",
 }
 _PLACE_HELP = (
     "The project's folder; by default this one. For Blender, a folder of add-ons or a .zip file to make; "

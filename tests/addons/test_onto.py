@@ -109,7 +109,7 @@ def test_the_model_keeps_all_that_it_had(take, tmp_path):
     assert "skin.png" in export(take, tmp_path / "twice.glb", onto=tmp_path / "once.glb")[-1]
     before, after = GLTF2.load_binary(model), GLTF2.load_binary(tmp_path / "twice.glb")
     assert after.binary_blob().startswith(before.binary_blob())
-    assert (after.extras, after.meshes, after.skins) == (before.extras, before.meshes, before.skins)
+    assert (after.extras, repr(after.meshes), after.skins) == (before.extras, repr(before.meshes), before.skins)
     assert [each.name for each in after.animations] == ["walk", "walk 2"]
     assert after.nodes[1].matrix is None
     np.testing.assert_allclose(*(played(tmp_path / each)["sole3"] for each in ("plain.glb", "twice.glb")), atol=1e-4)

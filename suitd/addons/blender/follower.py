@@ -26,6 +26,9 @@ class Follower:
         self._shown_at_s = 0.0
         self._put_action_aside(armature)
 
+    def forget_bones(self) -> None:
+        self._built_from = None
+
     def follow(self, armature: Any, link: Link) -> None:
         """Takes up any change in the settings, the bones or the people."""
         map_text = armature.suitd.bone_map.as_string() if armature.suitd.bone_map else ""

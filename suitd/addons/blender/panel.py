@@ -15,7 +15,7 @@ _LINE_LETTERS = 36
 session: Session | None = None
 
 
-def _people(*_: object) -> list[str]:
+def _people(_settings: object, _context: object, _typed: str) -> list[str]:
     return list(session.link.people) if session else []
 
 
@@ -73,6 +73,7 @@ class SuitdRecord(bpy.types.Operator):
 
     bl_idname = "suitd.record"
     bl_label = "Record"
+    bl_options = {"UNDO"}  # noqa: RUF012  # or undoing the next edit would take the actions with it
 
     @classmethod
     def poll(cls, _: Any) -> bool:
@@ -83,7 +84,6 @@ class SuitdRecord(bpy.types.Operator):
         if not session.is_recording:
             session.start_recording(context.scene)
         elif actions := session.stop_recording():
-            bpy.ops.ed.undo_push(message="Record")  # or undoing the next edit would take the actions with it
             self.report({"INFO"}, f"Recorded {', '.join(actions)}; disconnect to play")
         else:
             self.report({"WARNING"}, "No poses came, so nothing was recorded")

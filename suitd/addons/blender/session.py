@@ -24,6 +24,8 @@ class Session:
         armatures = _armatures()
         self._enrol(armatures)
         posable = {key: each for key, each in self.followers.items() if armatures[key].mode != "EDIT"}
+        for key in self.followers.keys() - posable.keys():
+            self.followers[key].forget_bones()
         for arrival_s in self.link.take_in():
             for key, follower in posable.items() if self.is_recording else ():
                 follower.follow(armatures[key], self.link)

@@ -71,7 +71,7 @@ func _shared_connection() -> Node:
 	var shared := get_tree().get_first_node_in_group(Connection.GROUP)
 	if not shared:
 		shared = Connection.new()
-		get_tree().root.add_child(shared)
+		add_child(shared)
 	return shared
 
 

@@ -2,6 +2,7 @@ extends RefCounted
 ## One person's poses, which arrive unevenly, at the instants when the game draws.
 
 const DEFAULT_DELAY_S := 0.04
+const _LOOK_AHEAD_S := 0.03  # so that a foot has its load by the time that it is planted
 const _KEPT := 64
 const _CLOCK_DRIFT := 0.01  # how fast the least lag may grow, in seconds a second
 const _BREAK_S := 0.5
@@ -22,7 +23,7 @@ class ShownPose:
 		root = Vector3(message.root[0], message.root[1], message.root[2])
 		for each in message.q:
 			q.append(Quaternion(each[1], each[2], each[3], each[0]).normalized())
-		contacts = message.contacts
+		contacts = message.contacts.duplicate()
 		jumps = int(message.get("jumps", 0))
 
 	func move_towards(later: ShownPose, until_s: float) -> void:
@@ -32,8 +33,10 @@ class ShownPose:
 		for segment in q.size():
 			var end := later.q[segment] if q[segment].dot(later.q[segment]) >= 0 else -later.q[segment]
 			q[segment] = (q[segment] * (1 - share) + end * share).normalized()
-		if share >= 0.5:
-			contacts = later.contacts
+
+	func add_contacts(others: Array) -> void:
+		for sole in contacts.size():
+			contacts[sole] = maxf(contacts[sole], others[sole])
 
 
 func push(message: Dictionary, now_s: float) -> void:
@@ -61,4 +64,7 @@ func sample(now_s: float, delay_s := DEFAULT_DELAY_S) -> ShownPose:
 		var later := ShownPose.new(_messages[at + 1])
 		if later.jumps == shown.jumps:
 			shown.move_towards(later, time_s)
+			for message in _messages.slice(at + 1):
+				if message.t_ns / 1e9 <= time_s + _LOOK_AHEAD_S:
+					shown.add_contacts(message.contacts)
 	return shown

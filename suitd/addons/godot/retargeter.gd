@@ -5,7 +5,8 @@ const Naming := preload("naming.gd")
 const Playback := preload("playback.gd")
 const Rig := preload("rig.gd")
 
-const _LOAD_S := 0.1  # how long a sole takes to gain or lose its load
+const _LOADING_S := 0.03
+const _UNLOADING_S := 0.1
 const _UNLOADED_WEIGHT := 0.05
 const _WEIGHT_FALLS_OVER_M := 0.03
 const _FLOOR_WITHIN_M := 0.04
@@ -27,6 +28,7 @@ var _hips: Vector3
 var _soles: Array[Sole] = []
 var _source := {}
 var _t_pose_from_rest := {}
+var _loads := {"left_foot": 0.0, "right_foot": 0.0}
 var _jumps = null
 
 
@@ -35,8 +37,6 @@ class Sole:
 	var foot: String
 	var of_person_m: Vector3
 	var of_character: Vector3
-	var loaded := 0.0
-	var height_m := 0.0
 
 
 ## `person` is the pose stream's skeleton message.
@@ -140,10 +140,11 @@ func _sole(number: int, foot: String) -> Sole:
 
 
 func _follow_contacts(shown: Playback.ShownPose, elapsed_s: float) -> void:
-	var step := maxf(elapsed_s, 0) / _LOAD_S if _jumps == shown.jumps else 1.0
+	var passed_s := maxf(elapsed_s, 0) if _jumps == shown.jumps else INF
 	_jumps = shown.jumps
-	for sole in _soles:
-		sole.loaded = move_toward(sole.loaded, shown.contacts[sole.number], step)
+	for foot in _FEET:
+		var planted := _soles.any(func(sole): return sole.foot == foot and shown.contacts[sole.number] > 0)
+		_loads[foot] = clampf(_loads[foot] + (passed_s / _LOADING_S if planted else -passed_s / _UNLOADING_S), 0, 1)
 
 
 func _person_height_m(shown: Playback.ShownPose, sole: Sole) -> float:
@@ -157,21 +158,21 @@ func _person_height_m(shown: Playback.ShownPose, sole: Sole) -> float:
 	return height_m
 
 
-## Of the hips over the floor: each sole asks for one, and the low and loaded ones count most.
+## Of the hips over the floor. Each foot asks for one; the planted ones decide, or else the lower.
 func _height(shown: Playback.ShownPose, from_hips: Dictionary) -> float:
-	var lowest_m := INF
-	var most_loaded := 0.0
+	var heights_m := {"left_foot": INF, "right_foot": INF}
+	var over_hips := heights_m.duplicate()
 	for sole in _soles:
-		sole.height_m = _person_height_m(shown, sole)
-		lowest_m = minf(lowest_m, sole.height_m)
-		most_loaded = maxf(most_loaded, sole.loaded)
-	var on_floor := clampf((_STEP_FROM_M - absf(lowest_m)) / (_STEP_FROM_M - _FLOOR_WITHIN_M), 0, 1)
-	var hover_m := lowest_m * on_floor * most_loaded
+		var over_ankle := (shown.q[_index[sole.foot]] * sole.of_character).z
+		over_hips[sole.foot] = minf(over_hips[sole.foot], from_hips[sole.foot].z + over_ankle)
+		heights_m[sole.foot] = minf(heights_m[sole.foot], _person_height_m(shown, sole))
+	var lowest_m: float = heights_m.values().min()
 	var total := 0.0
 	var weights := 0.0
-	for sole in _soles:
-		var over_hips: float = from_hips[sole.foot].z + (shown.q[_index[sole.foot]] * sole.of_character).z
-		var weight := (_UNLOADED_WEIGHT + sole.loaded) * exp((lowest_m - sole.height_m) / _WEIGHT_FALLS_OVER_M)
-		total += weight * (_units_per_m * (sole.height_m - hover_m) - over_hips)
+	for foot in _FEET:
+		var height_m: float = heights_m[foot]
+		var on_floor := clampf((_STEP_FROM_M - absf(height_m)) / (_STEP_FROM_M - _FLOOR_WITHIN_M), 0, 1)
+		var weight: float = _loads[foot] + _UNLOADED_WEIGHT * exp((lowest_m - height_m) / _WEIGHT_FALLS_OVER_M)
+		total += _units_per_m * height_m * (weight - _loads[foot] * on_floor) - weight * over_hips[foot]
 		weights += weight
 	return total / weights

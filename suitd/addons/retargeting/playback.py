@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from .algebra import Quaternion, Vector, mix, nearest_sign, unit
 
 DEFAULT_DELAY_S = 0.04
+LOOK_AHEAD_S = 0.03  # so that a foot has its load by the time that it is planted
 _KEPT = 64
 _CLOCK_DRIFT = 0.01  # how fast the least lag may grow, in seconds a second
 _BREAK_S = 0.5
@@ -43,13 +44,13 @@ class Playback:
         time_s, later = now_s - self._lag_s - delay_s, self._poses[-1]
         for earlier in reversed(self._poses):
             if earlier.time_s <= time_s:
-                return earlier if earlier is later or earlier.jumps != later.jumps else _between(earlier, later, time_s)
+                return earlier if earlier is later or earlier.jumps != later.jumps else self._blend(earlier, later, time_s)
             later = earlier
         return later
 
-
-def _between(earlier: ShownPose, later: ShownPose, time_s: float) -> ShownPose:
-    share = (time_s - earlier.time_s) / (later.time_s - earlier.time_s)
-    q = [unit(mix(start, nearest_sign(end, start), share)) for start, end in zip(earlier.q, later.q, strict=True)]
-    contacts = earlier.contacts if share < 0.5 else later.contacts
-    return ShownPose(time_s, mix(earlier.root, later.root, share), q, contacts, earlier.jumps)
+    def _blend(self, earlier: ShownPose, later: ShownPose, time_s: float) -> ShownPose:
+        share = (time_s - earlier.time_s) / (later.time_s - earlier.time_s)
+        q = [unit(mix(start, nearest_sign(end, start), share)) for start, end in zip(earlier.q, later.q, strict=True)]
+        soon = [pose.contacts for pose in self._poses if earlier.time_s <= pose.time_s <= time_s + LOOK_AHEAD_S]
+        contacts = [max(of_sole) for of_sole in zip(*soon, strict=True)]
+        return ShownPose(time_s, mix(earlier.root, later.root, share), q, contacts, earlier.jumps)

@@ -1,7 +1,7 @@
 """One person's poses on one rig."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from .algebra import (
@@ -23,7 +23,8 @@ from .naming import PARENTS, RetargetError
 from .playback import ShownPose
 from .rig import LIMB_ENDS, Rig
 
-_LOAD_S = 0.1  # how long a sole takes to gain or lose its load
+_FEET = ("left_foot", "right_foot")
+_LOADING_S, _UNLOADING_S = 0.03, 0.1
 _UNLOADED_WEIGHT = 0.05
 _WEIGHT_FALLS_OVER_M = 0.03
 _FLOOR_WITHIN_M, _STEP_FROM_M = 0.04, 0.08
@@ -52,7 +53,7 @@ class Retargeter:
         self._rig, self._skeleton = rig, skeleton
         self._index = {segment: index for index, segment in enumerate(skeleton["segments"])}
         feet = {skeleton["segments"][index] for index in skeleton["sole_segments"]}
-        if not (PARENTS.keys() <= self._index.keys() and feet >= {"left_foot", "right_foot"}):
+        if not (PARENTS.keys() <= self._index.keys() and feet >= set(_FEET)):
             raise RetargetError(f'"{skeleton["subject"]}" has no human skeleton; choose another person')
         legs = [limb for limb in LIMB_ENDS if limb.endswith("leg")]
         leg_length = sum(math.dist(rig.joint(limb), rig.joint(LIMB_ENDS[limb])) for limb in legs) / 2
@@ -60,8 +61,8 @@ class Retargeter:
         self._floor = self._find_floor(leg_length)
         self._hips = rig.between("upper_leg")
         self._soles = self._find_soles()
-        self._loads: list[float] = []
-        self._jumps = 0
+        self._loads = dict.fromkeys(_FEET, 0.0)
+        self._jumps: int | None = None
 
         self._source = {segment: self._index[segment] for segment in rig.bone_of}
         if chest := next((each for each in ("t8", "t12", "l3", "l5") if each in rig.bone_of), None):
@@ -113,7 +114,7 @@ class Retargeter:
         if segment in LIMB_ENDS:
             at_rest = subtract(self._rig.joint(LIMB_ENDS[segment]), self._rig.joint(segment))
             return multiply(arc(rotate(inherited, at_rest), self._limb_m(segment)), inherited)
-        if segment.endswith("foot"):  # it rests flat, however the leg stands
+        if segment in _FEET:  # it rests flat, however the leg stands
             forward, left, _ = self._toe_from_ankle(segment)
             return about_z(-math.atan2(left, forward)) if forward > 1e-6 else IDENTITY
         return inherited
@@ -128,7 +129,7 @@ class Retargeter:
         soles = []
         for number, point_m in enumerate(self._skeleton["soles"]):
             foot = self._skeleton["segments"][self._skeleton["sole_segments"][number]]
-            if foot in ("left_foot", "right_foot"):
+            if foot in _FEET:
                 forward, left, _ = scaled(point_m, self.units_per_m)
                 toe = self._toe_from_ankle(foot)
                 if forward > 0 and toe[0] > 1e-6:
@@ -137,11 +138,13 @@ class Retargeter:
         return soles
 
     def _follow_contacts(self, shown: ShownPose, elapsed_s: float) -> None:
-        planted: Sequence[float] = [shown.contacts[sole.number] for sole in self._soles]
-        if not self._loads or shown.jumps != self._jumps:
-            self._loads, self._jumps = list(planted), shown.jumps
-        step = max(elapsed_s, 0) / _LOAD_S
-        self._loads = [min(max(to, load - step), load + step) for load, to in zip(self._loads, planted, strict=True)]
+        elapsed_s = max(elapsed_s, 0) if shown.jumps == self._jumps else math.inf
+        self._jumps = shown.jumps
+        for foot, load in self._loads.items():
+            if any(shown.contacts[sole.number] for sole in self._soles if sole.foot == foot):
+                self._loads[foot] = min(load + elapsed_s / _LOADING_S, 1)
+            else:
+                self._loads[foot] = max(load - elapsed_s / _UNLOADING_S, 0)
 
     def _person_height_m(self, shown: ShownPose, sole: _Sole) -> float:
         segment, reach_m, height_m = self._index[sole.foot], sole.of_person_m, shown.root[2]
@@ -151,15 +154,18 @@ class Retargeter:
         return height_m
 
     def _height(self, shown: ShownPose, from_hips: Mapping[str, Vector]) -> float:
-        """Of the hips over the floor: each sole asks for one, and the low and loaded ones count most."""
-        heights_m = [self._person_height_m(shown, sole) for sole in self._soles]
-        lowest_m = min(heights_m)
-        on_floor = min(max((_STEP_FROM_M - abs(lowest_m)) / (_STEP_FROM_M - _FLOOR_WITHIN_M), 0), 1)
-        hover_m = lowest_m * on_floor * max(self._loads)
+        """Of the hips over the floor. Each foot asks for one; the planted ones decide, or else the lower."""
+        heights_m = dict.fromkeys(_FEET, math.inf)
+        over_hips = dict.fromkeys(_FEET, math.inf)
+        for sole in self._soles:
+            over_ankle = rotate(shown.q[self._index[sole.foot]], sole.of_character)[2]
+            over_hips[sole.foot] = min(over_hips[sole.foot], from_hips[sole.foot][2] + over_ankle)
+            heights_m[sole.foot] = min(heights_m[sole.foot], self._person_height_m(shown, sole))
         total = weights = 0.0
-        for sole, height_m, load in zip(self._soles, heights_m, self._loads, strict=True):
-            over_hips = from_hips[sole.foot][2] + rotate(shown.q[self._index[sole.foot]], sole.of_character)[2]
-            weight = (_UNLOADED_WEIGHT + load) * math.exp((lowest_m - height_m) / _WEIGHT_FALLS_OVER_M)
-            total += weight * (self.units_per_m * (height_m - hover_m) - over_hips)
+        for foot, load in self._loads.items():
+            height_m = heights_m[foot]
+            on_floor = min(max((_STEP_FROM_M - abs(height_m)) / (_STEP_FROM_M - _FLOOR_WITHIN_M), 0), 1)
+            weight = load + _UNLOADED_WEIGHT * math.exp((min(heights_m.values()) - height_m) / _WEIGHT_FALLS_OVER_M)
+            total += self.units_per_m * height_m * (weight - load * on_floor) - weight * over_hips[foot]
             weights += weight
         return total / weights

@@ -3,17 +3,19 @@
 import { dot, mix, scaled, unit } from "./algebra.js";
 
 export const DEFAULT_DELAY_S = 0.04;
+const LOOK_AHEAD_S = 0.03; // so that a foot has its load by the time that it is planted
 const KEPT = 64;
 const CLOCK_DRIFT = 0.01; // how fast the least lag may grow, in seconds a second
 const BREAK_S = 0.5;
 
-function between(earlier, later, timeS) {
+function blend([earlier, later, ...rest], timeS) {
   const share = (timeS - earlier.timeS) / (later.timeS - earlier.timeS);
   const q = earlier.q.map((start, segment) => {
     const end = later.q[segment];
     return unit(mix(start, dot(start, end) < 0 ? scaled(end, -1) : end, share));
   });
-  const { contacts } = share < 0.5 ? earlier : later;
+  const soon = [earlier, later, ...rest].filter((pose) => pose.timeS <= timeS + LOOK_AHEAD_S);
+  const contacts = earlier.contacts.map((_, sole) => Math.max(...soon.map((pose) => pose.contacts[sole])));
   return { timeS, root: mix(earlier.root, later.root, share), q, contacts, jumps: earlier.jumps };
 }
 
@@ -37,6 +39,6 @@ export class Playback {
     const at = this.#poses.findLastIndex((pose) => pose.timeS <= timeS);
     if (at < 0) return this.#poses[0] ?? null;
     const [earlier, later] = this.#poses.slice(at, at + 2);
-    return later?.jumps === earlier.jumps ? between(earlier, later, timeS) : earlier;
+    return later?.jumps === earlier.jumps ? blend(this.#poses.slice(at), timeS) : earlier;
   }
 }

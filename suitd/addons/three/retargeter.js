@@ -18,7 +18,8 @@ import {
 import { SEGMENTS } from "./naming.js";
 import { LIMB_ENDS } from "./rig.js";
 
-const LOAD_S = 0.1; // how long a sole takes to gain or lose its load
+const LOADING_S = 0.03;
+const UNLOADING_S = 0.1;
 const UNLOADED_WEIGHT = 0.05;
 const WEIGHT_FALLS_OVER_M = 0.03;
 const FLOOR_WITHIN_M = 0.04;
@@ -33,7 +34,7 @@ export class Retargeter {
   #unitsPerM;
   #floor;
   #hips;
-  #soles;
+  #feet;
   #source = new Map();
   #tPoseFromRest = new Map();
   #jumps = null;
@@ -57,7 +58,8 @@ export class Retargeter {
     this.#unitsPerM = legLength / legM;
     this.#floor = this.#findFloor(legLength);
     this.#hips = rig.between("upper_leg");
-    this.#soles = this.#findSoles();
+    const soles = this.#findSoles();
+    this.#feet = FEET.map((name) => ({ name, soles: soles.filter(({ foot }) => foot === name), load: 0 }));
     const chest = ["t8", "t12", "l3", "l5"].find((segment) => rig.boneOf.has(segment));
     for (const segment of rig.boneOf.keys()) {
       this.#source.set(segment, this.#index.get(segment === chest ? "t8" : segment));
@@ -138,14 +140,17 @@ export class Retargeter {
       const toe = this.#toeFromAnkle(foot);
       if (ofCharacter[0] > 0 && toe[0] > 1e-6) ofCharacter[0] = Math.hypot(toe[0], toe[1]);
       ofCharacter[2] = this.#floor - this.#rig.joint(foot)[2];
-      return [{ number, foot, ofPersonM, ofCharacter, load: 0 }];
+      return [{ number, foot, ofPersonM, ofCharacter }];
     });
   }
 
   #followContacts(shown, elapsedS) {
-    const step = shown.jumps === this.#jumps ? Math.max(elapsedS, 0) / LOAD_S : 1;
+    const passedS = shown.jumps === this.#jumps ? Math.max(elapsedS, 0) : Infinity;
     this.#jumps = shown.jumps;
-    for (const sole of this.#soles) sole.load = clamp(shown.contacts[sole.number], sole.load - step, sole.load + step);
+    for (const foot of this.#feet) {
+      const planted = foot.soles.some(({ number }) => shown.contacts[number]);
+      foot.load = clamp(foot.load + (planted ? passedS / LOADING_S : -passedS / UNLOADING_S), 0, 1);
+    }
   }
 
   #personHeightM(shown, sole) {
@@ -158,18 +163,18 @@ export class Retargeter {
     return heightM;
   }
 
-  /** Of the hips over the floor: each sole asks for one, and the low and loaded ones count most. */
+  /** Of the hips over the floor. Each foot asks for one; the planted ones decide, or else the lower. */
   #height(shown, fromHips) {
-    const heightsM = this.#soles.map((sole) => this.#personHeightM(shown, sole));
-    const lowestM = Math.min(...heightsM);
-    const onFloor = clamp((STEP_FROM_M - Math.abs(lowestM)) / (STEP_FROM_M - FLOOR_WITHIN_M), 0, 1);
-    const hoverM = lowestM * onFloor * Math.max(...this.#soles.map(({ load }) => load));
+    const heightsM = this.#feet.map(({ soles }) => Math.min(...soles.map((sole) => this.#personHeightM(shown, sole))));
     let total = 0;
     let weights = 0;
-    this.#soles.forEach(({ foot, ofCharacter, load }, number) => {
-      const overHips = fromHips.get(foot)[2] + rotate(shown.q[this.#index.get(foot)], ofCharacter)[2];
-      const weight = (UNLOADED_WEIGHT + load) * Math.exp((lowestM - heightsM[number]) / WEIGHT_FALLS_OVER_M);
-      total += weight * (this.#unitsPerM * (heightsM[number] - hoverM) - overHips);
+    this.#feet.forEach(({ name, soles, load }, number) => {
+      const heightM = heightsM[number];
+      const overAnkle = soles.map(({ ofCharacter }) => rotate(shown.q[this.#index.get(name)], ofCharacter)[2]);
+      const overHips = fromHips.get(name)[2] + Math.min(...overAnkle);
+      const onFloor = clamp((STEP_FROM_M - Math.abs(heightM)) / (STEP_FROM_M - FLOOR_WITHIN_M), 0, 1);
+      const weight = load + UNLOADED_WEIGHT * Math.exp((Math.min(...heightsM) - heightM) / WEIGHT_FALLS_OVER_M);
+      total += this.#unitsPerM * heightM * (weight - load * onFloor) - weight * overHips;
       weights += weight;
     });
     return total / weights;

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from suitd.addons.retargeting.naming import RetargetError
-from suitd.addons.retargeting.playback import ShownPose
+from suitd.addons.retargeting.playback import LOOK_AHEAD_S, ShownPose
 from suitd.addons.retargeting.retargeter import Retargeter
 from suitd.base.arrays import AnyArray
 from suitd.base.errors import SuitdError
@@ -100,7 +100,10 @@ def _retargeted(clip: Clip, character: Character, t_pose: bool) -> _Keys:
         add_key(ShownPose(0.0, clip.rest_root_m.tolist(), upright, [1] * len(clip.shape.soles_m), jumps=-1))
     for frames in clip.frames():
         jumps = np.zeros(len(frames.time_s), int) if frames.jumps is None else frames.jumps
-        columns = frames.time_s, frames.root_m, frames.scene_from_segment, frames.contacts, jumps
+        contacts = frames.contacts.copy()
+        for ahead in range(1, int(LOOK_AHEAD_S * clip.rate_hz) + 1):
+            contacts[:-ahead] |= frames.contacts[ahead:]
+        columns = frames.time_s, frames.root_m, frames.scene_from_segment, contacts, jumps
         for row in zip(*(column.tolist() for column in columns), strict=True):
             add_key(ShownPose(*row))
     return keys

@@ -9,6 +9,7 @@ namespace Suitd.Core
     public sealed class Playback
     {
         public const float DefaultDelayS = 0.04f;
+        const double LookAheadS = 0.03; // so that a foot has its load by the time that it is planted
         const int Kept = 64;
         const double ClockDrift = 0.01; // how fast the least lag may grow, in seconds a second
         const double BreakS = 0.5;
@@ -45,15 +46,16 @@ namespace Suitd.Core
             }
         }
 
-        static ShownPose Between(ShownPose earlier, ShownPose later, double timeS)
+        ShownPose Between(ShownPose earlier, ShownPose later, double timeS)
         {
             float share = (float)((timeS - earlier.TimeS) / (later.TimeS - earlier.TimeS));
+            var soon = poses.FindAll(pose => earlier.TimeS <= pose.TimeS && pose.TimeS <= timeS + LookAheadS);
             return new ShownPose
             {
                 TimeS = timeS,
                 Root = Vector3.Lerp(earlier.Root, later.Root, share),
                 Q = earlier.Q.Zip(later.Q, (start, end) => Quaternion.Lerp(start, end, share)).ToArray(),
-                Contacts = share < 0.5f ? earlier.Contacts : later.Contacts,
+                Contacts = earlier.Contacts.Select((_, sole) => soon.Max(pose => pose.Contacts[sole])).ToArray(),
                 Jumps = earlier.Jumps,
             };
         }

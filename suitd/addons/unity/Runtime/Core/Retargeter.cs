@@ -8,7 +8,7 @@ namespace Suitd.Core
     /// <summary>One person's poses on one rig. suitd's docs/engines/retargeting.md is the specification.</summary>
     public sealed class Retargeter
     {
-        const float LoadS = 0.1f; // how long a sole takes to gain or lose its load
+        const float LoadingS = 0.03f, UnloadingS = 0.1f;
         const float UnloadedWeight = 0.05f;
         const float WeightFallsOverM = 0.03f;
         const float FloorWithinM = 0.04f, StepFromM = 0.08f;
@@ -19,9 +19,14 @@ namespace Suitd.Core
         sealed class Sole
         {
             public int Number; // among the contacts
-            public string Foot;
             public Vector3 OfCharacter;
-            public float Load, HeightM;
+        }
+
+        sealed class Foot
+        {
+            public string Name;
+            public Sole[] Soles;
+            public float Load, HeightM, OverHips;
         }
 
         readonly Rig rig;
@@ -29,7 +34,7 @@ namespace Suitd.Core
         readonly Dictionary<string, int> index;
         readonly float unitsPerM, floor;
         readonly Vector3 restingHips;
-        readonly Sole[] soles;
+        readonly Foot[] feet;
         readonly string chest;
         readonly Dictionary<string, Quaternion> tPoseFromRest = new Dictionary<string, Quaternion>();
         long? jumps;
@@ -45,8 +50,8 @@ namespace Suitd.Core
             this.rig = rig;
             this.skeleton = skeleton;
             index = Enumerable.Range(0, skeleton.Segments.Length).ToDictionary(each => skeleton.Segments[each]);
-            var feet = skeleton.SoleSegments.Select(each => skeleton.Segments[each]).ToArray();
-            if (!rig.Naming.Segments.All(index.ContainsKey) || Feet.Except(feet).Any())
+            var soled = skeleton.SoleSegments.Select(each => skeleton.Segments[each]).ToArray();
+            if (!rig.Naming.Segments.All(index.ContainsKey) || Feet.Except(soled).Any())
                 throw new RetargetException($"\"{skeleton.Subject}\" has no human skeleton; choose another person");
 
             var legs = Rig.LimbEnds.Where(limb => limb.Key.EndsWith("leg", StringComparison.Ordinal)).ToArray();
@@ -56,10 +61,7 @@ namespace Suitd.Core
             bool standsOnOrigin = LowestAnkle < ankle / legLength && ankle / legLength < HighestAnkle;
             floor = standsOnOrigin ? 0 : ankle + unitsPerM * skeleton.SolesM.Min(sole => sole.Z);
             restingHips = rig.Between("upper_leg");
-            soles = Enumerable.Range(0, feet.Length)
-                .Where(number => Feet.Contains(feet[number]))
-                .Select(number => MeasureSole(number, feet[number]))
-                .ToArray();
+            feet = Feet.Select(MeasureFoot).ToArray();
             chest = new[] { "t8", "t12", "l3", "l5" }.FirstOrDefault(rig.BoneOf.ContainsKey);
             foreach (string segment in rig.Driven) tPoseFromRest[segment] = Straightening(segment);
         }
@@ -115,27 +117,39 @@ namespace Suitd.Core
             return toe.X > 1e-6f ? Placement.AboutZ(-Math.Atan2(toe.Y, toe.X)) : Quaternion.Identity;
         }
 
+        Foot MeasureFoot(string name)
+        {
+            var numbers = Enumerable.Range(0, skeleton.SolesM.Length);
+            var own = numbers.Where(number => skeleton.SoleSegments[number] == index[name]);
+            return new Foot { Name = name, Soles = own.Select(number => MeasureSole(number, name)).ToArray() };
+        }
+
         Sole MeasureSole(int number, string foot)
         {
             var point = skeleton.SolesM[number] * unitsPerM;
             var toe = ToeFromAnkle(foot);
             if (point.X > 0 && toe.X > 1e-6f) point.X = new Vector2(toe.X, toe.Y).Length();
             point.Z = floor - rig.Joint(foot).Z;
-            return new Sole { Number = number, Foot = foot, OfCharacter = point };
+            return new Sole { Number = number, OfCharacter = point };
         }
 
         void FollowContacts(ShownPose shown, float elapsedS)
         {
-            float step = shown.Jumps == jumps ? Math.Max(elapsedS, 0) / LoadS : 1;
+            float passedS = shown.Jumps == jumps ? Math.Max(elapsedS, 0) : float.PositiveInfinity;
             jumps = shown.Jumps;
-            foreach (var sole in soles) sole.Load = Clamp(shown.Contacts[sole.Number], sole.Load - step, sole.Load + step);
+            foreach (var foot in feet)
+            {
+                bool planted = false;
+                foreach (var sole in foot.Soles) planted |= shown.Contacts[sole.Number] > 0;
+                foot.Load = Clamp(foot.Load + (planted ? passedS / LoadingS : -passedS / UnloadingS), 0, 1);
+            }
         }
 
-        float PersonHeightM(ShownPose shown, Sole sole)
+        float PersonHeightM(ShownPose shown, Foot foot, Sole sole)
         {
             float heightM = shown.Root.Z;
             var reachM = skeleton.SolesM[sole.Number];
-            for (int segment = index[sole.Foot]; segment >= 0; segment = skeleton.Parents[segment])
+            for (int segment = index[foot.Name]; segment >= 0; segment = skeleton.Parents[segment])
             {
                 heightM += Vector3.Transform(reachM, shown.Q[segment]).Z;
                 reachM = skeleton.OffsetsM[segment];
@@ -143,24 +157,26 @@ namespace Suitd.Core
             return heightM;
         }
 
-        /// <summary>Of the hips over the floor: each sole asks for one, and the low and loaded ones count most.</summary>
+        /// <summary>Of the hips over the floor. Each foot asks for one; the planted ones decide, or else the lower.</summary>
         float Height(ShownPose shown)
         {
-            float lowestM = float.PositiveInfinity, mostLoad = 0;
-            foreach (var sole in soles)
+            foreach (var foot in feet)
             {
-                sole.HeightM = PersonHeightM(shown, sole);
-                lowestM = Math.Min(lowestM, sole.HeightM);
-                mostLoad = Math.Max(mostLoad, sole.Load);
+                foot.HeightM = foot.OverHips = float.PositiveInfinity;
+                foreach (var sole in foot.Soles)
+                {
+                    float overAnkle = Vector3.Transform(sole.OfCharacter, shown.Q[index[foot.Name]]).Z;
+                    foot.OverHips = Math.Min(foot.OverHips, fromHips[foot.Name].Z + overAnkle);
+                    foot.HeightM = Math.Min(foot.HeightM, PersonHeightM(shown, foot, sole));
+                }
             }
-            float onFloor = Clamp((StepFromM - Math.Abs(lowestM)) / (StepFromM - FloorWithinM), 0, 1);
-            float hoverM = lowestM * onFloor * mostLoad;
+            float lowestM = Math.Min(feet[0].HeightM, feet[1].HeightM);
             float total = 0, weights = 0;
-            foreach (var sole in soles)
+            foreach (var foot in feet)
             {
-                float overHips = fromHips[sole.Foot].Z + Vector3.Transform(sole.OfCharacter, shown.Q[index[sole.Foot]]).Z;
-                float weight = (UnloadedWeight + sole.Load) * (float)Math.Exp((lowestM - sole.HeightM) / WeightFallsOverM);
-                total += weight * (unitsPerM * (sole.HeightM - hoverM) - overHips);
+                float onFloor = Clamp((StepFromM - Math.Abs(foot.HeightM)) / (StepFromM - FloorWithinM), 0, 1);
+                float weight = foot.Load + UnloadedWeight * (float)Math.Exp((lowestM - foot.HeightM) / WeightFallsOverM);
+                total += unitsPerM * foot.HeightM * (weight - foot.Load * onFloor) - weight * foot.OverHips;
                 weights += weight;
             }
             return total / weights;
