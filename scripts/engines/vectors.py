@@ -151,6 +151,8 @@ def _events() -> list[Table]:
     for number, (stamp_ms, arrival_ms) in enumerate(zip(stamps_ms, arrivals_ms, strict=True)):
         q = np.multiply([np.cos(0.1 * number), 0, np.sin(0.1 * number), 0], -1 if number == 2 else 1)
         pose = {"t_ns": (1_800_000_000_000 + stamp_ms) * 10**6, "root": [0.01 * number, 0, 1], "q": [q]}
-        events.append({"now_s": arrival_ms / 1000, "pose": pose | {"contacts": [int(number % 4 == 3)], "jumps": number // 5}})
+        events.append(
+            {"now_s": arrival_ms / 1000, "pose": pose | {"contacts": [int(number % 4 == 3)], "jumps": number // 5}}
+        )
         events += [{"now_s": arrival_ms / 1000 + 0.0007, "delay_s": delay_s} for delay_s in (0.0, 0.017, 0.04)]
     return events

@@ -3,6 +3,7 @@
 import re
 from typing import Any, NamedTuple
 
+import bpy
 from mathutils import Matrix, Quaternion, Vector
 
 from ..retargeting.naming import CONVENTIONS, RetargetError, map_from_vrm
@@ -35,7 +36,7 @@ class ArmatureRig:
         self._moving = {bone for s, bone in self.rig.bone_of.items() if not self.rig.is_carried(s)}
         for index in self._moving:
             if armature.data.bones[name := self.rig.bones[index].name].use_connect:
-                raise RetargetError(f'"{name}" is connected to its parent, so it cannot travel; clear Connected')
+                _set_free(armature, name)
         for index in self.rig.local_rest:
             pose_bone = armature.pose.bones[self.rig.bones[index].name]
             pose_bone.matrix_basis = Matrix()
@@ -75,6 +76,19 @@ def parse_map(text: str) -> dict[str, str]:
             raise RetargetError(f'the bone map has "{line}"; write lines such as left_forearm = Elbow.L')
         bone_map[segment.strip()] = name.strip().strip('"')
     return bone_map
+
+
+def _set_free(armature: Any, bone: str) -> None:
+    """Blender ignores the location of a connected bone, and importers connect the hips to a root below them."""
+    if bpy.context.mode != "OBJECT" or not armature.visible_get() or armature.data.library:
+        raise RetargetError(f'"{bone}" is connected to its parent, so it cannot travel; clear Connected in Edit Mode')
+    objects = bpy.context.view_layer.objects
+    active = objects.active
+    objects.active = armature
+    bpy.ops.object.mode_set(mode="EDIT")
+    armature.data.edit_bones[bone].use_connect = False
+    bpy.ops.object.mode_set(mode="OBJECT")
+    objects.active = active
 
 
 def _at_rest(bones: list[Any], parents: dict[str, Any]) -> list[Bone]:

@@ -44,7 +44,9 @@ class Playback:
         time_s, later = now_s - self._lag_s - delay_s, self._poses[-1]
         for earlier in reversed(self._poses):
             if earlier.time_s <= time_s:
-                return earlier if earlier is later or earlier.jumps != later.jumps else self._blend(earlier, later, time_s)
+                return (
+                    earlier if earlier is later or earlier.jumps != later.jumps else self._blend(earlier, later, time_s)
+                )
             later = earlier
         return later
 
