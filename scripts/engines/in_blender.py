@@ -99,7 +99,6 @@ def main() -> None:
             continue
         if not panel.session.is_recording:
             bpy.ops.suitd.record()
-            first_key_s = followers[0].shown.time_s
         bpy.context.view_layer.update()
         for own, follower, member in zip(frames, followers, cast, strict=True):
             own.append({"time_s": follower.shown.time_s, "points": points_of(*member)})
@@ -108,12 +107,15 @@ def main() -> None:
     bpy.ops.suitd.record()
     bpy.ops.suitd.connect()
 
-    first, last = map(round, cast[0][0].animation_data.action.frame_range)
+    action = cast[0][0].animation_data.action
+    first, last = map(round, action.frame_range)
     report["recorded"] = recorded = [[] for _ in cast]
     for frame in range(first, last + 1):
         scene.frame_set(frame)
         for own, member in zip(recorded, cast, strict=True):
-            own.append({"time_s": first_key_s + (frame - first) / scene.render.fps, "points": points_of(*member)})
+            own.append(
+                {"time_s": action["suitd_start_s"] + (frame - first) / scene.render.fps, "points": points_of(*member)}
+            )
     places = [armature.matrix_world @ armature.pose.bones[role["watched"][0]].head for armature, role in cast]
     render(sum(places, Vector()) / len(places))
     addon_utils.disable("suitd_live")

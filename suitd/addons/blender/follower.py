@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 
 from ..retargeting.naming import RetargetError
-from ..retargeting.playback import ShownPose
+from ..retargeting.playback import LOOK_AHEAD_S, ShownPose
 from ..retargeting.retargeter import Retargeter
 from .armature import ArmatureRig
 from .link import Link, Person
@@ -60,9 +60,11 @@ class Follower:
             self._rig.show(armature, poses)
             self._shown_at_s = now_s
 
-    def record_until(self, armature: Any, now_s: float, delay_s: float) -> None:
-        while self.recording and self.recording.due_s <= now_s:
-            shown = self._person.playback.sample(self.recording.due_s, delay_s) if self._person else None
+    def record_until(self, armature: Any, newest_s: float) -> None:
+        if self.recording:
+            self.recording.keep_up_with(newest_s)
+        while self.recording and self.recording.due_s + LOOK_AHEAD_S <= newest_s:
+            shown = self._person.playback.at(self.recording.due_s) if self._person else None
             if shown and self._rig and self._recorded:
                 poses = self._recorded.pose(shown, self.recording.period_s, in_place=armature.suitd.in_place)
                 self.recording.add([self._rig.channels(pose) for pose in poses])

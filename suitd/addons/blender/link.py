@@ -37,6 +37,7 @@ class Link:
         self.people: dict[str, Person] = {}
         self.connected = False
         self.problem = ""
+        self.newest_s = 0.0  # the stamp of the last pose that was taken in
         self._arrivals: deque[_Arrival] = deque(maxlen=_KEPT_S * rate_hz)
         self._closed = threading.Event()
         query = {"format": "json", "batch": "true", "rate_hz": rate_hz} | ({"token": token} if token else {})
@@ -49,13 +50,13 @@ class Link:
         return self.people.get(name or next(iter(self.people), ""))
 
     def take_in(self) -> Iterator[float]:
-        """Hands each waiting frame to the people, and then yields the time of its arrival."""
+        """Hands each waiting frame to the people, and then yields the newest stamp."""
         if len(self._arrivals) == self._arrivals.maxlen and self._skeletons:
             self._take(self._skeletons)
         for _ in range(len(self._arrivals)):
             arrival = self._arrivals.popleft()
             self._take(arrival)
-            yield arrival.at_s
+            yield self.newest_s
 
     def close(self) -> None:
         self._closed.set()
@@ -68,6 +69,7 @@ class Link:
         for message in messages:
             if message["type"] == "pose" and (person := self.people.get(message["subject"])):
                 person.calibrated = message["calibrated"]
+                self.newest_s = message["t_ns"] / 1e9
                 person.playback.push(message, arrival.at_s)
 
     def _keep_receiving(self, server: str, path: str) -> None:

@@ -9,6 +9,7 @@ import bpy
 from .armature import Channels
 
 _LINEAR = 1
+_CLOCK_STEP_S = 60.0  # a longer gap, or any step back, is closed up
 
 
 class _Curve(NamedTuple):
@@ -17,8 +18,11 @@ class _Curve(NamedTuple):
 
 
 class Recording:
+    """It runs on the server's clock, so neither the network nor a busy Blender leaves a mark in it."""
+
     def __init__(self, start_s: float, scene: Any) -> None:
         self._start_s = start_s
+        self._newest_s = start_s
         self._first_frame = scene.frame_current
         self.period_s: float = scene.render.fps_base / scene.render.fps
         self._frames = 0
@@ -28,6 +32,11 @@ class Recording:
     @property
     def due_s(self) -> float:
         return self._start_s + self._frames * self.period_s
+
+    def keep_up_with(self, newest_s: float) -> None:
+        if not 0 <= newest_s - self._newest_s < _CLOCK_STEP_S:
+            self._start_s += newest_s - self._newest_s
+        self._newest_s = newest_s
 
     def add(self, frame: list[Channels]) -> None:
         """The frame that is due; it is empty while the person is away."""
@@ -47,6 +56,7 @@ class Recording:
             return None
         action = bpy.data.actions.new(f"{armature.name} take")
         action.use_fake_user = True
+        action["suitd_start_s"] = self._start_s  # the Unix time of the frame at which it began
         armature.animation_data_create().action = action
         for (path, component), keys in self._keys.items():
             if hasattr(action, "fcurve_ensure_for_datablock"):  # from Blender 4.4

@@ -26,19 +26,18 @@ class Session:
         posable = {key: each for key, each in self.followers.items() if armatures[key].mode != "EDIT"}
         for key in self.followers.keys() - posable.keys():
             self.followers[key].forget_bones()
-        for arrival_s in self.link.take_in():
+        for newest_s in self.link.take_in():
             for key, follower in posable.items() if self.is_recording else ():
                 follower.follow(armatures[key], self.link)
-                follower.record_until(armatures[key], arrival_s, delay_s)
+                follower.record_until(armatures[key], newest_s)
         for key, follower in posable.items():
             follower.follow(armatures[key], self.link)
             follower.show(armatures[key], clock_s(), delay_s)
 
     def start_recording(self, scene: Any) -> None:
         self.is_recording = True
-        start_s = clock_s()
         for follower in self.followers.values():
-            follower.recording = Recording(start_s, scene)
+            follower.recording = Recording(self.link.newest_s, scene)
 
     def stop_recording(self) -> list[str]:
         """The names of the new actions."""

@@ -133,8 +133,9 @@ func _sole(number: int, foot: String) -> Sole:
 	sole.of_person_m = _vector(_person.soles[number])
 	sole.of_character = sole.of_person_m * _units_per_m
 	var toe := _toe_from_ankle(foot)
-	if sole.of_character.x > 0 and toe.x > 1e-6:
-		sole.of_character.x = Vector2(toe.x, toe.y).length()
+	var toe_m: float = _person.offsets[_index[foot.replace("foot", "toe")]][0]
+	if minf(toe.x, toe_m) > 1e-6:
+		sole.of_character.x = sole.of_person_m.x * Vector2(toe.x, toe.y).length() / toe_m
 	sole.of_character.z = _floor - _rig.joint(foot).z
 	return sole
 

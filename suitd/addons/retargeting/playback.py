@@ -39,9 +39,13 @@ class Playback:
         )
 
     def sample(self, now_s: float, delay_s: float = DEFAULT_DELAY_S) -> ShownPose | None:
+        return self.at(now_s - self._lag_s - delay_s)
+
+    def at(self, time_s: float) -> ShownPose | None:
+        """On the server's clock."""
         if not self._poses:
             return None
-        time_s, later = now_s - self._lag_s - delay_s, self._poses[-1]
+        later = self._poses[-1]
         for earlier in reversed(self._poses):
             if earlier.time_s <= time_s:
                 return (

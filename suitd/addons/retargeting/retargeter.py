@@ -132,8 +132,9 @@ class Retargeter:
             if foot in _FEET:
                 forward, left, _ = scaled(point_m, self.units_per_m)
                 toe = self._toe_from_ankle(foot)
-                if forward > 0 and toe[0] > 1e-6:
-                    forward = math.hypot(toe[0], toe[1])
+                toe_m = self._skeleton["offsets"][self._index[foot.replace("foot", "toe")]]
+                if min(toe[0], toe_m[0]) > 1e-6:
+                    forward = point_m[0] * math.hypot(toe[0], toe[1]) / toe_m[0]
                 soles.append(_Sole(number, foot, point_m, (forward, left, self._floor - self._rig.joint(foot)[2])))
         return soles
 

@@ -138,7 +138,8 @@ export class Retargeter {
       if (!FEET.includes(foot)) return [];
       const ofCharacter = scaled(ofPersonM, this.#unitsPerM);
       const toe = this.#toeFromAnkle(foot);
-      if (ofCharacter[0] > 0 && toe[0] > 1e-6) ofCharacter[0] = Math.hypot(toe[0], toe[1]);
+      const [toeM] = this.#skeleton.offsets[this.#index.get(foot.replace("foot", "toe"))];
+      if (Math.min(toe[0], toeM) > 1e-6) ofCharacter[0] = (ofPersonM[0] * Math.hypot(toe[0], toe[1])) / toeM;
       ofCharacter[2] = this.#floor - this.#rig.joint(foot)[2];
       return [{ number, foot, ofPersonM, ofCharacter }];
     });

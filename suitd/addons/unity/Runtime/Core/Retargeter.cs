@@ -128,7 +128,9 @@ namespace Suitd.Core
         {
             var point = skeleton.SolesM[number] * unitsPerM;
             var toe = ToeFromAnkle(foot);
-            if (point.X > 0 && toe.X > 1e-6f) point.X = new Vector2(toe.X, toe.Y).Length();
+            float toeM = skeleton.OffsetsM[index[foot.Replace("foot", "toe")]].X;
+            if (Math.Min(toe.X, toeM) > 1e-6f)
+                point.X = skeleton.SolesM[number].X * new Vector2(toe.X, toe.Y).Length() / toeM;
             point.Z = floor - rig.Joint(foot).Z;
             return new Sole { Number = number, OfCharacter = point };
         }
