@@ -47,7 +47,8 @@ class LiveRoom:
             "server": {"log_level": "error", "rate_hz": rate_hz},
             "http": {"listen": str(self.address), "allowed_origins": [origin]},
             "input": [{"kind": "udp", "listen": str(self.address)}],
-            "subject": [each | {"stage": {"place": {"flat_floor": True}}} for each in subject_tables(count)],
+            "stage": {"place": {"flat_floor": True}},
+            "subject": subject_tables(count),
         }
         self._config = Path(stack.enter_context(tempfile.TemporaryDirectory()), "suitd.toml")
         self._config.write_text(tomli_w.dumps(table))
