@@ -48,7 +48,7 @@ class LiveRoom:
             "http": {"listen": str(self.address), "allowed_origins": [origin]},
             "input": [{"kind": "udp", "listen": str(self.address)}],
             "stage": {"place": {"flat_floor": True}},
-            "subject": subject_tables(count),
+            "subject": subject_tables(count, hub=True),  # far fewer datagrams, for a machine that runs it all
         }
         self._config = Path(stack.enter_context(tempfile.TemporaryDirectory()), "suitd.toml")
         self._config.write_text(tomli_w.dumps(table))
