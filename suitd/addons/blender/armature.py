@@ -32,7 +32,6 @@ class ArmatureRig:
             by_segment = {segment: bones[index] for segment, index in self.rig.bone_of.items()}
             parents = {bone.name: by_segment.get(self.rig.carrier_of[s]) for s, bone in by_segment.items()}
             self.rig = Rig(_at_rest(list(by_segment.values()), parents), bone_map)
-            self.rig.heels = rigify.heels(armature)
             rigify.switch_to_fk(armature)
         self._moving = {bone for s, bone in self.rig.bone_of.items() if not self.rig.is_carried(s)}
         for index in self._moving:

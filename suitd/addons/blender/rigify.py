@@ -31,12 +31,6 @@ def controls(armature: Any) -> dict[str, str]:
     return {segment: name if name in bones else "" for segment, name in wanted.items()} | {"l5": "", "l3": ""}
 
 
-def heels(armature: Any) -> dict[str, tuple[float, ...]]:
-    """The middle of the bone that a rigger lays across each heel."""
-    bones = {f"{side}_foot": armature.data.bones.get(f"ORG-heel.02.{letter}") for side, letter in _SIDES.items()}
-    return {foot: tuple((bone.head_local + bone.tail_local) / 2) for foot, bone in bones.items() if bone}
-
-
 def switch_to_fk(armature: Any) -> None:
     for bone in armature.pose.bones:
         for switch, value in _SWITCHES.items():

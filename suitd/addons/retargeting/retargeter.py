@@ -60,6 +60,7 @@ class Retargeter:
         self.units_per_m: float = leg_length / (sum(math.hypot(*self._limb_m(limb)) for limb in legs) / 2)
         self._floor = self._find_floor(leg_length)
         self._hips = rig.between("upper_leg")
+        self._soles = self._find_soles()
         self._loads = dict.fromkeys(_FEET, 0.0)
         self._jumps: int | None = None
 
@@ -69,7 +70,6 @@ class Retargeter:
         self._t_pose_from_rest: dict[str, Quaternion] = {}
         for segment in rig.bone_of:
             self._t_pose_from_rest[segment] = self._straightening(segment)
-        self._soles = self._find_soles()
 
     def pose(self, shown: ShownPose, elapsed_s: float, *, in_place: bool = False) -> list[BonePose]:
         """`elapsed_s` is the time since the call before."""
@@ -135,9 +135,6 @@ class Retargeter:
                 toe_m = self._skeleton["offsets"][self._index[foot.replace("foot", "toe")]]
                 if min(toe[0], toe_m[0]) > 1e-6:
                     forward = point_m[0] * math.hypot(toe[0], toe[1]) / toe_m[0]
-                if point_m[0] < 0 and foot in self._rig.heels:
-                    heel = rotate(self._rig.scene_from_model.rotation, self._rig.heels[foot])
-                    forward = rotate(self._t_pose_from_rest[foot], subtract(heel, self._rig.joint(foot)))[0]
                 soles.append(_Sole(number, foot, point_m, (forward, left, self._floor - self._rig.joint(foot)[2])))
         return soles
 

@@ -30,8 +30,6 @@ class Rig:
 
     def __init__(self, bones: Sequence[Bone], bone_map: Mapping[str, str] | None = None) -> None:
         self.bones = bones
-        self.heels: dict[str, Vector] = {}
-        """By foot, in the model's frame, where a rig marks them."""
         self.bone_of = find_bones([bone.name for bone in bones], bone_map or {})
         self.segment_of = {bone: segment for segment, bone in self.bone_of.items()}
         self.carrier_of = {segment: self._carrier(segment) for segment in self.bone_of}
