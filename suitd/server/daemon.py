@@ -5,7 +5,7 @@ import signal
 import socket
 import time
 from collections.abc import AsyncIterator, Coroutine
-from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, suppress
+from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -31,12 +31,21 @@ from suitd.server.calibration.calibrator import Calibrator
 from suitd.server.calibration.refinement_saver import RefinementSaver
 from suitd.server.calibration.reviewer import Reviewer
 from suitd.server.calibration.sensors import SensorCalibrations
+from suitd.server.finding.finder import Finder
+from suitd.server.finding.swap_watch import SwapWatch
+from suitd.server.health.examination.examiner import Examiner
 from suitd.server.health.monitor import Monitor
 from suitd.server.health.notify import Notifier
 from suitd.server.health.status import Reporter
+from suitd.server.marker_feed import MarkerFeed
+from suitd.server.output_claims import OutputClaims
 from suitd.server.reconfigurer import Reconfigurer
 from suitd.server.recorder import Recorder
+from suitd.server.simulation import Simulation
+from suitd.server.takes.archive import Archive
+from suitd.server.takes.surveyor import Surveyor
 from suitd.server.transports import Transports
+from suitd.server.wardrobe import Wardrobe
 from suitd.server.warm_up import warm_engine
 
 
@@ -79,6 +88,10 @@ async def running(config: Config) -> AsyncIterator[tuple[Address, Services]]:
                 **_faults_of(pump),
                 "reload": reconfigurer.problem and f"the configuration was not reloaded: {reconfigurer.problem}",
                 "state": next(iter([*config.faults, *sensor_calibrations.problems.values()]), None),
+                "disk": recorder.disk_problem(),
+                "suits": wardrobe.problem,
+                "simulation": simulation.problem,
+                "swapped": finder.problem(),
                 "log": log_writer().problem(),
             }
             return {kind: text for kind, text in found.items() if text}
@@ -92,22 +105,48 @@ async def running(config: Config) -> AsyncIterator[tuple[Address, Services]]:
             calibrator.keeper.retire_the_absent()
         monitor, saver = Monitor(pump), RefinementSaver(core, calibrator.keeper)
         reconfigurer = Reconfigurer(config, pump, transports, calibrator, monitor, gate)
+        wardrobe, simulation = Wardrobe(reconfigurer), Simulation(core, reconfigurer, calibrator, transports)
+        stack.callback(simulation.close)
+        archive = stack.enter_context(
+            closing(Archive(library, Surveyor(config.state_dir / "surveys"), recorder.growing))
+        )
+        claims = stack.enter_context(closing(OutputClaims()))
+        await claims.follow(config)
+        reconfigurer.followers.append(claims.follow)
+        finder = Finder(pump, reconfigurer, calibrator.keeper)
+        stack.callback(finder.close)
         stack.push_async_callback(saver.save_all)
+        examiner = Examiner(pump, current)
         stack.enter_context(tuned_for_real_time())
         pump.start()
         stack.callback(pump.stop)
         chores = {
             "the relay of frames": pump.relay.run,
             "the monitor": monitor.watch,
+            "the watch on the disk": recorder.disk.watch,
+            "the check of sensors": examiner.run,
+            "the feed of markers": MarkerFeed(transports, recorder).run,
             "the review of calibrations": Reviewer(core, calibrator.keeper).run,
             "the saving of refined calibrations": saver.run,
+            "the watch for swapped sensors": SwapWatch(core, finder).run,
         }
         for part, work in chores.items():
             stack.callback(asyncio.create_task(pump.faults.keep_running(part, work)).cancel)
         await core.call(lambda _: None)  # by when there is a first frame
-        reporter = Reporter(pump, monitor, calibrator, transports, recorder, current, faults)
+        reporter = Reporter(pump, monitor, calibrator, transports, recorder, current, faults, examiner)
         api.services = Services(
-            reporter, calibrator, sensor_calibrations, reconfigurer, pump, monitor, recorder, transports
+            reporter,
+            calibrator,
+            sensor_calibrations,
+            reconfigurer,
+            pump,
+            monitor,
+            recorder,
+            transports,
+            wardrobe,
+            simulation,
+            archive,
+            finder,
         )
         log.info(
             "ready",

@@ -150,5 +150,7 @@ def test_options_that_do_not_fit_are_refused(take, tmp_path):
         export(take, model, onto=model)
     with pytest.raises(SuitdError, match=r"end the name in \.glb"):
         export(take, tmp_path / "out.bvh", onto=model)
+    with pytest.raises(SuitdError, match="leave out --rig"):
+        export(take, tmp_path / "out.glb", onto=model, rig="unreal")
     with pytest.raises(SuitdError, match="--onto"):
         export(take, tmp_path / "out.glb", bone_map=model)

@@ -42,6 +42,8 @@ def test_every_real_answer_fits_its_schema(serve):
     call("PATCH", "/subjects/{name}", {"shoe_length_m": 0.3, "filter": None})
     call("PUT", "/subjects/{name}/sensors/{segment}", {"id": MAC})
     call("PUT", "/sensors/{id}/calibration", {"gyr_bias_rad_s": [0.01, 0.0, 0.0]})
+    call("POST", "/sensors/{id}/fix", {"mag_axes": "y,x,-z"})
+    assert call("DELETE", "/sensors/{id}/fix", id=MAC[9:])["id"] == MAC
     call("POST", "/recording", {"name": "a"})
     server.send(datagram(sample(0), battery=5), datagram(sample(0), mac="02:00:00:00:00:09"))
     eventually(server.api.unassigned)
@@ -49,13 +51,35 @@ def test_every_real_answer_fits_its_schema(serve):
     call("POST", "/subjects/{name}/calibration", {"step": "forward"}, 409)
     for step in ("position", "forward"):
         call("POST", "/calibration", {"step": step, "subjects": ["a"]})
+    call("POST", "/finding", {"pose": "Y"}, 400)  # test_finding.py has their other answers
+    call("POST", "/finding/answers", {"sensors": [{"id": MAC, "segment": None}]}, 409)
+    for route in ("/finding/accept", "/finding/swap-back"):
+        call("POST", route, status=409)
+    call("DELETE", "/finding")
     call("POST", "/reload")
     call("POST", "/session", {"token": ""})
+    call("POST", "/recording/markers", {"label": "here"})
+    eventually(lambda: server.api.status()["recording"]["duration_s"])
     call("DELETE", "/recording")
-    not_json = {("GET", "/api/v1/stream"), ("GET", "/api/v1/recordings/{name}")}
+    call("POST", "/recordings/{name}/trim", {"to_s": 0.2, "name": "b"})
+    call("PATCH", "/recordings/{name}", {"name": "c"}, name="b")
+    call("POST", "/bin/{id}/restore", id=call("DELETE", "/recordings/{name}", name="c")["bin_id"])
+    binned = call("DELETE", "/recordings/{name}", name="c")["bin_id"]
+    call("GET", "/recordings", query="wait=true")
+    call("POST", "/suits", {"subject": "a"})
+    call("PATCH", "/suits/{suit}", {"name": "Blue"}, suit="Suit 1")
+    call("PUT", "/subjects/{name}/suit", {"suit": "Blue"})
+    call("POST", "/roster", b"name,height,shoe\nb,69,42\nc,,", query="skip_problems=true")
+    call("POST", "/roster/spread")
+    call("POST", "/simulation", {"people": 1})
+    call("DELETE", "/simulation")
+    not_json = {("GET", f"/api/v1/{route}") for route in ("stream", "recordings/{name}", "recordings/{name}/poses")}
     for method, path in sorted(described - not_json):
         if method == "GET":
             call(method, path.removeprefix("/api/v1"))
+    call("DELETE", "/bin/{id}", id=binned)
+    call("DELETE", "/suits/{suit}", suit="Blue")
+    call("DELETE", "/subjects/{name}/suit")
     for route in ("/sensors/{id}/calibration", "/subjects/{name}/sensors/{segment}", "/subjects/{name}", "/setup"):
         call("DELETE", route)
     assert described - api.called == not_json

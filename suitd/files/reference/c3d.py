@@ -1,5 +1,6 @@
 """C3D files, through ezc3d."""
 
+import importlib.util
 import io
 import struct
 import subprocess
@@ -10,7 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from suitd.base.errors import SuitdError
-from suitd.files.imu.recording import Hints, Stream
+from suitd.files.imu.recording import Hints
+from suitd.files.imu.signals import Timing
 from suitd.files.reference.capture import Tracks, reference_seconds
 
 _BLOCK_BYTES, _KEY, _INTEL = 512, 0x50, 84
@@ -26,6 +28,8 @@ class C3dCapture:
 
     def __init__(self, path: Path) -> None:
         _check_size(path)
+        if not importlib.util.find_spec("ezc3d"):
+            raise SuitdError('C3D needs the package ezc3d; install it with: pip install "suitd[c3d]"')
         child = subprocess.run([sys.executable, "-P", _PROGRAM, path], capture_output=True, check=False)
         if child.returncode:
             cause = (child.stderr.decode(errors="replace").strip() or "it is damaged").splitlines()[-1][:200]
@@ -39,8 +43,8 @@ class C3dCapture:
             raise SuitdError("it has no three markers; export the trial with its trajectories")
 
     def read(self, bodies: Sequence[str], markers: Sequence[str], hints: Hints) -> Tracks:
-        stream = Stream({"rows": self._points}, {}, self._rate_hz if self._rate_hz > 0 else None)
-        time_s = reference_seconds(stream, hints, []) + self._first_frame / (hints.rate_hz or self._rate_hz)
+        timing = Timing(len(self._points), rate_hz=self._rate_hz if self._rate_hz > 0 else None)
+        time_s = reference_seconds(timing, hints, []) + self._first_frame / (hints.rate_hz or self._rate_hz)
         return Tracks(time_s, {}, {name: self._points[:, self._labels.index(name)] for name in markers})
 
 
