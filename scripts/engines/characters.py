@@ -168,7 +168,9 @@ class Model:
             "indices": figure.triangles.reshape(-1, 1).astype("<u4"),
             "unbind": np.array([np.linalg.inv(each).T.ravel().round(9) for each in self._placed[1:]], "<f4"),
         }
-        binary, views, accessors = b"", [], []
+        binary = b""
+        views: list[dict[str, Any]] = []
+        accessors: list[dict[str, Any]] = []
         for values in arrays.values():
             kind = {1: "SCALAR", 3: "VEC3", 4: "VEC4", 16: "MAT4"}[values.shape[1]]
             component = {"<f4": 5126, "<u2": 5123, "<u4": 5125}[values.dtype.str]

@@ -109,7 +109,8 @@ def main() -> None:
 
     action = cast[0][0].animation_data.action
     first, last = map(round, action.frame_range)
-    report["recorded"] = recorded = [[] for _ in cast]
+    recorded: list[list[dict[str, Any]]] = [[] for _ in cast]
+    report["recorded"] = recorded
     for frame in range(first, last + 1):
         scene.frame_set(frame)
         for own, member in zip(recorded, cast, strict=True):

@@ -51,7 +51,7 @@ def messages(server: str, path: str, timeout_s: float) -> Generator[bytes, None,
 
 def _expect_upgrade(incoming: BinaryIO) -> None:
     status = incoming.readline(1024).decode("latin-1").strip()
-    headers = http.client.parse_headers(incoming)  # type: ignore[arg-type]
+    headers = http.client.parse_headers(incoming)
     if status.split()[1:2] == ["101"]:
         return
     try:
