@@ -10,6 +10,7 @@ import time
 from collections.abc import Sequence
 
 from suitd.base.poses import Frame
+from suitd.base.samples import Deliver
 from suitd.engine.engine import Engine
 from suitd.inputs.transport import Input
 from suitd.outputs.route import Route
@@ -18,6 +19,8 @@ from suitd.runtime.governor import Governor
 from suitd.runtime.looks import LOOK_EVERY_S
 from suitd.runtime.relay import Relay
 from suitd.runtime.right_of_way import RIGHT_OF_WAY
+from suitd.runtime.sample_copies import SampleCopies
+from suitd.runtime.sampler import Sampler
 from suitd.runtime.tally import NO_TICKS, Tally
 from suitd.runtime.taps import Taps
 
@@ -39,7 +42,9 @@ class Pump:
         self.routes: Sequence[Route] = ()
         self.faults = self.core.faults
         self.taps, self.governor, self.relay = Taps(), Governor(), Relay(self.faults)
+        self.copies = SampleCopies()
         engine.on_fault = self.faults.note
+        self.sampler = Sampler()
         self.frame = Frame(0, [])
         """The newest."""
         self.tally = NO_TICKS
@@ -119,7 +124,9 @@ class Pump:
             time.sleep(left_s)
 
     def _poll(self) -> None:
-        deliver = self.taps.before(self.core.tape.before(self._engine.push))
+        deliver: Deliver = self._engine.push
+        for listener in (self.core.tape, self.copies, self.taps, self.sampler):
+            deliver = listener.before(deliver)
         for source in self.inputs:
             try:
                 source.poll(deliver)

@@ -4,7 +4,6 @@ A first pass finds where the poses begin and end, because BVH and glTF state the
 exactly that many frames, however much the take has grown meanwhile.
 """
 
-import contextlib
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -74,6 +73,8 @@ class Clip:
         self._progress = progress
         self.measured = np.zeros(len(self.skeleton.segments), bool)
         """Which segments had a sensor at any time."""
+        self.origin_ns = 0
+        """The steady clock at the take's first pose."""
         self._has_confidence = True
         first_s, last_s, recorded_hz = self._survey()
         self.rate_hz = timing.rate_hz or min(max(recorded_hz, MIN_RATE_HZ), MAX_RATE_HZ)
@@ -90,11 +91,11 @@ class Clip:
                 f'{take.path} has poses of "{subject}" only from {first_s:.2f} to {last_s:.2f} s; choose a part of that'
             )
         if late_frames:
-            self._note(f"has no poses before {first_s:.2f} s, so the file begins at {self.start_s:.2f} s of the take")
+            self.note(f"has no poses before {first_s:.2f} s, so the file begins at {self.start_s:.2f} s of the take")
         if to_s is not None and to_s > last_s + self._gap_s:
-            self._note(f"has no poses after {last_s:.2f} s, so the file ends there")
+            self.note(f"has no poses after {last_s:.2f} s, so the file ends there")
         if any(_differs(later, setup) for later in take.entries([subject], [Setup]) if isinstance(later, Setup)):
-            self._note("was given other lengths during the take; the first ones are used throughout")
+            self.note("was given other lengths during the take; the first ones are used throughout")
 
     @property
     def rest_root_m(self) -> Floats:
@@ -113,7 +114,7 @@ class Clip:
         before: list[PoseBlock] = []
         for batch, functional in self._batches():
             poses, before = _joined([*before, batch]), [_rows(batch, slice(-1, None))]
-            pose_s = (poses.host_ns - self._origin_ns).astype(float) * 1e-9
+            pose_s = (poses.host_ns - self.origin_ns).astype(float) * 1e-9
             due = min(math.floor((pose_s[-1] - self.start_s + _SLACK_S) * self.rate_hz) + 1, self.frame_count)
             while done < due:
                 time_s = self.start_s + np.arange(done, min(done + _BATCH, due)) / self.rate_hz
@@ -133,13 +134,13 @@ class Clip:
         else:
             raise SuitdError(f"{self.take.path} became shorter while it was being read; export it again")
         for _, when in in_gap.lasting(self.rate_hz, 0):
-            self._note(f"has no poses {when}; the frames there are interpolated")
+            self.note(f"has no poses {when}; the frames there are interpolated")
         for _, when in uncalibrated.lasting(self.rate_hz, 0):
-            self._note(f"is not calibrated {when}")
+            self.note(f"is not calibrated {when}")
         for when, segments in self._segments_by_time(stale).items():
-            self._note(f"has no data from {', '.join(segments)} {when}; the last rotation is held")
+            self.note(f"has no data from {', '.join(segments)} {when}; the last rotation is held")
         for when, segments in self._segments_by_time(doubtful).items():
-            self._note(f"may be over {math.degrees(DOUBTFUL_RAD):.0f}° off in {', '.join(segments)} {when}")
+            self.note(f"may be over {math.degrees(DOUBTFUL_RAD):.0f}° off in {', '.join(segments)} {when}")
 
     def _segments_by_time(self, tally: "_Tally") -> dict[str, list[str]]:
         segments: dict[str, list[str]] = {}
@@ -147,7 +148,7 @@ class Clip:
             segments.setdefault(when, []).append(self.skeleton.segments[segment])
         return segments
 
-    def _note(self, text: str) -> None:
+    def note(self, text: str) -> None:
         if (note := f'"{self.subject}" {text}') not in self.notes:
             self.notes.append(note)
 
@@ -163,8 +164,8 @@ class Clip:
         if not len(early_ns):
             raise SuitdError(f'{self.take.path} has no poses of "{self.subject}"; choose another subject or take')
         first_ns, anyones = int(early_ns[0]), next(self.take.entries(kinds=[PoseBlock]), None)
-        self._origin_ns = min(first_ns, int(anyones.host_ns[0])) if isinstance(anyones, PoseBlock) else first_ns
-        return (first_ns - self._origin_ns) * 1e-9, (last_ns - self._origin_ns) * 1e-9, _rate_hz(self.take, early_ns)
+        self.origin_ns = min(first_ns, int(anyones.host_ns[0])) if isinstance(anyones, PoseBlock) else first_ns
+        return (first_ns - self.origin_ns) * 1e-9, (last_ns - self.origin_ns) * 1e-9, _rate_hz(self.take, early_ns)
 
     def _batches(self) -> Iterator[tuple[PoseBlock, Floats]]:
         """Only poses that are whole and later than all before them, with their functional axes."""
@@ -176,7 +177,7 @@ class Clip:
             usable &= poses.host_ns > reached_ns[:-1]
             latest_ns = reached_ns[-1]
             if not usable.all():
-                self._note("has poses that are out of order or hold no rotation or position; they are left out")
+                self.note("has poses that are out of order or hold no rotation or position; they are left out")
                 poses = _rows(poses, usable)
             if len(poses.host_ns):
                 yield poses, functional
@@ -230,10 +231,8 @@ class _Tally:
 
 def _rate_hz(take: Take, first_stamps_ns: Ints) -> float:
     """The server's, which jitter and skipped ticks cannot blur; or else what the stamps show."""
-    with contextlib.suppress(SuitdError):  # the poses are of use without the configuration
-        stated = take.configuration.get("server", {}).get("rate_hz")
-        if isinstance(stated, int | float) and 0 < stated < math.inf:
-            return float(stated)
+    if stated := take.stated_rate_hz():
+        return stated
     if len(first_stamps_ns) < 2:
         return MIN_RATE_HZ
     return max(round(1e9 / float(np.median(np.diff(first_stamps_ns)))), MIN_RATE_HZ)

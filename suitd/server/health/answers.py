@@ -7,7 +7,9 @@ from typing_extensions import TypedDict
 
 from suitd.base.wire_types import QuaternionJson, VectorJson
 from suitd.server.calibration.answers import ProgressJson
+from suitd.server.health.examination.fixes import FixJson
 from suitd.server.recorder import RecordingJson
+from suitd.server.takes.disk import DiskJson
 
 
 class ProblemJson(TypedDict):
@@ -18,6 +20,7 @@ class ProblemJson(TypedDict):
     subject: str | None
     segment: str | None
     sensor: str | None
+    fixes: NotRequired[list[FixJson]]
 
 
 class SensorJson(TypedDict):
@@ -68,6 +71,7 @@ class InputJson(TypedDict):
     error_frames: NotRequired[int]
     reopened: NotRequired[int]
     mac: NotRequired[str | None]
+    streams: NotRequired[list[str]]
     nodes: NotRequired[list[int]]
     load: NotRequired[float]
 
@@ -134,6 +138,7 @@ class StatusJson(TypedDict):
     inputs: list[InputJson]
     outputs: list[OutputJson]
     recording: RecordingJson | None
+    disk: DiskJson
     subjects: list[SubjectStatusJson]
     unassigned: list[UnassignedSensorJson]
     faults: dict[str, str]
