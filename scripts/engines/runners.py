@@ -56,7 +56,9 @@ class Workshop:
         if {"three", "room", "godot"} & set(engines) and not (self.folder / "node_modules" / "three").exists():
             flags = ["--ignore-scripts", "--legacy-peer-deps", "--no-audit", "--prefix", str(self.folder)]
             subprocess.run(["npm", "install", *flags, *_NODE_PACKAGES], check=True)
-        if "blender" in engines and not any(self.folder.glob("blender/lib/*/site-packages/io_scene_vrm")):
+        if {"blender", "rigify"} & set(engines) and not any(
+            self.folder.glob("blender/lib/*/site-packages/io_scene_vrm")
+        ):
             subprocess.run(["python3.11", "-m", "venv", self.folder / "blender"], check=True)  # as bpy demands
             subprocess.run([self.folder / "blender/bin/pip", "install", "--quiet", *_BLENDER_PACKAGES], check=True)
         if "unity" in engines and not (shutil.which("mcs") and _NEWTONSOFT.exists()):
