@@ -49,6 +49,12 @@ def export(
     t_pose: TPose = False,
     units: Units = None,
     rotation_order: RotationOrder = None,
+    onto: Annotated[
+        Path | None, typer.Option(metavar="MODEL", help="Animate a copy of your own .glb or .vrm character.")
+    ] = None,
+    bone_map: Annotated[
+        Path | None, typer.Option(metavar="FILE", help='For --onto: TOML lines such as left_forearm = "Elbow.L".')
+    ] = None,
 ) -> None:
     """Turn a take into FBX, BVH, glTF, CSV, an OpenSense table, or MCAP for Foxglove."""
     from suitd.files.export import exporter
@@ -97,6 +103,8 @@ def export(
                     t_pose=t_pose,
                     units=units,
                     rotation_order=rotation_order,
+                    onto=onto,
+                    bone_map=bone_map,
                     progress=line.phase(f"writing {path.name}"),
                 )
         except SuitdError as error:  # one subject without poses must not cost the others their files
@@ -106,6 +114,6 @@ def export(
             if note not in said:
                 line.say(f"note: {note}")
         said.update(notes)
-        line.say(f"{path}: {conventions}")
+        line.say(f"{path}: {f'{onto.name} with the take as its last animation' if onto else conventions}")
     if failures:
         raise SuitdError("\n".join(failures))

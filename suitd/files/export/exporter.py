@@ -19,6 +19,7 @@ from suitd.files.export.ensemble import Ensemble
 from suitd.files.export.fbx import write_fbx
 from suitd.files.export.foxglove import is_recording, write_foxglove
 from suitd.files.export.glb import write_glb
+from suitd.files.export.onto import character_for, write_onto
 from suitd.files.export.opensim_model import OpenSimModel, companions_of, write_companions
 from suitd.files.export.rigs import rig_named
 from suitd.files.export.sto import write_sto
@@ -52,6 +53,8 @@ def export(
     rotation_order: str | None = None,
     rig: str | None = None,
     opensim_model: str | PathLike[str] | None = None,
+    onto: str | PathLike[str] | None = None,
+    bone_map: str | PathLike[str] | None = None,
     progress: Progress = ignore_progress,
 ) -> tuple[str, ...]:
     """Write one file from a take, all or nothing, and return notes for the user. Raises SuitdError.
@@ -73,15 +76,20 @@ def export(
     order = None if rotation_order is None else parse_order(rotation_order)
     chosen_rig = None if rig is None else rig_named(rig)
     model = None if opensim_model is None else OpenSimModel(Path(opensim_model))
+    character = character_for(output, onto, bone_map)
     timing, take = Timing(rate_hz, from_s or 0.0, to_s), Take(take_path)
     _protect_originals(output, take, model)
     subjects = _subjects(take, subject, together)
     if len(subjects) > 1 and extension not in FOR_SEVERAL:
         raise SuitdError(f"a {extension} file holds one person; use {', '.join(FOR_SEVERAL)}, or a file for each")
+    if character and (rig is not None or len(subjects) > 1):
+        raise SuitdError("your own model has its rig, and takes one person; leave out --rig, and choose one or --all")
     clips = _clips(take, subjects, timing, progress, leave_out_the_absent=together)
     clip, model_notes = clips[0], []
     with writing(output) as file:
-        if extension == ".bvh":
+        if character:
+            write_onto(file, clip, character, t_pose)
+        elif extension == ".bvh":
             write_bvh(file, clip, t_pose, per_metre, order, chosen_rig)
         elif extension == ".fbx":
             write_fbx(file, Ensemble(clips, chosen_rig, t_pose))
