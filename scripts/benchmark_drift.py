@@ -15,7 +15,7 @@ from suitd.config.build import build_config
 from suitd.engine.stage import DEFAULT_STAGES
 from suitd.files.imu.recording import ImuRecording
 from suitd.geometry.batch import compose, headings_of, invert
-from suitd.lab.playback import Playback
+from suitd.lab.playback import RecordingPlayback
 from suitd.lab.recorded_calibration import calibrate_from_recordings
 from suitd.lab.solve import track
 from suitd.sim.imu import CONSUMER_NOISE, Imus
@@ -40,7 +40,7 @@ def partings_deg(minutes: float, seed: int, bvh: Path | None, stages: list[str])
         sensor_id: ImuRecording(time_s[1:], signals[:, n, :3], signals[:, n, 3:6], None)
         for n, sensor_id in enumerate(subject.suit.sensor_ids.values())
     }
-    playback = Playback(recordings, RATE_HZ)
+    playback = RecordingPlayback(recordings, RATE_HZ)
     solution = track(subject, playback, calibrate_from_recordings(subject, playback, "T", POSE_AT_S))
     rows = np.flatnonzero(solution.time_s > SCORED_FROM_S)[::10]
     truth = performance.scene_from_segment(solution.time_s[rows, None], np.arange(len(solution.segments)))

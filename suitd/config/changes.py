@@ -39,7 +39,7 @@ class SubjectChangeJson(TypedDict):
     simulated: NotRequired[bool]
 
 
-class _File(Settings):
+class _SetupFile(Settings):
     format: Literal["suitd-setup"]
     version: Literal[1, 2]
     saved_at: str
@@ -60,12 +60,12 @@ def read_changes(path: Path) -> Changes:
         content = json.loads(read_text(path, most_bytes=MAX_SETTINGS_BYTES))
     except (ValueError, RecursionError) as error:
         raise SuitdError(f"not valid JSON: {error}") from None
-    return validate(_File, content).subjects
+    return validate(_SetupFile, content).subjects
 
 
 def write_changes(path: Path, changes: Changes) -> None:
     lasting = {name: change for name, change in changes.items() if not change.simulated}
-    file = _File(format="suitd-setup", version=2, saved_at=time_stamp(), subjects={})
+    file = _SetupFile(format="suitd-setup", version=2, saved_at=time_stamp(), subjects={})
     write_json(path, file.model_dump(mode="json") | {"subjects": as_json(lasting)})
 
 

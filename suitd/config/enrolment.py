@@ -10,18 +10,18 @@ from suitd.base.names import suggest
 from suitd.config.draft import Draft
 from suitd.config.suits import KeptSuit
 from suitd.config.tables import MAX_SUBJECTS
-from suitd.files.roster import Person
+from suitd.files.roster import RosterPerson
 
 
 @dataclass
 class Enrolment:
-    people: list[Person]  # as they come out, with the names and suits that they get
+    people: list[RosterPerson]  # as they come out, with the names and suits that they get
     updated: set[str] = field(default_factory=set)  # who were there already
     removed: list[str] = field(default_factory=list)
 
 
 def enrol(
-    draft: Draft, listed: list[Person], suits: Mapping[str, KeptSuit], *, replace_all: bool, hand_out: bool
+    draft: Draft, listed: list[RosterPerson], suits: Mapping[str, KeptSuit], *, replace_all: bool, hand_out: bool
 ) -> Enrolment:
     """Whoever has a `problem` is left out. `hand_out` gives the free suits, in order, to those who have none."""
     if len(listed) > MAX_SUBJECTS:
@@ -43,9 +43,9 @@ def enrol(
     return done
 
 
-def _check_rows(people: list[Person], suits: Mapping[str, KeptSuit]) -> None:
-    by_name: dict[str, Person] = {}
-    by_suit: dict[str, Person] = {}
+def _check_rows(people: list[RosterPerson], suits: Mapping[str, KeptSuit]) -> None:
+    by_name: dict[str, RosterPerson] = {}
+    by_suit: dict[str, RosterPerson] = {}
     for person in (each for each in people if not each.problem):
         if (first := by_name.setdefault(appearance(person.name), person)) is not person:
             person.problem = f"row {first.row} has this name too; tell the two apart, as with an initial"
@@ -68,7 +68,7 @@ def _suit_called(text: str, suits: Mapping[str, KeptSuit]) -> str | None:
     return numbered[0] if len(numbered) == 1 else None
 
 
-def _enter(draft: Draft, person: Person, done: Enrolment) -> None:
+def _enter(draft: Draft, person: RosterPerson, done: Enrolment) -> None:
     keys = {"height_m": person.height_m} | ({"shoe_length_m": person.shoe_length_m} if person.shoe_length_m else {})
     if known := draft.look_alike(person.name):
         draft.set_keys(known, keys)
@@ -78,7 +78,7 @@ def _enter(draft: Draft, person: Person, done: Enrolment) -> None:
         draft.add(person.name, keys)
 
 
-def _dress(draft: Draft, people: list[Person], suits: Mapping[str, KeptSuit], hand_out: bool) -> None:
+def _dress(draft: Draft, people: list[RosterPerson], suits: Mapping[str, KeptSuit], hand_out: bool) -> None:
     for person in people:
         if person.suit:
             draft.dress(person.name, person.suit, suits[person.suit])

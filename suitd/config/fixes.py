@@ -42,7 +42,7 @@ class Fix(Settings):
         return {key: value for key, value in self.keys.items() if stated(sensor, key) in (None, self.over.get(key))}
 
 
-class _File(Settings):
+class _FixesFile(Settings):
     format: Literal["suitd-sensor-fixes"]
     version: Literal[1]
     saved_at: str
@@ -61,7 +61,9 @@ def read_fixes(path: Path) -> dict[int, Fix]:
     """By sensor id. Raises SuitdError."""
     try:
         return (
-            validate(_File, json.loads(read_text(path, most_bytes=MAX_SETTINGS_BYTES))).sensors if path.exists() else {}
+            validate(_FixesFile, json.loads(read_text(path, most_bytes=MAX_SETTINGS_BYTES))).sensors
+            if path.exists()
+            else {}
         )
     except (ValueError, RecursionError, OSError) as error:
         raise SuitdError(f"it cannot be read: {error}") from None

@@ -27,7 +27,7 @@ class Bvh:
 
 
 @dataclass
-class _Joint:
+class _BvhJoint:
     name: str
     parent: int
     offset: list[float] = field(default_factory=lambda: [0.0, 0.0, 0.0])
@@ -85,14 +85,14 @@ def _number(word: str, place: str) -> float:
     raise SuitdError(f'{place}: "{word[:40]}" is not a number; export the file again')
 
 
-def _read_hierarchy(words: Iterator[str]) -> list[_Joint]:
-    joints: list[_Joint] = []
+def _read_hierarchy(words: Iterator[str]) -> list[_BvhJoint]:
+    joints: list[_BvhJoint] = []
     open_joints: list[int] = []  # -1 stands for an end site
     for word in map(str.upper, words):
         if word in ("ROOT", "JOINT", "END"):
             name = " ".join(iter(lambda: next(words, "{"), "{"))
             if word != "END":
-                joints.append(_Joint(name, open_joints[-1] if open_joints else -1))
+                joints.append(_BvhJoint(name, open_joints[-1] if open_joints else -1))
             open_joints.append(-1 if word == "END" else len(joints) - 1)
         elif word == "}" and open_joints:
             open_joints.pop()

@@ -30,7 +30,7 @@ _LEAST_COSINE = 0.7
 
 
 @dataclass(frozen=True)
-class Rest:
+class RestPose:
     scene_from_file: Floats
     scene_from_joint: Floats  # (joint, 4), at rest
     places: Floats  # (joint, 3), at rest, in the scene's axes and the file's unit
@@ -44,7 +44,7 @@ def joint_places(bvh: Bvh) -> Floats:
     return tree_positions(bvh.parents, offsets, to_global(bvh.parents, bvh.parent_from_joint), bvh.root)
 
 
-def rest_of(bvh: Bvh, joint_of: dict[str, int], places: Floats) -> Rest:
+def rest_of(bvh: Bvh, joint_of: dict[str, int], places: Floats) -> RestPose:
     """`joint_of` is by segment, and `places` are `joint_places`."""
     offsets = bvh.offsets.copy()
     for joint, values in bvh.moved.items():  # some writers leave OFFSET at zero for these
@@ -56,7 +56,7 @@ def rest_of(bvh: Bvh, joint_of: dict[str, int], places: Floats) -> Rest:
     else:
         scene_from_joint = np.tile(_quaternion_of(axes), (len(bvh.names), 1))
     rest_places = tree_positions(bvh.parents, offsets, scene_from_joint, np.zeros(3))
-    return Rest(_quaternion_of(_world_axes(places, joint_of, axes)), scene_from_joint, rest_places)
+    return RestPose(_quaternion_of(_world_axes(places, joint_of, axes)), scene_from_joint, rest_places)
 
 
 def _standing_axes(at: dict[str, Floats]) -> Floats | None:

@@ -30,7 +30,7 @@ _DELIMITERS = "\t;,| "
 
 
 @dataclass
-class Person:
+class RosterPerson:
     """A row of the list."""
 
     row: int  # as a spreadsheet counts
@@ -44,12 +44,12 @@ class Person:
 
 @dataclass(frozen=True)
 class Roster:
-    people: list[Person]
+    people: list[RosterPerson]
     notes: list[str]
 
 
 @dataclass(frozen=True)
-class _Layout:
+class _RosterLayout:
     header: int  # its row's index, or -1
     columns: dict[str, int]  # by role
     titles: list[str]
@@ -117,18 +117,18 @@ def _role_of(title: str) -> str | None:
     return next((role for role, pattern in _TITLES.items() if re.fullmatch(pattern, unjoined)), None)
 
 
-def _layout_by_titles(sheet: Sheet) -> _Layout | None:
+def _layout_by_titles(sheet: Sheet) -> _RosterLayout | None:
     for index, row in enumerate(sheet[:50]):
         columns: dict[str, int] = {}
         for column, title in enumerate(row):
             if len(title) < 60 and (role := _role_of(title)):
                 columns.setdefault(role, column)
         if "height" in columns and columns.keys() & {"first", "last", "name", "id"}:
-            return _Layout(index, columns, row)
+            return _RosterLayout(index, columns, row)
     return None
 
 
-def _layout_by_values(sheet: Sheet) -> _Layout | None:
+def _layout_by_values(sheet: Sheet) -> _RosterLayout | None:
     """Only if every row begins with a name and a height."""
     rows = [row for row in sheet if any(row)]
     try:
@@ -138,10 +138,10 @@ def _layout_by_values(sheet: Sheet) -> _Layout | None:
                 return None
     except (SuitdError, ValueError):
         return None
-    return _Layout(-1, {"name": 0, "height": 1, "shoe": 2, "suit": 3}, [""] * 4) if rows else None
+    return _RosterLayout(-1, {"name": 0, "height": 1, "shoe": 2, "suit": 3}, [""] * 4) if rows else None
 
 
-def _people(sheet: Sheet, layout: _Layout, notes: list[str], *, from_text: bool) -> list[Person]:
+def _people(sheet: Sheet, layout: _RosterLayout, notes: list[str], *, from_text: bool) -> list[RosterPerson]:
     people, left_out = [], []
     for number, row in enumerate(sheet[layout.header + 1 :], layout.header + 2):
         cells = {role: row[column] if column < len(row) else "" for role, column in layout.columns.items()}
@@ -152,7 +152,7 @@ def _people(sheet: Sheet, layout: _Layout, notes: list[str], *, from_text: bool)
         if is_remark or _SUMMARY.fullmatch(first) or not (_name_in(cells) or re.search(r"\d", cells["height"])):
             left_out.append(f'row {number} ("{first[:30]}")')
             continue
-        people.append(person := Person(number, _name_in(cells)))
+        people.append(person := RosterPerson(number, _name_in(cells)))
         try:
             if from_text and any(row[len(layout.titles) :]):
                 raise SuitdError("the row has more values than titles; put quotes around those that hold a comma")
@@ -172,7 +172,7 @@ def _name_in(cells: dict[str, str]) -> str:
     return " ".join(filter(None, parts)) or cells.get("id", "")
 
 
-def _measure(person: Person, cells: dict[str, str], layout: _Layout) -> None:
+def _measure(person: RosterPerson, cells: dict[str, str], layout: _RosterLayout) -> None:
     if not person.name:
         raise SuitdError("the name is missing; add it")
     person.name = usable_name(person.name)

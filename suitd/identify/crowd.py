@@ -22,7 +22,7 @@ _SWAP_WEIGHT = 5.0  # log odds for each unit of gain that two people would lose 
 
 
 @dataclass(frozen=True)
-class Wearer:
+class FoundWearer:
     sensors: tuple[int, ...]
     wearing: Wearing  # its placings are in the order of `sensors`
     contested: bool = False  # some sensors of somebody who is in doubt would fit here too
@@ -30,7 +30,7 @@ class Wearer:
 
 @dataclass(frozen=True)
 class Crowd:
-    wearers: tuple[Wearer, ...]
+    wearers: tuple[FoundWearer, ...]
     silent: tuple[int, ...]  # sensors that sent too little, or no accelerations
     lying: tuple[int, ...]  # those that did not move
     alone: tuple[int, ...]  # those that moved with no other
@@ -55,7 +55,7 @@ def sort_out(seen: Sighting, place: Place, people: int) -> Crowd:
         part
         for group in groups
         if len(group) > 1
-        for part in _parted(Wearer(tuple(group), place(group)), kinship, place)
+        for part in _parted(FoundWearer(tuple(group), place(group)), kinship, place)
     ]
     if people > 1:
         wearers = [_doubted_if_mixed(each) for each in wearers]
@@ -64,41 +64,41 @@ def sort_out(seen: Sighting, place: Place, people: int) -> Crowd:
     return Crowd(tuple(wearers), tuple(silent), tuple(lying), tuple(group[0] for group in groups if len(group) == 1))
 
 
-def _doubted_if_mixed(wearer: Wearer) -> Wearer:
+def _doubted_if_mixed(wearer: FoundWearer) -> FoundWearer:
     strays = sum(each.odd or each.segment is None for each in wearer.wearing.placings)
     return replace(wearer, wearing=wearer.wearing.perhaps_mixed()) if strays >= _STRAYS_OF_A_MIXTURE else wearer
 
 
-def _surplus(wearer: Wearer) -> int:
+def _surplus(wearer: FoundWearer) -> int:
     return sum(each.spare or each.odd or each.segment is None for each in wearer.wearing.placings)
 
 
-def _surely_used(wearer: Wearer) -> int:
+def _surely_used(wearer: FoundWearer) -> int:
     return sum(each.sure and not each.spare and each.segment is not None for each in wearer.wearing.placings)
 
 
-def _parted(wearer: Wearer, kinship: Kinship, place: Place) -> list[Wearer]:
+def _parted(wearer: FoundWearer, kinship: Kinship, place: Place) -> list[FoundWearer]:
     """People who walk in step may have been taken for one, who then has more sensors than places for them."""
     if _surplus(wearer) < 2:
         return [wearer]
     halves = kinship.groups(wearer.sensors, len(wearer.sensors), people=2, at_least=2)
     if min(map(len, halves)) < 2:
         return [wearer]
-    parts = [part for each in halves for part in _parted(Wearer(tuple(each), place(each)), kinship, place)]
+    parts = [part for each in halves for part in _parted(FoundWearer(tuple(each), place(each)), kinship, place)]
     return parts if sum(map(_surely_used, parts)) >= _surely_used(wearer) + 2 else [wearer]
 
 
-def _is_contested(wearer: Wearer, everybody: Sequence[Wearer], kinship: Kinship) -> bool:
+def _is_contested(wearer: FoundWearer, everybody: Sequence[FoundWearer], kinship: Kinship) -> bool:
     doubted = [sensor for each in everybody if each is not wearer and not each.wearing.sure for sensor in each.sensors]
     return bool(kinship.gain[list(wearer.sensors)][:, doubted].max(initial=0.0) > LIKELY_JOINED_GAIN)
 
 
-def _sensors_by_place(wearer: Wearer) -> dict[int, int]:
+def _sensors_by_place(wearer: FoundWearer) -> dict[int, int]:
     placings = zip(wearer.sensors, wearer.wearing.placings, strict=True)
     return {PLACES.index(each.segment): sensor for sensor, each in placings if each.segment and not each.spare}
 
 
-def _doubted(wearer: Wearer, everybody: Sequence[Wearer], kinship: Kinship) -> Wearer:
+def _doubted(wearer: FoundWearer, everybody: Sequence[FoundWearer], kinship: Kinship) -> FoundWearer:
     """Less sure of each limb that would fit somebody else who is in step nearly as well."""
     ours = _sensors_by_place(wearer)
     others = [each for each in everybody if each is not wearer and kinship.in_step(wearer.sensors, each.sensors)]

@@ -22,7 +22,7 @@ from suitd.body.stretch import UP
 from suitd.geometry.batch import apply, compose, from_headings, invert, shortest_arcs, to_rotation_vectors
 from suitd.identify.closure import JOINED_GAIN, Closure
 from suitd.identify.outset import Outset
-from suitd.identify.places import IS_ARM, PLACES, POSES, Anatomy, Link, expected_tilt_rad
+from suitd.identify.places import IS_ARM, PLACES, POSES, Anatomy, PlaceLink, expected_tilt_rad
 from suitd.identify.sighting import Sighting
 from suitd.identify.twists import FORWARD_FROM_UPRIGHT, TWISTS, TWISTS_RAD, blur
 from suitd.identify.walk import Walk
@@ -97,11 +97,11 @@ class Evidence:
         most_gain = np.log(self.closure.unrelated_misfit[first, second] / self.closure.noise[first, second])
         return float(self.closure.gain[first, second] - min(JOINED_GAIN, 0.5 * most_gain))
 
-    def _by_closure(self, first: int, second: int, link: Link) -> float:
+    def _by_closure(self, first: int, second: int, link: PlaceLink) -> float:
         surplus = self._surplus(first, second)
         return float((1 - link.slack) * _GAIN_WEIGHT * surplus + link.slack * _SLACK_GAIN_WEIGHT * min(surplus, 0.5))
 
-    def _by_levers(self, pair: _Pair, link: Link) -> Floats:
+    def _by_levers(self, pair: _Pair, link: PlaceLink) -> Floats:
         """(pose, twists apart, first's twist)"""
         levers_m = np.ones((len(POSES), TWISTS, 7))
         levers_m[..., :6] = (link.levers_m.reshape(-1, 1, 2, 3) @ FORWARD_FROM_UPRIGHT).reshape(len(POSES), TWISTS, 6)
@@ -109,7 +109,7 @@ class Evidence:
         weight = (1 - link.slack * (1 - _SLACK_LEVER_WEIGHT)) * (1.0 if self._outset.pose else _NO_POSE_WEIGHT)
         return np.asarray(-weight * _SAMPLES_WORTH / 2 * np.log(np.maximum(ratio, 1.0)))
 
-    def _by_turns(self, pair: _Pair, link: Link) -> Floats:
+    def _by_turns(self, pair: _Pair, link: PlaceLink) -> Floats:
         """(pose, twists apart, first's twist)"""
         posed = self._outset.pose is not None
         squares = pair.turn_variance + (pair.mean_turn_rad - link.mean_rad[:, None, None] * posed) ** 2

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from suitd.body.calibration_steps import Snapshot
-from suitd.identify.crowd import Crowd, Wearer, sort_out
+from suitd.identify.crowd import Crowd, FoundWearer, sort_out
 from suitd.identify.onlooker import LOOK_EVERY_S
 from suitd.identify.person import Foreknowledge, Wearing, place_sensors
 from suitd.identify.places import Anatomy
@@ -23,7 +23,7 @@ _ENOUGH_STRIDES, _ENOUGH_WITHOUT_A_POSE = 3.0, 5.0  # for the calibration too
 class Findings:
     """Sensors are numbered as in the snapshots."""
 
-    wearers: Mapping[int, Wearer]  # by a number that each keeps
+    wearers: Mapping[int, FoundWearer]  # by a number that each keeps
     settled: frozenset[int]  # those wearers at whom nobody will look again
     rest: Crowd  # the other sensors; its wearers do not count
 
@@ -109,7 +109,7 @@ class Inquiry:
                     replace(placing, on_this_person=old[sensor].on_this_person)
                     for sensor, placing in zip(sensors, wearing.placings, strict=True)
                 )
-                wearers[number] = self._as_answered(Wearer(tuple(sensors), replace(wearing, placings=placings)))
+                wearers[number] = self._as_answered(FoundWearer(tuple(sensors), replace(wearing, placings=placings)))
         self.findings = replace(self.findings, wearers=wearers, settled=self.findings.settled & wearers.keys())
         for number in concerned:
             if number in wearers and wearers[number].wearing.sure:
@@ -124,7 +124,7 @@ class Inquiry:
         expected = {n: self._expected[sensor] for n, sensor in enumerate(sensors) if sensor in self._expected}
         return place_sensors(seen.of(sensors), self._anatomy, Foreknowledge(self._pose, None, known, expected))
 
-    def _as_answered(self, wearer: Wearer) -> Wearer:
+    def _as_answered(self, wearer: FoundWearer) -> FoundWearer:
         placings = tuple(
             replace(placing, on_this_person=1.0) if sensor in self._answers else placing
             for sensor, placing in zip(wearer.sensors, wearer.wearing.placings, strict=True)
@@ -132,5 +132,5 @@ class Inquiry:
         return replace(wearer, wearing=replace(wearer.wearing, placings=placings))
 
 
-def _mostly_same(one: Wearer, other: Wearer) -> bool:
+def _mostly_same(one: FoundWearer, other: FoundWearer) -> bool:
     return 2 * len(set(one.sensors) & set(other.sensors)) > max(len(one.sensors), len(other.sensors))

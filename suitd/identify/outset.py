@@ -25,7 +25,7 @@ _LIVELY_RAD_S = 1.0
 
 
 @dataclass(frozen=True)
-class Spell:
+class HeldSpell:
     """A time in which all sensors keep still."""
 
     from_s: float
@@ -43,7 +43,7 @@ class Outset:
     """Each sensor has an *upright frame*: fixed to it, level in the pose, and facing as all the others then do."""
 
     level_from_sensor: Floats  # in the pose, which makes the level frame the upright one
-    pose: Spell | None
+    pose: HeldSpell | None
     fresh: bool  # whether the pose gave the headings too
 
 
@@ -63,7 +63,7 @@ def best_excerpt(seen: Sighting, walk: Walk | None) -> slice:
     return best
 
 
-def still_spells(seen: Sighting, from_s: float = -np.inf, to_s: float = np.inf) -> list[Spell]:
+def still_spells(seen: Sighting, from_s: float = -np.inf, to_s: float = np.inf) -> list[HeldSpell]:
     count, spells = round(_STILL_S / seen.period_s) + 1, []
     for run in seen.unbroken():
         inside = np.flatnonzero((seen.time_s[run] >= from_s) & (seen.time_s[run] <= to_s)) + run.start
@@ -77,11 +77,11 @@ def still_spells(seen: Sighting, from_s: float = -np.inf, to_s: float = np.inf) 
             stillest = starts.start + int(uniform_filter1d(early, count).argmin())
             held = normalise(orientations[stillest : stillest + count].mean(axis=0))
             began_s, ended_s = time_s[[starts.start, starts.stop + count - 2]].tolist()
-            spells.append(Spell(began_s, ended_s, float(time_s[stillest + count // 2]), held))
+            spells.append(HeldSpell(began_s, ended_s, float(time_s[stillest + count // 2]), held))
     return spells
 
 
-def find_pose(seen: Sighting, walk: Walk | None, pose: str, at_s: float | None) -> Spell | None:
+def find_pose(seen: Sighting, walk: Walk | None, pose: str, at_s: float | None) -> HeldSpell | None:
     """An ample spell of standing: the last before a walk, and with the arms as asked if there is a choice."""
     if at_s is not None and (named := still_spells(seen, at_s, at_s + _POSE_WITHIN_S)):
         return named[0]
@@ -96,7 +96,7 @@ def find_pose(seen: Sighting, walk: Walk | None, pose: str, at_s: float | None) 
     return spells[standing[raised.argmax() if pose == "T" else raised.argmin()]] if len(standing) else None
 
 
-def outset_of(excerpt: Sighting, walk: Walk | None, pose: Spell | None) -> Outset:
+def outset_of(excerpt: Sighting, walk: Walk | None, pose: HeldSpell | None) -> Outset:
     if pose and excerpt.time_s[0] - _FRESH_S < pose.to_s and pose.from_s < excerpt.time_s[-1] + _FRESH_S:
         return Outset(pose.level_from_sensor, pose, fresh=True)
     up = pose.up if pose else walk.cycle.up if walk else normalise(excerpt.up.mean(axis=0))

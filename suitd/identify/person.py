@@ -8,7 +8,7 @@ import numpy as np
 
 from suitd.identify.evidence import Evidence
 from suitd.identify.layouts import NOWHERE, Judge, Layout, tree_of
-from suitd.identify.outset import Spell, best_excerpt, find_pose, outset_of
+from suitd.identify.outset import HeldSpell, best_excerpt, find_pose, outset_of
 from suitd.identify.places import PLACES, POSES, Anatomy
 from suitd.identify.search import likely_layouts, place_of
 from suitd.identify.sighting import Sighting
@@ -65,7 +65,7 @@ class Span(NamedTuple):
 class Wearing:
     placings: tuple[Placing, ...]  # by sensor
     pose: str | None  # the one that was held, if any
-    held: Spell | None
+    held: HeldSpell | None
     strides: float  # of a walk; zero if there was none
     moves: tuple[Span, ...]  # each unbroken part of that walk, or else the movement that was used
 

@@ -115,7 +115,7 @@ _BEHIND_M = {"pelvis": 0.07, "l3": 0.05}
 
 
 @dataclass(frozen=True)
-class Link:
+class PlaceLink:
     """What is expected of two sensors that have none between them. The first axis of each array is by POSES."""
 
     levers_m: Floats  # (pose, 6): from the first sensor to the joint, and from the second
@@ -167,15 +167,15 @@ class Anatomy:
             above = _HUMAN.parents[segment]
             is_spine = above >= 0 and _HUMAN.segments[above] not in PLACES
             self._joints_m[:, place] = origins_m[:, [segment, above if is_spine else segment]].mean(axis=1)
-        self._links: dict[tuple[int, int], Link] = {}
+        self._links: dict[tuple[int, int], PlaceLink] = {}
 
-    def link(self, first: int, second: int) -> Link:
+    def link(self, first: int, second: int) -> PlaceLink:
         """Of a place with itself, it is that of two sensors on one segment."""
         if (first, second) not in self._links:
             self._links[first, second] = _SAME_SEGMENT if first == second else self._link(first, second)
         return self._links[first, second]
 
-    def _link(self, first: int, second: int) -> Link:
+    def _link(self, first: int, second: int) -> PlaceLink:
         up = [each for each in ancestry(first) if each not in ancestry(second)]
         down = [each for each in ancestry(second) if each not in ancestry(first)]
         bare = [PLACES[each] for each in between(first, second)]
@@ -192,7 +192,7 @@ class Anatomy:
                 variance_deg2[number] += np.square(spread.deviation_deg)
             if not bare and not up:
                 bend[number] = _sided(second, _BENDS.get((pose, part_of(PLACES[second])), (0, 0, 0)))
-        return Link(
+        return PlaceLink(
             np.hstack([joint_m - self._sensors_m[:, first], joint_m - self._sensors_m[:, second]]),
             np.radians(mean_deg),
             np.radians(np.sqrt(variance_deg2)),
@@ -201,4 +201,4 @@ class Anatomy:
         )
 
 
-_SAME_SEGMENT = Link(np.zeros((2, 6)), np.zeros((2, 3)), np.radians([[3.0, 3.0, 6.0]] * 2), np.zeros((2, 3)), 0.0)
+_SAME_SEGMENT = PlaceLink(np.zeros((2, 6)), np.zeros((2, 3)), np.radians([[3.0, 3.0, 6.0]] * 2), np.zeros((2, 3)), 0.0)

@@ -15,7 +15,7 @@ from suitd.engine.subject import Subject
 from suitd.filters.interface import Estimate, Filter, Reading
 from suitd.filters.smoother import states_at_the_start
 from suitd.jit.records import Records
-from suitd.lab.playback import Playback, Player
+from suitd.lab.playback import Player, RecordingPlayback
 from suitd.lab.smoothing_tape import Tape
 
 _PRIMING_S = 12.0
@@ -74,7 +74,7 @@ class _Primed(Filter):
         return np.asarray(self._given["estimator"].reversed_states(states))
 
 
-def primed(subject: Subject, playback: Playback) -> Subject:
+def primed(subject: Subject, playback: RecordingPlayback) -> Subject:
     """If the recordings begin in mid-movement, where a filter is far off for a second, its filters are ready for it."""
     if playback.has_orientations:
         return subject
@@ -96,7 +96,7 @@ def primed(subject: Subject, playback: Playback) -> Subject:
     return _with_filters(subject, filters)
 
 
-def smoothed(subject: Subject, playback: Playback, files: ExitStack, progress: Progress) -> Subject:
+def smoothed(subject: Subject, playback: RecordingPlayback, files: ExitStack, progress: Progress) -> Subject:
     """Its filters give the smoother's estimates, for one run through `playback.poses`."""
     different = enumerate(dict.fromkeys(subject.filters.values()))
     tapes = {each: Tape.blank(each, number, files) for number, each in different}

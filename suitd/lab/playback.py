@@ -22,7 +22,7 @@ _ORIENTATIONS_WAIT_US = 49_000  # the engine shows one as soon as it has it, so 
 _BATCH_US = 10_000_000  # whole samples are large, so only this much of them is made at a time
 
 
-class Playback:
+class RecordingPlayback:
     """Recordings on one clock, by sensor id. Time 0 is the first sample of any."""
 
     def __init__(self, recordings: Mapping[int, ImuRecording], rate_hz: float | None) -> None:
@@ -54,7 +54,7 @@ class Playback:
 class Player:
     """One engine's way through the recordings."""
 
-    def __init__(self, playback: Playback, engine: Engine) -> None:
+    def __init__(self, playback: RecordingPlayback, engine: Engine) -> None:
         self._playback, self._engine = playback, engine
         self._batch, self._stamps_ns = Sample.zeros(0), np.zeros(0, np.int64)
         self._batch_end_us = self._pushed = 0

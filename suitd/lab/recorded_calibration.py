@@ -18,7 +18,7 @@ from suitd.body.stance import Stance
 from suitd.body.stretch import Stretch
 from suitd.body.verdict import Remedy, Source, Verdict
 from suitd.engine.subject import Subject
-from suitd.lab.playback import Playback
+from suitd.lab.playback import RecordingPlayback
 from suitd.lab.pose_search import best_pose, pose_at, static_pose
 from suitd.lab.still_spells import still_spells
 from suitd.lab.survey import survey
@@ -34,7 +34,7 @@ class StaticTrial(NamedTuple):
     """The same sensors, recorded for the pose alone."""
 
     subject: Subject
-    playback: Playback
+    playback: RecordingPlayback
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class RecordedCalibration:
 
 def calibrate_from_recordings(
     subject: Subject,
-    playback: Playback,
+    playback: RecordingPlayback,
     pose: str,
     pose_at_s: float | None = None,
     lean_at_s: float | None = None,
@@ -83,7 +83,7 @@ def calibrate_from_recordings(
 
 
 def find_calibration(
-    subject: Subject, playback: Playback, clues: Clues, progress: Progress = ignore_progress
+    subject: Subject, playback: RecordingPlayback, clues: Clues, progress: Progress = ignore_progress
 ) -> RecordedCalibration:
     """A wrong pose or bow is mended. Swapped sides are only reported, for the map has the last word."""
     clues = replace(clues, pose=named_pose(subject.suit, clues.pose))
@@ -92,7 +92,7 @@ def find_calibration(
     stretches = survey(subject, playback, wanted_s, seek_pose=seek_pose, progress=progress)
     if not stretches:
         raise SuitdError(f"the recordings last only {playback.duration_s:.2f} s; record a pose and some movement")
-    search = _Search(subject, clues, stretches, playback.duration_s)
+    search = _PoseSearch(subject, clues, stretches, playback.duration_s)
     held = search.pose()
     found = search.calibration(held, clues.pose)
     if held and (really := found.verdict.remedy.pose):
@@ -115,7 +115,7 @@ def _message(verdict: Verdict, code: str) -> str:
     return next(each.message for each in verdict.findings if each.code == code)
 
 
-class _Search:
+class _PoseSearch:
     def __init__(self, subject: Subject, clues: Clues, stretches: Sequence[Stretch], end_s: float) -> None:
         self._subject, self._suit, self._clues = subject, subject.suit, clues
         self._stretches, self._end_s = stretches, end_s

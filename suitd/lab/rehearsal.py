@@ -13,7 +13,7 @@ from suitd.engine.stages.calibrate import Calibrate
 from suitd.engine.stages.heading import Heading
 from suitd.engine.stages.refine import Refine
 from suitd.engine.subject import Subject
-from suitd.lab.playback import Playback, Player
+from suitd.lab.playback import Player, RecordingPlayback
 
 _TICK_S = 0.02
 _DOZING_TICK_S = 0.5
@@ -24,7 +24,9 @@ _ENOUGH_MOVEMENT_S = 300.0  # the engine forgets what is much older
 _SLIP_SHOWS_WITHIN_S = 15.0  # of movement
 
 
-def rehearse(subject: Subject, playback: Playback, calibration: Calibration, progress: Progress) -> Lessons | None:
+def rehearse(
+    subject: Subject, playback: RecordingPlayback, calibration: Calibration, progress: Progress
+) -> Lessons | None:
     """None if the subject's stages do not refine, or if there was nothing to learn before a strap slipped."""
     stages = tuple(each for each in subject.stages if isinstance(each, Calibrate | Refine | Heading))
     if not any(isinstance(each, Refine) for each in stages):

@@ -9,7 +9,7 @@ from suitd.files.imu.recording import ImuRecording
 from suitd.identify.loose import loose_subject
 from suitd.identify.sighting import Sighting
 from suitd.lab.hindsight import primed
-from suitd.lab.playback import Playback
+from suitd.lab.playback import RecordingPlayback
 from suitd.lab.survey import survey
 
 
@@ -18,7 +18,7 @@ def sighting_of(
 ) -> Sighting:
     """Of the first minutes of movement, and of what lies round the `wanted_s`. Sensors keep their order."""
     by_id = {number << CHANNEL_BITS: each for number, each in enumerate(recordings, 1)}
-    playback = Playback(by_id, None)
+    playback = RecordingPlayback(by_id, None)
     subject = primed(loose_subject("loose", list(by_id)), playback)
     if not (stretches := survey(subject, playback, wanted_s, seek_pose=False, progress=progress)):
         raise SuitdError(f"the recordings last only {playback.duration_s:.2f} s; record a pose and some steps")

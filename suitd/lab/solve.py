@@ -29,7 +29,7 @@ from suitd.geometry.batch import continuous
 from suitd.geometry.kinematics import joint_positions
 from suitd.lab.found_map import find_map
 from suitd.lab.hindsight import primed, smoothed
-from suitd.lab.playback import Playback
+from suitd.lab.playback import RecordingPlayback
 from suitd.lab.recorded_calibration import Clues, StaticTrial, find_calibration
 from suitd.lab.rehearsal import rehearse
 from suitd.lab.solution import Solution
@@ -88,7 +88,7 @@ def solve(
     clues = Clues(pose, pose_at_s, lean_at_s, walk_at_s)
 
     try:
-        trial = _Trial(mapped.subject, recordings, posing, clues, output_rate_hz, part_of(progress, 1, 3))
+        trial = _SuitTrial(mapped.subject, recordings, posing, clues, output_rate_hz, part_of(progress, 1, 3))
     except SuitdError as error:
         if found is None:
             raise
@@ -103,13 +103,13 @@ def solve(
         other = dict(swaps) | {right: left for left, right in swaps}
         recordings = {other.get(segment, segment): each for segment, each in recordings.items()}
         posing = posing and {other.get(segment, segment): each for segment, each in posing.items()}
-        trial = _Trial(subject, recordings, posing, clues, output_rate_hz, ignore_progress)
+        trial = _SuitTrial(subject, recordings, posing, clues, output_rate_hz, ignore_progress)
     solution = trial.solution(smooth, part_of(progress, 2, 3))
     notes = [*(found.notes() if found else ()), *reader.notes, *solution.notes]
     return replace(solution, notes=tuple(dict.fromkeys(notes)), found=found)
 
 
-class _Trial:
+class _SuitTrial:
     """Recordings by segment, and their calibration."""
 
     def __init__(
@@ -123,9 +123,11 @@ class _Trial:
     ) -> None:
         sensor_ids = subject.suit.sensor_ids
         self._names = {format_sensor_id(sensor_ids[segment]): each.sensor for segment, each in recordings.items()}
-        self._playback = Playback({sensor_ids[segment]: each for segment, each in recordings.items()}, output_rate_hz)
+        self._playback = RecordingPlayback(
+            {sensor_ids[segment]: each for segment, each in recordings.items()}, output_rate_hz
+        )
         if static is not None:
-            posing = Playback({sensor_ids[segment]: each for segment, each in static.items()}, None)
+            posing = RecordingPlayback({sensor_ids[segment]: each for segment, each in static.items()}, None)
             clues = replace(clues, static=StaticTrial(subject, posing))
         self._subject = primed(subject, self._playback)
         try:
@@ -175,7 +177,7 @@ def _stale_notes(solution: Solution) -> list[str]:
 
 def track(
     subject: Subject,
-    playback: Playback,
+    playback: RecordingPlayback,
     calibration: Calibration,
     progress: Progress = ignore_progress,
     findings: Sequence[Finding] = (),

@@ -11,7 +11,7 @@ from suitd.body.stretch import STRETCH_S, Stretch
 from suitd.engine.engine import Engine
 from suitd.engine.subject import Subject
 from suitd.geometry.batch import angles_between
-from suitd.lab.playback import Playback, Player
+from suitd.lab.playback import Player, RecordingPlayback
 from suitd.lab.still_spells import still_spells
 
 _LOOK_EVERY_S = 0.04
@@ -26,7 +26,7 @@ _WANTED_BEFORE_S, _WANTED_AFTER_S = 6.0, 40.0
 
 def survey(
     subject: Subject,
-    playback: Playback,
+    playback: RecordingPlayback,
     wanted_s: Sequence[float] = (),
     *,
     seek_pose: bool = True,
@@ -74,7 +74,7 @@ def _is_idle(stretch: Stretch) -> bool:
 class _Looker:
     """Runs the filters alone, and looks at the sensors."""
 
-    def __init__(self, subject: Subject, playback: Playback) -> None:
+    def __init__(self, subject: Subject, playback: RecordingPlayback) -> None:
         self._name, self._end_s = subject.name, playback.duration_s
         self._engine = Engine([replace(subject, stages=())], reorder_s=0.0)
         self._player = Player(playback, self._engine)

@@ -14,7 +14,7 @@ from suitd.base.platforms import allow_many_open_files
 from suitd.base.poses import Frame, Lineup, Poses
 from suitd.base.settings import Name
 from suitd.net.lsl import load_pylsl, lsl_minus_host_s
-from suitd.outputs.lsl_channels import Channel, channels_of, rows_of
+from suitd.outputs.lsl_channels import LslChannel, channels_of, rows_of
 from suitd.outputs.transport import Output, OutputSettings
 
 _RETRY_S, _MAX_AGE_S = 2.0, 10.0
@@ -38,7 +38,7 @@ class LslOutputSettings(OutputSettings):
 
 @dataclass(frozen=True)
 class _Stream:
-    channels: tuple[Channel, ...]
+    channels: tuple[LslChannel, ...]
     outlet: Any
 
 
@@ -51,7 +51,7 @@ class LslOutput(Output):
         self._lsl_minus_host_s = lsl_minus_host_s(pylsl)
         self._streams: dict[str, _Stream] = {}
         self._lineups: list[Lineup] = []  # those that the streams are for
-        self._channels: dict[Lineup, tuple[Channel, ...]] = {}
+        self._channels: dict[Lineup, tuple[LslChannel, ...]] = {}
         self._matching: asyncio.Task[None] | None = None
         self._retry_at_s = 0.0
 
@@ -69,7 +69,7 @@ class LslOutput(Output):
         age_s = (time.time_ns() - frame.unix_ns) * 1e-9
         return time.monotonic() - (age_s if 0 <= age_s < _MAX_AGE_S else 0.0)
 
-    def _channels_of(self, lineup: Lineup) -> tuple[Channel, ...]:
+    def _channels_of(self, lineup: Lineup) -> tuple[LslChannel, ...]:
         if lineup not in self._channels:
             self._channels[lineup] = channels_of(lineup, self._settings.positions, self._settings.angles)
         return self._channels[lineup]
@@ -105,7 +105,7 @@ class LslOutput(Output):
         finally:
             self._matching = None
 
-    def _open_stream(self, subject: str, channels: tuple[Channel, ...]) -> _Stream:
+    def _open_stream(self, subject: str, channels: tuple[LslChannel, ...]) -> _Stream:
         name, rate_hz = f"{self._settings.name} {subject}", self._settings.rate_hz
         # By this id, a recorder finds the stream again after a restart. It goes into a query, which cannot quote.
         source = f"suitd-{zlib.crc32(repr((socket.gethostname(), name, channels)).encode()):08x}"

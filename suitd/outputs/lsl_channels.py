@@ -12,14 +12,14 @@ from suitd.geometry.batch import tree_positions
 _QUATERNION_TYPES = {"w": "OrientationA", "x": "OrientationB", "y": "OrientationC", "z": "OrientationD"}
 
 
-class Channel(NamedTuple):
+class LslChannel(NamedTuple):
     label: str
     object: str
     type: str
     unit: str
 
 
-def channels_of(lineup: Lineup, positions: bool, angles: bool) -> tuple[Channel, ...]:
+def channels_of(lineup: Lineup, positions: bool, angles: bool) -> tuple[LslChannel, ...]:
     """Equal lists are the same object, so they are quick to compare."""
     soles = tuple(lineup.segments[segment] for segment in np.unique(lineup.sole_segments))
     return _channels(lineup.segments, soles, positions, lineup.angle_names if angles else ())
@@ -28,23 +28,23 @@ def channels_of(lineup: Lineup, positions: bool, angles: bool) -> tuple[Channel,
 @cache
 def _channels(
     segments: tuple[str, ...], soles: tuple[str, ...], positions: bool, angle_names: tuple[str, ...]
-) -> tuple[Channel, ...]:
+) -> tuple[LslChannel, ...]:
     placed = segments if positions else segments[:1]
     return (
         *(
-            Channel(f"{name}_pos_{axis}_m", name, f"Position{axis.upper()}", "meters")
+            LslChannel(f"{name}_pos_{axis}_m", name, f"Position{axis.upper()}", "meters")
             for name in placed
             for axis in "xyz"
         ),
         *(
-            Channel(f"{name}_q{part}", name, kind, "quaternion")
+            LslChannel(f"{name}_q{part}", name, kind, "quaternion")
             for name in segments
             for part, kind in _QUATERNION_TYPES.items()
         ),
-        *(Channel(f"{name}_deg", name, "Angle", "degrees") for name in angle_names),
-        *(Channel(f"{name}_state", name, "State", "code") for name in segments),
-        *(Channel(f"{name}_contact", name, "Contact", "code") for name in soles),
-        Channel("calibrated", segments[0], "State", "code"),
+        *(LslChannel(f"{name}_deg", name, "Angle", "degrees") for name in angle_names),
+        *(LslChannel(f"{name}_state", name, "State", "code") for name in segments),
+        *(LslChannel(f"{name}_contact", name, "Contact", "code") for name in soles),
+        LslChannel("calibrated", segments[0], "State", "code"),
     )
 
 

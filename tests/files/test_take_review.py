@@ -13,7 +13,7 @@ from suitd.base.errors import SuitdError
 from suitd.base.poses import STALE
 from suitd.base.samples import Sample
 from suitd.files.take.entries import Marker, PoseBlock, SampleBlock, Setup
-from suitd.files.take.playback import Playback
+from suitd.files.take.playback import TakePlayback
 from suitd.files.take.reader import Take
 from suitd.files.take.survey import survey
 from suitd.files.take.trim import trim
@@ -118,7 +118,7 @@ def compressed(take, path):
 
 @pytest.mark.parametrize("compress", [False, True])
 def test_windows_tile_the_take_and_hold_recorded_poses(clean, tmp_path, compress):
-    playback = Playback(compressed(clean, tmp_path / "small.mcap") if compress else clean)
+    playback = TakePlayback(compressed(clean, tmp_path / "small.mcap") if compress else clean)
     windows = [playback.window(0.7 * n, 0.7 * (n + 1), 100)[1] for n in range(16)]
     times_s = np.concatenate([np.frombuffer(each["time_s"]) for each in windows])
     assert times_s == pytest.approx(np.arange(1000) / 100)
@@ -151,7 +151,7 @@ def test_takes_of_earlier_releases_are_judged_played_and_trimmed(name, tmp_path)
     subject, found = take.subjects[0], survey(take)
     poses = all_poses(take.path, subject)
     assert (found["duration_s"], found["markers"]) == (pytest.approx(np.ptp(poses.host_ns) * 1e-9, abs=1e-3), [])
-    assert Playback(take).window(0, 10, 1000)[0]["q"] == poses.scene_from_segment.astype("<f4").tobytes()
+    assert TakePlayback(take).window(0, 10, 1000)[0]["q"] == poses.scene_from_segment.astype("<f4").tobytes()
     trim(take, tmp_path / "part.mcap", found["duration_s"] / 2)
     rest = all_poses(tmp_path / "part.mcap", subject)
     assert 0 < len(rest.host_ns) < len(poses.host_ns)

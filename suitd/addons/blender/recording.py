@@ -12,7 +12,7 @@ _LINEAR = 1
 _CLOCK_STEP_S = 60.0  # a longer gap, or any step back, is closed up
 
 
-class _Curve(NamedTuple):
+class _ActionCurve(NamedTuple):
     path: str
     component: int
 
@@ -26,7 +26,7 @@ class Recording:
         self._first_frame = scene.frame_current
         self.period_s: float = scene.render.fps_base / scene.render.fps
         self._frames = 0
-        self._keys: dict[_Curve, array[float]] = defaultdict(lambda: array("f"))  # frame, value, frame, ...
+        self._keys: dict[_ActionCurve, array[float]] = defaultdict(lambda: array("f"))  # frame, value, frame, ...
         self._last_rotations: dict[str, Any] = {}
 
     @property
@@ -47,7 +47,9 @@ class Recording:
             path = f'pose.bones["{bpy.utils.escape_identifier(bone)}"]'
             for channel, values in {"location": location, "rotation_quaternion": rotation}.items():
                 for component, value in enumerate(values or ()):
-                    self._keys[_Curve(f"{path}.{channel}", component)].extend((self._first_frame + self._frames, value))
+                    self._keys[_ActionCurve(f"{path}.{channel}", component)].extend(
+                        (self._first_frame + self._frames, value)
+                    )
         self._frames += 1
 
     def make_action(self, armature: Any) -> Any | None:

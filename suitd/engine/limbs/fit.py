@@ -37,7 +37,7 @@ _BIN_FILLS_S = 1.0
 _OUTLIER_DEVIATIONS = 2.5
 
 
-class Bone(NamedTuple):
+class FittedBone(NamedTuple):
     """As the last solution has it. Vectors are in the segment's frame."""
 
     first_row: int  # UPPER or LOWER
@@ -89,7 +89,7 @@ def _demand_zero(limb: Limb, value: float, noise: float) -> None:
 
 
 @subroutine
-def _add_lever(limb: Limb, bone: Bone, weights: Vector, to_far_end: bool, to_hinge: bool) -> float:
+def _add_lever(limb: Limb, bone: FittedBone, weights: Vector, to_far_end: bool, to_hinge: bool) -> float:
     """The model's lever from a bone's sensor to one of its ends, times weights in the first frame. Adds its slopes."""
     first, solution = bone.first_row, limb.solution
     own_weights = rotate(inverse(bone.first_from_segment), weights)
@@ -105,7 +105,9 @@ def _add_lever(limb: Limb, bone: Bone, weights: Vector, to_far_end: bool, to_hin
 
 
 @subroutine
-def _heed_joint(limb: Limb, joint: Node, above: Bone, below: Bone, first: int, count: int, floor: float) -> None:
+def _heed_joint(
+    limb: Limb, joint: Node, above: FittedBone, below: FittedBone, first: int, count: int, floor: float
+) -> None:
     """Those `count` of a joint's six levers, from `first` on, that begin on this limb.
 
     The joint's filter has a guess of its own in them. Along each principal direction, that is taken out again.
@@ -136,7 +138,7 @@ def _heed_joint(limb: Limb, joint: Node, above: Bone, below: Bone, first: int, c
 
 
 @subroutine
-def _heed_levers(limb: Limb, upper: Bone, lower: Bone, nodes: Records[Node]) -> None:
+def _heed_levers(limb: Limb, upper: FittedBone, lower: FittedBone, nodes: Records[Node]) -> None:
     top, hinge, end = nodes[limb.upper], nodes[limb.lower], nodes[max(limb.end, 0)]
     floor = _LEAST_LEVER_M**2 + (_LEG_LEVER_PER_MISFIT_S if limb.is_leg else _LEVER_PER_MISFIT_S) ** 2 * limb.misfit
     _heed_joint(limb, hinge, upper, lower, 0, 6, floor)
@@ -147,7 +149,9 @@ def _heed_levers(limb: Limb, upper: Bone, lower: Bone, nodes: Records[Node]) -> 
 
 
 @subroutine
-def _demand_square(limb: Limb, index: int, upper: Bone, lower: Bone, own: Vector, theirs: Vector, noise: float) -> None:
+def _demand_square(
+    limb: Limb, index: int, upper: FittedBone, lower: FittedBone, own: Vector, theirs: Vector, noise: float
+) -> None:
     """A direction of the lower segment stays square to one of the upper."""
     seen = seen_from_upper(limb, index, upper.first_from_segment, lower.first_from_segment, own)
     seen_back = _seen_from_lower(limb, index, upper.first_from_segment, lower.first_from_segment, theirs)
@@ -158,7 +162,7 @@ def _demand_square(limb: Limb, index: int, upper: Bone, lower: Bone, own: Vector
 
 
 @subroutine
-def _heed_hinge(limb: Limb, upper: Bone, lower: Bone, twists: bool) -> None:
+def _heed_hinge(limb: Limb, upper: FittedBone, lower: FittedBone, twists: bool) -> None:
     floor = (_TWISTING_HINGE_RAD if twists else _HINGE_RAD) ** 2 + _HINGE_PER_MISFIT_S_M**2 * limb.misfit
     along = unit(upper.expected_m)
     for index in range(BINS):
@@ -189,14 +193,14 @@ def fit_limb(limb: Limb, nodes: Records[Node]) -> None:
     hinge = nodes[limb.lower]
     first_from_upper = first_from_segment(limb, nodes[limb.upper], UPPER)
     first_from_lower = first_from_segment(limb, hinge, LOWER)
-    upper = Bone(UPPER, first_from_upper, vector_of(limb.bones_m[0]), hinge_axis(limb, hinge))
+    upper = FittedBone(UPPER, first_from_upper, vector_of(limb.bones_m[0]), hinge_axis(limb, hinge))
     twists, lower_axis = norm(vector_of(hinge.twist_axis)) > 0.0, vector_of(hinge.own_hinge_axis)
     if twists:  # in a segment that turns about its length, the axis lies wherever it mostly did
         lower_axis = scale(lower_axis, 1e-3)
         for index in range(BINS):
             seen = _seen_from_lower(limb, index, first_from_upper, first_from_lower, upper.axis)
             lower_axis = add(lower_axis, scale(seen, limb.seen_s[index]))
-    lower = Bone(LOWER, first_from_lower, vector_of(limb.bones_m[1]), unit(lower_axis))
+    lower = FittedBone(LOWER, first_from_lower, vector_of(limb.bones_m[1]), unit(lower_axis))
 
     _start_from_prior(limb, nodes)
     _heed_hinge(limb, upper, lower, twists)

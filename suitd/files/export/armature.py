@@ -9,7 +9,7 @@ from suitd.base.errors import SuitdError
 from suitd.body.skeleton import Skeleton
 from suitd.body.skeleton_file import built_in_skeleton
 from suitd.files.export.clip import Clip
-from suitd.files.export.rigs import Bone, Rig
+from suitd.files.export.rigs import ExportRig, RigBone
 from suitd.files.export.rotations import Y_UP_AXES, y_up_rotations, y_up_vectors
 from suitd.files.export.short_spine import turns_of_short_spine
 from suitd.geometry.batch import apply, compose, identities, invert, normalise, shortest_arcs, to_local, tree_positions
@@ -25,7 +25,7 @@ class Armature:
     """Parents come before their children. Points and rotations are in the file's axes: Y up, facing +Z."""
 
     clip: Clip
-    rig: Rig | None
+    rig: ExportRig | None
     names: tuple[str, ...]
     parents: Ints
     segments: Ints  # (bone,), the one that it turns with
@@ -90,7 +90,7 @@ class Armature:
         return [Y_UP_AXES.index(axis) for axis in order]
 
 
-def build_armature(clip: Clip, rig: Rig | None) -> Armature:
+def build_armature(clip: Clip, rig: ExportRig | None) -> Armature:
     """Raises SuitdError."""
     skeleton, shape, every = clip.skeleton, clip.shape, np.arange(len(clip.skeleton.segments))
     joints_m = y_up_vectors(tree_positions(skeleton.parents, shape.offsets_m, identities(len(every)), clip.rest_root_m))
@@ -115,14 +115,14 @@ def build_armature(clip: Clip, rig: Rig | None) -> Armature:
     )
 
 
-def build_plain_armature(clip: Clip, rig: Rig | None) -> Armature:
+def build_plain_armature(clip: Clip, rig: ExportRig | None) -> Armature:
     """For BVH, whose bones have no axes of their own, and whose first bone is the one that travels."""
     moving = rig and replace(rig, bones=tuple(bone for bone in rig.bones if bone.segment))
     armature = build_armature(clip, moving)
     return replace(armature, file_from_rest=identities(len(armature.names)))
 
 
-def _require_human(clip: Clip, rig: Rig) -> None:
+def _require_human(clip: Clip, rig: ExportRig) -> None:
     lacking = _joints_of(built_in_skeleton("human")).items() - _joints_of(clip.skeleton).items()
     if lacking:
         raise SuitdError(
@@ -144,7 +144,7 @@ def _last_bone_at_or_above(segment: int, segments_of_bones: Ints, skeleton: Skel
     return int(max(np.flatnonzero(segments_of_bones == segment), default=-1))
 
 
-def _axes(bone: Bone, tip_m: Floats) -> Floats:
+def _axes(bone: RigBone, tip_m: Floats) -> Floats:
     """The rotation that takes the file's X and Y to the bone's."""
     x = y_up_vectors(np.array(bone.x, float))
     y = normalise(tip_m - x * (tip_m @ x)) if bone.y is None else y_up_vectors(np.array(bone.y, float))

@@ -10,7 +10,7 @@ from suitd.base.names import suggest
 from suitd.files.csv_out import Sink, formatted
 from suitd.files.export.armature import Armature, build_plain_armature
 from suitd.files.export.clip import Clip
-from suitd.files.export.rigs import Rig
+from suitd.files.export.rigs import ExportRig
 from suitd.files.export.rotations import EulerCurves, y_up_vectors
 from suitd.files.export.words import as_words
 
@@ -19,7 +19,7 @@ _PER_METRE = {"cm": 100.0, "m": 1.0, "mm": 1000.0, "in": 1 / 0.0254}
 
 
 def write_bvh(
-    file: Sink, clip: Clip, t_pose: bool, per_metre: float, order: list[int] | None, rig: Rig | None = None
+    file: Sink, clip: Clip, t_pose: bool, per_metre: float, order: list[int] | None, rig: ExportRig | None = None
 ) -> None:
     armature = build_plain_armature(clip, rig)
     orders = [order or armature.calm_order(bone) for bone in range(len(armature.names))]

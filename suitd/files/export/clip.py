@@ -111,8 +111,8 @@ class Clip:
     def frames(self) -> Iterator[Frames]:
         """Exactly `frame_count` of them. The notes are complete once they have been read."""
         done, last_rotations = 0, identities(len(self.skeleton.segments))
-        in_gap, uncalibrated = _Tally(1), _Tally(1)
-        stale, doubtful = _Tally(len(self.skeleton.segments)), _Tally(len(self.skeleton.segments))
+        in_gap, uncalibrated = _FrameTally(1), _FrameTally(1)
+        stale, doubtful = _FrameTally(len(self.skeleton.segments)), _FrameTally(len(self.skeleton.segments))
         before: list[PoseBlock] = []
         for batch, functional in self._batches():
             poses, before = _joined([*before, batch]), [_rows(batch, slice(-1, None))]
@@ -144,7 +144,7 @@ class Clip:
         for when, segments in self._segments_by_time(doubtful).items():
             self.note(f"may be over {math.degrees(DOUBTFUL_RAD):.0f}° off in {', '.join(segments)} {when}")
 
-    def _segments_by_time(self, tally: "_Tally") -> dict[str, list[str]]:
+    def _segments_by_time(self, tally: "_FrameTally") -> dict[str, list[str]]:
         segments: dict[str, list[str]] = {}
         for segment, when in tally.lasting(self.rate_hz, _NOTED_S):
             segments.setdefault(when, []).append(self.skeleton.segments[segment])
@@ -216,7 +216,7 @@ class Clip:
         return frames, bridged
 
 
-class _Tally:
+class _FrameTally:
     """For each of some conditions, in how many frames it held, and when first."""
 
     def __init__(self, conditions: int) -> None:

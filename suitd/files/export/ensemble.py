@@ -8,7 +8,7 @@ import numpy as np
 from suitd.base.arrays import Floats
 from suitd.files.export.armature import Armature, build_armature
 from suitd.files.export.clip import Clip
-from suitd.files.export.rigs import Rig
+from suitd.files.export.rigs import ExportRig
 from suitd.files.export.rotations import continuing
 from suitd.files.export.words import as_words
 from suitd.geometry.batch import identities
@@ -18,7 +18,7 @@ _NOTED_S = 0.25
 
 
 @dataclass(frozen=True)
-class Keys:
+class Keyframes:
     """Some of one person's keys in a row."""
 
     first: int  # the index of the first of them
@@ -37,7 +37,7 @@ class Performer:
 class Ensemble:
     """The clips have one rate. Raises SuitdError."""
 
-    def __init__(self, clips: Sequence[Clip], rig: Rig | None, t_pose: bool) -> None:
+    def __init__(self, clips: Sequence[Clip], rig: ExportRig | None, t_pose: bool) -> None:
         self.name, self.rate_hz, self._t_pose = clips[0].take.name, clips[0].rate_hz, t_pose
         start_s = min(clip.start_s for clip in clips)
         words = as_words((clip.subject for clip in clips), unsafe=r"\W")
@@ -52,13 +52,13 @@ class Ensemble:
         ]
         self.key_count = t_pose + max(each.late_frames + each.clip.frame_count for each in self.performers)
 
-    def keys(self, performer: Performer) -> Iterator[Keys]:
+    def keys(self, performer: Performer) -> Iterator[Keyframes]:
         """Exactly `key_count`. Whoever comes late or leaves early holds their first or last pose meanwhile."""
         armature, done = performer.armature, 0
         last = armature.parent_from_rest
         for root_m, scene_from_segment in self._poses(performer):
             rotations = continuing(last, armature.parent_from_bone(scene_from_segment))
-            yield Keys(done, armature.hips_translation_m(root_m), rotations)
+            yield Keyframes(done, armature.hips_translation_m(root_m), rotations)
             done, last = done + len(rotations), rotations[-1]
 
     def _poses(self, performer: Performer) -> Iterator[tuple[Floats, Floats]]:

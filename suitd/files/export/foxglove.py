@@ -32,14 +32,14 @@ _SCENE = "scene"
 _NOT_IN_ROS_NAMES = r"[^A-Za-z0-9_]|^(?=[0-9])"
 
 
-class _Message(NamedTuple):
+class _FoxgloveMessage(NamedTuple):
     unix_ns: int
     topic: str
     kind: str
     data: bytes
 
 
-class _Timeline:
+class _FoxgloveTimeline:
     """The steady clock, set to the wall clock at the first frame. So the file's time never steps."""
 
     def __init__(self, clips: Sequence[Clip]) -> None:
@@ -58,7 +58,7 @@ class _Timeline:
 
 
 def write_foxglove(file: Sink, clips: Sequence[Clip]) -> None:
-    timeline, streams = _Timeline(clips), []
+    timeline, streams = _FoxgloveTimeline(clips), []
     for clip, name in zip(clips, as_words((clip.subject for clip in clips), _NOT_IN_ROS_NAMES), strict=True):
         streams += [_poses(clip, name, timeline), _readings(clip, name, timeline)]
     writer = Writer(cast(IO[bytes], file))
@@ -82,11 +82,11 @@ def is_recording(path: Path) -> bool:
     return False
 
 
-def _messages(unix_ns: Ints, topic: str, kind: str, data: list[bytes]) -> Iterator[_Message]:
-    return map(_Message, unix_ns.tolist(), itertools.repeat(topic), itertools.repeat(kind), data)
+def _messages(unix_ns: Ints, topic: str, kind: str, data: list[bytes]) -> Iterator[_FoxgloveMessage]:
+    return map(_FoxgloveMessage, unix_ns.tolist(), itertools.repeat(topic), itertools.repeat(kind), data)
 
 
-def _poses(clip: Clip, name: str, timeline: _Timeline) -> Iterator[_Message]:
+def _poses(clip: Clip, name: str, timeline: _FoxgloveTimeline) -> Iterator[_FoxgloveMessage]:
     skeleton = clip.skeleton
     children = [f"{name}/{segment}" for segment in as_words(skeleton.segments, _NOT_IN_ROS_NAMES)]
     parents = [children[parent] if parent >= 0 else _SCENE for parent in skeleton.parents]
@@ -100,7 +100,7 @@ def _poses(clip: Clip, name: str, timeline: _Timeline) -> Iterator[_Message]:
         if number == 0:  # after its frames exist
             yield next(messages)
             figure = _figure(clip, children, int(unix_ns[0]))
-            yield _Message(int(unix_ns[0]), f"/{name}/figure", "visualization_msgs/MarkerArray", figure)
+            yield _FoxgloveMessage(int(unix_ns[0]), f"/{name}/figure", "visualization_msgs/MarkerArray", figure)
         yield from messages
 
 
@@ -116,7 +116,7 @@ def _figure(clip: Clip, frames: list[str], unix_ns: int) -> bytes:
     return ros_messages.solids(unix_ns, corners_m, COLOUR)
 
 
-def _readings(clip: Clip, name: str, timeline: _Timeline) -> Iterator[_Message]:
+def _readings(clip: Clip, name: str, timeline: _FoxgloveTimeline) -> Iterator[_FoxgloveMessage]:
     places: dict[int, str] = {}
     clocks: dict[int, SampleTimes] = defaultdict(SampleTimes)
     for entry in clip.take.entries([clip.subject], [Setup, SampleBlock]):
@@ -124,7 +124,7 @@ def _readings(clip: Clip, name: str, timeline: _Timeline) -> Iterator[_Message]:
             places = _places(entry)
         elif isinstance(entry, SampleBlock):
             samples = entry.samples[np.isin(entry.samples["kind"], (INERTIAL, ORIENTATION))]
-            messages: list[_Message] = []
+            messages: list[_FoxgloveMessage] = []
             for sensor in np.unique(samples["sensor_id"]).tolist():
                 its = samples[samples["sensor_id"] == sensor]
                 unix_ns = timeline.from_host_ns(clocks[sensor](its["device_us"], its["arrival_ns"]))
@@ -145,7 +145,7 @@ def _places(setup: Setup) -> dict[int, str]:
     }
 
 
-def _of_one_sensor(samples: Records[Sample], unix_ns: Ints, place: str) -> Iterator[_Message]:
+def _of_one_sensor(samples: Records[Sample], unix_ns: Ints, place: str) -> Iterator[_FoxgloveMessage]:
     # A tracker that fuses on board sends no rates, and no acceleration with gravity in it, which is what ROS means.
     raw, frame = samples["kind"] == INERTIAL, f"{place}_sensor"
     orientation = np.where(raw[:, None], np.nan, samples["earth_from_sensor"])
@@ -158,7 +158,7 @@ def _of_one_sensor(samples: Records[Sample], unix_ns: Ints, place: str) -> Itera
         yield from _messages(unix_ns[sensed], f"/{place}/mag", "sensor_msgs/MagneticField", fields)
 
 
-def _markers(clip: Clip, timeline: _Timeline) -> list[_Message]:
+def _markers(clip: Clip, timeline: _FoxgloveTimeline) -> list[_FoxgloveMessage]:
     markers = [each for each in clip.take.entries(kinds=[Marker]) if isinstance(each, Marker)]
     stamps_ns = timeline.from_host_ns(np.array([each.host_ns for each in markers], np.int64))
     messages = _messages(

@@ -50,7 +50,7 @@ class _Buffer:
         return accessor
 
 
-class _Tracks(NamedTuple):
+class _GlbTracks(NamedTuple):
     """One person's accessors."""
 
     hips: int
@@ -123,14 +123,14 @@ def _add_performer(document: Table, performer: Performer, buffer: _Buffer) -> No
     document["meshes"].append({"name": "figure", "primitives": [_primitive(performer, buffer)]})
 
 
-def _add_tracks(animation: Table, joints: list[int], armature: Armature, times: int, buffer: _Buffer) -> _Tracks:
+def _add_tracks(animation: Table, joints: list[int], armature: Armature, times: int, buffer: _Buffer) -> _GlbTracks:
     def add(node: int, path: str, kind: str) -> int:
         output = buffer.reserve(buffer.accessors[times]["count"], kind)
         animation["channels"].append({"sampler": len(animation["samplers"]), "target": {"node": node, "path": path}})
         animation["samplers"].append({"input": times, "output": output, "interpolation": "LINEAR"})
         return output
 
-    return _Tracks(
+    return _GlbTracks(
         add(joints[armature.hips], "translation", "VEC3"), [add(node, "rotation", "VEC4") for node in joints]
     )
 

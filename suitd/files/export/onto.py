@@ -24,7 +24,7 @@ _KINDS = {1: "SCALAR", 3: "VEC3", 4: "VEC4"}
 _MAX_BYTES = 2**32 - 1
 
 
-class _Keys(NamedTuple):
+class _OntoKeys(NamedTuple):
     """(frame, driven bone, component), with the bones in the rig's order."""
 
     positions: AnyArray
@@ -72,7 +72,7 @@ def write_onto(file: Sink, clip: Clip, character: Character, t_pose: bool) -> No
         clip.notes.append(f"{character.path.name} refers to {', '.join(outside)}; keep those beside the new file")
 
 
-def _retargeted(clip: Clip, character: Character, t_pose: bool) -> _Keys:
+def _retargeted(clip: Clip, character: Character, t_pose: bool) -> _OntoKeys:
     skeleton = {
         "subject": clip.subject,
         "segments": clip.skeleton.segments,
@@ -86,7 +86,7 @@ def _retargeted(clip: Clip, character: Character, t_pose: bool) -> _Keys:
     except RetargetError as error:
         raise SuitdError(str(error)) from None
     shape = clip.frame_count + t_pose, len(character.rig.bone_of)
-    keys, done = _Keys(np.empty((*shape, 3), "<f4"), np.empty((*shape, 4), "<f4")), 0
+    keys, done = _OntoKeys(np.empty((*shape, 3), "<f4"), np.empty((*shape, 4), "<f4")), 0
 
     def add_key(shown: ShownPose) -> None:
         nonlocal done

@@ -9,7 +9,7 @@ from suitd.base.errors import SuitdError
 from suitd.files.imu.loader import Found, Loader
 from suitd.files.imu.recording import NAMES, Hints
 from suitd.files.imu.scales import is_in_g
-from suitd.files.imu.signals import Signal, Timing
+from suitd.files.imu.signals import Signal, SignalTiming
 from suitd.files.imu.signs import Sign, sign_of
 from suitd.files.imu.timeline import Timeline, refuse_impossible_rate, timeline_of
 from suitd.files.imu.units import FACTORS
@@ -31,11 +31,11 @@ class Readings:
     notes: list[str]
 
 
-class Assembler:
+class SensorAssembler:
     def __init__(self, loader: Loader, hints: Hints, problems: list[str], stated_sign: Sign | None) -> None:
         self._loader, self._hints, self._problems, self._stated_sign = loader, hints, problems, stated_sign
         self._notes = [*problems, *loader.sensor.notes]
-        self._timelines: dict[Timing, Timeline] = {}
+        self._timelines: dict[SignalTiming, Timeline] = {}
 
     def readings(self) -> Readings:
         loader = self._loader

@@ -12,7 +12,7 @@ from suitd.base.errors import SuitdError
 from suitd.base.progress import Progress
 from suitd.files.imu.labels import instrument_in_name, quantity_of, words_of
 from suitd.files.imu.recording import Hints
-from suitd.files.imu.signals import Channel, Signal, Stamps, Timing
+from suitd.files.imu.signals import Channel, Signal, SignalTiming, Stamps
 
 _IMU, _FIELD = "sensor_msgs/msg/Imu", "sensor_msgs/msg/MagneticField"
 _MEMBERS = {"gyr": "angular_velocity", "acc": "linear_acceleration", "mag": "magnetic_field"}
@@ -105,13 +105,13 @@ def _values(message: Any, quantity: str) -> tuple[float, ...]:
     return vector.x, vector.y, vector.z
 
 
-def _timing(stamps_ns: list[tuple[int, int]]) -> Timing:
+def _timing(stamps_ns: list[tuple[int, int]]) -> SignalTiming:
     """A message's own stamp is that of the measurement, if its driver fills it in."""
     own, logged = np.array(stamps_ns, float).T
-    return Timing(len(own), [Stamps(own, "ns", "the header's stamp"), Stamps(logged, "ns", "the bag's time")])
+    return SignalTiming(len(own), [Stamps(own, "ns", "the header's stamp"), Stamps(logged, "ns", "the bag's time")])
 
 
-def _signal(quantity: str, values: np.ndarray, timing: Timing) -> Signal:
+def _signal(quantity: str, values: np.ndarray, timing: SignalTiming) -> Signal:
     values = np.where(np.isfinite(values), values, np.nan)
     in_tesla = quantity == "mag" and np.nan_to_num(np.abs(values)).max() < _LARGEST_FIELD_T
     return Signal(values, timing, "t" if in_tesla else {"gyr": "rad/s", "acc": "m/s2"}.get(quantity))

@@ -8,7 +8,7 @@ import numpy as np
 from suitd.base.arrays import Floats, Ints
 from suitd.files.imu.header import Header
 from suitd.files.imu.labels import words_of
-from suitd.files.imu.signals import Channel, Stamps, Timing
+from suitd.files.imu.signals import Channel, SignalTiming, Stamps
 
 _PART_OF_A_DATE = re.compile(r"second|utc_\w+", re.IGNORECASE)  # Xsens's
 _MT_TIME = re.compile(r"sample ?time ?fine", re.IGNORECASE)
@@ -19,7 +19,7 @@ _MOST_CLOCKS = 4
 
 
 @dataclass(frozen=True)
-class Plan:
+class ClockPlan:
     clocks: tuple[int, ...]  # the likeliest first
     columns: tuple[int, ...]  # all that must be read for them
     rate_hz: float | None
@@ -40,22 +40,24 @@ class ClockColumns:
         self._counter = self._filled("counter")[:1]
         self.are_separate = len(set(self._own.values())) > 1 or bool(header.column_rates_hz)
 
-    def plan(self, channel: Channel) -> Plan:
+    def plan(self, channel: Channel) -> ClockPlan:
         is_own = self.are_separate and channel in self._own
         clocks = (self._own[channel],) if is_own else tuple(dict.fromkeys(self._usual_clocks(channel)))
         fractions = [self._fractions[each] for each in clocks if each in self._fractions]
         rate_hz = self._header.column_rates_hz.get(channel.columns[0])
         is_own = is_own or rate_hz is not None
-        return Plan(clocks, (*clocks, *fractions, *self._counter), rate_hz or self._header.rate_hz, is_own)
+        return ClockPlan(clocks, (*clocks, *fractions, *self._counter), rate_hz or self._header.rate_hz, is_own)
 
-    def timing(self, plan: Plan, columns: dict[int, Floats], signal_columns: list[int], lines: Ints) -> Timing:
+    def timing(
+        self, plan: ClockPlan, columns: dict[int, Floats], signal_columns: list[int], lines: Ints
+    ) -> SignalTiming:
         count = len(lines)
         if plan.is_own:  # a slower channel's column is padded, with nothing or with zeros
             filled = np.any([np.nan_to_num(columns[column]) != 0 for column in signal_columns], axis=0)
             count = int(np.flatnonzero(filled)[-1]) + 1 if filled.any() else count
         clocks = [self._stamps(column, columns, count) for column in plan.clocks]
         counter = columns[self._counter[0]][:count] if self._counter else None
-        return Timing(count, clocks, counter, self._header.counts_samples, plan.rate_hz, lines[:count])
+        return SignalTiming(count, clocks, counter, self._header.counts_samples, plan.rate_hz, lines[:count])
 
     def _usual_clocks(self, channel: Channel) -> list[int]:
         return [*([self._own[channel]] if channel in self._own else []), *self._shared][:_MOST_CLOCKS]

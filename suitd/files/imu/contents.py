@@ -10,7 +10,7 @@ from suitd.files.imu.labels import instrument_in_name, words_of
 from suitd.files.imu.mat import MatFile, is_mat, is_npz
 from suitd.files.imu.orientation_columns import opensense_table
 from suitd.files.imu.recording import NAMES, Hints
-from suitd.files.imu.sensors import Sensor, as_part_of_a_folder, joined, sensors_in
+from suitd.files.imu.sensors import FileSensor, as_part_of_a_folder, joined, sensors_in
 from suitd.files.imu.signals import ImuFile
 from suitd.files.imu.signs import Sign, stated_sign
 from suitd.files.imu.tagged import parts_of
@@ -21,7 +21,7 @@ from suitd.files.source import Excerpt, Source, children, members
 _DATA_FILE = re.compile(r"(.*?)\.(?:(?:csv|tsv|txt|dat|log|sto)(?:\.gz)?|(npz|mat|bag|xls[xmb]?|ods))", re.IGNORECASE)
 
 
-class Contents:
+class PathContents:
     def __init__(self, path: Path, hints: Hints) -> None:
         self._path, self._hints = path, hints
         self.problems: list[str] = []
@@ -41,7 +41,7 @@ class Contents:
     def names_with(self, *quantities: str) -> list[str]:
         return [name for name, sensor in self.sensors.items() if sensor.of(*quantities)]
 
-    def _in_file(self, source: Source) -> list[Sensor]:
+    def _in_file(self, source: Source) -> list[FileSensor]:
         if not isinstance(source, Excerpt) and is_workbook(source):
             sheets = sheets_of(source)
             return self._in_file(sheets[0]) if len(sheets) == 1 else self._in_folder([*sheets], "")
@@ -59,7 +59,7 @@ class Contents:
         self._headings = file.headings
         return sensors_in(file)
 
-    def _in_folder(self, sources: list[Source], folder: str) -> list[Sensor]:
+    def _in_folder(self, sources: list[Source], folder: str) -> list[FileSensor]:
         own, below = [], []
         for source in sources:
             if not isinstance(source, Excerpt) and source.is_dir():
@@ -75,7 +75,7 @@ class Contents:
                     own += self._in_member(source, name[1], folder, matters=matters)
         return joined(own) + below
 
-    def _in_member(self, source: Source, stem: str, folder: str, *, matters: bool) -> list[Sensor]:
+    def _in_member(self, source: Source, stem: str, folder: str, *, matters: bool) -> list[FileSensor]:
         try:
             return as_part_of_a_folder(self._in_file(source), stem, folder)
         except SuitdError as error:
@@ -103,7 +103,7 @@ class Contents:
         return f"no {needed} was found: {seen}; export one, or name the columns with --columns time_s,gyr_x,gyr_y,..."
 
 
-def _by_name(sensors: list[Sensor], whole: str, partial: bool) -> dict[str, Sensor]:
+def _by_name(sensors: list[FileSensor], whole: str, partial: bool) -> dict[str, FileSensor]:
     """Every sensor gets a name that can be typed, and its own. `whole` is that of the file or folder."""
     usable = [each for each in sensors if partial or each.of("gyr", "orientation")]
     names = [each.name for each in usable]

@@ -11,11 +11,11 @@ _SAME_START_S, _SAME_END_S = 2.0, 0.1
 
 
 @dataclass(frozen=True)
-class _Span:
+class _CounterSpan:
     start_s: float
     end_s: float
 
-    def overlap_s(self, other: "_Span", shift_s: float) -> float:
+    def overlap_s(self, other: "_CounterSpan", shift_s: float) -> float:
         return min(self.end_s, other.end_s + shift_s) - max(self.start_s, other.start_s + shift_s)
 
 
@@ -24,7 +24,7 @@ class SuitClock:
 
     def __init__(self, *, rate_is_given: bool) -> None:
         self._rate_is_given = rate_is_given
-        self._first: _Span | None = None
+        self._first: _CounterSpan | None = None
         self._wrap_s = 0.0
 
     def shift_s(self, timeline: Timeline, sensor: str, counts_samples: bool, notes: list[str]) -> float:
@@ -53,5 +53,5 @@ class SuitClock:
         return -span.start_s
 
 
-def _span_of(time_s: Floats) -> _Span:
-    return _Span(float(np.min(time_s)), float(np.max(time_s)))
+def _span_of(time_s: Floats) -> _CounterSpan:
+    return _CounterSpan(float(np.min(time_s)), float(np.max(time_s)))

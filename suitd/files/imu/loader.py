@@ -8,13 +8,13 @@ from suitd.base.arrays import finite_rows
 from suitd.base.progress import Progress, part_of
 from suitd.base.settings import blame
 from suitd.files.imu.scales import holds_gravity
-from suitd.files.imu.sensors import Place, Sensor
+from suitd.files.imu.sensors import FileSensor, SignalPlace
 from suitd.files.imu.signals import Signal
 
 
 @dataclass(frozen=True)
 class Found:
-    place: Place
+    place: SignalPlace
     signal: Signal
 
 
@@ -30,12 +30,12 @@ def _is_completed_by(acc: Signal, gravity: Signal) -> bool:
 
 
 class Loader:
-    def __init__(self, sensor: Sensor, whole: str, progress: Progress) -> None:
+    def __init__(self, sensor: FileSensor, whole: str, progress: Progress) -> None:
         """`whole` is the name that errors already begin with."""
         self.sensor, self._whole, self._progress = sensor, whole, progress
-        self._signals: dict[Place, Signal] = {}
+        self._signals: dict[SignalPlace, Signal] = {}
 
-    def signal(self, place: Place) -> Signal:
+    def signal(self, place: SignalPlace) -> Signal:
         if place not in self._signals:
             file, files = place.file, list(dict.fromkeys(each.file for each in self.sensor.places))
             places = [each for each in self.sensor.places if each.file is file]

@@ -10,7 +10,7 @@ from suitd.base.arrays import Floats
 from suitd.base.errors import SuitdError
 from suitd.base.progress import Progress
 from suitd.files.imu.recording import Hints
-from suitd.files.imu.signals import Channel, Signal, Stamps, Timing
+from suitd.files.imu.signals import Channel, Signal, SignalTiming, Stamps
 
 _QUANTITIES = ("gyr", "acc", "mag")
 _CLOCKS = ("t", "time_s")
@@ -61,7 +61,7 @@ def array_signals(
     if len({len(each) for each in values.values()}) > 1:
         raise SuitdError(f"its arrays ({', '.join(values)}) differ in length; save them with a row for each sample")
     clocks = [Stamps(values["time"], "s")] if "time" in values else []
-    timing = Timing(len(next(iter(values.values()))), clocks, rate_hz=rate_hz)
+    timing = SignalTiming(len(next(iter(values.values()))), clocks, rate_hz=rate_hz)
     return {
         quantity: Signal(array, timing, axes=axes, own_names=True, plain=plain)
         for quantity, (axes, array) in found.items()

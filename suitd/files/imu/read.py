@@ -10,8 +10,8 @@ from suitd.base.errors import SuitdError
 from suitd.base.names import suggest
 from suitd.base.progress import Progress, ignore_progress
 from suitd.base.settings import blame
-from suitd.files.imu.assemble import Assembler
-from suitd.files.imu.contents import Contents
+from suitd.files.imu.assemble import SensorAssembler
+from suitd.files.imu.contents import PathContents
 from suitd.files.imu.corrections import CorrectionKeys, Corrections
 from suitd.files.imu.instruments import separate
 from suitd.files.imu.interpret import Calibrate, interpret
@@ -29,7 +29,7 @@ class Collection:
         self._path, self._hints = path, hints
         self._clock = SuitClock(rate_is_given=hints.rate_hz is not None) if hints.shared_counter else None
         with blame(path):
-            self._contents = Contents(path, hints)
+            self._contents = PathContents(path, hints)
             if not self.names():
                 raise SuitdError(self._contents.why_none())
 
@@ -67,7 +67,7 @@ class Collection:
         hints = replace(self._hints, corrections=own.over(self._hints.corrections)) if own else self._hints
         loader = Loader(sensor, self._path.name, progress)
         with blame(f"{self._path}: {name}" if several else self._path):
-            assembler = Assembler(loader, hints, self._contents.problems, self._contents.signs.get(sensor.folder))
+            assembler = SensorAssembler(loader, hints, self._contents.problems, self._contents.signs.get(sensor.folder))
             readings = assembler.readings()
             if sensor.of("gyr"):
                 recording = interpret(readings, hints, calibrate, name if several else "")

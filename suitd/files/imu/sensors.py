@@ -19,21 +19,21 @@ _FAMILIES = {"linear": "acc"}
 
 
 @dataclass(frozen=True)
-class Place:
+class SignalPlace:
     file: ImuFile
     channel: Channel
 
 
 @dataclass(eq=False)
-class Sensor:
+class FileSensor:
     name: str
     core: tuple[str, ...]  # the words by which its other signals are recognised
-    places: list[Place] = field(default_factory=list)
+    places: list[SignalPlace] = field(default_factory=list)
     folder: str = ""
     named_by_instrument: bool = False  # so other files may hold the rest of it
     notes: list[str] = field(default_factory=list)
 
-    def of(self, *quantities: str) -> list[Place]:
+    def of(self, *quantities: str) -> list[SignalPlace]:
         """The likeliest first."""
         found = [each for each in self.places if each.channel.quantity in quantities]
         return sorted(found, key=lambda each: (quantities.index(each.channel.quantity), each.channel.rank))
@@ -47,24 +47,24 @@ class Sensor:
         return {"gyr", "acc"} <= self.families
 
 
-def sensors_in(file: ImuFile) -> list[Sensor]:
-    by_core: dict[tuple[str, ...], Sensor] = {}
+def sensors_in(file: ImuFile) -> list[FileSensor]:
+    by_core: dict[tuple[str, ...], FileSensor] = {}
     for channel in sorted(file.channels, key=lambda each: (each.quantity != "gyr", each.rank)):
         phrase = " ".join(words_of(channel.sensor))
         core = _core((_RANGES.sub("", phrase) if channel.quantity != "gyr" else phrase).split())
-        by_core.setdefault(core, Sensor(channel.sensor, core)).places.append(Place(file, channel))
+        by_core.setdefault(core, FileSensor(channel.sensor, core)).places.append(SignalPlace(file, channel))
     sensors = sorted(by_core.values(), key=lambda each: min(file.channels.index(p.channel) for p in each.places))
     families = [family for each in sensors for family in each.families]
     # Leftover words that differ by quantity, as in "ISM330 Gyro X" and "MMC5983 Field X", do not name sensors.
     if len(sensors) > 1 and len(set(families)) == len(families):
-        return [Sensor("", (), [place for each in sensors for place in each.places])]
+        return [FileSensor("", (), [place for each in sensors for place in each.places])]
     sensors = _completed(sensors)
     if len(sensors) == 1 and len({place.channel.sensor for place in sensors[0].places}) > 1:
         sensors[0].name = ""
     return sensors
 
 
-def as_part_of_a_folder(sensors: list[Sensor], stem: str, folder: str) -> list[Sensor]:
+def as_part_of_a_folder(sensors: list[FileSensor], stem: str, folder: str) -> list[FileSensor]:
     """A file's sensors, named after it. A file that is named after an instrument leaves that out of the name."""
     words = unglued(words_of(_RATE.sub("", stem)))
     by_instrument = bool(instrument_in_name(stem)) or bool({"inertial", "quaternion", "orientation"} & {*words})
@@ -80,9 +80,9 @@ def as_part_of_a_folder(sensors: list[Sensor], stem: str, folder: str) -> list[S
     return sensors
 
 
-def joined(sensors: list[Sensor]) -> list[Sensor]:
+def joined(sensors: list[FileSensor]) -> list[FileSensor]:
     """Of the files in one folder, those that hold parts of one sensor are put together."""
-    result: list[Sensor] = []
+    result: list[FileSensor] = []
     for sensor in sorted(sensors, key=lambda each: (not each.is_whole, "gyr" not in each.families)):
         alike = [each for each in result if each.core == sensor.core]
         if alike and sensor.named_by_instrument and not sensor.is_whole:
@@ -94,7 +94,7 @@ def joined(sensors: list[Sensor]) -> list[Sensor]:
     return [each for each in result if not each.named_by_instrument or each in loose]
 
 
-def _completed(sensors: list[Sensor]) -> list[Sensor]:
+def _completed(sensors: list[FileSensor]) -> list[FileSensor]:
     """A gyroscope that lacks an instrument takes a spare one, if each is named more like the other than any else is."""
     gyroscopes = [each for each in sensors if "gyr" in each.families]
     left = list(sensors)
@@ -110,7 +110,7 @@ def _completed(sensors: list[Sensor]) -> list[Sensor]:
     return left
 
 
-def _most_alike(sensor: Sensor, others: list[Sensor]) -> Sensor | None:
+def _most_alike(sensor: FileSensor, others: list[FileSensor]) -> FileSensor | None:
     likeness = [SequenceMatcher(None, sensor.core, each.core).ratio() for each in others]
     return others[likeness.index(max(likeness))] if others and likeness.count(max(likeness)) == 1 else None
 

@@ -16,7 +16,7 @@ class Stamps:
 
 
 @dataclass(eq=False)
-class Timing:
+class SignalTiming:
     """All that a file says about the times of some rows. Signals on the same rows share one."""
 
     count: int
@@ -31,7 +31,7 @@ class Timing:
 @dataclass(frozen=True)
 class Signal:
     values: Floats  # (row, axis); an orientation's are w x y z
-    timing: Timing
+    timing: SignalTiming
     unit: str | None = None  # where the file or its format says
     axes: str = "xyz"  # fewer where partial reading found fewer
     own_names: bool = False  # gyr_x and acc_x, as in the plain header

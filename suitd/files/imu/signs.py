@@ -5,7 +5,7 @@ import re
 from enum import Enum
 
 from suitd.files.imu.labels import words_of
-from suitd.files.imu.sensors import Place, Sensor
+from suitd.files.imu.sensors import FileSensor, SignalPlace
 from suitd.files.source import Source, open_text
 
 _CORE_MOTION = re.compile(
@@ -34,7 +34,7 @@ def stated_sign(metadata: Source) -> Sign | None:
     return Sign.REVERSED if is_apple and row.get("standardisation") != "true" else Sign.USUAL
 
 
-def sign_of(sensor: Sensor, acc: Place, is_in_g: bool, stated: Sign | None) -> Sign:
+def sign_of(sensor: FileSensor, acc: SignalPlace, is_in_g: bool, stated: Sign | None) -> Sign:
     headings = " ".join(words_of(" ".join(acc.file.headings)))
     is_sensor_loggers = "seconds elapsed" in headings
     if is_sensor_loggers and stated:

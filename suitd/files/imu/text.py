@@ -16,7 +16,7 @@ from suitd.files.imu.labels import words_of
 from suitd.files.imu.narrow import sniff_narrow_table
 from suitd.files.imu.orientation_columns import orientation_channels, quaternions_of
 from suitd.files.imu.recording import Hints
-from suitd.files.imu.signals import Channel, Signal, Timing
+from suitd.files.imu.signals import Channel, Signal, SignalTiming
 from suitd.files.imu.units import COUNTS
 from suitd.files.source import Source
 from suitd.files.table import sniff_table
@@ -54,7 +54,7 @@ class TextFile:
         if not len(numbers):
             raise SuitdError("it has no full row of numbers; export it again")
         columns = dict(zip(wanted, numbers.T, strict=True))
-        timings: dict[object, Timing] = {}
+        timings: dict[object, SignalTiming] = {}
         for plan in dict.fromkeys(plans):
             own = [column for each, its in zip(channels, plans, strict=True) if its == plan for column in each.columns]
             timings[plan] = timing = self._clocks.timing(plan, columns, own, rows.lines())
@@ -73,7 +73,7 @@ class TextFile:
             for channel, plan in zip(channels, plans, strict=True)
         ]
 
-    def _signal(self, channel: Channel, columns: dict[int, Floats], timing: Timing, own_names: bool) -> Signal:
+    def _signal(self, channel: Channel, columns: dict[int, Floats], timing: SignalTiming, own_names: bool) -> Signal:
         values = np.column_stack([columns[column][: timing.count] for column in channel.columns])
         values[:, [column in self._header.reversed_columns for column in channel.columns]] *= -1
         if channel.quantity == "orientation":

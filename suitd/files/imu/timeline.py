@@ -7,7 +7,7 @@ import numpy as np
 from suitd.base.arrays import Floats
 from suitd.base.errors import SuitdError
 from suitd.files.imu.recording import Hints
-from suitd.files.imu.signals import Stamps, Timing
+from suitd.files.imu.signals import SignalTiming, Stamps
 from suitd.files.imu.units import FACTORS, option_unit
 from suitd.plausibility.causes import CLOCK_UNIT
 
@@ -29,11 +29,11 @@ class Timeline:
     is_counted: bool = False  # from a counter, at a rate
 
 
-def seconds_of(timing: Timing, hints: Hints, notes: list[str]) -> Floats:
+def seconds_of(timing: SignalTiming, hints: Hints, notes: list[str]) -> Floats:
     return timeline_of(timing, hints, notes).time_s
 
 
-def timeline_of(timing: Timing, hints: Hints, notes: list[str]) -> Timeline:
+def timeline_of(timing: SignalTiming, hints: Hints, notes: list[str]) -> Timeline:
     if hints.rate_hz is not None and not 0 < hints.rate_hz < np.inf:
         raise SuitdError(f"--rate is {hints.rate_hz:g}; give the samples per second")
     running = [
@@ -119,7 +119,7 @@ def _from_stamps(stamps: Stamps, hints: Hints, notes: list[str]) -> Timeline:
     return Timeline(np.asarray(_unwrapped(ticks * tick_s, (_DAY_S,)), float), wrap_s)
 
 
-def _from_rate(timing: Timing, rate_hz: float, hints: Hints, notes: list[str]) -> Timeline:
+def _from_rate(timing: SignalTiming, rate_hz: float, hints: Hints, notes: list[str]) -> Timeline:
     counter = timing.counter
     if counter is not None and timing.counts_samples is not False:
         counts = _filled(_unwrapped_anywhere(_unwrapped(counter, _COUNTER_PERIODS)))

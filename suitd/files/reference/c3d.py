@@ -12,7 +12,7 @@ import numpy as np
 
 from suitd.base.errors import SuitdError
 from suitd.files.imu.recording import Hints
-from suitd.files.imu.signals import Timing
+from suitd.files.imu.signals import SignalTiming
 from suitd.files.reference.capture import Tracks, reference_seconds
 
 _BLOCK_BYTES, _KEY, _INTEL = 512, 0x50, 84
@@ -43,7 +43,7 @@ class C3dCapture:
             raise SuitdError("it has no three markers; export the trial with its trajectories")
 
     def read(self, bodies: Sequence[str], markers: Sequence[str], hints: Hints) -> Tracks:
-        timing = Timing(len(self._points), rate_hz=self._rate_hz if self._rate_hz > 0 else None)
+        timing = SignalTiming(len(self._points), rate_hz=self._rate_hz if self._rate_hz > 0 else None)
         time_s = reference_seconds(timing, hints, []) + self._first_frame / (hints.rate_hz or self._rate_hz)
         return Tracks(time_s, {}, {name: self._points[:, self._labels.index(name)] for name in markers})
 

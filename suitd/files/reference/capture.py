@@ -8,7 +8,7 @@ from typing import Protocol
 from suitd.base.arrays import Bools, Floats
 from suitd.base.errors import SuitdError
 from suitd.files.imu.recording import Hints
-from suitd.files.imu.signals import Timing
+from suitd.files.imu.signals import SignalTiming
 from suitd.files.imu.timeline import seconds_of
 
 
@@ -33,7 +33,7 @@ class Capture(Protocol):
     def read(self, bodies: Sequence[str], markers: Sequence[str], hints: Hints) -> Tracks: ...
 
 
-def reference_seconds(timing: Timing, hints: Hints, notes: list[str]) -> Floats:
+def reference_seconds(timing: SignalTiming, hints: Hints, notes: list[str]) -> Floats:
     """By the rules for a sensor's file, with the reference's options in the messages."""
 
     def renamed(text: str) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from suitd.base.errors import SuitdError
 from suitd.files.imu.labels import quantity_of, words_of
 from suitd.files.imu.recording import Hints
-from suitd.files.imu.signals import Stamps, Timing
+from suitd.files.imu.signals import SignalTiming, Stamps
 from suitd.files.reference.capture import Tracks, reference_seconds
 
 
@@ -43,7 +43,7 @@ class MatCapture:
             (arrays[key].item() for key in ("sampling_rate", "rate") if np.size(arrays.get(key, ())) == 1), 0
         )
         clocks = [Stamps(used["t"], "s")] if "t" in used else []
-        timing = Timing(len(next(iter(used.values()))), clocks, rate_hz=rate_hz if rate_hz > 0 else None)
+        timing = SignalTiming(len(next(iter(used.values()))), clocks, rate_hz=rate_hz if rate_hz > 0 else None)
         notes: list[str] = []
         return Tracks(
             reference_seconds(timing, hints, notes),

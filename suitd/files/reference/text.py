@@ -8,7 +8,7 @@ import numpy as np
 from suitd.base.arrays import Floats
 from suitd.base.errors import SuitdError
 from suitd.files.imu.recording import Hints
-from suitd.files.imu.signals import Stamps, Timing
+from suitd.files.imu.signals import SignalTiming, Stamps
 from suitd.files.reference.capture import Tracks, reference_seconds
 from suitd.files.reference.headings import plain_layout
 from suitd.files.reference.layout import Layout
@@ -75,7 +75,7 @@ class TextCapture:
 
         values = {key: take([column])[:, 0] for key, column in clocks.items() if column is not None}
         stamps = [Stamps(values["time"], layout.time_unit)] if "time" in values else []
-        timing = Timing(len(numbers), stamps, values.get("counter"), True, layout.rate_hz, rows.lines())
+        timing = SignalTiming(len(numbers), stamps, values.get("counter"), True, layout.rate_hz, rows.lines())
         return Tracks(
             self._seconds(timing, hints, notes),
             {name: rotations(layout.bodies[name]) for name in bodies},
@@ -83,7 +83,7 @@ class TextCapture:
             notes,
         )
 
-    def _seconds(self, timing: Timing, hints: Hints, notes: list[str]) -> Floats:
+    def _seconds(self, timing: SignalTiming, hints: Hints, notes: list[str]) -> Floats:
         first_frame, rate_hz = self._layout.first_frame, hints.rate_hz or timing.rate_hz
         time_s = reference_seconds(timing, replace(hints, shared_counter=first_frame is not None), notes)
         if rate_hz and first_frame is not None:

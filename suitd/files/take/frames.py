@@ -18,12 +18,12 @@ _SLACK_NS = 1000  # seconds that were typed, and stamps, are rounded separately
 
 
 @dataclass(frozen=True, eq=False)
-class _Person:
+class _RecordedPerson:
     setup: Setup
     calibration: Calibration
 
 
-_Row = tuple[_Person, PoseBlock, int]
+_Row = tuple[_RecordedPerson, PoseBlock, int]
 
 
 def frames(
@@ -33,16 +33,16 @@ def frames(
     first = next(take.entries(kinds=[PoseBlock]), None)
     origin_ns = int(first.host_ns[0]) if isinstance(first, PoseBlock) else 0
     from_ns, to_ns = origin_ns + from_s * 1e9 - _SLACK_NS, origin_ns + to_s * 1e9 - _SLACK_NS
-    people: dict[str, _Person] = {}
+    people: dict[str, _RecordedPerson] = {}
     ticks: dict[int, list[_Row]] = defaultdict(list)
-    lineups: dict[tuple[_Person, ...], Lineup] = {}
+    lineups: dict[tuple[_RecordedPerson, ...], Lineup] = {}
     batch_ns = None
     for time_ns, entry in take.timed_entries(subjects, [Setup, Event, PoseBlock]):
         if time_ns != batch_ns:  # all blocks with one time cover the same ticks
             yield from _drained(ticks, lineups)
             batch_ns = time_ns
         if isinstance(entry, Setup):
-            people[entry.subject] = _Person(entry, entry.calibration)
+            people[entry.subject] = _RecordedPerson(entry, entry.calibration)
         elif (person := people.get(entry.subject)) is None:
             continue
         elif isinstance(entry, PoseBlock):
@@ -53,12 +53,12 @@ def frames(
                     if from_ns <= host_ns < to_ns:
                         ticks[host_ns].append((person, entry, row))
         elif isinstance(entry, Event) and entry.kind == "calibration":
-            people[entry.subject] = _Person(person.setup, entry.calibration)
+            people[entry.subject] = _RecordedPerson(person.setup, entry.calibration)
     yield from _drained(ticks, lineups)
 
 
 def _drained(
-    ticks: dict[int, list[_Row]], lineups: dict[tuple[_Person, ...], Lineup]
+    ticks: dict[int, list[_Row]], lineups: dict[tuple[_RecordedPerson, ...], Lineup]
 ) -> Iterator[tuple[int, list[Poses]]]:
     for host_ns in sorted(ticks):
         alike: dict[object, list[_Row]] = defaultdict(list)
@@ -77,7 +77,7 @@ def _poses(lineup: Lineup, rows: list[_Row]) -> Poses:
     return Poses(lineup, **{key: np.array([getattr(block, key)[row] for _, block, row in rows]) for key in present})
 
 
-def _lineup(people: tuple[_Person, ...]) -> Lineup:
+def _lineup(people: tuple[_RecordedPerson, ...]) -> Lineup:
     skeleton = people[0].setup.skeleton
     angles = JointAngles(skeleton, len(people))
     for row, person in enumerate(people):

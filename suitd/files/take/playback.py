@@ -16,7 +16,7 @@ _MAX_HELD_BYTES = 256 << 20
 
 
 @dataclass
-class _Stretch:
+class _PlayedStretch:
     """The blocks that cover the same ticks."""
 
     first_ns: int
@@ -24,11 +24,11 @@ class _Stretch:
     blocks: list[Bookmark] = field(default_factory=list)
 
 
-class Playback:
+class TakePlayback:
     """Its methods block, and raise SuitdError. Times count from the take's first pose."""
 
     def __init__(self, take: Take) -> None:
-        self.take, self._stretches = take, list[_Stretch]()
+        self.take, self._stretches = take, list[_PlayedStretch]()
         setups, stretch_time_ns, held_bytes = dict[str, Setup](), None, 0
         for bookmark in take.bookmarks([Setup, PoseBlock]):
             if (held_bytes := held_bytes + len(bookmark.held or b"")) > _MAX_HELD_BYTES:
@@ -40,7 +40,7 @@ class Playback:
                 if not isinstance(entry, PoseBlock):
                     continue
                 stretch_time_ns = bookmark.time_ns
-                self._stretches.append(_Stretch(int(entry.host_ns[0]), setups))
+                self._stretches.append(_PlayedStretch(int(entry.host_ns[0]), setups))
             self._stretches[-1].blocks.append(bookmark)
         if not self._stretches:
             raise SuitdError(f"{take.path} holds no poses; choose another take")

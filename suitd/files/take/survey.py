@@ -64,16 +64,16 @@ class SurveyJson(TypedDict):
 
 
 @dataclass
-class _Span:
+class _TakeSpan:
     from_ns: int
     to_ns: int
 
 
-class _Tracker:
+class _SubjectSurvey:
     """One subject's troubles. A block of poses is judged once the samples that led to it have been seen."""
 
     def __init__(self, gap_ns: int) -> None:
-        self.spans: dict[Trouble, list[_Span]] = defaultdict(list)
+        self.spans: dict[Trouble, list[_TakeSpan]] = defaultdict(list)
         self.sensor_count: int | None = None  # if the take says
         self._gap_ns = gap_ns
         self._last_ns: int | None = None
@@ -114,31 +114,33 @@ class _Tracker:
         firsts = np.flatnonzero(np.diff(codes, prepend=255))
         for first, end in zip(firsts, [*firsts[1:], len(codes)], strict=True):
             if codes[first] != _FINE:
-                _extend(self.spans[_TROUBLES[codes[first] - 1]], _Span(int(starts_ns[first]), int(ends_ns[end - 1])), 0)
+                _extend(
+                    self.spans[_TROUBLES[codes[first] - 1]], _TakeSpan(int(starts_ns[first]), int(ends_ns[end - 1])), 0
+                )
 
 
-def _extend(spans: list[_Span], span: _Span, bridged_ns: float) -> None:
+def _extend(spans: list[_TakeSpan], span: _TakeSpan, bridged_ns: float) -> None:
     if spans and span.from_ns <= spans[-1].to_ns + bridged_ns:
         spans[-1].to_ns = max(spans[-1].to_ns, span.to_ns)
     else:
-        spans.append(_Span(span.from_ns, span.to_ns))
+        spans.append(_TakeSpan(span.from_ns, span.to_ns))
 
 
-def _united(spans: Iterable[_Span], bridged_ns: float = 0) -> list[_Span]:
-    united: list[_Span] = []
+def _united(spans: Iterable[_TakeSpan], bridged_ns: float = 0) -> list[_TakeSpan]:
+    united: list[_TakeSpan] = []
     for span in sorted(spans, key=lambda span: span.from_ns):
         _extend(united, span, bridged_ns)
     return united
 
 
-def _seconds(spans: Iterable[_Span]) -> float:
+def _seconds(spans: Iterable[_TakeSpan]) -> float:
     return round(sum(span.to_ns - span.from_ns for span in spans) * 1e-9, 2)
 
 
 def survey(take: Take) -> SurveyJson:
     """Times count from the take's first pose. Raises SuitdError."""
     gap_ns = max(_GAP_NS, round(2.5e9 / (take.stated_rate_hz() or np.inf)))
-    trackers: dict[str, _Tracker] = defaultdict(lambda: _Tracker(gap_ns))
+    trackers: dict[str, _SubjectSurvey] = defaultdict(lambda: _SubjectSurvey(gap_ns))
     markers, first_ns, last_ns = list[Marker](), None, 0
     for entry in take.entries(kinds=[Setup, PoseBlock, SampleBlock, Marker]):
         if isinstance(entry, Marker):
@@ -174,11 +176,11 @@ def survey(take: Take) -> SurveyJson:
     }
 
 
-def _spans_of(kind: Trouble, trackers: Iterable[_Tracker]) -> list[_Span]:
+def _spans_of(kind: Trouble, trackers: Iterable[_SubjectSurvey]) -> list[_TakeSpan]:
     return [span for tracker in trackers for span in tracker.spans[kind]]
 
 
-def _quality(trackers: dict[str, _Tracker], duration_s: float, take: Take) -> QualityJson:
+def _quality(trackers: dict[str, _SubjectSurvey], duration_s: float, take: Take) -> QualityJson:
     bare = [name for name, each in trackers.items() if each.sensor_count == 0]
     if duration_s == 0 or len(bare) == len(trackers):
         return {"grade": "poor", "text": "Nobody wears a sensor." if duration_s else "It holds no motion."}

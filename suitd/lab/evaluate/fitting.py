@@ -13,7 +13,7 @@ from suitd.geometry.batch import compose, from_headings, identities, invert
 from suitd.lab.align import align
 from suitd.lab.evaluate.frames import find_north, level_from_lab
 from suitd.lab.evaluate.result import Fit, Heading
-from suitd.lab.evaluate.trial import LeftOut, Session, Trial
+from suitd.lab.evaluate.trial import EvaluationSession, LeftOut, Trial
 from suitd.lab.fuse import checked_vectors
 from suitd.lab.sync import Sync, resample_reference, synchronise
 from suitd.lab.sync.fit import fit_rotation, quaternion_of
@@ -45,7 +45,7 @@ def body_at(reference: Reference, time_s: Floats, *, only_scored: bool = False) 
     return q
 
 
-def find_syncs(session: Session, method: Method, left_out: LeftOut) -> dict[str, Sync]:
+def find_syncs(session: EvaluationSession, method: Method, left_out: LeftOut) -> dict[str, Sync]:
     """A segment that moves too little, or too regularly, takes the clock that the others agree on."""
     if method.as_given or method.time_offset_s is not None:
         return {trial.name: Sync(method.time_offset_s or 0.0) for trial in session.trials}

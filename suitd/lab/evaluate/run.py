@@ -21,7 +21,7 @@ from suitd.lab.evaluate.fitting import Method, find_syncs, fit_frames
 from suitd.lab.evaluate.result import Evaluation, SegmentResult
 from suitd.lab.evaluate.segment_map import read_segment_map
 from suitd.lab.evaluate.sources import Sources
-from suitd.lab.evaluate.trial import LeftOut, Session
+from suitd.lab.evaluate.trial import EvaluationSession, LeftOut
 from suitd.lab.sync import METHODS
 
 _MOST_REASONS = 5
@@ -116,7 +116,9 @@ def _check(method: Method, span_s: tuple[float, float]) -> None:
         raise SuitdError(f"there is no time from {span_s[0]:g} to {span_s[1]:g} s; give --from below --to")
 
 
-def _compare(session: Session, method: Method, span_s: tuple[float, float], left_out: LeftOut) -> list[Comparison]:
+def _compare(
+    session: EvaluationSession, method: Method, span_s: tuple[float, float], left_out: LeftOut
+) -> list[Comparison]:
     syncs, comparisons = find_syncs(session, method, left_out), []
     for trial in session.trials:
         if trial.name in syncs:

@@ -17,12 +17,12 @@ from suitd.files.reference.recording import Reference
 from suitd.files.take.reader import Take
 from suitd.lab.evaluate.segment_map import SegmentMap
 from suitd.lab.evaluate.take_session import take_session
-from suitd.lab.evaluate.trial import LeftOut, Session, Trial
+from suitd.lab.evaluate.trial import EvaluationSession, LeftOut, Trial
 
 _DATA_FILE = re.compile(r"[^.~].*\.(?:mat|xlsx|(?:csv|tsv|txt|dat)(?:\.gz)?)", re.IGNORECASE)
 _OPTICAL_BODIES = ("opt_quat", "vicon")  # BROAD's and RepoIMU's
 
-Loader = Callable[[], Session]
+Loader = Callable[[], EvaluationSession]
 
 
 @dataclass
@@ -73,7 +73,7 @@ class Sources:
     def _shared_reference(self) -> Reference | None:
         return self._read_reference(self.reference_path) if self.reference_path else None
 
-    def _single(self, name: str, path: Path) -> Session:
+    def _single(self, name: str, path: Path) -> EvaluationSession:
         reference = self._shared_reference
         collection = Collection(path, self.hints)
         imu = collection.read(collection.find(self.sensor))
@@ -90,27 +90,27 @@ class Sources:
             if reference.body.lower() not in _OPTICAL_BODIES:
                 caution = "the reference is in the sensor's own file; if that is its own estimate, give --reference"
                 reference = replace(reference, notes=(*reference.notes, caution))
-        return Session([Trial(name, imu, reference, str(path), str(self.reference_path or path))])
+        return EvaluationSession([Trial(name, imu, reference, str(path), str(self.reference_path or path))])
 
     def _references(self, segment_map: SegmentMap) -> dict[str, tuple[Path, Reference]]:
         return segment_map.references(
             self.reference_path, self.reference_rate_hz, self.reference_time_unit, self.left_out
         )
 
-    def _suit(self, path: Path, segment_map: SegmentMap) -> Session:
+    def _suit(self, path: Path, segment_map: SegmentMap) -> EvaluationSession:
         collection = Collection(path, replace(self.hints, shared_counter=True))
         sensors: dict[str, str] = {}
         for name, segment in segment_map.segments.items():
             with blame(f"{segment_map.path}: segments.{name}.sensor"):
                 sensors[name] = collection.find(segment.sensor or name)
-        session = Session()
+        session = EvaluationSession()
         for name, (reference_path, reference) in self._references(segment_map).items():
             with self.left_out.on_error(name):
                 imu, parent = collection.read(sensors[name]), segment_map.segments[name].parent
                 session.trials.append(Trial(name, imu, reference, str(path), str(reference_path), parent))
         return session
 
-    def _take(self, path: Path, segment_map: SegmentMap) -> Session:
+    def _take(self, path: Path, segment_map: SegmentMap) -> EvaluationSession:
         take = Take(path)
         subject = take.choose(self.subject)
         skeleton = take.setup(subject).skeleton

@@ -24,14 +24,14 @@ from suitd.geometry.batch import apply, compose, invert, normalise, to_rotation_
 from suitd.jit.records import Records
 from suitd.lab.evaluate.frames import UP
 from suitd.lab.evaluate.take_clock import host_times_s
-from suitd.lab.evaluate.trial import LeftOut, RecordedPoses, Session, Trial
+from suitd.lab.evaluate.trial import EvaluationSession, LeftOut, RecordedPoses, Trial
 
 _FEWEST_POSES = 10
 
 
 def take_session(
     take: Take, subject: str, references: Mapping[str, tuple[Path, Reference]], left_out: LeftOut
-) -> Session:
+) -> EvaluationSession:
     contents = _Gatherer(take.setup(subject), references)
     for entry in take.entries([subject]):
         if isinstance(entry, SampleBlock):
@@ -42,7 +42,7 @@ def take_session(
             contents.follow(entry)
     if contents.start_ns is None:
         raise SuitdError(f'{take.path}: it holds no poses of "{subject}"; record for longer')
-    session = Session(one_clock=True, notes=list(take.notes))
+    session = EvaluationSession(one_clock=True, notes=list(take.notes))
     for name, (path, reference) in references.items():
         with left_out.on_error(name):
             imu, recorded = contents.imu(name, contents.start_ns), contents.recorded(name, contents.start_ns)

@@ -36,7 +36,7 @@ class Trial:
 
 
 @dataclass
-class Session:
+class EvaluationSession:
     """Trials that were recorded together."""
 
     trials: list[Trial] = field(default_factory=list)

@@ -9,7 +9,7 @@ from typing_extensions import TypedDict
 
 from suitd.base.sensor_id import format_sensor_id
 from suitd.engine.subject import Subject
-from suitd.identify.crowd import Wearer
+from suitd.identify.crowd import FoundWearer
 from suitd.identify.person import Placing
 from suitd.identify.places import PLACES
 from suitd.server.finding.search import Search
@@ -87,7 +87,7 @@ def spots_of(subjects: Mapping[str, Subject]) -> dict[int, Spot]:
     }
 
 
-def sensors_of(search: Search, wearer: Wearer) -> dict[str, int]:
+def sensors_of(search: Search, wearer: FoundWearer) -> dict[str, int]:
     """The ids that are to be used, by segment."""
     placings = zip(wearer.sensors, wearer.wearing.placings, strict=True)
     return {each.segment: search.brief.sensor_ids[n] for n, each in placings if each.segment and not each.spare}

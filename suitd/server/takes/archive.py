@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from suitd.files.take.library import Fingerprint, TakeFactsJson, TakeShelf
-from suitd.files.take.playback import Playback
+from suitd.files.take.playback import TakePlayback
 from suitd.files.take.reader import Take
 from suitd.files.take.survey import QualityJson, SurveyJson
 from suitd.server.takes.surveyor import Surveyor
@@ -22,7 +22,7 @@ class Archive:
     def __init__(self, shelf: TakeShelf, surveyor: Surveyor, growing: Callable[[], Path | None]) -> None:
         """`growing` gives the take that is being recorded."""
         self.shelf, self.growing, self._surveyor = shelf, growing, surveyor
-        self._playbacks: dict[tuple[Path, Fingerprint], Playback] = {}
+        self._playbacks: dict[tuple[Path, Fingerprint], TakePlayback] = {}
         self._opening = asyncio.Lock()
 
     async def listing(self, *, wait: bool = False) -> list[TakeJson]:
@@ -46,10 +46,10 @@ class Archive:
         playback = await asyncio.shield(self._playback(path))
         return await asyncio.to_thread(playback.window, from_s, to_s, rate_hz)
 
-    async def _playback(self, path: Path) -> Playback:
+    async def _playback(self, path: Path) -> TakePlayback:
         async with self._opening:
             key = path, await asyncio.to_thread(Fingerprint.of, path)
-            playback = self._playbacks.pop(key, None) or await asyncio.to_thread(lambda: Playback(Take(path)))
+            playback = self._playbacks.pop(key, None) or await asyncio.to_thread(lambda: TakePlayback(Take(path)))
             self._playbacks = dict([*self._playbacks.items(), (key, playback)][-_PLAYBACKS_KEPT:])
             return playback
 

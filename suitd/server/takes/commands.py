@@ -11,12 +11,12 @@ from typing import NamedTuple
 from suitd.server.children import Child
 
 
-class Outcome(NamedTuple):
+class CommandOutcome(NamedTuple):
     notes: list[str]
     errors: list[str]  # none if it succeeded
 
 
-async def run_on_take(command: str, take: Path, options: Mapping[str, object]) -> Outcome:
+async def run_on_take(command: str, take: Path, options: Mapping[str, object]) -> CommandOutcome:
     """An option that is None or False is left out, and one that is True is a flag."""
     arguments = [sys.executable, "-P", "-m", "suitd", command, str(take.absolute())]
     for name, value in options.items():
@@ -29,4 +29,4 @@ async def run_on_take(command: str, take: Path, options: Mapping[str, object]) -
     notes, errors = (
         [each.removeprefix(tag) for each in lines if each.startswith(tag)] for tag in ("note: ", "error: ")
     )
-    return Outcome(notes, (errors or lines[-1:] or [f"the {command} was ended"]) if process.returncode else [])
+    return CommandOutcome(notes, (errors or lines[-1:] or [f"the {command} was ended"]) if process.returncode else [])

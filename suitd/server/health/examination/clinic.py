@@ -33,7 +33,7 @@ _SAVED_FOR_S = 30.0
 
 
 @dataclass(frozen=True)
-class Finding:
+class SensorFinding:
     causes: tuple[Cause, ...]
     boot: int
     readout: bytes  # under which they were found
@@ -65,7 +65,7 @@ class Clinic:
 
     def __init__(self, sampler: Sampler) -> None:
         self._sampler, self._charts, self._read = sampler, Charts(), 0
-        self.findings: Mapping[int, Finding] = {}
+        self.findings: Mapping[int, SensorFinding] = {}
         """By sensor id."""
         self._mild, self._glaring, self._fruitful = _Budget(), _Budget(), _Budget()
         self._due_s, self._suspicion_then = np.zeros(MAX_CHARTS), np.zeros(MAX_CHARTS)
@@ -153,7 +153,7 @@ class Clinic:
         sensor_id, self._has_cause[row] = int(chart["sensor_id"]), bool(causes)
         if causes or sensor_id in self.findings:
             others = [(key, each) for key, each in self.findings.items() if key != sensor_id][-_MOST_FINDINGS:]
-            own = {sensor_id: Finding(causes, int(chart["boot"]), _bytes_of(chart["readout"]))} if causes else {}
+            own = {sensor_id: SensorFinding(causes, int(chart["boot"]), _bytes_of(chart["readout"]))} if causes else {}
             self.findings = dict(others) | own
 
 
