@@ -5,7 +5,8 @@ import numpy as np
 from suitd.base.arrays import Floats
 from suitd.plausibility.causes import CLOCK_UNIT, Cause, nearest_of
 
-_TOLERANCE = 0.2
+_WRONG_FACTOR = 8.0  # a sender or a replay that cannot keep up is steadily slow too, but by less
+_ALIKE = 0.1
 _UNITS = {1e-6: "seconds", 1e-3: "milliseconds", 1e3: "nanoseconds"}
 _ADVICE = "make its firmware send each sample's time in microseconds"
 
@@ -15,11 +16,11 @@ def steady_wrong_speeds(speeds: Floats) -> Floats:
 
     Those may hold a step of the clock. Congestion and bursts make the spans differ, and so do not count.
     """
-    wrong = np.flatnonzero((np.abs(speeds - 1) > _TOLERANCE).sum(axis=1) >= speeds.shape[1] - 1)
+    wrong = np.flatnonzero(((speeds > _WRONG_FACTOR) | (speeds < 1 / _WRONG_FACTOR)).sum(axis=1) >= speeds.shape[1] - 1)
     found = np.full(len(speeds), np.nan)
     if len(wrong):
         usual = np.median(speeds[wrong], axis=1, keepdims=True)
-        alike = (np.abs(speeds[wrong] - usual) <= _TOLERANCE / 2 * usual).sum(axis=1) >= speeds.shape[1] - 2
+        alike = (np.abs(speeds[wrong] - usual) <= _ALIKE * usual).sum(axis=1) >= speeds.shape[1] - 2
         found[wrong[alike]] = usual[alike, 0]
     return found
 

@@ -62,13 +62,14 @@ def first_finding(monkeypatch, arrival_s, device_us, gain=1.0, rows=slice(None))
 
 
 @pytest.mark.parametrize(
-    "network", ["jitter and loss", "stalls", "bursts", "a clock that is set", "a cheap oscillator"]
+    "network", ["jitter and loss", "stalls", "bursts", "a clock that is set", "a cheap oscillator", "a slow sender"]
 )
 def test_a_bad_network_neither_draws_a_cause_nor_hides_one(monkeypatch, network):
     rng = np.random.default_rng(0)
     arrival_s = {
         "jitter and loss": TIME_S + rng.exponential(0.02, len(TIME_S)),
         "stalls": np.where(TIME_S % 4 < 1.5, TIME_S - TIME_S % 4 + 1.5, TIME_S),
+        "a slow sender": 1.5 * TIME_S,
         "bursts": np.ceil(TIME_S / 0.3) * 0.3,
     }.get(network, TIME_S)
     device_s = {
