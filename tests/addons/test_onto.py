@@ -21,6 +21,7 @@ from tests.support.takes import write_take
 SHAPE = HUMAN.shape(1.75)
 WALK = lopsided_walk(SHAPE)
 ROOT_M, ROTATIONS = WALK.root_m[200:500:3], WALK.scene_from_segment[200:500:3]
+PLANTED = ROOT_M[:, None, 2] + soles_from_root(HUMAN, SHAPE, ROTATIONS)[..., 2] < 0.005
 RATE_HZ = 40
 
 
@@ -30,7 +31,8 @@ def take(tmp_path_factory):
         frames = np.rint(time_s * RATE_HZ).astype(int)
         return ROOT_M[frames], ROTATIONS[frames]
 
-    return write_take(tmp_path_factory.mktemp("onto") / "walk.mcap", np.arange(len(ROOT_M)) / RATE_HZ, pose_at)
+    path = tmp_path_factory.mktemp("onto") / "walk.mcap"
+    return write_take(path, np.arange(len(ROOT_M)) / RATE_HZ, pose_at, contacts=PLANTED)
 
 
 def saved(folder, name, change=lambda document: None):
@@ -74,12 +76,11 @@ def test_any_character_follows_with_its_feet_on_the_floor(take, tmp_path, name):
     points_m = np.stack([placed[bone][:, :3, 3] for bone in watched_bones(design)], axis=1) @ scene_from_model.T
     if design.origin_at_hips:
         points_m[..., 2] -= (tree_positions(HUMAN.parents, SHAPE.offsets_m, np.eye(4)[[0] * 23], 0)[-1])[2]
-    planted = ROOT_M[:, None, 2] + soles_from_root(HUMAN, SHAPE, ROTATIONS)[..., 2] < 0.005
-    found = errors(points_m, tree_positions(HUMAN.parents, SHAPE.offsets_m, ROTATIONS, ROOT_M), planted)
+    found = errors(points_m, tree_positions(HUMAN.parents, SHAPE.offsets_m, ROTATIONS, ROOT_M), PLANTED)
     assert found.limb_deg < 0.01
     assert found.foot_cm < 2
     # The travel fits the legs, so a planted sole stays nearly where it is.
-    slides_m = np.linalg.norm(np.diff(points_m[:, -4:, :2], axis=0), axis=-1)[planted[1:] & planted[:-1]]
+    slides_m = np.linalg.norm(np.diff(points_m[:, -4:, :2], axis=0), axis=-1)[PLANTED[1:] & PLANTED[:-1]]
     assert np.median(slides_m) * RATE_HZ < 0.1
 
 

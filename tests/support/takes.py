@@ -23,8 +23,8 @@ def pose_at(time_s):
     return walk(HUMAN).root_m(time_s), walk(HUMAN).scene_from_segment(time_s[:, None], np.arange(23))
 
 
-def write_take(path, time_s, pose_at, subjects=("a",), skeleton=HUMAN):
-    """`pose_at(times)` gives the root (n, 3) and the rotations (n, segment, 4)."""
+def write_take(path, time_s, pose_at, subjects=("a",), skeleton=HUMAN, contacts=None):
+    """`pose_at(times)` gives the root (n, 3) and the rotations (n, segment, 4). By default all soles are planted."""
     writer = TakeWriter(path, path.stem, "", STARTED_NS)
     for subject in subjects:
         writer.write(Setup(subject, skeleton, skeleton.shape(1.75), {}, {}), STARTED_NS)
@@ -32,6 +32,8 @@ def write_take(path, time_s, pose_at, subjects=("a",), skeleton=HUMAN):
         times_s = np.asarray(time_s[start : start + 50])
         host_ns, (root_m, rotations), count = np.rint(times_s * 1e9).astype(int), pose_at(times_s), len(times_s)
         flags = np.zeros(rotations.shape[:2], np.uint8), np.ones((count, len(skeleton.soles)), np.uint8)
+        if contacts is not None:
+            flags[1][:] = contacts[start : start + count]
         for subject in subjects:
             block = PoseBlock(subject, host_ns + 10**12, host_ns + STARTED_NS, root_m, rotations, *flags, times_s >= 0)
             writer.write(block, int(block.unix_ns[-1]))
