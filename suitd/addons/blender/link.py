@@ -27,7 +27,7 @@ class Person:
     calibrated: bool = False
 
 
-class _Received(NamedTuple):
+class _StampedBatch(NamedTuple):
     at_s: float
     batch: bytes
 
@@ -38,11 +38,11 @@ class Link:
         self.connected = False
         self.problem = ""
         self.newest_s = 0.0  # the stamp of the last pose that was taken in
-        self._arrivals: deque[_Received] = deque(maxlen=_KEPT_S * rate_hz)
+        self._arrivals: deque[_StampedBatch] = deque(maxlen=_KEPT_S * rate_hz)
         self._closed = threading.Event()
         query = {"format": "json", "batch": "true", "rate_hz": rate_hz} | ({"token": token} if token else {})
         path = f"/api/v1/stream?{urlencode(query)}"
-        self._skeletons: _Received | None = None  # kept apart as well, since a full queue drops its oldest
+        self._skeletons: _StampedBatch | None = None  # kept apart as well, since a full queue drops its oldest
         threading.Thread(target=self._keep_receiving, args=(server.strip(), path), daemon=True).start()
 
     def person(self, name: str) -> Person | None:
@@ -61,7 +61,7 @@ class Link:
     def close(self) -> None:
         self._closed.set()
 
-    def _take(self, arrival: _Received) -> None:
+    def _take(self, arrival: _StampedBatch) -> None:
         messages = json.loads(arrival.batch)
         skeletons = [each for each in messages if each["type"] == "skeleton"]
         if skeletons or not messages:
@@ -87,7 +87,7 @@ class Link:
                 if self._closed.is_set():
                     return
                 self.connected, self.problem = True, ""
-                arrival = _Received(clock_s(), batch)
+                arrival = _StampedBatch(clock_s(), batch)
                 if batch.startswith(b'[{"type":"skeleton"'):
                     self._skeletons = arrival
                 self._arrivals.append(arrival)
