@@ -91,9 +91,11 @@ class Clip:
                 f'{take.path} has poses of "{subject}" only from {first_s:.2f} to {last_s:.2f} s; choose a part of that'
             )
         if late_frames:
-            self.note(f"has no poses before {first_s:.2f} s, so the file begins at {self.start_s:.2f} s of the take")
+            self.note(
+                f"has no poses before {first_s:.2f} s, so their motion begins at {self.start_s:.2f} s of the take"
+            )
         if to_s is not None and to_s > last_s + self._gap_s:
-            self.note(f"has no poses after {last_s:.2f} s, so the file ends there")
+            self.note(f"has no poses after {last_s:.2f} s, so their motion ends there")
         if any(_differs(later, setup) for later in take.entries([subject], [Setup]) if isinstance(later, Setup)):
             self.note("was given other lengths during the take; the first ones are used throughout")
 
@@ -109,8 +111,8 @@ class Clip:
     def frames(self) -> Iterator[Frames]:
         """Exactly `frame_count` of them. The notes are complete once they have been read."""
         done, last_rotations = 0, identities(len(self.skeleton.segments))
-        in_gap, uncalibrated = _Tally(1), _Tally(1)
-        stale, doubtful = _Tally(len(self.skeleton.segments)), _Tally(len(self.skeleton.segments))
+        in_gap, uncalibrated = _FrameTally(1), _FrameTally(1)
+        stale, doubtful = _FrameTally(len(self.skeleton.segments)), _FrameTally(len(self.skeleton.segments))
         before: list[PoseBlock] = []
         for batch, functional in self._batches():
             poses, before = _joined([*before, batch]), [_rows(batch, slice(-1, None))]
@@ -142,7 +144,7 @@ class Clip:
         for when, segments in self._segments_by_time(doubtful).items():
             self.note(f"may be over {math.degrees(DOUBTFUL_RAD):.0f}° off in {', '.join(segments)} {when}")
 
-    def _segments_by_time(self, tally: "_Tally") -> dict[str, list[str]]:
+    def _segments_by_time(self, tally: "_FrameTally") -> dict[str, list[str]]:
         segments: dict[str, list[str]] = {}
         for segment, when in tally.lasting(self.rate_hz, _NOTED_S):
             segments.setdefault(when, []).append(self.skeleton.segments[segment])
@@ -214,7 +216,7 @@ class Clip:
         return frames, bridged
 
 
-class _Tally:
+class _FrameTally:
     """For each of some conditions, in how many frames it held, and when first."""
 
     def __init__(self, conditions: int) -> None:
