@@ -193,7 +193,7 @@ def test_a_hostile_name_stays_text(open_console, serve):
     open_tab(page, "Set-up")
     expect(page.get_by_role("heading", name=HOSTILE)).to_be_visible()
     open_tab(page, "Calibrate")
-    page.get_by_label("Who").select_option("all")
+    page.get_by_label("Who", exact=True).select_option("all")
     press(page, "Reset heading")
     expect(page.get_by_role("tabpanel").locator(".problems bdi")).to_have_text([HOSTILE, "__proto__"])
     open_tab(page, "Charts")

@@ -132,9 +132,9 @@ def test_a_monitor_that_fails_is_reported_and_started_again(serve, steady, tmp_p
     (broken := tmp_path / "broken").touch()
     failing = patched(
         "from suitd.engine.engine import Engine\n"
-        "import asyncio\n"
+        "import sys\n"
         "def doubted(engine, real=Engine.doubted_subjects):\n"
-        "    watching = 'keep_running' in repr(asyncio.current_task())\n"
+        "    watching = sys._getframe(1).f_code.co_qualname == 'Monitor.watch'\n"
         f"    return 1 / 0 if watching and os.path.exists({str(broken)!r}) else real(engine)\n"
         "Engine.doubted_subjects = doubted"
     )

@@ -33,10 +33,11 @@ class Steady:
         return server
 
     def _send(self, server):
-        start_s = time.monotonic()
+        start_s, rng = time.monotonic(), np.random.default_rng(0)
         with socket.socket(type=socket.SOCK_DGRAM) as link:
             while not self._stop.wait(max(start_s + self.sent / 100 - time.monotonic(), 0)):
-                link.sendto(datagram(sample(10_000 * self.sent), counter=self.sent), server.sensors)
+                gyr, acc = rng.normal([[0, 0, 0], [0, 0, 9.81]], 1e-4).tolist()  # without noise, it would be frozen
+                link.sendto(datagram(sample(10_000 * self.sent, gyr=gyr, acc=acc), counter=self.sent), server.sensors)
                 self.sent += 1
 
     def _listen(self):
