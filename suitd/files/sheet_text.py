@@ -7,9 +7,9 @@ import re
 
 from suitd.base.errors import SuitdError
 from suitd.files.source import Excerpt, Member, Source
+from suitd.files.workbook import is_workbook as begins_as_workbook
 
 _WORKBOOK = re.compile(r".*\.(?:xls[xmb]?|ods)", re.IGNORECASE)
-_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def is_workbook(source: Source) -> bool:
@@ -22,7 +22,7 @@ def is_workbook(source: Source) -> bool:
     except OSError:
         return False
     named = bool(_WORKBOOK.fullmatch(source.name))
-    return start.startswith(_MAGIC) and (named or b"[Content_Types].xml" in start or b"xl/" in start)
+    return begins_as_workbook(start) and (named or b"[Content_Types].xml" in start or b"xl/" in start)
 
 
 def sheets_of(workbook: Member) -> list[Excerpt]:

@@ -18,6 +18,7 @@ _MEMORY_BYTES, _PATIENCE_S = 1 << 30, 120
 
 
 def is_workbook(data: bytes) -> bool:
+    """By its first bytes, which any zip archive shares."""
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 

@@ -13,6 +13,7 @@ from suitd.geometry.kinematics import place_joints
 from suitd.geometry.quaternion import Quaternion, nearest_sign, quaternion_of, store_quaternion
 from suitd.geometry.vector import Vector, vector_of
 from suitd.jit.compiler import helper
+from suitd.protocols.bytes_out import bits_of, put_big_endian
 
 HUMAN_SEGMENTS = (
     *("pelvis", "l5", "l3", "t12", "t8", "neck", "head"),
@@ -110,14 +111,12 @@ def continued(last: Floats, q: Quaternion) -> Quaternion:
 @helper
 def put_u32(row: Bytes, at: int, value: int) -> None:
     """Big-endian, as is everything in both formats."""
-    # Unsigned indices need no test for counting from the end, so the four stores become one.
-    for byte in range(4):
-        row[np.uint64(at) + np.uint64(byte)] = (value >> (24 - 8 * byte)) & 0xFF
+    put_big_endian(row, at, value, 4)
 
 
 @helper
 def put_f32(row: Bytes, at: int, value: float) -> None:
-    put_u32(row, at, np.float32(value).view(np.uint32))  # type: ignore[arg-type]
+    put_u32(row, at, bits_of(value))
 
 
 @helper

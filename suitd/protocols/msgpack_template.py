@@ -7,7 +7,8 @@ import msgpack
 import numpy as np
 
 from suitd.base.arrays import AnyArray, Bools, Bytes, Floats, Ints
-from suitd.jit.compiler import brief_kernel, helper
+from suitd.jit.compiler import brief_kernel
+from suitd.protocols.bytes_out import bits_of, put_big_endian
 
 _FALSE, _FLOAT32, _UINT64 = 0xC2, 0xCA, 0xCF
 _MARKED_FLOAT_BYTES = 5
@@ -71,28 +72,16 @@ def _encoding(value: Any, *, as_list: bool) -> _Encoding:
     return _Encoding(msgpack.packb(blank).removesuffix(blank), blank, _put_bytes if is_bytes else _put_floats)
 
 
-@helper
-def _put_big_endian(row: Bytes, at: int, value: int, length: int) -> None:
-    # Unsigned indices need no test for counting from the end, so the stores become one.
-    for byte in range(length):
-        row[np.uint64(at) + np.uint64(byte)] = (value >> (8 * (length - 1 - byte))) & 0xFF
-
-
-@helper
-def _bits_of(value: float) -> int:
-    return int(np.float32(value).view(np.uint32))
-
-
 @brief_kernel
 def _put_shared_count(rows: Bytes, at: int, count: int) -> None:
     for row in range(len(rows)):
-        _put_big_endian(rows[row], at, count, 8)
+        put_big_endian(rows[row], at, count, 8)
 
 
 @brief_kernel
 def _put_counts(rows: Bytes, at: int, counts: Ints) -> None:
     for row in range(len(rows)):
-        _put_big_endian(rows[row], at, counts[row], 8)
+        put_big_endian(rows[row], at, counts[row], 8)
 
 
 @brief_kernel
@@ -105,7 +94,7 @@ def _put_flags(rows: Bytes, at: int, flags: Bools) -> None:
 def _put_lists(rows: Bytes, at: int, lists: Floats) -> None:
     for row in range(len(rows)):
         for place in range(lists.shape[1]):
-            _put_big_endian(rows[row], at + _MARKED_FLOAT_BYTES * place + 1, _bits_of(lists[row, place]), 4)
+            put_big_endian(rows[row], at + _MARKED_FLOAT_BYTES * place + 1, bits_of(lists[row, place]), 4)
 
 
 @brief_kernel
@@ -120,7 +109,7 @@ def _put_floats(rows: Bytes, at: int, values: AnyArray) -> None:
     for row in range(len(rows)):
         target, start = rows[row], np.uint64(at)
         for value in values[row].flat:
-            bits = _bits_of(value)
+            bits = bits_of(value)
             for byte in range(4):
                 target[start + np.uint64(byte)] = (bits >> (8 * byte)) & 0xFF
             start += np.uint64(4)

@@ -2,12 +2,10 @@
 
 from collections import deque
 
-import numpy as np
-
 from suitd.base.samples import Deliver, Sample
 from suitd.jit.records import Records
+from suitd.runtime.take_batches import bytes_of
 
-_RAW_SAMPLE = np.dtype((np.void, Sample.dtype.itemsize))  # NumPy copies these whole, and a record field by field
 _MOST_WAITING = 4000  # polls; the oldest are dropped if the reader stalls
 
 
@@ -21,7 +19,7 @@ class SampleCopies:
             return deliver
 
         def copying(samples: Records[Sample]) -> None:
-            waiting.append(samples.view(_RAW_SAMPLE).tobytes())
+            waiting.append(bytes_of(samples))
             deliver(samples)
 
         return copying

@@ -15,6 +15,10 @@ from suitd.jit.records import Records
 _RAW_SAMPLE = np.dtype((np.void, Sample.dtype.itemsize))  # NumPy copies these whole, and a record field by field
 
 
+def bytes_of(samples: Records[Sample]) -> bytes:
+    return samples.view(_RAW_SAMPLE).tobytes()
+
+
 class Batch:
     """The subjects and their sensors stay the same throughout."""
 
@@ -27,7 +31,7 @@ class Batch:
         self._count = self.size_bytes = 0
 
     def add_samples(self, samples: Records[Sample]) -> None:
-        self._samples.append(samples.view(_RAW_SAMPLE).tobytes())
+        self._samples.append(bytes_of(samples))
         self._count += len(samples)
         self.size_bytes += samples.nbytes
 
